@@ -1,0 +1,51 @@
+# Each target sets up what it needs in .venv first.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint test-slow image-test stack starter skill benchmark
+
+demo: $(VENV)/.serving
+	$(BIN)/casper demo
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -m slow -s
+
+image-test:
+	deploy/image-test.sh
+
+stack: $(VENV)/.dev
+	$(BIN)/python -m casper_flows.stack
+
+# SIM is a folder of WRF cases, each with wrf/ and narr/.
+SIM ?= ../shared/data/sim
+
+starter: $(VENV)/.dev
+	$(BIN)/python scripts/train_starter.py $(SIM)
+
+skill: $(VENV)/.dev
+	$(BIN)/python benchmarks/skill.py $(SIM)
+
+benchmark: $(VENV)/.dev
+	$(BIN)/python benchmarks/speed.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.serving: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# The tests run on the version of PyTorch that the starter was trained with.
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet torch==2.13.0 --editable '.[dev]'
+	touch $@

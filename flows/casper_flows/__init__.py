@@ -1,0 +1,1 @@
+"""Prefect flows that order and retry the work of the other two packages."""

@@ -1,0 +1,124 @@
+"""The `casper` and `casper-serve` programs.
+
+A command is a module of a commands package that holds a function of the module's name. Its options also come from
+the environment and the configuration file, in that order after the command line.
+"""
+
+import importlib
+import os
+import pkgutil
+import signal
+import sys
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperOption
+
+from casper import __version__, config
+from casper.console import start_logging
+from casper.errors import BadInput, CasperError
+
+_STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
+
+
+def main() -> None:
+    _run(build_cli(), "casper")
+
+
+def serve() -> None:
+    _run(build_cli().commands["serve"], "casper-serve")
+
+
+def build_cli() -> Any:
+    app = typer.Typer(no_args_is_help=True, **_STYLE)
+    app.callback(help="Kilometre-scale heat downscaling.")(lambda: None)
+    for name, function in sorted(_find_commands().items()):
+        app.command(name)(function)
+    group: Any = typer.main.get_command(app)
+    options = {name: _options_of(command) for name, command in group.commands.items()}
+    for name, command in group.commands.items():
+        for key, option in options[name].items():
+            option.envvar = [f"CASPER_{name}_{key}".upper(), f"CASPER_{key}".upper()]
+            option.show_envvar = False
+        command.params.append(_config_option(name, options))
+    for program in (group, group.commands["serve"]):
+        program.params.append(_eager("--version", bool | None, "Show the version and exit.", _show_version))
+    return group
+
+
+def _run(command: Any, program: str) -> None:
+    start_logging()
+    # Leaving by an exception lets every staged file be removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        command(prog_name=program)
+    except (CasperError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(getattr(error, "exit_code", 1))
+
+
+def _find_commands() -> dict[str, Callable[..., None]]:
+    commands = {}
+    for package in ["casper.commands", *(entry.value for entry in entry_points(group="casper.commands"))]:
+        for found in pkgutil.iter_modules(importlib.import_module(package).__path__):
+            if function := getattr(importlib.import_module(f"{package}.{found.name}"), found.name, None):
+                commands[found.name] = function
+    return commands
+
+
+def _options_of(command: Any) -> dict[str, Any]:
+    return {config.as_key(param.opts[0][2:]): param for param in command.params if isinstance(param, TyperOption)}
+
+
+def _config_option(command: str, options: dict[str, dict[str, Any]]) -> Any:
+    def load(context: typer.Context, path: str | None) -> None:
+        if path:
+            os.environ[config.FILE_VARIABLE] = path
+        context.default_map = _defaults(config.read_config(), command, options)
+
+    return _eager("--config", str | None, "A TOML file of options and settings.", load, metavar="FILE")
+
+
+def _defaults(table: dict[str, Any], command: str, options: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Top-level keys serve every command that has the option; a table named for a command serves that one."""
+    tables = {key: value for key, value in table.items() if isinstance(value, dict)}
+    shared = {key: value for key, value in table.items() if key not in tables}
+    unknown = [key for key in shared if not any(key in known for known in options.values())]
+    unknown += [f"[{name}]" for name in tables if name not in options and name not in config.SECTIONS]
+    unknown += [f"{name}.{key}" for name in options for key in tables.get(name, {}) if key not in options[name]]
+    if unknown:
+        raise BadInput(f"{config.config_path()}: unknown key {', '.join(unknown)}. See docs/configuration.md.")
+    values = shared | tables.get(command, {})
+    return {option.name: _as_typed(values[key], option) for key, option in options[command].items() if key in values}
+
+
+def _as_typed(value: Any, option: Any) -> str | list[str]:
+    """As if typed on the command line, so that a value from the file meets the same checks."""
+    items = [str(item) for item in (value if isinstance(value, list) else [value])]
+    if option.multiple:
+        return items
+    if isinstance(value, list):
+        raise BadInput(f"{config.config_path()}: {option.opts[0][2:]} takes one value, not a list.")
+    return items[0]
+
+
+def _show_version(wanted: bool | None) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+def _eager(flag: str, kind: Any, text: str, callback: Callable[..., None], metavar: str | None = None) -> Any:
+    """An option that is acted on first, and is not passed to the command's function."""
+
+    def holder(value: Any = None) -> None: ...
+
+    declared = typer.Option(flag, help=text, callback=callback, metavar=metavar, is_eager=True, expose_value=False)
+    holder.__annotations__["value"] = Annotated[kind, declared]
+    app = typer.Typer(**_STYLE)
+    app.command()(holder)
+    option = typer.main.get_command(app).params[0]
+    option.name = flag[2:]
+    return option

@@ -1,0 +1,30 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from casper.errors import BadInput
+
+Date = Annotated[str, Option(metavar="YYYY-MM-DD", help="The UTC day.")]
+End = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The last day of a range.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Device = Annotated[str, Option(metavar="auto|cpu|cuda", help="Where the network runs.")]
+Model = Annotated[str, Option(metavar="NAME|DIR|s3://", help="starter, baseline, or a bundle.")]
+Source = Annotated[str, Option(metavar="narr|gfs|PATH|URL", help="The forcing. A PATH holds PSL or GRIB files.")]
+Domain = Annotated[
+    str | None,
+    Option(
+        metavar="NAME|FILE",
+        help="montreal-ottawa (the default), montreal, toronto, vancouver, calgary, "
+        "a geo_em or wrfout file, or a file from `casper domain`.",
+    ),
+]
+
+
+def local_path(text: str) -> Path:
+    """A parser for outputs that cannot go to object storage."""
+    if "://" in str(text):
+        raise BadInput(f"{text}: this command writes to a local path, not to a URL.")
+    return Path(text)

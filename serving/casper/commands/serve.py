@@ -1,0 +1,62 @@
+"""`casper-serve`, which is also `casper serve`."""
+
+import os
+from typing import Annotated, Any
+
+from typer import Option
+
+from casper.commands import options
+from casper.console import print_json
+from casper.errors import CasperError
+
+
+def serve(
+    date: options.Date,
+    end: options.End = None,
+    model: options.Model = "starter",
+    domain: options.Domain = None,
+    source: options.Source = "narr",
+    out: Annotated[str, Option(metavar="DIR|s3://", help="Where days are published.")] = "out",
+    device: options.Device = "auto",
+    on_unreliable: Annotated[str, Option(metavar="flag|baseline|fail", help="What a flagged day gets.")] = "flag",
+    limit: Annotated[float | None, Option(metavar="D", help="Override the model's climate-distance limit.")] = None,
+    allow_partial: Annotated[bool, Option("--allow-partial", help="Write the hours that the source has.")] = False,
+    force: Annotated[bool, Option("--force", help="Replace a day that is already there.")] = False,
+    surface_only: Annotated[bool, Option("--surface-only", help="Leave out the variables on levels.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Downscale a day to 1 km and publish it with a verdict.
+
+    Exit codes: 0 done, 1 failure, 2 bad usage or input, 3 forcing not available yet, 4 refused as unreliable.
+    """
+    # The run keeps every core busy itself, and BLAS's own threads would only spin against it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from casper.dates import day_range
+    from casper.run.day import run_days
+    from casper.run.job import open_job
+
+    report: dict[str, Any] = {"days": []}
+    try:
+        days = day_range(date, end)
+        job = open_job(
+            model=model,
+            domain=domain,
+            source=source,
+            out=out,
+            device=device,
+            on_unreliable=on_unreliable,
+            limit=limit,
+            allow_partial=allow_partial,
+            force=force,
+            surface_only=surface_only,
+        )
+        for outcome in run_days(job, days):
+            report["days"].append(outcome.to_json())
+            if not as_json:
+                print(outcome.record.date, outcome.status, outcome.record.reliability, outcome.url, flush=True)
+    except CasperError as error:
+        report |= {"error": str(error), "exit_code": error.exit_code}
+        raise
+    finally:
+        if as_json:
+            print_json(report)

@@ -1,0 +1,44 @@
+"""Days and hours. Every time in CASPER is UTC, held without a zone."""
+
+from datetime import date, datetime, time, timedelta
+
+from casper.errors import BadInput
+
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
+MAX_DAYS = 3660
+YEARS = range(1900, 2201)
+
+
+def parse_day(value: str | date) -> date:
+    text = value.isoformat()[:10] if isinstance(value, date) else str(value).strip()
+    try:
+        day = date.fromisoformat(text)
+    except ValueError as error:
+        raise BadInput(f"{text!r} is not a date. Write it as YYYY-MM-DD.") from error
+    if day.year not in YEARS:
+        raise BadInput(f"{day} is outside the years {YEARS[0]} to {YEARS[-1]}.")
+    return day
+
+
+def day_range(first: str | date, last: str | date | None = None) -> list[date]:
+    """Both ends are included."""
+    start, end = parse_day(first), parse_day(last or first)
+    count = (end - start).days + 1
+    if count < 1:
+        raise BadInput(f"The end, {end}, is before the start, {start}.")
+    if count > MAX_DAYS:
+        raise BadInput(f"{start} to {end} is {count} days, past the limit of {MAX_DAYS} for one run. Split the range.")
+    return [start + index * DAY for index in range(count)]
+
+
+def midnight(day: date) -> datetime:
+    return datetime.combine(day, time())
+
+
+def hours_of(day: date) -> list[datetime]:
+    return [midnight(day) + hour * HOUR for hour in range(24)]
+
+
+def stamp(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M} UTC"

@@ -1,0 +1,39 @@
+"""The one error family. Each kind carries the exit code of the command line."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class CasperError(Exception):
+    """The job failed, and the input is not to blame."""
+
+    exit_code = 1
+
+
+class BadInput(CasperError):
+    """An option or a file is wrong."""
+
+    exit_code = 2
+
+
+class NotAvailable(CasperError):
+    """The forcing does not reach that date yet."""
+
+    exit_code = 3
+
+
+class Unreliable(CasperError):
+    """The day is flagged, and the caller asked for a refusal."""
+
+    exit_code = 4
+
+
+@contextmanager
+def needs_extra(extra: str) -> Iterator[None]:
+    """Turn a failed import of an optional library into its install command."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise BadInput(
+            f"{error.name} is not installed. From a checkout of CASPER, run: pip install '.[{extra}]'"
+        ) from error

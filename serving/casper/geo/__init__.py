@@ -1,0 +1,1 @@
+"""Map projections, grids and the static geography of a domain."""

@@ -1,0 +1,111 @@
+"""A domain: a named grid with its terrain and land use, and the file that holds one."""
+
+import json
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from casper.errors import BadInput
+from casper.geo.grid import Grid
+from casper.geo.landuse import CLASSES
+from casper.geo.projection import Projection
+from casper.netcdf import create_netcdf, read_values
+from casper.variables import Array
+
+FORMAT_VERSION = 1
+MAX_CELLS = 4_000_000
+MIN_SIDE = 4
+NAME_PATTERN = r"[a-z0-9][a-z0-9._-]{0,63}"
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """`orog` (m) and `landuse` (codes of `landuse.CLASSES`) are (row, column)."""
+
+    name: str
+    grid: Grid
+    orog: Array
+    landuse: Array
+    credit: str = ""
+
+    def crop(self, rows: slice, columns: slice) -> "Domain":
+        grid = self.grid.crop(rows, columns)
+        return Domain(self.name, grid, self.orog[rows, columns], self.landuse[rows, columns], self.credit)
+
+    def checked(self, origin: object) -> "Domain":
+        check_name(self.name, origin)
+        check_size(*self.grid.shape, origin)
+        if not self.orog.shape == self.landuse.shape == self.grid.shape:
+            raise BadInput(f"{origin}: its terrain and land use do not have the shape of its grid.")
+        if not ((self.orog > -500) & (self.orog < 9000)).all():
+            raise BadInput(f"{origin}: its terrain has missing values, or heights outside -500 to 9000 m.")
+        if not np.isin(self.landuse, list(CLASSES)).all():
+            raise BadInput(f"{origin}: its land use has missing values, or classes outside 1 to {len(CLASSES)}.")
+        return self
+
+
+def check_name(name: str, origin: object) -> str:
+    """A domain's name becomes part of paths and keys."""
+    if not re.fullmatch(NAME_PATTERN, name):
+        raise BadInput(f"{origin}: the domain name {name!r} must be 1 to 64 of a-z, 0-9, dot, dash and underscore.")
+    return name
+
+
+def check_size(rows: int, columns: int, origin: object) -> None:
+    if rows * columns > MAX_CELLS or min(rows, columns) < MIN_SIDE:
+        raise BadInput(
+            f"{origin}: a grid of {rows} x {columns} is outside the limits: "
+            f"at least {MIN_SIDE} cells a side, and at most {MAX_CELLS:,} cells."
+        )
+
+
+def save_domain(domain: Domain, path: Path) -> None:
+    with create_netcdf(path) as file:
+        file.setncatts({"Conventions": "CF-1.8", "title": f"CASPER domain {domain.name}"})
+        file.setncatts({"casper_format": "domain", "format_version": np.int32(FORMAT_VERSION)})
+        write_domain(file, domain, with_lat_lon=False)
+
+
+def write_domain(file: Any, domain: Domain, with_lat_lon: bool = True) -> None:
+    """Add the grid, the terrain and the land use to an open NetCDF file."""
+    grid = domain.grid
+    file.setncatts({"domain": domain.name, "domain_credit": domain.credit, "domain_grid": json.dumps(asdict(grid))})
+    file.createVariable("crs", "i4").setncatts(grid.projection.cf_attributes())
+    for axis, values, angle, towards in (("y", grid.y, "latitude", "north"), ("x", grid.x, "longitude", "east")):
+        file.createDimension(axis, len(values))
+        name, units = f"projection_{axis}_coordinate", "m"
+        if grid.projection.kind == "latlon":
+            name, units = angle, f"degrees_{towards}"
+        variable = file.createVariable(axis, "f8", (axis,))
+        variable.setncatts({"standard_name": name, "long_name": name, "units": units, "axis": axis.upper()})
+        variable[:] = values
+
+    def add(name: str, values: Array, **attributes: Any) -> None:
+        variable = file.createVariable(name, values.dtype, ("y", "x"), zlib=True, complevel=1)
+        variable.setncatts(attributes)
+        variable[:] = values
+
+    placed = {"grid_mapping": "crs"}
+    if with_lat_lon:
+        placed["coordinates"] = "lat lon"
+        lat, lon = (values.astype("f4") for values in grid.lat_lon())
+        add("lat", lat, standard_name="latitude", long_name="latitude", units="degrees_north")
+        add("lon", lon, standard_name="longitude", long_name="longitude", units="degrees_east")
+    add("orog", domain.orog.astype("f4"), standard_name="surface_altitude", long_name="terrain", units="m", **placed)
+    flags = {"flag_values": np.array(list(CLASSES), "i1"), "flag_meanings": " ".join(c.name for c in CLASSES.values())}
+    add("landuse", domain.landuse.astype("i1"), long_name="land-use class", **flags, **placed)
+
+
+def read_domain(file: Any, origin: object) -> Domain:
+    """The domain of an open file that `write_domain` wrote to: a domain file, or a published day."""
+    try:
+        values = json.loads(file.domain_grid)
+        grid = Grid(**{**values, "projection": Projection(**values["projection"])})
+        check_size(*file["orog"].shape, origin)
+        landuse = np.asarray(file["landuse"][:], np.uint8)
+        return Domain(file.domain, grid, read_values(file["orog"]), landuse, file.domain_credit).checked(origin)
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+        raise BadInput(f"{origin}: does not describe a CASPER domain in full ({error}).") from error

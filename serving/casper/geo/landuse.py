@@ -1,0 +1,65 @@
+"""One land-use scheme for all inputs: the 20 IGBP classes of WRF's MODIS table, with lakes as water."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from casper.errors import BadInput
+from casper.variables import Array
+
+URBAN, WATER = 13, 17
+
+
+class Cover(NamedTuple):
+    """Typical warm-season properties, rounded from WRF's land-use tables."""
+
+    name: str
+    roughness_m: float
+    albedo: float
+    moisture: float
+
+
+CLASSES = {
+    1: Cover("evergreen_needleleaf_forest", 0.5, 0.12, 0.3),
+    2: Cover("evergreen_broadleaf_forest", 0.5, 0.12, 0.5),
+    3: Cover("deciduous_needleleaf_forest", 0.5, 0.14, 0.3),
+    4: Cover("deciduous_broadleaf_forest", 0.5, 0.16, 0.3),
+    5: Cover("mixed_forest", 0.5, 0.13, 0.3),
+    6: Cover("closed_shrubland", 0.05, 0.22, 0.1),
+    7: Cover("open_shrubland", 0.06, 0.20, 0.15),
+    8: Cover("woody_savanna", 0.05, 0.22, 0.1),
+    9: Cover("savanna", 0.15, 0.20, 0.15),
+    10: Cover("grassland", 0.12, 0.19, 0.15),
+    11: Cover("wetland", 0.3, 0.14, 0.42),
+    12: Cover("cropland", 0.15, 0.17, 0.3),
+    13: Cover("urban", 0.8, 0.15, 0.1),
+    14: Cover("cropland_mosaic", 0.14, 0.18, 0.25),
+    15: Cover("snow_and_ice", 0.001, 0.55, 0.95),
+    16: Cover("barren", 0.01, 0.25, 0.02),
+    17: Cover("water", 0.0001, 0.08, 1.0),
+    18: Cover("wooded_tundra", 0.3, 0.15, 0.5),
+    19: Cover("mixed_tundra", 0.15, 0.15, 0.5),
+    20: Cover("barren_tundra", 0.1, 0.25, 0.02),
+}
+
+# WRF numbers its built-up classes (three urban ones, or the local climate zones) from 31, and since 4.4.2 from 51.
+_BUILT_UP = dict.fromkeys([*range(31, 42), *range(51, 62)], URBAN)
+_USGS = (13, 12, 12, 12, 14, 14, 10, 6, 7, 9, 4, 3, 2, 1, 5, 17, 11, 11, 16, 19, 18, 19, 20, 15, 16, 16, 16, 17)
+_NLCD = (17, 15, 13, 13, 13, 13, 16, 4, 1, 5, 7, 6, 10, 10, 19, 19, 12, 12, 11, 11)
+_IGBP = {code: code for code in CLASSES}
+_SCHEMES = {
+    "USGS": dict(enumerate(_USGS, 1)) | _BUILT_UP,
+    "MODIS": _IGBP | {21: WATER} | _BUILT_UP,
+    "NLCD40": _IGBP | dict(enumerate(_NLCD, 21)),
+}
+
+
+def to_classes(codes: Array, scheme: str, origin: object) -> Array:
+    """Map a file's codes to `CLASSES`. `scheme` is WRF's MMINLU, or any name with USGS, MODIS or NLCD40 in it."""
+    table = next((table for name, table in _SCHEMES.items() if name in scheme.upper()), None)
+    if table is None:
+        raise BadInput(f"{origin}: its land-use scheme {scheme!r} is not one of {', '.join(_SCHEMES)}.")
+    present, inverse = np.unique(np.rint(codes), return_inverse=True)
+    if unknown := [f"{code:g}" for code in present if code not in table]:
+        raise BadInput(f"{origin}: land-use class {', '.join(unknown[:5])} is not in the {scheme} scheme.")
+    return np.array([table[int(code)] for code in present], np.uint8)[inverse].reshape(codes.shape)

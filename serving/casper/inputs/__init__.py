@@ -1,0 +1,1 @@
+"""What a downscaler is fed. Training and serving both build it here."""

@@ -1,0 +1,1 @@
+"""Downscalers: ONNX bundles and the physical baseline."""

@@ -1,0 +1,32 @@
+"""The physical baseline: interpolation and a height correction. It needs no training."""
+
+import numpy as np
+
+from casper.inputs.column import COARSE
+from casper.inputs.regrid import STRIDE, upsample
+from casper.inputs.static import STATIC
+from casper.models.downscaler import Prediction
+from casper.models.manifest import Card
+from casper.physics.height import change_per_metre
+from casper.variables import FIELDS, Array
+
+
+class Baseline:
+    name = "baseline"
+    sha256 = ""
+    device = "cpu"
+    card: Card | None = None
+    halo: int | None = STRIDE
+
+    def predict(self, coarse: Array, static: Array) -> Prediction:
+        fields = upsample(coarse[:, : len(FIELDS)], static.shape[1:])
+        rise_m = rise_above_source_m(coarse, static)
+        for channel, change in enumerate(change_per_metre()):
+            if change:
+                fields[:, channel] += change * rise_m
+        return Prediction(fields, np.zeros_like(fields[:, :1]))
+
+
+def rise_above_source_m(coarse: Array, static: Array) -> Array:
+    """(hour, row, column): how far the fine terrain lies above the source's."""
+    return static[STATIC.index("orog")] - upsample(coarse[:, COARSE.index("orog")], static.shape[1:])

@@ -1,0 +1,53 @@
+"""A bundle on disk, checked against its manifest."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from casper.atomic import sha256_of
+from casper.errors import BadInput
+from casper.geo.domain import Domain
+from casper.geo.locate import open_domain
+from casper.inputs.column import COARSE
+from casper.inputs.static import STATIC
+from casper.models.manifest import Channels, Manifest
+from casper.variables import FIELDS
+
+STARTER = Path(__file__).parents[1] / "data" / "starter"
+MANIFEST = "manifest.json"
+GRAPH = "model.onnx"
+GRAPH_DATA = "model.onnx.data"
+WEIGHTS = "weights.safetensors"
+DOMAIN = "domain.nc"
+REFERENCE = "reference.npz"
+CHANNELS = Channels(coarse=list(COARSE), static=list(STATIC), fields=list(FIELDS))
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """`sha256` is the manifest's, and so covers every file."""
+
+    folder: Path
+    manifest: Manifest
+    sha256: str
+
+    def domain(self) -> Domain:
+        return open_domain(self.folder / DOMAIN)
+
+
+def open_bundle(name: str | Path) -> Bundle:
+    """A folder, or `starter`."""
+    folder = STARTER if str(name) == "starter" else Path(name)
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise BadInput(f"{folder}: is not a bundle: it has no {MANIFEST}. `casper export` makes one from a checkpoint.")
+    manifest = Manifest.read(path)
+    if manifest.channels != CHANNELS:
+        raise BadInput(f"{path}: lists channels that this release does not build. Upgrade CASPER.")
+    if missing := {GRAPH, DOMAIN, REFERENCE} - manifest.files.keys():
+        raise BadInput(f"{path}: gives no hash for {', '.join(sorted(missing))}.")
+    for file, expected in manifest.files.items():
+        if not (folder / file).is_file():
+            raise BadInput(f"{folder / file}: is listed in the bundle's manifest, and is missing.")
+        if sha256_of(folder / file) != expected:
+            raise BadInput(f"{folder / file}: its SHA-256 hash does not match the manifest. Fetch or export it again.")
+    return Bundle(folder, manifest, sha256_of(path))

@@ -1,0 +1,71 @@
+"""What is known about a trained model, and the manifest of a bundle."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from casper.reliability.geography import Geography
+from casper.reliability.relation import PAPER_LIMIT, PAPER_RELATION, Relation
+from casper.schema import Strict
+from casper.variables import Array
+
+Preset = Literal["paper", "fast"]
+Precision = Literal["fp32", "fp16", "int8"]
+Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+FileName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")]
+
+
+class Channels(Strict):
+    coarse: list[str]
+    static: list[str]
+    fields: list[str]
+
+
+class Card(Strict):
+    """Shared by checkpoints and bundles.
+
+    `cloud` holds the training hours' domain-mean 2 m temperature and RH. `hours` maps a grid's label to the hours
+    that training or validation used there. `parent` is the SHA-256 of the weights that this model was adapted from.
+    """
+
+    name: str = Field(min_length=1, max_length=200)
+    preset: Preset
+    network: dict[str, Any]
+    channels: Channels
+    normalisation: dict[str, list[float]]
+    cloud: list[tuple[float, float]] = Field(min_length=1)
+    geography: Geography
+    hours: dict[str, list[datetime]]
+    forcings: list[str]
+    note: str = ""
+    parent: Sha256 | None = None
+    relation: Relation | None = None
+    scores: dict[str, float] = {}
+
+    @property
+    def training_cloud(self) -> Array:
+        return np.array(self.cloud)
+
+    @property
+    def limit(self) -> float:
+        return self.relation.limit if self.relation else PAPER_LIMIT
+
+    @property
+    def error_relation(self) -> Relation | None:
+        """The paper's coefficients stand in for the `paper` preset alone."""
+        return self.relation or (PAPER_RELATION if self.preset == "paper" else None)
+
+
+class Manifest(Card):
+    """`halo` is how many cells around a tile the graph looks at; None ties it to the bundle's own grid.
+
+    `tolerance` is the largest difference from the reference output that a device may show, in the fields' units.
+    """
+
+    format_version: int = 1
+    precision: Precision
+    halo: int | None = Field(ge=0, le=256, multiple_of=4)
+    tolerance: float = Field(gt=0)
+    files: dict[FileName, Sha256] = Field(max_length=32)

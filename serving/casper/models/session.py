@@ -1,0 +1,103 @@
+"""A bundle running in ONNX Runtime."""
+
+import contextlib
+import io
+import os
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from casper.console import log
+from casper.cores import usable_cores
+from casper.errors import BadInput, CasperError
+from casper.models.bundle import GRAPH, REFERENCE, Bundle
+from casper.models.downscaler import Prediction
+from casper.models.manifest import Card
+from casper.variables import Array
+
+DEVICES = ("auto", "cpu", "cuda")
+MAX_WORKERS = 6
+_CUDA, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
+# TF32 would move a 300 K field by tenths of a kelvin.
+_CUDA_OPTIONS = {"use_tf32": "0", "cudnn_conv_algo_search": "HEURISTIC", "arena_extend_strategy": "kSameAsRequested"}
+
+
+class OnnxDownscaler:
+    def __init__(self, bundle: Bundle, device: str = "auto") -> None:
+        self.bundle = bundle
+        self.name, self.sha256, self.halo = bundle.manifest.name, bundle.sha256, bundle.manifest.halo
+        self.card: Card | None = bundle.manifest
+        tiled = self.halo is not None
+        # Small graphs run side by side, a thread each, which is faster than sharing threads within one.
+        self._session, self.device = start_session(bundle.folder / GRAPH, device, share=MAX_WORKERS if tiled else 1)
+        self._batched = tiled and self.device == "cuda"
+        self._turn = contextlib.nullcontext() if tiled and self.device == "cpu" else threading.Lock()
+
+    def predict(self, coarse: Array, static: Array) -> Prediction:
+        batches = [coarse] if self._batched else np.split(coarse, len(coarse))
+        with self._turn:
+            results = [run_session(self._session, batch, static) for batch in batches]
+        return results[0] if len(results) == 1 else Prediction(*map(np.concatenate, zip(*results, strict=True)))
+
+    def replay_reference(self) -> float:
+        """The largest difference from the output that the bundle gave when it was exported."""
+        with np.load(self.bundle.folder / REFERENCE, allow_pickle=False) as reference:
+            fields = self.predict(reference["coarse"], reference["static"]).fields
+            step = int(reference["step"])
+            return float(np.abs(fields[..., ::step, ::step] - reference["fields"]).max())
+
+
+def start_session(graph: Path, device: str, share: int = 1) -> tuple[Any, str]:
+    """The session and the device that it is really on. `share` callers will use it at once."""
+    # The runtime reports to its maker unless this is set before it is imported.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = max(1, usable_cores() // share)
+    options.log_severity_level = 4
+    onnxruntime.set_default_logger_severity(4)
+    providers: list[Any] = [_CPU]
+    why_not = "" if device == "cpu" else _why_no_cuda(onnxruntime)
+    if device != "cpu" and not why_not:
+        providers.insert(0, (_CUDA, _CUDA_OPTIONS))
+    chatter = io.StringIO()
+    try:
+        with contextlib.redirect_stdout(chatter):
+            if len(providers) > 1:
+                onnxruntime.preload_dlls()
+            session = onnxruntime.InferenceSession(graph, options, providers)
+    except Exception as error:  # The runtime's errors share no base class.
+        raise BadInput(f"{graph}: ONNX Runtime cannot load it: {error}") from error
+    session.disable_fallback()
+    # Asked for CUDA, the runtime may quietly hand back a CPU session.
+    taken = "cuda" if session.get_providers()[0] == _CUDA else "cpu"
+    why_not = (
+        why_not or " ".join(chatter.getvalue().split()) or "NVIDIA's libraries did not load; install the gpu extra"
+    )
+    if device == "cuda" and taken != "cuda":
+        raise CasperError(f"--device cuda was asked for, but the session is not on CUDA: {why_not}. Try --device cpu.")
+    if device == "auto":
+        log.info("Device: %s", taken if taken == "cuda" else f"cpu ({why_not})")
+    return session, taken
+
+
+def run_session(session: Any, coarse: Array, static: Array) -> Prediction:
+    try:
+        return Prediction(*session.run(["fields", "weight"], {"coarse": coarse, "static": static[None]}))
+    except Exception as error:
+        raise CasperError(f"ONNX Runtime failed while running the model: {error}") from error
+
+
+def _why_no_cuda(onnxruntime: Any) -> str:
+    import ctypes
+
+    if _CUDA not in onnxruntime.get_available_providers():
+        return "this build of ONNX Runtime has no CUDA provider"
+    try:
+        ctypes.CDLL("libcuda.so.1")
+    except OSError:
+        return "no NVIDIA driver is visible"
+    return ""

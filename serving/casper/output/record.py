@@ -1,0 +1,101 @@
+"""What a published day says about itself. These are the NetCDF file's global attributes."""
+
+import math
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from casper.errors import BadInput
+from casper.geo.domain import NAME_PATTERN
+from casper.reliability.verdict import FLAGGED, Reliability
+from casper.schema import Strict
+
+# The contract promises these on every file; where they do not apply they are NaN.
+_ALWAYS = ("climate_distance", "reliable_limit")
+
+
+class Record(Strict):
+    """docs/formats.md explains each attribute."""
+
+    format_version: int = 1
+    run_id: str
+    date_created: datetime
+    domain: str = Field(pattern=f"^{NAME_PATTERN}$")
+    grid_label: str
+    date: date
+    hours: int = Field(ge=1, le=24)
+    completeness: Literal["complete", "partial"]
+    content: Literal["all", "surface"]
+    time_coverage_start: datetime
+    time_coverage_end: datetime
+    geospatial_lat_min: float
+    geospatial_lat_max: float
+    geospatial_lon_min: float
+    geospatial_lon_max: float
+
+    reliability: Reliability
+    climate_distance: float | None = None
+    reliable_limit: float | None = None
+    reliable_limit_origin: Literal["paper", "measured", "option"] | None = None
+    distance_beyond_training: float | None = None
+    expected_error_k: float | None = None
+    expected_error_low_k: float | None = None
+    expected_error_high_k: float | None = None
+    expected_error_origin: Literal["paper", "measured", "none"] = "none"
+    geographic_flag: Literal["familiar", "unfamiliar", "not_applicable"]
+    elevation_spread_ratio: float | None = None
+    unseen_land_use: str | None = None
+    mean_correction_weight: float = 0.0
+    fallback_from: str | None = None
+    fallback_verdict: Reliability | None = None
+
+    model_id: str
+    model_sha256: str | None = None
+    model_forcing: str | None = None
+    forcing: str
+    forcing_kind: Literal["reanalysis", "forecast"]
+    forcing_cycle: datetime | None = None
+    forcing_lead_hours: str | None = None
+    device: str
+    software_version: str
+    comment: str = ""
+
+    @property
+    def flagged(self) -> bool:
+        """Also true of a flagged day that fell back to the baseline."""
+        return (self.fallback_verdict or self.reliability) in FLAGGED
+
+    def replaces(self, old: "Record") -> bool:
+        """Complete before partial, then reanalysis before forecast, then the newer cycle.
+
+        A file with every variable also replaces its equal that has the surface alone.
+        """
+        return self._standing > old._standing
+
+    @property
+    def _standing(self) -> tuple[bool, bool, datetime, bool]:
+        cycle = self.forcing_cycle or datetime.min
+        return self.completeness == "complete", self.forcing_kind == "reanalysis", cycle, self.content == "all"
+
+    def to_attributes(self) -> dict[str, Any]:
+        values = dict.fromkeys(_ALWAYS, math.nan) | self.model_dump(mode="json", exclude_none=True)
+        plain = {key: np.int32(value) if isinstance(value, int) else value for key, value in values.items()}
+        return {"casper_format": "day"} | {key: value for key, value in plain.items() if value != ""}
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any], origin: object) -> "Record":
+        """Takes attributes as netCDF4, h5py or xarray give them."""
+        if _plain(attributes.get("casper_format")) != "day":
+            raise BadInput(f"{origin}: is not a day that CASPER wrote.")
+        return cls.parse({key: _plain(attributes[key]) for key in cls.model_fields if key in attributes}, origin)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return None if isinstance(value, float) and math.isnan(value) else value

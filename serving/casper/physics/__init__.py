@@ -1,0 +1,1 @@
+"""Closed-form atmospheric relations, free of files and grids."""

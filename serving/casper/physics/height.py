@@ -1,0 +1,27 @@
+"""What a change of ground height does to temperature and pressure."""
+
+import numpy as np
+
+from casper.physics.levels import REFERENCE_SURFACE_PA, SIGMA
+from casper.variables import FIELDS, LEVEL_LABELS_HPA, Array, channels_of
+
+LAPSE_RATE_K_PER_M = 0.0065
+_GRAVITY = 9.80665
+_GAS_CONSTANT = 287.05
+
+
+def change_per_metre() -> Array:
+    """For each of the 42 fields, its change when the ground is one metre higher.
+
+    A level rises with the ground by sigma ps / p: fully at the bottom, and hardly at all at the top.
+    """
+    change = np.zeros(len(FIELDS), np.float32)
+    change[channels_of("tas")] = change[channels_of("ts")] = -LAPSE_RATE_K_PER_M
+    change[channels_of("ta")] = -LAPSE_RATE_K_PER_M * SIGMA * REFERENCE_SURFACE_PA / (100 * np.array(LEVEL_LABELS_HPA))
+    return change
+
+
+def pressure_after_rise_pa(pressure_pa: Array, temperature_k: Array, specific_humidity: Array, rise_m: Array) -> Array:
+    """The hypsometric equation, with the layer's mean virtual temperature."""
+    virtual_k = (temperature_k - LAPSE_RATE_K_PER_M * rise_m / 2) * (1 + 0.608 * specific_humidity)
+    return pressure_pa * np.exp(-_GRAVITY * rise_m / (_GAS_CONSTANT * virtual_k))

@@ -1,0 +1,46 @@
+"""The error-distance relation, RMSE = a + b d."""
+
+import math
+from typing import Literal
+
+from pydantic import Field
+
+from casper.schema import Strict
+
+PAPER_LIMIT = 0.8
+
+
+class Line(Strict):
+    """A least-squares line, with what its 90 % prediction interval needs.
+
+    The interval's half-width is `margin * sqrt(1 + 1 / n + (d - mean_distance)**2 / distance_scatter)`: `margin` is
+    Student's t times the residual standard error, and `distance_scatter` is the sum of squared deviations of d.
+    """
+
+    intercept: float
+    slope: float
+    margin: float | None = Field(None, ge=0)
+    n: int | None = Field(None, gt=0)
+    mean_distance: float | None = None
+    distance_scatter: float | None = Field(None, gt=0)
+
+    def expected(self, distance: float) -> float:
+        return max(self.intercept + self.slope * distance, 0.0)
+
+    def interval(self, distance: float) -> tuple[float, float] | None:
+        if self.margin is None or self.n is None or self.mean_distance is None or self.distance_scatter is None:
+            return None
+        half = self.margin * math.sqrt(1 + 1 / self.n + (distance - self.mean_distance) ** 2 / self.distance_scatter)
+        centre = self.intercept + self.slope * distance
+        return max(centre - half, 0.0), max(centre + half, 0.0)
+
+
+class Relation(Strict):
+    """`lines` has one entry for each variable that was fitted, `tas` among them. Days past `limit` are flagged."""
+
+    origin: Literal["measured", "paper"]
+    limit: float = Field(ge=0)
+    lines: dict[str, Line]
+
+
+PAPER_RELATION = Relation(origin="paper", limit=PAPER_LIMIT, lines={"tas": Line(intercept=0.83, slope=2.95)})

@@ -1,0 +1,1 @@
+"""The main job: a date in, a published day out."""

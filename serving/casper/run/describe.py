@@ -1,0 +1,98 @@
+"""The record of a day that is about to be made: its verdict and its provenance."""
+
+import uuid
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from casper import __version__
+from casper.dates import HOUR
+from casper.geo.grid import Grid
+from casper.geo.projection import wrap_degrees
+from casper.inputs.column import Columns
+from casper.models.downscaler import Downscaler
+from casper.models.manifest import Card
+from casper.output.record import Record
+from casper.reliability.geography import geographic_gap
+from casper.reliability.verdict import Verdict
+from casper.run.job import Job
+
+
+def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | None) -> Record:
+    """`model` makes the fields; it is not the job's own when a flagged day falls back to the baseline."""
+    hours, forcing = columns.hours, columns.forcing
+    values: dict[str, Any] = {
+        "run_id": uuid.uuid4().hex,
+        "date_created": datetime.now(UTC).replace(tzinfo=None, microsecond=0),
+        "domain": job.domain.name,
+        "grid_label": job.domain.grid.label,
+        "date": hours[0].date(),
+        "hours": len(hours),
+        "completeness": "complete" if len(hours) == 24 else "partial",
+        "content": "surface" if job.surface_only else "all",
+        "time_coverage_start": hours[0],
+        "time_coverage_end": hours[-1],
+        "reliability": "not_applicable",
+        "geographic_flag": "not_applicable",
+        "model_id": model.name,
+        "forcing": forcing.name,
+        "forcing_kind": forcing.kind,
+        "forcing_cycle": forcing.cycle,
+        "device": model.device,
+        "software_version": __version__,
+    } | _bounds(job.domain.grid)
+    notes = [forcing.note]
+    if forcing.cycle:
+        values["forcing_lead_hours"] = "{:g} to {:g}".format(
+            *((h - forcing.cycle) / HOUR for h in (hours[0], hours[-1]))
+        )
+    if verdict and (card := job.model.card):
+        values |= {
+            "climate_distance": verdict.distance,
+            "distance_beyond_training": verdict.beyond_box,
+            "reliable_limit": verdict.limit,
+            "reliable_limit_origin": "option" if job.limit is not None else "measured" if card.relation else "paper",
+        }
+        if model is job.model:
+            gap = geographic_gap(job.domain, card.geography)
+            values |= _expected_error(card, verdict.distance) | {
+                "reliability": verdict.reliability,
+                "model_sha256": model.sha256,
+                "model_forcing": ", ".join(card.forcings),
+                "geographic_flag": "unfamiliar" if gap.reasons else "familiar",
+                "elevation_spread_ratio": gap.elevation_ratio,
+                "unseen_land_use": " ".join(gap.unseen_classes) or None,
+            }
+            notes.append(card.note)
+            if forcing.name not in card.forcings:
+                notes.append(
+                    f"The model was trained on another forcing ({values['model_forcing']}), not {forcing.name}."
+                )
+            if gap.reasons:
+                notes.append(f"The place is unfamiliar to the model: {'; '.join(gap.reasons)}.")
+        else:
+            values |= {"fallback_from": job.model.name, "fallback_verdict": verdict.reliability}
+            notes.append(f"The day is {verdict.reliability} for {job.model.name}, so the baseline took its place.")
+    return Record(**values, comment=" ".join(note for note in notes if note))
+
+
+def _expected_error(card: Card, distance: float) -> dict[str, Any]:
+    if (relation := card.error_relation) is None or (line := relation.lines.get("tas")) is None:
+        return {}
+    low, high = line.interval(distance) or (None, None)
+    return {
+        "expected_error_k": line.expected(distance),
+        "expected_error_low_k": low,
+        "expected_error_high_k": high,
+        "expected_error_origin": relation.origin,
+    }
+
+
+def _bounds(grid: Grid) -> dict[str, float]:
+    """Across the date line, the western bound is the larger."""
+    lat, lon = grid.position(np.linspace(-0.5, grid.rows - 0.5, 33)[:, None], np.linspace(-0.5, grid.columns - 0.5, 33))
+    east_of_centre = wrap_degrees(lon - grid.centre[1])
+    west, east = wrap_degrees(grid.centre[1] + np.array([east_of_centre.min(), east_of_centre.max()]))
+    bounds = {"lat_min": lat.min(), "lat_max": lat.max(), "lon_min": west, "lon_max": east}
+    return {f"geospatial_{name}": round(float(value), 5) for name, value in bounds.items()}

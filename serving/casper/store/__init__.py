@@ -1,0 +1,1 @@
+"""Where days and bundles are kept."""

@@ -1,0 +1,33 @@
+"""The seam between results and where they are kept."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import IO, Protocol
+
+from casper.errors import CasperError
+
+
+class Conflict(CasperError):
+    """Another writer changed the object first."""
+
+
+class Store(Protocol):
+    """Keys are relative, with forward slashes. A version is an opaque text that changes when an object does."""
+
+    def url(self, key: str) -> str:
+        """Where the object is, for people."""
+
+    def keys(self, prefix: str) -> list[str]:
+        """Every key that starts with `prefix`, in order."""
+
+    def version(self, key: str) -> str | None:
+        """None if there is no such object."""
+
+    def open(self, key: str) -> AbstractContextManager[IO[bytes]]:
+        """A seekable reader that never mixes two versions: it may raise `Conflict` instead."""
+
+    def put(self, key: str, content: Path | bytes, replacing: str | None) -> str:
+        """Write in one step, if the object is still at the version `replacing` (None: absent), or raise `Conflict`.
+
+        Returns the new version.
+        """

@@ -1,0 +1,49 @@
+"""Fixtures for the whole suite. Everything stays on loopback, with telemetry off."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+    DO_NOT_TRACK="1",
+    ORT_DISABLE_TELEMETRY="1",
+    PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+)
+for name in [name for name in os.environ if name.startswith("CASPER_")]:
+    del os.environ[name]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The reference data, which is not part of the repository."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the reference data (../shared/data) is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def town(tmp_path_factory):
+    """The file of a small synthetic domain named `town`."""
+    from casper.geo.domain import save_domain
+    from tests.support.made import made_domain
+
+    path = tmp_path_factory.mktemp("town") / "town.nc"
+    save_domain(made_domain(), path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def forcing(tmp_path_factory):
+    """Synthetic PSL files that cover `town` on 2010-07-05 and 2010-07-06. Copy them before changing them."""
+    from tests.support.made import made_forcing
+
+    return made_forcing(tmp_path_factory.mktemp("forcing"), days=2)

@@ -1,0 +1,1 @@
+"""Training, evaluation, adaptation and export of CASPER models."""
