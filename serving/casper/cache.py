@@ -1,0 +1,35 @@
+"""Where CASPER keeps what it can fetch or compute again."""
+
+import os
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from casper.errors import BadInput
+
+FOLDER_VARIABLE = "CASPER_CACHE_DIR"
+
+
+def cache_folder() -> Path:
+    """`CASPER_CACHE_DIR`, else the user's cache folder, else a temporary one. It exists and can be written to."""
+    if named := os.environ.get(FOLDER_VARIABLE):
+        if not _is_writable(folder := Path(named).expanduser().absolute()):
+            raise BadInput(f"{folder}: cannot be written to. Set {FOLDER_VARIABLE} to a folder that can.")
+        return folder
+    with suppress(RuntimeError):  # A container's user may have no home.
+        base = Path(os.environ.get("XDG_CACHE_HOME", ""))
+        if _is_writable(folder := (base if base.is_absolute() else Path.home() / ".cache") / "casper"):
+            return folder
+    folder = Path(tempfile.gettempdir(), f"casper-cache-{os.getuid()}")
+    # In a shared place, a folder of that name may be someone else's.
+    if not _is_writable(folder) or folder.lstat().st_uid != os.getuid():
+        raise BadInput(f"Neither the home folder nor {folder} can hold a cache. Set {FOLDER_VARIABLE}.")
+    return folder
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK | os.X_OK)
