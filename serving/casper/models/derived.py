@@ -24,4 +24,5 @@ def output_variables(prediction: Prediction, coarse: Array, static: Array) -> di
     with np.errstate(all="ignore"):  # A wild prediction is reported when it is packed.
         vapour_pa = np.minimum(humidity.vapour_pressure_pa(huss, ps), humidity.saturation_pressure_pa(named["tas"]))
         hurs, humidex = humidity.relative_humidity(vapour_pa, named["tas"]), humidity.humidex(named["tas"], vapour_pa)
-    return named | {"ps": ps, "hurs": hurs, "humidex": humidex, "correction_weight": prediction.weight[:, 0]}
+    derived = {"ps": ps, "hurs": hurs, "humidex": humidex}
+    return named | derived | {"source_tas": tas, "correction_weight": prediction.weight[:, 0]}

@@ -42,7 +42,7 @@ class Card(Strict):
     note: str = ""
     parent: Sha256 | None = None
     relation: Relation | None = None
-    scores: dict[str, float] = {}
+    scores: dict[str, float] = Field(default_factory=dict)
 
     @property
     def training_cloud(self) -> Array:

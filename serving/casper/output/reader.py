@@ -23,9 +23,10 @@ def verify_checksums(day: Path, origin: object = None) -> None:
     """Check every field against the checksum that the file itself carries."""
     with _opened(day, origin or day) as file:
         for name in (name for name in VARIABLES if name in file):
-            variable, offsets = file[name], []
-            variable.id.chunk_iter(lambda info, found=offsets: found.append(info.chunk_offset))
-            total = sum(checksum(offset, variable.id.read_direct_chunk(offset)[1]) for offset in offsets)
+            variable = file[name]
+            stored: list[Any] = []
+            variable.id.chunk_iter(stored.append)
+            total = sum(checksum(c.chunk_offset, variable.id.read_direct_chunk(c.chunk_offset)[1]) for c in stored)
             if f"{total % 2**32:08x}".encode() != variable.attrs.get("chunk_crc32"):
                 raise BadInput(f"{origin or day}: is damaged or was rewritten: {name} does not match its checksum.")
 

@@ -111,7 +111,7 @@ def _write_levels(file: Any) -> None:
         file,
         "lev_label",
         ("lev",),
-        np.float32(LEVEL_LABELS_HPA),
+        np.array(LEVEL_LABELS_HPA, "f4"),
         long_name="the paper's name of the level",
         units="hPa",
     )

@@ -19,10 +19,10 @@ class Line(Strict):
 
     intercept: float
     slope: float
-    margin: float | None = Field(None, ge=0)
-    n: int | None = Field(None, gt=0)
+    margin: float | None = Field(default=None, ge=0)
+    n: int | None = Field(default=None, gt=0)
     mean_distance: float | None = None
-    distance_scatter: float | None = Field(None, gt=0)
+    distance_scatter: float | None = Field(default=None, gt=0)
 
     def expected(self, distance: float) -> float:
         return max(self.intercept + self.slope * distance, 0.0)

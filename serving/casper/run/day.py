@@ -118,4 +118,5 @@ def _verdict_text(record: Record) -> str:
     verdict = record.fallback_verdict or record.reliability
     if record.climate_distance is None:
         return MEANINGS[verdict]
-    return f"It is {verdict}, at a distance of {record.climate_distance:.2f} against a limit of {record.reliable_limit:g}. {MEANINGS[verdict]}"
+    figures = f"a distance of {record.climate_distance:.2f} against a limit of {record.reliable_limit:g}"
+    return f"It is {verdict}, at {figures}. {MEANINGS[verdict]}"
