@@ -1,19 +1,26 @@
 """Days in a store. The NetCDF file is the commit; its item follows, and is mended if it falls behind."""
 
-import hashlib
 import json
+import re
+import tempfile
 from datetime import date
 from pathlib import Path
+from typing import IO, NamedTuple
 
 from casper.atomic import sha256_of
-from casper.errors import BadInput, CasperError
+from casper.errors import BadInput
 from casper.output.item import day_stem, stac_item
-from casper.output.reader import read_record
+from casper.output.reader import read_record, verify_checksums
 from casper.output.record import Record
+from casper.store.objects import copy_out, read_small, until_settled
 from casper.store.store import Conflict, Store
 
-_ATTEMPTS = 20
-_MAX_ITEM_BYTES = 2**20
+
+class Claim(NamedTuple):
+    """What an item says of the file beside it."""
+
+    run_id: str
+    sha256: str
 
 
 def day_key(domain: str, day: date, suffix: str = ".nc") -> str:
@@ -23,69 +30,84 @@ def day_key(domain: str, day: date, suffix: str = ".nc") -> str:
 def stored_record(store: Store, domain: str, day: date) -> Record | None:
     """What the day's own file says, or None if there is none."""
     key = day_key(domain, day)
-    for _ in range(_ATTEMPTS):
-        if store.version(key) is None:
-            return None
-        try:
-            with store.open(key) as file:
-                return read_record(file, store.url(key))
-        except Conflict:
-            continue
-    raise _too_busy(store, key)
+
+    def attempt() -> Record:
+        with store.open(key) as file:
+            return record_at(store, key, file)
+
+    return until_settled(store, key, attempt) if store.version(key) else None
+
+
+def record_at(store: Store, key: str, file: IO[bytes]) -> Record:
+    """The record of an open day, which must be the day that its key names."""
+    record = read_record(file, store.url(key))
+    if day_key(record.domain, record.date) != key:
+        raise BadInput(f"{store.url(key)}: is misplaced: it holds {record.domain} on {record.date}.")
+    return record
 
 
 def publish(store: Store, path: Path, force: bool) -> tuple[bool, Record]:
     """Whether the file was published, and the record of the day that now stands: a racing writer's may outrank it."""
     record = read_record(path)
     key = day_key(record.domain, record.date)
-    for _ in range(_ATTEMPTS):
+
+    def attempt() -> Record:
         version = store.version(key)
-        old = None if force else stored_record(store, record.domain, record.date)
-        if old and not record.replaces(old):
-            mend_item(store, old.domain, old.date)
-            return False, old
-        try:
-            store.put(key, path, version)
-        except Conflict:
-            continue
-        mend_item(store, record.domain, record.date, path)
-        return True, record
-    raise _too_busy(store, key)
+        if version and not force and (old := stored_record(store, record.domain, record.date)):
+            check_same_grid(store, old, record.grid_label)
+            if not record.replaces(old):
+                return old
+        store.put(key, path, version)
+        return record
+
+    standing = until_settled(store, key, attempt)
+    mend_item(store, record.domain, record.date, path)
+    return standing.run_id == record.run_id, standing
 
 
 def mend_item(store: Store, domain: str, day: date, local_copy: Path | None = None) -> None:
     """Make the item describe the stored file. `local_copy` saves reading the file back, if it is still the same."""
     key, item_key = day_key(domain, day), day_key(domain, day, ".json")
-    for _ in range(_ATTEMPTS):
+
+    def attempt() -> None:
         version, item_version = store.version(key), store.version(item_key)
-        try:
-            with store.open(key) as file:
-                record = read_record(file, store.url(key))
-                if item_version and item_run_id(store, item_key) == record.run_id:
-                    return
-                if local_copy and read_record(local_copy).run_id == record.run_id:
-                    sha256, size = sha256_of(local_copy), local_copy.stat().st_size
-                else:
-                    file.seek(0)
-                    digest = hashlib.sha256()
-                    while block := file.read(2**23):
-                        digest.update(block)
-                    sha256, size = digest.hexdigest(), file.tell()
-            store.put(item_key, json.dumps(stac_item(record, sha256, size), indent=2).encode(), item_version)
-        except Conflict:
-            continue
-        if store.version(key) == version:
-            return
-    raise _too_busy(store, item_key)
+        claim = item_claim(store, item_key) if item_version else None
+        with store.open(key) as file:
+            record = record_at(store, key, file)
+            if claim and claim.run_id == record.run_id:
+                return
+            if local_copy and read_record(local_copy).run_id == record.run_id:
+                item = item_text(record, sha256_of(local_copy), local_copy)
+            else:
+                # A hash of damaged bytes would vouch for them, so they are checked first.
+                with tempfile.TemporaryDirectory(prefix="casper-") as folder:
+                    sha256 = copy_out(file, copy := Path(folder, "day.nc"))
+                    verify_checksums(copy, store.url(key))
+                    item = item_text(record, sha256, copy)
+        store.put(item_key, item, item_version)
+        if store.version(key) != version:
+            raise Conflict(f"{store.url(key)}: was replaced while its item was written.")
+
+    until_settled(store, item_key, attempt)
+
+
+def item_text(record: Record, sha256: str, path: Path) -> bytes:
+    return json.dumps(stac_item(record, sha256, path.stat().st_size), indent=2).encode()
+
+
+def item_claim(store: Store, item_key: str) -> Claim | None:
+    """None if the item is missing or cannot be read. Nothing else in an item is ever used."""
+    try:
+        item = json.loads(read_small(store, item_key))
+        run_id, multihash = item["properties"]["casper:run_id"], item["assets"]["data"]["file:checksum"]
+        return Claim(str(run_id), multihash[4:]) if re.fullmatch(r"1220[0-9a-f]{64}", multihash) else None
+    except (BadInput, ValueError, KeyError, TypeError, RecursionError):
+        return None
 
 
 def item_run_id(store: Store, item_key: str) -> str | None:
     """Which run's file an item describes; None if it cannot be read."""
-    with store.open(item_key) as file:
-        try:
-            return str(json.loads(file.read(_MAX_ITEM_BYTES))["properties"]["casper:run_id"])
-        except (ValueError, KeyError, TypeError, RecursionError):
-            return None
+    return claim.run_id if (claim := item_claim(store, item_key)) else None
 
 
 def check_same_grid(store: Store, old: Record, grid_label: str) -> None:
@@ -94,7 +116,3 @@ def check_same_grid(store: Store, old: Record, grid_label: str) -> None:
             f"{store.url(day_key(old.domain, old.date))}: is on another grid of the same name ({old.grid_label}, "
             f"not {grid_label}). Rename the domain, choose another --out, or replace the day with --force."
         )
-
-
-def _too_busy(store: Store, key: str) -> CasperError:
-    return CasperError(f"{store.url(key)}: other writers kept changing it. Try again.")

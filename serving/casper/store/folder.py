@@ -1,21 +1,22 @@
-"""A store in a local folder."""
+"""A store in a local folder. Writers on one machine take turns by a lock."""
 
 import fcntl
+import glob
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from casper.atomic import new_file
 from casper.errors import BadInput, CasperError
-from casper.store.store import Conflict
+from casper.store.store import Conflict, is_plain, plain
 
 
 class FolderStore:
     def __init__(self, root: Path) -> None:
-        if (nearest := next(p for p in (root, *root.absolute().parents) if p.exists())).is_file():
+        if not (nearest := next(p for p in (root, *root.absolute().parents) if p.exists())).is_dir():
             raise BadInput(f"{nearest}: is a file, where a folder is needed.")
         self._root = root
 
@@ -23,28 +24,35 @@ class FolderStore:
         return str(self._root / key)
 
     def keys(self, prefix: str) -> list[str]:
-        paths = (self._root / prefix.rpartition("/")[0]).rglob("[!.]*")
+        paths = self._folder_of(prefix).rglob("*")
         keys = (path.relative_to(self._root).as_posix() for path in paths if path.is_file())
-        return sorted(key for key in keys if key.startswith(prefix))
+        return sorted(key for key in keys if key.startswith(prefix) and is_plain(key))
+
+    def folders(self, prefix: str) -> list[str]:
+        return sorted(path.name for path in self._folder_of(prefix).glob("*") if path.is_dir() and is_plain(path.name))
 
     def version(self, key: str) -> str | None:
         try:
-            state = (self._root / key).stat()
-        except FileNotFoundError:
+            state = (self._root / plain(key)).stat()
+        except (FileNotFoundError, NotADirectoryError):
             return None
         return f"{state.st_ino}-{state.st_mtime_ns}-{state.st_size}"
 
     def open(self, key: str) -> IO[bytes]:
-        return (self._root / key).open("rb")
+        path = self._root / plain(key)
+        try:
+            return path.open("rb")
+        except OSError as error:
+            raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
 
     def put(self, key: str, content: Path | bytes, replacing: str | None) -> str:
-        path = self._root / key
+        path = self._root / plain(key)
         try:
             with _locked(path.parent):
                 if self.version(key) != replacing:
                     raise Conflict(f"{path}: another writer changed it first.")
                 # Under the lock, a staged file can only be what a killed writer left.
-                for leftover in path.parent.glob(f".{path.name}.*.partial"):
+                for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
                     leftover.unlink()
                 with new_file(path) as staged:
                     if isinstance(content, Path):
@@ -57,13 +65,20 @@ class FolderStore:
                 f"{path}: could not be written ({error.strerror}). What was there is unchanged."
             ) from error
 
+    def _folder_of(self, prefix: str) -> Path:
+        folder = prefix.rpartition("/")[0]
+        return self._root / plain(folder) if folder else self._root
+
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
+    """On leaving, the folder is flushed, so that a rename in it outlives a power cut."""
     folder.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
+        with suppress(OSError):  # Some network file systems cannot flush a folder.
+            os.fsync(descriptor)
     finally:
         os.close(descriptor)

@@ -1,0 +1,38 @@
+"""`casper ls`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from casper.commands import options
+from casper.console import print_json, table
+from casper.errors import BadInput
+
+
+def ls(
+    origin: Annotated[str, Option("--from", metavar="DIR|s3://", help="Where days are published.")] = "out",
+    domain: Annotated[str | None, Option(metavar="NAME|FILE", help="One domain, not all.")] = None,
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="One UTC day, or the first of a range.")] = None,
+    end: options.End = None,
+    as_json: options.Json = False,
+) -> None:
+    """List published days with their verdicts, and the gaps between them."""
+    from casper.dates import day_range
+    from casper.store.listing import gaps, read_entry, stored_days, stored_domains
+    from casper.store.locate import open_existing_store
+
+    if end and not date:
+        raise BadInput("--end needs --date.")
+    among, store = day_range(date, end) if date else None, open_existing_store(origin)
+    days = {name: stored_days(store, name, among) for name in stored_domains(store, domain)}
+    entries = [read_entry(store, name, day).to_json() for name in days for day in days[name]]
+    missing = [{"domain": name, "first": a, "last": b} for name in days for a, b in gaps(days[name], among)]
+    if as_json:
+        print_json({"days": entries, "gaps": missing})
+        return
+    columns = ("domain", "date", "reliability", "flagged", "climate_distance", "hours", "forcing", "model_id")
+    rows = [[({"reliability": "unreadable"} | entry).get(column) for column in columns] for entry in entries]
+    header = ("domain", "date", "verdict", "flagged", "distance", "hours", "forcing", "model")
+    print(table(header, rows) if rows else f"No days in {store.url('')}")
+    for gap in missing:
+        print("Gap: {domain} has nothing from {first} to {last}.".format(**gap))

@@ -1,0 +1,44 @@
+"""Bundles in a store, and their copies in the local cache."""
+
+import hashlib
+from contextlib import suppress
+
+from casper.atomic import new_file, sha256_of
+from casper.cache import cache_folder
+from casper.console import log
+from casper.errors import BadInput
+from casper.models.bundle import MANIFEST, Bundle, open_bundle
+from casper.models.manifest import Manifest
+from casper.store.objects import copy_out, overwrite, parse_document, read_small
+from casper.store.store import Store
+
+
+def upload_bundle(store: Store, prefix: str, bundle: Bundle) -> None:
+    """The manifest goes last: until it is there, there is no bundle."""
+    for name in (*bundle.manifest.files, MANIFEST):
+        overwrite(store, prefix + name, bundle.folder / name)
+
+
+def fetch_bundle(store: Store, prefix: str, expected_sha256: str | None = None) -> Bundle:
+    """The cache is keyed by the manifest's hash, so a bundle that changed is fetched anew, as is a damaged copy."""
+    text, origin = read_small(store, prefix + MANIFEST), store.url(prefix + MANIFEST)
+    sha256 = hashlib.sha256(text).hexdigest()
+    if expected_sha256 not in (None, sha256):
+        raise BadInput(f"{origin}: its SHA-256 hash is not that of the model that was promoted. Promote it again.")
+    manifest = parse_document(Manifest, text, origin)
+    folder = cache_folder() / "bundles" / sha256
+    with suppress(BadInput):
+        if (cached := open_bundle(folder)).sha256 == sha256:
+            return cached
+    log.info("Fetching the model from %s", store.url(prefix))
+    for name, expected in manifest.files.items():
+        if (folder / name).is_file() and sha256_of(folder / name) == expected:
+            continue
+        with store.open(prefix + name) as stored, new_file(folder / name) as staged:
+            if copy_out(stored, staged) != expected:
+                raise BadInput(
+                    f"{store.url(prefix + name)}: its SHA-256 hash does not match the manifest. Upload it again."
+                )
+    with new_file(folder / MANIFEST) as staged:
+        staged.write_bytes(text)
+    return open_bundle(folder)

@@ -1,0 +1,99 @@
+"""Copying days out of a store, checked. Local paths are built from a domain's name and a date, never from a key."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import IO, Literal
+
+from casper.atomic import sha256_of
+from casper.console import log
+from casper.errors import BadInput, NotAvailable
+from casper.output.reader import read_record, verify_checksums
+from casper.output.record import Record
+from casper.store.days import Claim, day_key, item_claim, item_text, record_at
+from casper.store.folder import FolderStore
+from casper.store.listing import gaps, stored_days, stored_domains
+from casper.store.objects import copy_out, overwrite, until_settled
+from casper.store.store import Store
+from casper.store.subset import write_subset
+
+LINK_SECONDS = 24 * 3600
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """`path` is a local path, or a presigned link."""
+
+    domain: str
+    date: date
+    status: Literal["downloaded", "skipped", "linked"]
+    path: str
+
+
+def find_days(store: Store, domain: str | None, days: Sequence[date]) -> list[tuple[str, date]]:
+    """Those of `days` that are stored, for one domain or all. Gaps are a warning; finding nothing is an error."""
+    found = {name: there for name in stored_domains(store, domain) if (there := stored_days(store, name, days))}
+    if not found:
+        span = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
+        raise NotAvailable(f"{store.url('')}: holds no day for {span}. `casper ls` lists what is there.")
+    for name, there in found.items():
+        for first, last in gaps(there, days):
+            log.warning("%s has nothing from %s to %s.", name, first, last)
+    return [(name, day) for name, there in found.items() for day in there]
+
+
+def link_days(store: Store, days: Sequence[tuple[str, date]]) -> Iterator[Fetched]:
+    from casper.store.s3 import S3Store
+
+    if not isinstance(store, S3Store):
+        raise BadInput(f"{store.url('')}: is a folder, and only an s3:// store can give links.")
+    for domain, day in days:
+        yield Fetched(domain, day, "linked", store.link(day_key(domain, day), LINK_SECONDS))
+
+
+def download_day(store: Store, domain: str, day: date, out: Path, variables: Sequence[str] = ()) -> Fetched:
+    """The file with an item that matches it. Some `variables` alone get a name of their own, and no item."""
+    key, item_key, local = day_key(domain, day), day_key(domain, day, ".json"), FolderStore(out)
+    target = day_key(domain, day, f".{'-'.join(variables)}.nc") if variables else key
+
+    def attempt() -> Fetched:
+        # An item that is behind or ahead of its file is of another run; the file's own checksums then decide.
+        claim = None if variables else item_claim(store, item_key)
+        with store.open(key) as stored:
+            record = record_at(store, key, stored)
+            claim = claim if claim and claim.run_id == record.run_id else None
+            sha256 = _hash_if_same(out / target, record, claim)
+            if not (there := sha256 is not None):
+                with tempfile.TemporaryDirectory(prefix="casper-") as folder:
+                    copy = Path(folder, "day.nc")
+                    sha256 = _fetch(stored, copy, variables, claim, store.url(key))
+                    overwrite(local, target, copy)
+        if not variables and item_claim(local, item_key) != (record.run_id, sha256):
+            overwrite(local, item_key, item_text(record, str(sha256), out / target))
+        return Fetched(domain, day, "skipped" if there else "downloaded", local.url(target))
+
+    return until_settled(store, key, attempt)
+
+
+def _fetch(stored: IO[bytes], copy: Path, variables: Sequence[str], claim: Claim | None, origin: str) -> str:
+    if variables:
+        write_subset(stored, variables, copy, origin)
+    sha256 = sha256_of(copy) if variables else copy_out(stored, copy)
+    if claim and sha256 != claim.sha256:
+        raise BadInput(f"{origin}: its SHA-256 checksum does not match its item's. Publish the day again with --force.")
+    verify_checksums(copy, origin)
+    return sha256
+
+
+def _hash_if_same(path: Path, record: Record, claim: Claim | None) -> str | None:
+    """The local file's SHA-256, if it is a sound copy of the stored day."""
+    try:
+        if read_record(path) != record:
+            return None
+        verify_checksums(path)
+    except BadInput:
+        return None
+    sha256 = sha256_of(path)
+    return sha256 if claim is None or sha256 == claim.sha256 else None

@@ -1,0 +1,85 @@
+"""Some variables of a stored day, as a file of their own. Only their chunks are read, and they stay compressed."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import h5py
+import numpy as np
+
+from casper.errors import BadInput
+from casper.geo.domain import MAX_CELLS
+from casper.netcdf import create_netcdf
+from casper.variables import VARIABLES
+
+# How netCDF-4 keeps its own books in HDF5.
+_BOOKKEEPING = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
+_BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
+
+
+def choose_variables(text: str) -> list[str]:
+    """From names that commas separate, in the order of the file."""
+    names = {name.strip().lower() for name in text.split(",")}
+    if unknown := sorted(names - VARIABLES.keys()):
+        raise BadInput(f"--variables: {unknown[0]!r} is not one of {', '.join(VARIABLES)}.")
+    return [name for name in VARIABLES if name in names]
+
+
+def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: str) -> None:
+    """Coordinates, terrain and attributes come along, and `ps` with a variable on levels, whose pressure needs it."""
+    try:
+        with h5py.File(stored, "r") as day:
+            if absent := [name for name in names if name not in day]:
+                raise BadInput(f"{origin}: has no {', '.join(absent)}; it was made with --surface-only.")
+            fields = {*names, *(["ps"] if any(day[name].ndim == 4 for name in names) else [])}
+            kept = {name: _checked(day, name, origin) for name in day if name in fields or name not in VARIABLES}
+            _define(path, day, kept)
+            with h5py.File(path, "r+") as subset:
+                for name in fields:
+                    _copy_chunks(day[name], subset[name])
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError, IndexError) as error:
+        raise BadInput(f"{origin}: its variables could not be copied ({error}).") from error
+
+
+def _checked(day: Any, name: str, origin: str) -> Any:
+    """HDF5 can point at other files, and a day from a bucket must not get to read this machine's."""
+    variable = day[name] if isinstance(day.get(name, getlink=True), h5py.HardLink) else None
+    inside = isinstance(variable, h5py.Dataset) and not variable.external and not variable.is_virtual
+    if not inside or (name not in VARIABLES and day[name].size > MAX_CELLS):
+        raise BadInput(f"{origin}: is not a day that CASPER wrote: {name!r} is not a plain variable.")
+    return variable
+
+
+def _define(path: Path, day: Any, variables: dict[str, Any]) -> None:
+    with create_netcdf(path) as file:
+        file.setncatts(_attributes(day))
+        for name, variable in variables.items():
+            if variable.is_scale:
+                file.createDimension(name, len(variable))
+        for name, variable in variables.items():
+            if variable.attrs.get("NAME", b"").startswith(_BARE_DIMENSION):
+                continue
+            dimensions = [name] if variable.is_scale else [axis[0].name[1:] for axis in variable.dims]
+            layout = {"zlib": bool(variable.compression), "complevel": 1, "chunksizes": variable.chunks}
+            fill = variable.attrs.get("_FillValue")
+            copy = file.createVariable(name, variable.dtype.name, dimensions, fill_value=fill, **layout)
+            if name not in VARIABLES:
+                copy[...] = variable[...]
+            copy.setncatts(_attributes(variable))
+
+
+def _attributes(holder: Any) -> dict[str, Any]:
+    names = (name for name in holder.attrs if name not in _BOOKKEEPING and not name.startswith("_"))
+    values = {name: holder.attrs[name] for name in names}
+    return {name: "" if isinstance(value, h5py.Empty) else _single(value) for name, value in values.items()}
+
+
+def _single(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.dtype == object else value
+
+
+def _copy_chunks(variable: Any, copy: Any) -> None:
+    offsets: list[tuple[int, ...]] = []
+    variable.id.chunk_iter(lambda info: offsets.append(info.chunk_offset))
+    for offset in offsets:
+        copy.id.write_direct_chunk(offset, variable.id.read_direct_chunk(offset)[1])
