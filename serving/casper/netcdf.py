@@ -18,6 +18,10 @@ _LOCK = threading.RLock()
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
+class Damaged(BadInput):
+    """The file's bytes are not those of a whole file of its kind, so fetching it again may help."""
+
+
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[Any]:
     """Open for reading. A fault met while reading inside the block is also reported as this file's."""
@@ -28,7 +32,7 @@ def open_netcdf(path: Path) -> Iterator[Any]:
                 yield dataset
         except (OSError, RuntimeError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise BadInput(f"{path}: is cut off or damaged ({cause}). Fetch it again.") from error
+            raise Damaged(f"{path}: is cut off or damaged ({cause}). Fetch it again.") from error
 
 
 @contextmanager
@@ -56,11 +60,11 @@ def _check_signature(path: Path) -> None:
     except OSError as error:
         raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
     if not head:
-        raise BadInput(f"{path}: is empty. Fetch it again.")
+        raise Damaged(f"{path}: is empty. Fetch it again.")
     if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-        raise BadInput(f"{path}: is an HTML page, not NetCDF; a server probably sent an error. Fetch it again.")
+        raise Damaged(f"{path}: is an HTML page, not NetCDF; a server probably sent an error. Fetch it again.")
     if not head.startswith(_SIGNATURES):
-        raise BadInput(f"{path}: is not a NetCDF file.")
+        raise Damaged(f"{path}: is not a NetCDF file.")
     if head.startswith(_SIGNATURES[:2]):
         _check_classic_length(path)
 
@@ -74,4 +78,4 @@ def _check_classic_length(path: Path) -> None:
         try:
             netcdf_file(file, mmap=True).close()
         except (ValueError, TypeError, IndexError, KeyError) as error:
-            raise BadInput(f"{path}: is cut off: it is shorter than its header says. Fetch it again.") from error
+            raise Damaged(f"{path}: is cut off: it is shorter than its header says. Fetch it again.") from error

@@ -29,7 +29,7 @@ _POSSIBLE = {name: (variable.low, variable.high) for name, variable in VARIABLES
 
 @dataclass(frozen=True, eq=False)
 class Raw:
-    """One field in SI units (percent for RH): (time, y, x), or (level, time, y, x). `origins` names each time's file."""
+    """One field in SI units (percent for RH): (time, y, x), or (level, time, y, x), with each time's file."""
 
     values: Array
     origins: Sequence[object]
@@ -63,9 +63,14 @@ def assemble(
     return Window(grid, times, levels_pa, {k: v.astype(np.float32) for k, v in fields.items()}, forcing, origin)
 
 
+def is_possible(name: str, values: Array) -> Array:
+    low, high = _POSSIBLE[name]
+    return (values >= low) & (values <= high)
+
+
 def _check(name: str, field: Raw, used: Array | np.bool, times: Sequence[datetime]) -> None:
     low, high = _POSSIBLE[name]
-    wrong = used & ~((field.values >= low) & (field.values <= high))
+    wrong = used & ~is_possible(name, field.values)
     if not wrong.any():
         return
     first = tuple(np.argwhere(wrong)[0])

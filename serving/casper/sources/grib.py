@@ -12,6 +12,7 @@ import numpy as np
 from casper.dates import stamp
 from casper.errors import BadInput
 from casper.geo.grid import Grid
+from casper.netcdf import Damaged
 from casper.sources.assemble import Raw, assemble
 from casper.sources.footprint import footprint
 from casper.sources.grib_record import GribRecord, decode, scan
@@ -45,7 +46,7 @@ def is_grib_file(path: Path) -> bool:
         return True
     if path.suffix.lower() in _SUFFIXES:
         what = "is empty" if not head else "is an HTML page, not GRIB" if b"<" in head[:16] else "is not a GRIB file"
-        raise BadInput(f"{path}: {what}. Fetch it again.")
+        raise Damaged(f"{path}: {what}. Fetch it again.")
     return False
 
 

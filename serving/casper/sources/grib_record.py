@@ -14,6 +14,7 @@ import numpy as np
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.geo.projection import NARR_RADIUS_M, Projection, wrap_degrees
+from casper.netcdf import Damaged
 from casper.sources.source import Forcing
 from casper.variables import Array
 
@@ -95,7 +96,7 @@ def _reading(path: Path) -> Iterator[Any]:
         try:
             yield file
         except (eccodes.GribInternalError, ValueError) as error:
-            raise BadInput(f"{path}: is damaged: ecCodes cannot read it ({error}).") from error
+            raise Damaged(f"{path}: is damaged: ecCodes cannot read it ({error}).") from error
 
 
 def _messages(path: Path) -> Iterator[tuple[int, int]]:
@@ -105,7 +106,7 @@ def _messages(path: Path) -> Iterator[tuple[int, int]]:
         while head := file.read(1024):
             if (gap := head.find(b"GRIB")) < 0:
                 if len(head) < 1024 and head.strip(b"\0\r\n ").startswith(b"G"):
-                    raise BadInput(f"{path}: is cut off at byte {offset}. Fetch it again.")
+                    raise Damaged(f"{path}: is cut off at byte {offset}. Fetch it again.")
                 offset = file.seek(offset + (1020 if len(head) == 1024 else len(head)))
                 continue
             offset = file.seek(offset + gap)
@@ -113,7 +114,7 @@ def _messages(path: Path) -> Iterator[tuple[int, int]]:
             if 16 < length <= path.stat().st_size - offset:
                 file.seek(offset + length - 4)
             if length <= 16 or file.read(4) != b"7777":
-                raise BadInput(f"{path}: is cut off or damaged in the message at byte {offset}. Fetch it again.")
+                raise Damaged(f"{path}: is cut off or damaged in the message at byte {offset}. Fetch it again.")
             yield offset, length
             offset += length
 

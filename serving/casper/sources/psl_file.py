@@ -9,6 +9,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from casper.dates import stamp
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.geo.projection import NARR_RADIUS_M, Projection
@@ -32,6 +33,7 @@ class Slab:
     grid: Grid
     levels_pa: Array | None
     forcing: Forcing
+    origin: str
 
 
 def read_times(path: Path) -> list[datetime]:
@@ -42,40 +44,66 @@ def read_times(path: Path) -> list[datetime]:
 def read_slab(path: Path, quantity: str, times: Sequence[datetime] | None, area: Grid) -> Slab:
     """The window around `area`. `times` is None for a field that never changes."""
     with open_netcdf(path) as file:
-        variable = _variable(file, path.name.lower().split(".")[0], path)
+        variable = _variable(file, variable_name(path.name), path)
         axes = variable.dimensions
         level_axis = next((axis for axis in axes if axis not in ("time", "y", "x")), None)
         if not {"y", "x"} <= set(axes) or len(axes) > 4 or (times is not None and "time" not in axes):
             raise BadInput(f"{path}: {variable.name} has the dimensions {axes}, not (time, [level,] y, x).")
-        grid, flipped = _grid(file, variable, path)
-        needed = footprint(grid, area, path)
+        needed, part, flipped = _place(file, variable, area, path)
 
         def window(source: Any, **index: Any) -> Array:
             """Read in the file's own order and direction, and return (..., y, x) with both ascending."""
-            for axis, part, size in (("y", needed.rows, grid.rows), ("x", needed.columns, grid.columns)):
-                index[axis] = slice(size - part.stop, size - part.start) if axis in flipped else part
             own = source.dimensions
-            values = read_values(source, tuple(index.get(axis, slice(None)) for axis in own))
+            values = read_values(source, tuple((index | part).get(axis, slice(None)) for axis in own))
             values = np.flip(values, [own.index(axis) for axis in flipped])
             return values.transpose([own.index(axis) for axis in (level_axis, "time", "y", "x") if axis in own])
 
         if all(name in file.variables and file[name].ndim == 2 for name in ("lat", "lon")):
-            off_m = needed.grid.misplacement_m(window(file["lat"]), window(file["lon"]))
+            off_m = needed.misplacement_m(window(file["lat"]), window(file["lon"]))
             if not off_m <= MAX_MISPLACEMENT_M:
                 raise BadInput(f"{path}: its lat and lon contradict its x and y, by up to {off_m / 1000:.0f} km.")
-        held = {} if times is None else {time: index for index, time in enumerate(_times(file, path))}
-        wanted = np.array([0] if times is None else [held[time] for time in times])
+        wanted = _steps(file, times, path)
         values = window(variable, time=slice(wanted.min(), wanted.max() + 1))
         values = values.take(wanted - wanted.min(), axis=-3) if "time" in axes else values[..., None, :, :]
         values = to_si(values, getattr(variable, "units", None), quantity, path)
         if level_axis is None or len(values) == 1:
-            return Slab(values.reshape(values.shape[-3:]), needed.grid, None, _forcing(file))
+            return Slab(values.reshape(values.shape[-3:]), needed, None, _forcing(file), str(path))
         level = _variable(file, level_axis, path)
         levels_pa = to_si(read_values(level), getattr(level, "units", None), "pressure", path).round()
         if not ((levels_pa > 0) & (levels_pa <= 110_000)).all() or len(set(levels_pa)) < len(levels_pa):
             raise BadInput(f"{path}: its levels are repeated, or are not pressures in {level.units}.")
         order = np.argsort(-levels_pa)
-        return Slab(values[order], needed.grid, levels_pa[order], _forcing(file))
+        return Slab(values[order], needed, levels_pa[order], _forcing(file), str(path))
+
+
+def needed_part(path: Path, times: Sequence[datetime] | None, area: Grid) -> dict[str, slice]:
+    """For each axis, what `read_slab` would read. The file's values are not looked at."""
+    with open_netcdf(path) as file:
+        steps = _steps(file, times, path)
+        part = _place(file, _variable(file, variable_name(path.name), path), area, path)[1]
+        return part | {"time": slice(int(steps.min()), int(steps.max()) + 1)}
+
+
+def variable_name(file_name: str) -> str:
+    return file_name.lower().split(".")[0]
+
+
+def _place(file: Any, variable: Any, area: Grid, path: Path) -> tuple[Grid, dict[str, slice], list[str]]:
+    """The window's grid, its slices in the file, and the axes that the file holds in descending order."""
+    grid, flipped = _grid(file, variable, path)
+    needed, part = footprint(grid, area, path), {}
+    for axis, span, size in (("y", needed.rows, grid.rows), ("x", needed.columns, grid.columns)):
+        part[axis] = slice(size - span.stop, size - span.start) if axis in flipped else span
+    return needed.grid, part, flipped
+
+
+def _steps(file: Any, times: Sequence[datetime] | None, path: Path) -> Array:
+    if times is None:
+        return np.zeros(1, int)
+    held = {time: index for index, time in enumerate(_times(file, path))}
+    if lacking := [time for time in times if time not in held]:
+        raise BadInput(f"{path}: lacks {stamp(lacking[0])}.")
+    return np.array([held[time] for time in times])
 
 
 def _variable(file: Any, name: str, path: Path) -> Any:

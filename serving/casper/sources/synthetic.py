@@ -14,7 +14,7 @@ from casper.physics.height import LAPSE_RATE_K_PER_M, pressure_after_rise_pa
 from casper.physics.humidity import specific_humidity
 from casper.physics.sun import sun_height
 from casper.sources.footprint import footprint
-from casper.sources.psl import SERIES
+from casper.sources.psl_archive import SERIES
 from casper.sources.psl_file import NARR_GRID
 from casper.variables import Array
 

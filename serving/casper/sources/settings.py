@@ -1,0 +1,48 @@
+"""The `[sources]` section of the configuration: where remote forcing is, and how long to wait for it."""
+
+from datetime import datetime
+
+from pydantic import Field, field_validator
+
+from casper.schema import Strict
+from casper.sources.address import is_url
+
+_PSL = "https://psl.noaa.gov/thredds"
+
+
+class Settings(Strict):
+    """`{path}` stands for a file of PSL's tree. An empty `narr_subset_url` turns the subset service off."""
+
+    narr_subset_url: str = f"{_PSL}/ncss/grid/Datasets/NARR/{{path}}"
+    narr_file_url: str = f"{_PSL}/fileServer/Datasets/NARR/{{path}}"
+    gfs_url: str = (
+        "https://noaa-gfs-bdp-pds.s3.amazonaws.com/gfs.{cycle:%Y%m%d}/{cycle:%H}/atmos/"
+        "gfs.t{cycle:%H}z.pgrb2.0p25.f{lead:03}"
+    )
+    cache_gb: float = Field(20, gt=0)
+    timeout_seconds: float = Field(120, gt=0, le=3600)
+    attempts: int = Field(5, ge=1, le=20)
+    backoff_seconds: float = Field(1, ge=0, le=60)
+
+    @field_validator("narr_subset_url")
+    @classmethod
+    def _optional_path(cls, template: str) -> str:
+        return template and cls._has_path(template)
+
+    @field_validator("narr_file_url")
+    @classmethod
+    def _has_path(cls, template: str) -> str:
+        if not is_url(template) or "{path}" not in template:
+            raise ValueError("must be an http or https URL with {path} in it")
+        return template
+
+    @field_validator("gfs_url")
+    @classmethod
+    def _has_cycle_and_lead(cls, template: str) -> str:
+        try:
+            urls = {template.format(cycle=datetime(2021, 1, day), lead=lead) for day in (1, 2) for lead in (0, 3)}
+        except (AttributeError, IndexError, KeyError, ValueError):
+            urls = set()
+        if len(urls) < 4 or not all(map(is_url, urls)):
+            raise ValueError("must be an http or https URL with {cycle:...} and {lead:...} in it, and no other field")
+        return template
