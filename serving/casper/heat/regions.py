@@ -23,7 +23,7 @@ class Rule(Strict):
     high_c: Celsius | None = None
     low_c: Celsius | None = None
     humidex: Celsius | None = None
-    days: int = Field(1, ge=1, le=7)
+    days: int = Field(default=1, ge=1, le=7)
     averaged: bool = False
 
     @model_validator(mode="after")
@@ -46,7 +46,7 @@ class Rule(Strict):
 class Region(Strict):
     """The criteria are met where any rule is. Without `time_zone`, that of the domain's centre is taken."""
 
-    rules: tuple[Rule, ...] | None = Field(None, min_length=1, max_length=16)
+    rules: tuple[Rule, ...] | None = Field(default=None, min_length=1, max_length=16)
     time_zone: str | None = None
 
     @field_validator("time_zone")

@@ -1,0 +1,81 @@
+"""What can be extracted: hourly surface fields or daily indices, as a stream of maps."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from casper.errors import BadInput
+from casper.heat.daily import INDICES, Standard, heat_days, local_dates
+from casper.heat.period import Period
+from casper.heat.zones import to_local
+from casper.variables import ON_LEVELS, VARIABLES, Array
+
+HOURLY = {name: about for name, about in VARIABLES.items() if name not in ON_LEVELS}
+_USUAL = ("tas", "hurs", "humidex")
+_SUFFIXES = {"degC": "_c", "K": "_k", "%": "_percent", "Pa": "_pa"}
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """`about` says when, and how far to trust it; its first value names the frame. `fields` are (row, column)."""
+
+    about: dict[str, object]
+    fields: dict[str, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    period: Period
+    standard: Standard
+    names: Sequence[str]
+    daily: bool
+
+    @property
+    def count(self) -> int:
+        return len(local_dates(self.period, self.standard.zone) if self.daily else self.period.hours)
+
+    def units(self, name: str) -> str:
+        if self.daily:
+            return INDICES[name].units or "1"
+        return "degC" if HOURLY[name].units == "K" else HOURLY[name].units
+
+    def heading(self, name: str) -> str:
+        return name + _SUFFIXES.get(self.units(name), "")
+
+    def label(self, name: str) -> str:
+        return self.standard.label(name) if self.daily else HOURLY[name].long_name
+
+    def frames(self) -> Iterator[Frame]:
+        return self._days() if self.daily else self._hours()
+
+    def _days(self) -> Iterator[Frame]:
+        for day in heat_days(self.period, self.standard):
+            about = {"local_date": day.date, "hours": day.hours, "complete": day.complete, "flagged": day.flagged}
+            forcing = " ".join(dict.fromkeys(record.forcing for record in day.records))
+            yield Frame(about | {"forcing": forcing}, {name: day.fields[name] for name in self.names})
+
+    def _hours(self) -> Iterator[Frame]:
+        for file in self.period.files.values():
+            fields = {name: self.period.read(name, file.hours) for name in self.names}
+            for index, hour in enumerate(file.hours):
+                about = {
+                    "time_utc": f"{hour:%Y-%m-%dT%H:%M:%SZ}",
+                    "time_local": to_local(hour, self.standard.zone).isoformat(),
+                    "flagged": file.record.flagged,
+                    "forcing": file.record.forcing,
+                }
+                yield Frame(about, {name: values[index] for name, values in fields.items()})
+
+
+def select(period: Period, variables: str | None, daily: bool, only_one: bool) -> Selection:
+    """`variables` are separated by commas. Naming a daily index implies `daily`."""
+    names = list(dict.fromkeys(filter(None, (name.strip().lower() for name in (variables or "").split(",")))))
+    daily = daily or any(name in INDICES for name in names)
+    if wrong := [name for name in names if name not in (INDICES if daily else HOURLY)]:
+        raise BadInput(
+            f"--variables: {wrong[0]!r} is not {'a daily index' if daily else 'known'}. Choose among the hourly "
+            f"{', '.join(HOURLY)}, or among the daily {', '.join(INDICES)}."
+        )
+    if only_one and len(names) > 1:
+        raise BadInput("--variables: a GeoTIFF holds one variable. Make one file for each.")
+    names = names or list(INDICES if daily else _USUAL)[: 1 if only_one else None]
+    return Selection(period, Standard.of(period.domain), names, daily)

@@ -1,0 +1,55 @@
+"""Whether a rule is met, cell by cell, when hours or whole days may be missing.
+
+Each quantity is held between two bounds. With hours missing, the true high is at least the one seen and the true low
+at most the one seen. A rule is met if the lower bounds meet it, and not met if even the upper bounds do not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from casper.heat.regions import Rule
+from casper.variables import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Excess:
+    """By how much one day passes each threshold of a rule: (threshold, row, column), or broadcastable to it."""
+
+    seen: Array
+    least: Array
+    most: Array
+
+
+MISSING_DAY = Excess(*(np.full((1, 1, 1), value, np.float32) for value in (np.nan, -np.inf, np.inf)))
+
+
+def excess_over(rule: Rule, tas_c: Array, humidex: Array, complete: bool) -> Excess:
+    """The fields are (hour, row, column)."""
+    peaks = [values - limit for values, limit in ((tas_c, rule.high_c), (humidex, rule.humidex)) if limit is not None]
+    highs = [np.minimum.reduce(peaks).max(axis=0)] if peaks else []
+    lows = [] if rule.low_c is None else [tas_c.min(axis=0) - rule.low_c]
+    seen = np.stack(highs + lows)
+    if complete:
+        return Excess(seen, seen, seen)
+    least, most = seen.copy(), seen.copy()
+    most[: len(highs)], least[len(highs) :] = np.inf, -np.inf
+    return Excess(seen, least, most)
+
+
+def rule_met(rule: Rule, around: Sequence[Excess]) -> Array:
+    """1, 0, or NaN if undetermined, for the middle one of `2 * rule.days - 1` days: every day of a spell meets it."""
+    spells = [around[start : start + rule.days] for start in range(rule.days)]
+    surely = np.any([_passes(rule, [day.least for day in spell]) for spell in spells], axis=0)
+    possibly = np.any([_passes(rule, [day.most for day in spell]) for spell in spells], axis=0)
+    return decided(surely, possibly)
+
+
+def decided(surely: Array, possibly: Array) -> Array:
+    return np.where(surely, 1, np.where(possibly, np.nan, 0)).astype(np.float32)
+
+
+def _passes(rule: Rule, days: list[Array]) -> Array:
+    stack = np.stack(np.broadcast_arrays(*days))
+    return ((stack.mean(axis=0) if rule.averaged else stack.min(axis=0)) >= 0).all(axis=0)

@@ -1,0 +1,47 @@
+"""Publishing a day's page and quick-look picture beside its data."""
+
+from datetime import date
+
+from casper.dates import DAY, day_range
+from casper.errors import BadInput
+from casper.heat.period import stored_period
+from casper.heat.regions import rules_for
+from casper.output.quicklook import save_quicklook
+from casper.output.record import Record
+from casper.report.page import render
+from casper.stations.routine import stored_scores
+from casper.stations.scores import NOT_WEATHER
+from casper.store.days import day_key, stored_record
+from casper.store.listing import read_entry, stored_days
+from casper.store.objects import overwrite
+from casper.store.store import Store
+
+
+def publish_report(store: Store, domain_name: str, day: date) -> dict[str, str]:
+    """Returns the URLs of `report` and `quicklook`. The page has the day's station scores, if they are stored.
+
+    Published days on either side complete its local days and spells, so publishing again later can settle more.
+    """
+    if (record := stored_record(store, domain_name, day)) is None:
+        raise BadInput(f"{store.url(day_key(domain_name, day))}: has not been published.")
+    keys = {"report": day_key(domain_name, day, ".html"), "quicklook": day_key(domain_name, day, ".png")}
+    with stored_period(store, domain_name, _with_neighbours(store, record)) as context:
+        file = context.files[day]
+        page = render(context.only(day), stored_scores(store, file.record), context)
+        save_quicklook(file.path, picture := file.path.with_suffix(".png"))
+        overwrite(store, keys["quicklook"], picture)
+    overwrite(store, keys["report"], page)
+    return {name: store.url(key) for name, key in keys.items()}
+
+
+def _with_neighbours(store: Store, record: Record) -> list[date]:
+    """As far as the longest rule reaches, among days that can be read and are of the same kind."""
+    reach = max(rule.days for rule in rules_for(record.domain)) * DAY
+    nearby = stored_days(store, record.domain, day_range(record.date - reach, record.date + reach))
+    return [
+        other.date
+        for other in (read_entry(store, record.domain, day).record for day in nearby)
+        if other
+        and other.grid_label == record.grid_label
+        and (other.forcing in NOT_WEATHER) == (record.forcing in NOT_WEATHER)
+    ]

@@ -1,0 +1,1 @@
+"""Scoring published days against weather stations."""

@@ -1,0 +1,36 @@
+"""Scoring published days against ECCC's stations, and keeping the scores beside the data."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from casper.heat.period import stored_period
+from casper.output.record import Record
+from casper.stations.eccc import FETCH, find_observations
+from casper.stations.scores import Scores, score
+from casper.store.days import day_key
+from casper.store.objects import overwrite, read_document
+from casper.store.store import Store
+
+SUFFIX = ".stations.json"
+
+
+def score_published(store: Store, domain_name: str, days: Iterable[date]) -> dict[date, Scores]:
+    """Score each of `days` that is published. Readings arrive late, so a day is scored afresh every time.
+
+    Scores without a station are returned, but never stored.
+    """
+    results = {}
+    for day in days:
+        if store.version(day_key(domain_name, day)) is None:
+            continue
+        with stored_period(store, domain_name, [day]) as period:
+            results[day] = scores = score(period, find_observations([FETCH], period.records))
+        if scores.stations:
+            overwrite(store, day_key(domain_name, day, SUFFIX), scores.model_dump_json(indent=2).encode())
+    return results
+
+
+def stored_scores(store: Store, record: Record) -> Scores | None:
+    """The scores of this very file: those of a day that has since been replaced do not count."""
+    scores = read_document(store, day_key(record.domain, record.date, SUFFIX), Scores)
+    return scores if scores and scores.runs == {record.date: record.run_id} else None
