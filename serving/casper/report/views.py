@@ -16,7 +16,7 @@ from casper.variables import Array
 _NO, _OPEN, _REACHED, _YES = "#fffbe8", "#d9dce0", "#f6a53c", "#8c0d25"
 _CRITERIA = [
     ("Not met", _NO),
-    ("Not met in the hours available", _OPEN),
+    ("Not met in the data available", _OPEN),
     ("Thresholds reached, not confirmed", _REACHED),
     ("Criteria met", _YES),
 ]

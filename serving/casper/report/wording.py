@@ -89,7 +89,7 @@ def criteria(day: Summary) -> str:
         return f"Met on {percent(day.share_criteria_met)} of the land"
     if not day.share_undetermined:
         return "Not met"
-    return "Thresholds reached, not confirmed" if day.share_thresholds_reached else "Not met in the hours available"
+    return "Thresholds reached, not confirmed" if day.share_thresholds_reached else "Not met in the data available"
 
 
 def percent(share: float) -> str:
