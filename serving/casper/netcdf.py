@@ -1,9 +1,8 @@
 """Opening NetCDF files: one thread at a time, and with a named cause when they are damaged."""
 
 import threading
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import netCDF4
 import numpy as np
 
 from casper.errors import BadInput, CasperError
+from casper.netcdf_classic import classic_length
 from casper.variables import Array
 
 # netCDF-C is not thread-safe, even across files.
@@ -46,11 +46,26 @@ def create_netcdf(path: Path) -> Iterator[Any]:
 
 
 def read_values(variable: Any, index: Any = ...) -> Array:
-    """Values as float32, with NaN for every kind of fill."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*not used since it")
-        values = np.ma.filled(np.ma.asarray(variable[index]).astype(np.float32), np.nan)
-    return np.where(np.abs(values) < 1e30, values, np.float32("nan"))
+    """Values as float32, with NaN for every kind of fill.
+
+    `valid_range` is not applied: it outlives a change of units, and would then hide every value.
+    """
+    mask, scale = variable.mask, variable.scale
+    variable.set_auto_maskandscale(False)
+    try:
+        stored = np.asarray(variable[index])
+    finally:
+        variable.set_auto_mask(mask)
+        variable.set_auto_scale(scale)
+    attributes = variable.__dict__
+    default: Any = netCDF4.default_fillvals.get(stored.dtype.str[1:], []) if stored.itemsize > 1 else []
+    fills = [np.ravel(attributes.get(key, unset)) for key, unset in (("_FillValue", default), ("missing_value", []))]
+    filled = np.isin(stored, [fill for some in fills if some.dtype.kind in "iuf" for fill in some])
+    if str(attributes.get("_Unsigned")).lower() == "true":
+        stored = stored.view(stored.dtype.str.replace("i", "u"))
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        stored = stored * np.float64(attributes.get("scale_factor", 1)) + attributes.get("add_offset", 0)
+    return np.where(filled | ~(np.abs(stored) < 1e30), np.float32("nan"), stored).astype(np.float32, copy=False)
 
 
 def _check_signature(path: Path) -> None:
@@ -65,17 +80,8 @@ def _check_signature(path: Path) -> None:
         raise Damaged(f"{path}: is an HTML page, not NetCDF; a server probably sent an error. Fetch it again.")
     if not head.startswith(_SIGNATURES):
         raise Damaged(f"{path}: is not a NetCDF file.")
-    if head.startswith(_SIGNATURES[:2]):
-        _check_classic_length(path)
-
-
-def _check_classic_length(path: Path) -> None:
-    """netCDF-C reads zeros past the end of a cut-off classic file; SciPy's reader notices."""
-    from scipy.io import netcdf_file
-
-    with warnings.catch_warnings(), path.open("rb") as file:
-        warnings.simplefilter("ignore", RuntimeWarning)
-        try:
-            netcdf_file(file, mmap=True).close()
-        except (ValueError, TypeError, IndexError, KeyError) as error:
-            raise Damaged(f"{path}: is cut off: it is shorter than its header says. Fetch it again.") from error
+    if head.startswith(b"CDF"):
+        with suppress(EOFError, LookupError, OSError, OverflowError, ValueError), path.open("rb") as file:
+            if classic_length(file) <= path.stat().st_size:
+                return
+        raise Damaged(f"{path}: is cut off: it is shorter than its header says. Fetch it again.")

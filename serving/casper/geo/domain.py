@@ -104,7 +104,8 @@ def read_domain(file: Any, origin: object) -> Domain:
     try:
         values = json.loads(file.domain_grid)
         grid = Grid(**{**values, "projection": Projection(**values["projection"])})
-        check_size(*file["orog"].shape, origin)
+        rows, columns = file["orog"].shape
+        check_size(rows, columns, origin)
         landuse = np.asarray(file["landuse"][:], np.uint8)
         return Domain(file.domain, grid, read_values(file["orog"]), landuse, file.domain_credit).checked(origin)
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:

@@ -1,5 +1,6 @@
 """One land-use scheme for all inputs: the 20 IGBP classes of WRF's MODIS table, with lakes as water."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,19 @@ _SCHEMES = {
     "MODIS": _IGBP | {21: WATER} | _BUILT_UP,
     "NLCD40": _IGBP | dict(enumerate(_NLCD, 21)),
 }
+NO_DATA = 0
+_WORLDCOVER = {10: 5, 20: 7, 30: 10, 40: 12, 50: 13, 60: 16, 70: 15, 80: 17, 90: 11, 95: 11, 100: 19}
+_NALCMS = (1, 1, 2, 4, 4, 5, 6, 7, 10, 10, 18, 19, 20, 11, 12, 16, 13, 17, 15)
+_NLCD_CODES = (11, 12, 21, 22, 23, 24, 31, 41, 42, 43, 51, 52, 71, 72, 73, 74, 81, 82, 90, 95)
+LEGENDS = {
+    # MODIS's coarser product, MCD12C1, numbers water 0.
+    "igbp": _SCHEMES["MODIS"] | {0: WATER, 254: NO_DATA, 255: NO_DATA},
+    "worldcover": _WORLDCOVER | {0: NO_DATA},
+    "nalcms": dict(enumerate(_NALCMS, 1)) | {0: NO_DATA, 127: NO_DATA},
+    "nlcd": dict(zip(_NLCD_CODES, _NLCD, strict=True)) | {0: NO_DATA, 250: NO_DATA},
+    "usgs": _SCHEMES["USGS"] | {0: NO_DATA},
+}
+"""The codes of published land-cover maps, each with the nearest of `CLASSES`."""
 
 
 def to_classes(codes: Array, scheme: str, origin: object) -> Array:
@@ -59,6 +73,10 @@ def to_classes(codes: Array, scheme: str, origin: object) -> Array:
     table = next((table for name, table in _SCHEMES.items() if name in scheme.upper()), None)
     if table is None:
         raise BadInput(f"{origin}: its land-use scheme {scheme!r} is not one of {', '.join(_SCHEMES)}.")
+    return translate(codes, table, scheme, origin)
+
+
+def translate(codes: Array, table: Mapping[int, int], scheme: str, origin: object) -> Array:
     present, inverse = np.unique(np.rint(codes), return_inverse=True)
     if unknown := [f"{code:g}" for code in present if code not in table]:
         raise BadInput(f"{origin}: land-use class {', '.join(unknown[:5])} is not in the {scheme} scheme.")

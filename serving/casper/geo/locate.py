@@ -20,7 +20,7 @@ def open_domain(name: str | Path) -> Domain:
     with open_netcdf(path) as file:
         if "casper_format" not in file.ncattrs():
             return wrf_domain(file, path)
-        if file.casper_format == "domain" and file.format_version > FORMAT_VERSION:
+        if file.casper_format == "domain" and getattr(file, "format_version", 0) > FORMAT_VERSION:
             raise BadInput(
                 f"{path}: has format version {file.format_version}, newer than this release. Upgrade CASPER."
             )

@@ -52,7 +52,10 @@ def wrf_grid(file: Any, origin: object) -> Grid:
 
 def _projection(file: Any, centre_lon: float, origin: object) -> Projection:
     def number(name: str) -> float:
-        return round(float(_attribute(file, name, origin)), 5)
+        try:
+            return round(float(_attribute(file, name, origin)), 5)
+        except (TypeError, ValueError) as error:
+            raise BadInput(f"{origin}: its global attribute {name} is not a number.") from error
 
     match number("MAP_PROJ"):
         case 1:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -108,7 +109,9 @@ class Client:
         logging.getLogger("httpx").addFilter(_hide_secrets)
         headers = {"User-Agent": f"casper/{__version__}", "Accept-Encoding": "identity"}
         timeout = httpx.Timeout(self._settings.timeout_seconds, connect=min(self._settings.timeout_seconds, 15))
-        return httpx.Client(headers=headers, timeout=timeout, follow_redirects=True)
+        http = httpx.Client(headers=headers, timeout=timeout, follow_redirects=True)
+        weakref.finalize(self, http.close)
+        return http
 
 
 def _reply(response: httpx.Response, where: str) -> Reply:

@@ -19,6 +19,7 @@ from casper.sources.client import Absent, Client
 from casper.sources.downloads import Downloads
 from casper.sources.gfs_index import Span, needed_spans, parse_index
 from casper.sources.grib import GribFiles
+from casper.sources.grib_bytes import find_messages
 from casper.sources.remote_file import RemoteFile
 from casper.sources.settings import Settings
 from casper.sources.source import MAX_STEP, Forcing, Window
@@ -55,7 +56,7 @@ class GfsSource:
             if window.grid != first.grid or not np.array_equal(window.levels_pa, first.levels_pa):
                 raise BadInput(f"{window.origin}: does not have the same grid and levels as {first.origin}.")
         fields = {name: np.concatenate([window.fields[name] for window in windows], axis=-3) for name in first.fields}
-        forcing = Forcing("gfs", "forecast", cycles[0], first.forcing.note)
+        forcing = Forcing("gfs", "forecast", cycles[-1], first.forcing.note)
         return replace(first, times=times, fields=fields, forcing=forcing)
 
     def newest(self) -> datetime | None:
@@ -69,12 +70,13 @@ class GfsSource:
         return f"no GFS cycle at {shown(self._template.partition('{')[0]).rpartition('/')[0]} has {stamp(time)}"
 
     def _choose(self, day: date) -> dict[datetime, datetime]:
-        """Each of the day's times with its cycle. If none covers the day, the newest that starts it serves."""
+        """Each of the day's times with its cycle. If none covers the day, the recent one with most of it serves."""
         steps = [midnight(day) + step * MAX_STEP for step in range(9)]
         whole = (c for c in self._cycles_for(steps[0], steps[-1]) if all(self._has(c, t) for t in reversed(steps)))
         started = (c for c in self._cycles_for(steps[0], steps[0]) if self._has(c, steps[0]))
-        cycle = next(whole, None) or next(started, None)
-        self._cycles[day] = {time: cycle for time in steps if self._has(cycle, time)} if cycle else {}
+        candidates = list(islice(whole, 1)) or list(islice(started, 2))
+        held = ({time: cycle for time in steps if self._has(cycle, time)} for cycle in candidates)
+        self._cycles[day] = max(held, key=len, default={})
         return self._cycles[day]
 
     def _cycle_of(self, time: datetime, closes_day: bool) -> datetime:
@@ -124,6 +126,8 @@ class GfsSource:
                 RemoteFile(self._client, url).copy(spans, out)
 
         def read(path: Path) -> Window:
+            if sum(length for _, length in find_messages(path)) != path.stat().st_size:
+                raise Damaged(f"{path}: the bytes that its index names are not whole GRIB messages.")
             files = GribFiles(path, [path])
             if not files.times(time, time):
                 raise Damaged(f"{path}: the bytes that its index names hold no fields for {stamp(time)}.")

@@ -11,7 +11,7 @@ Span = tuple[int, int]
 Index = dict[tuple[str, str], dict[str, Span]]
 """(name, kind of level) -> level -> bytes. Pressure levels are of the kind `mb`."""
 
-_LINE = re.compile(r"[\d.]+:(\d+):d=\d+:([^:]*):([^:]*):([^:]*)(?::.*)?")
+_LINE = re.compile(r"[\d.]+:(\d+):d=\d+:([^:]*):([^:]*):([^:]*):[ -~]*")
 _INSTANT = re.compile(r"anl|\d+ (hour|day) fcst")
 _HIGHEST_HPA = 100
 _SCREEN, _WIND = "2 m above ground", "10 m above ground"

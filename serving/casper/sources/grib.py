@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from casper.dates import stamp
+from casper.dates import midnight, stamp
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.netcdf import Damaged
@@ -82,10 +82,10 @@ class GribFiles:
             east, north = needed.grid.projection.to_earth(raw[u].values, raw[v].values, lon)
             for name, turned in ((u, east), (v, north)):
                 raw[name] = replace(raw[name], values=np.where(relative[name], turned, raw[name].values))
-        forcing = max(
-            (held["tas", 0] for held in sets),
-            key=lambda record: (record.time.date() == first.time.date(), record.cycle),
-        ).forcing
+        # The newest cycle of the last day. A midnight that only closes that day does not count.
+        closing = len(times) > 1 and times[-1] == midnight(times[-1].date())
+        screens = [held["tas", 0] for held in (sets[:-1] if closing else sets)]
+        forcing = max(screens, key=lambda record: (record.time.date(), record.cycle)).forcing
         return assemble(raw, needed.grid, times, np.array(levels, np.float32), forcing, str(first.path))
 
     def newest(self) -> datetime | None:

@@ -15,6 +15,7 @@ from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.geo.projection import NARR_RADIUS_M, Projection, wrap_degrees
 from casper.netcdf import Damaged
+from casper.sources.grib_bytes import find_messages, message_length, split_fields
 from casper.sources.source import Forcing
 from casper.variables import Array
 
@@ -63,7 +64,7 @@ def scan(path: Path) -> list[GribRecord]:
     """The records that CASPER uses, with their values left unread."""
     records = []
     with _reading(path) as file:
-        for offset, length in _messages(path):
+        for offset, length in find_messages(path):
             for part, handle in enumerate(_fields(file, offset, length)):
                 if found := _identify(handle):
                     model = _model(handle)
@@ -77,7 +78,7 @@ def decode(record: GribRecord) -> Array:
     """(row, column), south to north and west to east, with NaN where the bitmap masks a point."""
     with _reading(record.path) as file:
         file.seek(record.offset)
-        for part, handle in enumerate(_fields(file, record.offset, _length(file.read(16)))):
+        for part, handle in enumerate(_fields(file, record.offset, message_length(file.read(16)))):
             if part == record.part:
                 eccodes.codes_set(handle, "missingValue", 1e35)
                 values = eccodes.codes_get_values(handle).astype(np.float32)
@@ -95,62 +96,20 @@ def _reading(path: Path) -> Iterator[Any]:
     with _LOCK, path.open("rb") as file:
         try:
             yield file
-        except (eccodes.GribInternalError, ValueError) as error:
+        except (eccodes.GribInternalError, LookupError, RuntimeError, ValueError) as error:
             raise Damaged(f"{path}: is damaged: ecCodes cannot read it ({error}).") from error
-
-
-def _messages(path: Path) -> Iterator[tuple[int, int]]:
-    """The offset and length of each message. ecCodes would pass over a cut-off end in silence."""
-    with path.open("rb") as file:
-        offset = 0
-        while head := file.read(1024):
-            if (gap := head.find(b"GRIB")) < 0:
-                if len(head) < 1024 and head.strip(b"\0\r\n ").startswith(b"G"):
-                    raise Damaged(f"{path}: is cut off at byte {offset}. Fetch it again.")
-                offset = file.seek(offset + (1020 if len(head) == 1024 else len(head)))
-                continue
-            offset = file.seek(offset + gap)
-            length = _length(file.read(16))
-            if 16 < length <= path.stat().st_size - offset:
-                file.seek(offset + length - 4)
-            if length <= 16 or file.read(4) != b"7777":
-                raise Damaged(f"{path}: is cut off or damaged in the message at byte {offset}. Fetch it again.")
-            yield offset, length
-            offset += length
-
-
-def _length(head: bytes) -> int:
-    return 0 if len(head) < 16 else int.from_bytes(head[4:7] if head[7] == 1 else head[8:16], "big")
 
 
 def _fields(file: Any, offset: int, length: int) -> Iterator[Any]:
     """Each field of a message, as a handle. NCEP puts U and V in one, and ecCodes drops V unless it is split."""
     file.seek(offset)
     message = file.read(length)
-    for single in [message] if message[7] == 1 else _split(message):
+    for single in [message] if message[7] == 1 else split_fields(message):
         handle = eccodes.codes_new_from_message(single)
         try:
             yield handle
         finally:
             eccodes.codes_release(handle)
-
-
-def _split(message: bytes) -> Iterator[bytes]:
-    """A GRIB2 message may repeat its sections from the second, third or fourth on; each seventh ends a field."""
-    sections: dict[int, bytes] = {}
-    position, bitmap = 16, b""
-    while position < len(message) - 4:
-        size, number = int.from_bytes(message[position : position + 4], "big"), message[position + 4]
-        if size < 5 or (number == 6 and size < 6):
-            raise ValueError(f"section {number} is {size} bytes long")
-        section = sections[number] = message[position : position + size]
-        if number == 6:
-            bitmap = section if section[5] == 0 else bitmap
-            sections[6] = bitmap if section[5] == 254 else section  # 254: the previous bitmap applies.
-        if number == 7:
-            body = b"".join(sections[key] for key in sorted(sections))
-            yield message[:8] + (len(body) + 20).to_bytes(8, "big") + body + b"7777"
-        position += size
 
 
 def _whole(handle: Any, key: str) -> int:

@@ -57,9 +57,14 @@ def _open_remote(name: str, patient: bool) -> Source:
 
 
 def _files_under(folder: Path) -> list[Path]:
-    """Hidden entries, such as the ._ files that macOS leaves, are passed over."""
+    """Hidden entries, such as the ._ files that macOS leaves, are passed over, as is a folder met twice by links."""
     files: list[Path] = []
+    visited: set[Path] = set()
     for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := Path(parent).resolve()) in visited:
+            folders.clear()
+            continue
+        visited.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         files += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
         if len(files) > MAX_FILES:

@@ -1,5 +1,6 @@
 """One NARR file in the layout of NOAA's Physical Sciences Laboratory (PSL)."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -23,6 +24,7 @@ NARR_SPACING_M = 32_463.0
 NARR_PROJECTION = Projection("lambert", -107.0, 50.0, 50.0, 50.0, NARR_RADIUS_M, 5632642.22547, 4612545.65137)
 NARR_GRID = Grid(NARR_PROJECTION, 0.0, 0.0, NARR_SPACING_M, NARR_SPACING_M, 277, 349)
 MAX_MISPLACEMENT_M = 1000.0
+MAX_TIMES = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ def read_slab(path: Path, quantity: str, times: Sequence[datetime] | None, area:
             """Read in the file's own order and direction, and return (..., y, x) with both ascending."""
             own = source.dimensions
             values = read_values(source, tuple((index | part).get(axis, slice(None)) for axis in own))
-            values = np.flip(values, [own.index(axis) for axis in flipped])
+            values = np.flip(values, tuple(own.index(axis) for axis in flipped))
             return values.transpose([own.index(axis) for axis in (level_axis, "time", "y", "x") if axis in own])
 
         if all(name in file.variables and file[name].ndim == 2 for name in ("lat", "lon")):
@@ -114,9 +116,12 @@ def _variable(file: Any, name: str, path: Path) -> Any:
 
 def _times(file: Any, path: Path) -> list[datetime]:
     axis = _variable(file, "time", path)
+    if axis.size > MAX_TIMES:
+        raise BadInput(f"{path}: holds {axis.size:,} times, past the limit of {MAX_TIMES:,} for one file.")
     try:
         numbers = np.ma.filled(axis[:].astype(float), np.nan)
-        origin, one_later = netCDF4.num2date(numbers[0] + np.array([0, 1]), axis.units, only_use_cftime_datetimes=False)
+        ends: Any = netCDF4.num2date(numbers[0] + np.array([0, 1]), axis.units, only_use_cftime_datetimes=False)
+        origin, one_later = ends
         minutes = (numbers - numbers[0]) * ((one_later - origin) / timedelta(minutes=1))
         first = datetime(*(origin + timedelta(seconds=30)).timetuple()[:5])
         times = [first + timedelta(minutes=round(offset)) for offset in minutes.tolist()]
@@ -131,7 +136,7 @@ def _times(file: Any, path: Path) -> list[datetime]:
                 "daily means" if step == timedelta(days=1) else f"one field every {step / timedelta(hours=1):g} hours"
             )
             raise BadInput(f"{path}: holds {kind}, not 3-hourly fields. PSL's Dailies folder uses the same file names.")
-    elif "daily" in " ".join(str(getattr(v, "long_name", "")) for v in file.variables.values()).lower():
+    elif any(re.search(r"(?i)(?<!x)(?<!x )daily", str(getattr(v, "long_name", ""))) for v in file.variables.values()):
         raise BadInput(f"{path}: holds daily means, not 3-hourly fields.")
     return times
 

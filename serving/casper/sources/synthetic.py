@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -47,7 +48,7 @@ def write_synthetic(folder: Path, area: Grid, times: Sequence[datetime], mean_k:
 def write_psl(path: Path, grid: Grid, times: Sequence[datetime], values: Array, units: str) -> None:
     """One file, labelled synthetic. `values` is (time, y, x) or (time, level, y, x)."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    axes = {
+    axes: dict[str, tuple[Any, str]] = {
         "time": (netCDF4.date2num(list(times), _TIME_UNITS), _TIME_UNITS),
         **({"level": (LEVELS_HPA, "millibar")} if values.ndim == 4 else {}),
         "y": (grid.y, "m"),

@@ -1,0 +1,1 @@
+"""What comes before any simulation: a new domain, and the periods worth simulating on it."""

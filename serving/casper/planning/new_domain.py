@@ -1,0 +1,87 @@
+"""A domain file and its picture, and how far the place lies from a model's training."""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from casper.atomic import new_file
+from casper.errors import BadInput
+from casper.geo.domain import Domain, check_size, save_domain
+from casper.geo.grid import Grid
+from casper.geo.landuse import URBAN, WATER
+from casper.models.manifest import Card
+from casper.netcdf import open_netcdf
+from casper.planning.domain_map import draw_domain
+from casper.reliability.geography import GeographicGap, geographic_gap
+
+MAX_LATITUDE = 80
+SPACING_M = (50, 10_000)
+MAX_SIDE_M = 4_000_000
+
+
+@dataclass(frozen=True)
+class SavedDomain:
+    domain: Domain
+    path: Path
+    picture: Path
+    model: str | None
+    gap: GeographicGap | None
+
+    def to_json(self) -> dict[str, Any]:
+        domain, grid = self.domain, self.domain.grid
+        return {
+            "name": domain.name,
+            "path": str(self.path),
+            "picture": str(self.picture),
+            "centre": grid.centre,
+            "rows": grid.rows,
+            "columns": grid.columns,
+            "spacing_m": grid.spacing_m[0],
+            "elevation_m": [float(domain.orog.min()), float(domain.orog.max())],
+            "water_share": float((domain.landuse == WATER).mean()),
+            "urban_share": float((domain.landuse == URBAN).mean()),
+            "model": self.model,
+            "geographic_gap": self.gap and asdict(self.gap) | {"reasons": self.gap.reasons},
+        }
+
+
+def parse_grid(centre: str, size: str, spacing_m: float) -> Grid:
+    """`centre` is `LAT,LON`, and `size` is `N` or `ROWSxCOLUMNS`."""
+    try:
+        lat, lon = map(float, centre.split(","))
+    except ValueError:
+        lat = lon = math.nan
+    if not (abs(lat) <= MAX_LATITUDE and -180 <= lon <= 360):
+        raise BadInput(f"--centre must be LAT,LON in degrees, within {MAX_LATITUDE} of the equator, not {centre!r}.")
+    if not (sides := re.fullmatch(r"(\d{1,9})(?:x(\d{1,9}))?", size.strip().lower())):
+        raise BadInput(f"--size must be a number of cells, or ROWSxCOLUMNS, not {size!r}.")
+    rows, columns = int(sides[1]), int(sides[2] or sides[1])
+    check_size(rows, columns, "--size")
+    if not SPACING_M[0] <= spacing_m <= SPACING_M[1]:
+        raise BadInput(f"--spacing is in metres, from {SPACING_M[0]} to {SPACING_M[1]}, not {spacing_m:g}.")
+    if max(rows, columns) * spacing_m > MAX_SIDE_M:
+        raise BadInput(f"--size: a side of the domain may be at most {MAX_SIDE_M // 1000} km long.")
+    return Grid.around(lat, lon - 360 * (lon > 180), rows, columns, spacing_m)
+
+
+def save_with_picture(domain: Domain, out: Path, card: Card | None) -> SavedDomain:
+    """`out` is a .nc file, or the folder for one. Only an earlier domain file is ever replaced."""
+    path = out if out.suffix == ".nc" else out / f"{domain.name}.nc"
+    _check_replaceable(path)
+    gap = geographic_gap(domain, card.geography) if card else None
+    with new_file(path) as staged, new_file(picture := path.with_suffix(".png")) as staged_picture:
+        save_domain(domain, staged)
+        draw_domain(domain, card, gap).savefig(staged_picture, format="png", dpi=110)
+    return SavedDomain(domain, path, picture, card.name if card else None, gap)
+
+
+def _check_replaceable(path: Path) -> None:
+    if not path.exists():
+        return
+    with suppress(BadInput), open_netcdf(path) as file:
+        if getattr(file, "casper_format", None) == "domain":
+            return
+    raise BadInput(f"{path}: exists and is not a domain file, so it is not ours to replace. Choose another --out.")
