@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 from casper.errors import CasperError
@@ -37,10 +38,11 @@ class RangeReader(io.RawIOBase):
             return 0
         try:
             if self._failure:
-                raise self._failure
+                raise copy(self._failure)
             data = self._fetch(start, stop) if stop - start > BLOCK_BYTES // 8 else self._from_blocks(start, stop)
         except CasperError as error:
-            self._failure = error
+            # A copy has no traceback, which would keep HDF5's handles alive until they crash Python's exit.
+            self._failure = copy(error)
             raise
         memoryview(buffer)[: len(data)] = data
         self._position = stop
@@ -50,7 +52,7 @@ class RangeReader(io.RawIOBase):
         """HDF5 may report a failed read as a damaged file, or not at all. The real cause takes its place."""
         self.close()
         if self._failure:
-            raise self._failure from None
+            raise copy(self._failure) from None
 
     def _from_blocks(self, start: int, stop: int) -> bytes:
         first = start - start % BLOCK_BYTES

@@ -1,0 +1,3 @@
+container_create_kwargs:
+  device_requests:
+    - { driver: nvidia, count: 1, capabilities: [[gpu]] }

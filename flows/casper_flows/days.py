@@ -1,0 +1,87 @@
+"""The steps of one day, which every flow shares, and how they went."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Literal
+
+from prefect.states import Completed, State
+
+from casper.errors import CasperError, NotAvailable, Unreliable
+from casper.exports.collection import publish_collection
+from casper.output.record import Record
+from casper.report.publish import publish_report
+from casper.run.day import run_day
+from casper.store.locate import open_store
+from casper_flows.order import Order
+from casper_flows.retries import step
+
+Status = Literal["written", "replaced", "skipped", "mild", "not available", "refused", "failed"]
+
+
+@dataclass(frozen=True)
+class Day:
+    """`message` says why there is no day, and `heat` why it passed the screen. `fault` is that of any step."""
+
+    date: date
+    status: Status
+    record: Record | None = None
+    links: dict[str, str] = field(default_factory=dict)
+    message: str = ""
+    heat: str = ""
+    fault: str = ""
+
+    @property
+    def flagged(self) -> bool:
+        return self.status == "refused" or bool(self.record and self.record.flagged)
+
+
+@step
+def make_day(order: Order, day: date) -> Day:
+    try:
+        outcome = run_day(order.job(), day)
+    except NotAvailable as error:
+        return Day(day, "not available", message=str(error))
+    except Unreliable as error:
+        return Day(day, "refused", message=str(error))
+    return Day(day, outcome.status, outcome.record, {"data": outcome.url})
+
+
+@step
+def make_report(out: str, domain: str, day: date) -> dict[str, str]:
+    return publish_report(open_store(out), domain, day)
+
+
+@step
+def make_collection(out: str, domain: str) -> None:
+    publish_collection(open_store(out), domain)
+
+
+def produce(order: Order, day: date) -> Day:
+    """A fault is returned and not raised, so that the other days go on."""
+    try:
+        return make_day(order, day)
+    except (CasperError, OSError) as error:
+        return Day(day, "failed", fault=str(error))
+
+
+def add_report(order: Order, day: Day) -> Day:
+    """A report draws on the days either side, so a run publishes all its data first."""
+    if day.record is None:
+        return day
+    try:
+        return replace(day, links=day.links | make_report(order.out, day.record.domain, day.date))
+    except (CasperError, OSError) as error:
+        return replace(day, fault=str(error))
+
+
+def conclude(order: Order, days: Sequence[Day]) -> State[dict[str, int]]:
+    """Bring the collection up to date, and end the run: with the count of each status, or with the first fault."""
+    if record := next((day.record for day in days if day.record), None):
+        make_collection(order.out, record.domain)
+    if faulty := [day for day in days if day.fault]:
+        raise CasperError(f"{len(faulty)} of {len(days)} days failed. {faulty[0].date}: {faulty[0].fault}")
+    counts: dict[str, int] = dict(Counter(day.status for day in days))
+    message = ", ".join(f"{count} {status}" for status, count in counts.items()) or "Nothing to do."
+    return Completed(message=message, data=counts)

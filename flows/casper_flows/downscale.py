@@ -1,0 +1,37 @@
+"""The `downscale-day` flow."""
+
+import datetime
+
+from prefect import flow
+from prefect.states import Completed, State
+
+from casper.dates import parse_day
+from casper.errors import Unreliable
+from casper.geo.locate import DEFAULT_DOMAIN
+from casper_flows.days import add_report, conclude, produce
+from casper_flows.notices import announce
+from casper_flows.order import Device, Order, Policy
+
+
+@flow(name="downscale-day")
+def downscale_day(
+    date: datetime.date,
+    domain: str = DEFAULT_DOMAIN,
+    source: str = "narr",
+    out: str = "out",
+    model: str | None = None,
+    device: Device = "auto",
+    on_unreliable: Policy = "flag",
+    limit: float | None = None,
+    force: bool = False,
+) -> State[dict[str, int]]:
+    """Publish one UTC day with its report. Forcing that is not there yet ends the run as NotAvailable."""
+    order = Order(domain, source, out, model, device, on_unreliable, limit, force)
+    name = order.area().name
+    day = add_report(order, produce(order, parse_day(date)))
+    if day.status == "not available":
+        return Completed(name="NotAvailable", message=day.message, data={day.status: 1})
+    announce(name, day, out)
+    if day.status == "refused":
+        raise Unreliable(day.message)
+    return conclude(order, [day])

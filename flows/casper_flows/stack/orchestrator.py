@@ -1,0 +1,56 @@
+"""A Prefect server on SQLite, CASPER's deployments on it, and a worker that runs them as processes."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+
+from casper.errors import CasperError
+from casper_flows.stack.processes import HOST, free_ports, running
+
+_QUIET = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+}
+
+
+@contextmanager
+def running_server(folder: Path) -> Iterator[dict[str, str]]:
+    """Yields the environment that reaches it."""
+    (port,) = free_ports(1)
+    url = f"http://{HOST}:{port}/api"
+    env = _QUIET | {"PREFECT_HOME": str(folder), "PREFECT_API_URL": url}
+    command = ["prefect", "server", "start", "--host", HOST, "--port", str(port)]
+    with running(command, folder / "server.log", f"{url}/health", env):
+        yield env
+
+
+def register_flows(deploy: Path, env: Mapping[str, str], schedules: bool) -> None:
+    command = [sys.executable, "-m", "casper_flows.register", "--pool", "process", "--deploy", str(deploy)]
+    result = subprocess.run(command, env={**os.environ, **env}, capture_output=True, text=True)
+    if result.returncode:
+        raise CasperError(result.stderr.strip().removeprefix("error: "))
+    with httpx.Client(base_url=env["PREFECT_API_URL"], trust_env=False, timeout=120) as api:
+        for deployment in api.post("/deployments/filter").raise_for_status().json():
+            action = "resume" if schedules else "pause"
+            api.post(f"/deployments/{deployment['id']}/{action}_deployment").raise_for_status()
+
+
+@contextmanager
+def running_worker(folder: Path, env: Mapping[str, str]) -> Iterator[None]:
+    (port,) = free_ports(1)
+    own = {
+        "PREFECT_WORKER_WEBSERVER_HOST": HOST,
+        "PREFECT_WORKER_WEBSERVER_PORT": str(port),
+        "PREFECT_WORKER_QUERY_SECONDS": "2",
+    }
+    command = ["prefect", "worker", "start", "--pool", "casper", "--limit", "2", "--with-healthcheck"]
+    with running(command, folder / "worker.log", f"http://{HOST}:{port}/health", {**env, **own}):
+        yield

@@ -1,0 +1,57 @@
+"""The `verify-stations` flow."""
+
+from datetime import UTC, date, datetime
+from typing import Annotated
+
+from prefect import flow
+from prefect.states import Completed, State
+from pydantic import Field
+
+from casper.errors import CasperError
+from casper.geo.locate import DEFAULT_DOMAIN
+from casper.stations.routine import score_published
+from casper.stations.scores import Scores
+from casper.store.listing import domain_name, stored_days
+from casper.store.locate import open_store
+from casper_flows import markdown
+from casper_flows.days import make_collection, make_report
+from casper_flows.retries import step
+
+
+@flow(name="verify-stations")
+def verify_stations(
+    domain: str = DEFAULT_DOMAIN, out: str = "out", days: Annotated[int, Field(ge=1, le=366)] = 31
+) -> State[int]:
+    """Score the newest `days` published days that are over against ECCC's stations, and put that in their reports."""
+    name, rows, notes, faults, scored = domain_name(domain), [], {}, [], 0
+    for day in past_days(out, name)[-days:]:
+        try:
+            scores = score_day(out, name, day)
+            mean = scores.mean
+            if mean:
+                make_report(out, name, day)
+                scored += 1
+            rows.append(
+                (day, len(scores.stations), *((mean.n, mean.mae, mean.bias, mean.rmse) if mean else [None] * 4))
+            )
+            notes |= dict.fromkeys(scores.notes)
+        except CasperError as error:
+            faults.append(f"{day}: {error}")
+    if scored:
+        make_collection(out, name)
+    header = ("date", "stations", "pairs", "MAE (K)", "bias (K)", "RMSE (K)")
+    paragraphs = [markdown.table(header, rows), *map(markdown.text, [*notes, *faults])]
+    markdown.publish(("stations", name), f"2 m temperature against stations in {name}", paragraphs)
+    if faults:
+        raise CasperError(f"{len(faults)} days could not be scored. {faults[0]}")
+    return Completed(message=f"{scored} of {len(rows)} days have station scores.", data=scored)
+
+
+@step
+def past_days(out: str, domain: str) -> list[date]:
+    return [day for day in stored_days(open_store(out), domain) if day < datetime.now(UTC).date()]
+
+
+@step
+def score_day(out: str, domain: str, day: date) -> Scores:
+    return score_published(open_store(out), domain, [day])[day]

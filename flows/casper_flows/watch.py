@@ -1,0 +1,100 @@
+"""The `heat-watch` flow."""
+
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from typing import Annotated
+
+from prefect import flow
+from prefect.states import State
+from pydantic import Field
+
+from casper.dates import DAY, hours_of, midnight, stamp
+from casper.errors import CasperError, NotAvailable
+from casper.geo.locate import DEFAULT_DOMAIN
+from casper.heat.criteria import Screening, screen_day
+from casper.sources.locate import open_source
+from casper.store.locate import open_store
+from casper_flows import agenda
+from casper_flows.days import Day, add_report, conclude, produce
+from casper_flows.notices import STALE, announce, raise_event, summarise
+from casper_flows.order import Device, Order, Policy
+from casper_flows.retries import step
+
+
+@flow(name="heat-watch")
+def heat_watch(
+    domain: str = DEFAULT_DOMAIN,
+    source: str = "narr",
+    out: str = "out",
+    model: str | None = None,
+    device: Device = "auto",
+    on_unreliable: Policy = "flag",
+    limit: float | None = None,
+    days: Annotated[int, Field(ge=1, le=366)] = 62,
+    ahead: Annotated[int, Field(ge=0, le=15)] = 2,
+    all_days: bool = False,
+    stale_after_days: Annotated[int, Field(ge=0, le=36_600)] = 60,
+) -> State[dict[str, int]]:
+    """Screen the source's last `days` days for heat, publish those that pass, and announce heat and flags."""
+    order = Order(domain, source, out, model, device, on_unreliable, limit)
+    name, newest, now = order.area().name, ask_source(source), datetime.now(UTC).replace(tzinfo=None)
+    if newest is None or now - newest > stale_after_days * DAY:
+        message = f"The source's newest hour is {stamp(newest)}." if newest else "The source holds no complete hour."
+        raise_event(STALE, name, message, newest=newest and newest.isoformat())
+    if newest is None:
+        return conclude(order, [])
+    waiting = find_due(order, all_days, agenda.window(newest, now.date(), days, ahead), newest, now)
+    results = [_screen_and_run(order, due, all_days) for due in waiting]
+    results = [_finish(order, name, due, day) for due, day in zip(waiting, results, strict=True)]
+    if results:
+        summarise(("heat-watch", name), f"Heat watch for {name}, to {stamp(newest)}", results, out)
+    return conclude(order, results)
+
+
+@step
+def ask_source(source: str) -> datetime | None:
+    return open_source(source).newest()
+
+
+@step
+def find_due(order: Order, all_days: bool, days: list[date], newest: datetime, now: datetime) -> list[agenda.Due]:
+    area, store, source = order.area(), open_store(order.out), open_source(order.source)
+    due = (agenda.due(store, area.name, d, agenda.basis_of(order, area, all_days, d, newest, now)) for d in days)
+    return [entry for entry in due if entry and source.times(midnight(entry.day), hours_of(entry.day)[-1], True)]
+
+
+@step
+def screen(order: Order, day: date) -> Screening:
+    return screen_day(open_source(order.source), order.area(), day)
+
+
+@step
+def settle(out: str, domain: str, day: date, note: agenda.Note) -> None:
+    agenda.settle(open_store(out), domain, day, note)
+
+
+def _screen_and_run(order: Order, due: agenda.Due, all_days: bool) -> Day:
+    try:
+        screening = screen(order, due.day)
+    except NotAvailable as error:
+        return Day(due.day, "not available", message=str(error))
+    except CasperError as error:
+        return Day(due.day, "failed", fault=str(error))
+    # A published forecast gives way to better forcing even if that is mild.
+    wanted = screening.may_be_hot or all_days or due.is_published
+    day = produce(order, due.day) if wanted else Day(due.day, "mild", message=screening.reason)
+    return replace(day, heat=screening.reason if screening.may_be_hot else "")
+
+
+def _finish(order: Order, domain: str, due: agenda.Due, day: Day) -> Day:
+    """The note is written last, so after a crash a day may be announced twice, but never not at all."""
+    if day.status in ("not available", "failed"):
+        return day
+    day = add_report(order, day)
+    run_id = day.record.run_id if day.record else due.run_id
+    note = agenda.Note(basis=due.basis, run_id=run_id, hot=bool(day.heat), refused=day.status == "refused")
+    if day.status != "mild" and note.is_news_after(due.note):
+        announce(domain, day, order.out)
+    if not day.fault:
+        settle(order.out, domain, due.day, note)
+    return day

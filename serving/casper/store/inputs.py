@@ -1,0 +1,41 @@
+"""Input files that may be on S3, brought to where the NetCDF library can open them."""
+
+from pathlib import Path
+
+from casper.atomic import new_file
+from casper.errors import BadInput
+from casper.store.locate import open_store
+from casper.store.objects import copy_out, until_settled
+from casper.store.store import Store, plain
+
+MAX_FILES = 20_000
+
+
+def local_folder(address: str, scratch: Path) -> Path:
+    """A local folder as it is, or a copy in `scratch` of all that is under an s3:// address."""
+    if "://" not in address:
+        return Path(address)
+    store = open_store(address)
+    if not 0 < len(keys := store.keys("")) <= MAX_FILES:
+        raise BadInput(f"{store.url('')}: holds {len(keys):,} files, where 1 to {MAX_FILES:,} are needed.")
+    for key in keys:
+        _copy(store, key, scratch)
+    return scratch
+
+
+def local_file(address: str, scratch: Path) -> Path:
+    if "://" not in address:
+        return Path(address)
+    folder, _, key = address.rpartition("/")
+    return _copy(open_store(folder), key, scratch)
+
+
+def _copy(store: Store, key: str, folder: Path) -> Path:
+    path = folder / plain(key)
+
+    def attempt() -> None:
+        with store.open(key) as stored, new_file(path) as staged:
+            copy_out(stored, staged)
+
+    until_settled(store, key, attempt)
+    return path
