@@ -26,11 +26,11 @@ def extract(
     if points and polygons:
         raise BadInput("Give --points or --polygons, not both.")
     places = points or polygons
-    if out.suffix.lower() not in ((".csv",) if places else (".tif", ".tiff")):
-        raise BadInput(f"{out}: --out must end in .csv with --points or --polygons, and in .tif without.")
+    if not places and out.suffix.lower() == ".csv":
+        raise BadInput(f"{out}: a CSV file needs --points or --polygons.")
     selection = select(period, variables, daily, only_one=not places)
     if places is None:
-        with period.new_output(out) as staged:
+        with period.new_output(out, [".tif", ".tiff"]) as staged:
             write_geotiff(selection, staged)
         return
     if points:
@@ -41,5 +41,5 @@ def extract(
         count, rows = len(covers), polygon_rows(selection, covers)
     if count * selection.count > MAX_ROWS:
         raise BadInput(f"{places}: would give {count * selection.count:,} rows, past the limit of {MAX_ROWS:,}.")
-    with period.new_output(out, places) as staged:
+    with period.new_output(out, [".csv"], places) as staged:
         write_csv(staged, rows)

@@ -12,7 +12,7 @@ import pyproj
 from casper.console import log
 from casper.errors import BadInput
 from casper.tables.reader import MAX_BYTES, plain
-from casper.text import read_text
+from casper.text import one_line, read_text
 from casper.variables import Array
 
 MAX_FEATURES = 20_000
@@ -101,4 +101,4 @@ def _name(feature: dict[str, Any]) -> str:
     values = (
         value for value in (*map(properties.get, keys), feature.get("id")) if isinstance(value, str | int | float)
     )
-    return next(filter(None, (" ".join(str(value).split()) for value in values)), "")
+    return next(filter(None, (one_line(str(value)) for value in values)), "")

@@ -13,10 +13,9 @@ from casper.geo.domain import Domain
 from casper.heat.places import nearest_cell
 from casper.tables.numbers import PLACE, latitude, longitude
 from casper.tables.reader import MAX_BYTES, parse_table
-from casper.text import read_text
+from casper.text import one_line, read_text
 
 MAX_POINTS = 100_000
-_COLUMNS = {**PLACE, "name": (*PLACE["name"], "label", "id")}
 
 
 @dataclass(frozen=True)
@@ -28,12 +27,12 @@ class Point:
 
 def read_points(path: Path) -> list[Point]:
     """A point without a name is named by its number."""
-    table = parse_table(read_text(path, MAX_BYTES), path, _COLUMNS, [["lat"], ["lon"]])
+    table = parse_table(read_text(path, MAX_BYTES), path, PLACE, [["lat"], ["lon"]])
     if not 0 < len(table.rows) <= MAX_POINTS:
         raise BadInput(f"{path}: has {len(table.rows):,} points; give 1 to {MAX_POINTS:,}.")
     return [
         Point(
-            " ".join(row.get("name", "").split()) or f"point {number}",
+            one_line(row.get("name", "")) or f"point {number}",
             table.parsed(line, "lat", latitude),
             table.parsed(line, "lon", longitude),
         )

@@ -65,11 +65,11 @@ class Period:
         values = {key: dict.fromkeys(getattr(record, key) for record in self.records) for key in keys}
         return {key: text for key in keys if (text := "; ".join(filter(None, values[key])))}
 
-    def new_output(self, out: Path, *other_inputs: Path) -> AbstractContextManager[Path]:
+    def new_output(self, out: Path, suffixes: Sequence[str], *other_inputs: Path) -> AbstractContextManager[Path]:
         """`new_file`, for a path that is neither a folder, a published day nor an input."""
         inputs = [*other_inputs, *(file.path for file in self.files.values())]
-        if out.is_dir():
-            raise BadInput(f"{out}: is a folder. Give --out the name of a file.")
+        if out.is_dir() or out.suffix.lower() not in suffixes:
+            raise BadInput(f"{out}: --out must name a file that ends in {suffixes[0]}.")
         if out.match(DAY_FILES) or (out.exists() and any(map(out.samefile, inputs))):
             raise BadInput(f"{out}: is an input, or is named as a published day. Choose another --out.")
         return new_file(out)

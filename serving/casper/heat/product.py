@@ -28,7 +28,7 @@ _PER_DAY: dict[str, dict[str, Any]] = {
 
 def write_heat(period: Period, out: Path) -> list[Summary]:
     standard, summaries = Standard.of(period.domain), []
-    with period.new_output(out) as staged, create_netcdf(staged) as file:
+    with period.new_output(out, [".nc"]) as staged, create_netcdf(staged) as file:
         file.setncatts(_attributes(period, standard))
         write_domain(file, period.domain)
         _define(file, standard, len(local_dates(period, standard.zone)))

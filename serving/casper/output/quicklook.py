@@ -1,4 +1,4 @@
-"""A map of a day's warmest hour."""
+"""A picture of a day's warmest hour: the forcing beside the downscaled field."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from casper.geo.domain import read_domain
 from casper.geo.landuse import WATER
 from casper.netcdf import open_netcdf, read_values
 from casper.output.reader import read_record
+from casper.output.record import Record
 from casper.physics.humidity import FREEZING_K
 
 
@@ -18,20 +19,30 @@ def save_quicklook(day: Path, png: Path) -> None:
     with open_netcdf(day) as file:
         domain = read_domain(file, day)
         warmest = int(np.argmax(file["source_mean_tas"][:]))
-        hour, celsius = int(file["time"][warmest]), read_values(file["tas"], warmest) - FREEZING_K
-    figure = Figure(figsize=(7.2, 6.4), layout="constrained")
-    axes = figure.subplots()
-    dy, dx = domain.grid.spacing_m
+        hour = int(file["time"][warmest])
+        coarse, fine = (read_values(file[name], warmest) - FREEZING_K for name in ("source_tas", "tas"))
+    (dy, dx), water = domain.grid.spacing_m, domain.landuse == WATER
     extent = (0, dx * domain.grid.columns / 1000, 0, dy * domain.grid.rows / 1000)
-    low, high = np.percentile(celsius, [0.5, 99.9])
-    image = axes.imshow(celsius, origin="lower", extent=extent, cmap="inferno", vmin=low, vmax=high)
-    if 0 < (water := domain.landuse == WATER).mean() < 1:
-        axes.contour(water, [0.5], origin="lower", extent=extent, colors="white", linewidths=0.3)
-    figure.colorbar(image, label="2 m temperature (°C)", shrink=0.8)
-    title = f"{record.domain}, {record.date} {hour:02}:00 UTC"
-    axes.set(xlabel="km", ylabel="km")
-    axes.set_title(
-        f"{title}\nmodel {record.model_id}, {record.forcing} forcing, {record.reliability}", parse_math=False
-    )
+    low, high = np.percentile(fine if water.all() else fine[~water], [1, 99.95])
+    figure = Figure(figsize=(10, 5), layout="compressed")
+    panels = figure.subplots(1, 2, sharey=True)
+    titles = ("Forcing, interpolated", f"Downscaled to {dy / 1000:.2g} km")
+    for axes, celsius, title in zip(panels, (coarse, fine), titles, strict=True):
+        image = axes.imshow(celsius, origin="lower", extent=extent, cmap="YlOrRd", vmin=low, vmax=high)
+        if 0 < water.mean() < 1:
+            axes.contour(water, [0.5], origin="lower", extent=extent, colors="#12395c", linewidths=0.4)
+        axes.set(title=title, xlabel="km")
+    panels[0].set_ylabel("km")
+    figure.colorbar(image, ax=panels, label="2 m temperature (°C)", extend="both")
+    figure.suptitle(f"{record.domain}, {record.date} {hour:02}:00 UTC\n{_provenance(record)}", parse_math=False)
     with new_file(png) as staged:
         figure.savefig(staged, format="png", dpi=110)
+
+
+def _provenance(record: Record) -> str:
+    parts = [f"model {record.model_id}", f"{record.forcing} forcing"]
+    if (verdict := record.fallback_verdict or record.reliability) != "not_applicable":
+        parts.append(f"flagged as {verdict}" if record.flagged else verdict)
+    if record.completeness == "partial":
+        parts.append(f"{record.hours} of 24 hours")
+    return ", ".join(parts)

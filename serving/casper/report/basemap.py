@@ -43,6 +43,10 @@ def mark(grid: Grid, name: str, lat: float, lon: float) -> Mark:
     return Mark(name, round(100 * column / grid.columns, 2), round(100 - 100 * row / grid.rows, 2))
 
 
+def town_cells(grid: Grid) -> dict[str, tuple[int, int]]:
+    return {name: cell for name, place in _TOWNS.items() if (cell := nearest_cell(grid, *place))}
+
+
 def basemap(domain: Domain) -> dict[str, Any]:
     grid = domain.grid
     height_km, width_km = (cells * spacing / 1000 for cells, spacing in zip(grid.shape, grid.spacing_m, strict=True))
@@ -53,7 +57,7 @@ def basemap(domain: Domain) -> dict[str, Any]:
         "columns": grid.columns,
         "aspect": round(width_km / height_km, 4),
         "shoreline": _shoreline(domain),
-        "towns": _towns(grid),
+        "towns": _labels(grid),
         "bar_km": f"{bar_km:g}",
         "bar_percent": round(100 * bar_km / width_km, 2),
     }
@@ -72,11 +76,11 @@ def _shoreline(domain: Domain) -> str:
     return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in line + 0.5) for line in lines)
 
 
-def _towns(grid: Grid) -> list[Mark]:
-    """Those inside the grid whose names do not run into a larger town's."""
+def _labels(grid: Grid) -> list[Mark]:
+    """The towns whose names do not run into a larger one's."""
     kept: list[Mark] = []
     tall, wide = (100 * share for share in _LABEL_ROOM)
-    for new in (mark(grid, name, *place) for name, place in _TOWNS.items() if nearest_cell(grid, *place)):
+    for new in (mark(grid, name, *_TOWNS[name]) for name in town_cells(grid)):
         if all(abs(new.top - old.top) > tall or abs(new.left - old.left) > wide for old in kept):
             kept.append(new)
     return kept

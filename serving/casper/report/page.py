@@ -36,9 +36,7 @@ def check_size(period: Period) -> Period:
 
 
 def write_report(period: Period, out: Path, scores: Scores | None = None) -> None:
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise BadInput(f"{out}: --out must name a file that ends in .html.")
-    with period.new_output(out) as staged:
+    with period.new_output(out, [".html", ".htm"]) as staged:
         staged.write_bytes(render(period, scores))
 
 
@@ -51,6 +49,7 @@ def render(period: Period, scores: Scores | None = None, context: Period | None 
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters |= {"percent": wording.percent, "spoken": wording.spoken, "criteria": wording.criteria}
+    environment.filters["formatted"] = format
     main_days = wording.main_days(daily.summaries)
     page = environment.get_template("page.html").render(
         format_version=FORMAT_VERSION,

@@ -10,6 +10,7 @@ from casper.heat.daily import HeatDay, Standard, heat_days, local_dates
 from casper.heat.period import Period
 from casper.heat.summary import Summary, land_of, summarise
 from casper.heat.zones import to_local
+from casper.report.basemap import town_cells
 from casper.report.layers import Layer
 from casper.variables import Array
 
@@ -33,11 +34,12 @@ class Hourly:
 
 @dataclass(frozen=True, eq=False)
 class Daily:
-    """`rule_shares` is (day, rule): the share of the land where the rule is met."""
+    """`rule_shares` is (day, rule): the share of the land where the rule is met. `towns` has each day's indices."""
 
     summaries: list[Summary]
     layers: dict[str, Layer]
     rule_shares: Array
+    towns: dict[str, list[dict[str, float]]]
 
 
 def hourly_view(period: Period, zone: ZoneInfo) -> Hourly:
@@ -56,14 +58,17 @@ def hourly_view(period: Period, zone: ZoneInfo) -> Hourly:
 def daily_view(period: Period, context: Period, standard: Standard) -> Daily:
     """The local days that `period` touches, completed from `context`."""
     land, layers = land_of(period.domain), _daily_layers(standard)
-    summaries, shares = [], []
+    summaries, shares, cells = [], [], town_cells(period.domain.grid)
+    towns: dict[str, list[dict[str, float]]] = {town: [] for town in cells}
     for day in heat_days(context, standard, local_dates(period, standard.zone)):
         fields = day.fields | _classes(day)
         for name, layer in layers.items():
             layer.add(fields[name], land)
         summaries.append(summarise(day, period.domain))
         shares.append((day.rules_met[:, land] == 1).mean(axis=1))
-    return Daily(summaries, layers, np.array(shares))
+        for town, cell in cells.items():
+            towns[town].append({name: float(values[cell]) for name, values in day.fields.items()})
+    return Daily(summaries, layers, np.array(shares), towns)
 
 
 def _hour_label(hour: datetime, zone: ZoneInfo) -> str:

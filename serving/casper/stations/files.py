@@ -13,7 +13,7 @@ from casper.physics.humidity import FREEZING_K
 from casper.stations.times import TIME, Clock, named_clock, read_times, to_utc
 from casper.tables.numbers import PLACE, is_blank, latitude, longitude, number
 from casper.tables.reader import MAX_BYTES, NoHeader, Table, parse_table, plain
-from casper.text import read_text
+from casper.text import one_line, read_text
 
 MAX_FILES = 20_000
 _SUFFIXES = (".csv", ".tsv", ".txt")
@@ -98,7 +98,7 @@ def _tables_under(folder: Path) -> list[Path]:
 
 def _clock_of_form(table: Table) -> Clock | None:
     """ECCC's older files are in local standard time, and their headings do not say so."""
-    spelled_as_eccc = table.headings.get("date") in ("date time", "date heure") and "temp c" in table.headings.values()
+    spelled_as_eccc = table.headings.get("lat") == "latitude y"
     return "standard" if spelled_as_eccc or "id" in table.headings or "id" in table.above else None
 
 
@@ -108,8 +108,8 @@ def _sites(table: Table) -> dict[int, Site]:
     for line, row in table.rows.items():
         if (key := tuple(map(row.get, ("name", "id", "lat", "lon")))) not in known:
             lat, lon = table.parsed(line, "lat", latitude), table.parsed(line, "lon", longitude)
-            name, climate_id = (" ".join(table.parsed(line, column, str).split()) for column in ("name", "id"))
-            climate_id = "" if is_blank(climate_id) else re.sub(r"^'|[.,]0+$", "", climate_id).upper()
+            name, climate_id = (table.parsed(line, column, one_line) for column in ("name", "id"))
+            climate_id = "" if is_blank(climate_id) else re.sub(r"[.,]00?$|\W", "", climate_id).upper()
             known[key] = Site(name or climate_id or f"{lat}, {lon}", climate_id, lat, lon)
         sites[line] = known[key]
     return sites
@@ -117,7 +117,7 @@ def _sites(table: Table) -> dict[int, Site]:
 
 def _temperatures(table: Table) -> dict[int, float]:
     """Of the rows that have one."""
-    parse = partial(_celsius, heading=table.headings["temperature"])
+    parse = partial(_celsius, heading=f"{table.headings['temperature']} {table.units.get('temperature', '')}")
     values = {
         line: table.parsed(line, "temperature", parse)
         for line, row in table.rows.items()

@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from casper.dates import DAY, midnight
+from casper.dates import DAY, YEARS, midnight
 from casper.errors import BadInput
 from casper.heat.zones import standard_offset
 from casper.tables.reader import Columns, Table
@@ -32,7 +32,9 @@ def named_clock(table: Table) -> Clock | None:
     """The clock that the headings name. GeoMet's LOCAL_DATE is standard time."""
     if table.headings.get("date") == "local date":
         return "standard"
-    words = " ".join(table.headings.get(column, "") for column in ("date", "time")).split()
+    words = " ".join(
+        row.get(column, "") for row in (table.headings, table.units) for column in ("date", "time")
+    ).split()
     return next((_MARKS[word] for word in words if word in _MARKS), None)
 
 
@@ -88,6 +90,7 @@ def _settled(table: Table, line: int, stamp: Stamp, orders: set[str]) -> date:
 
 def _date_in_parts(row: dict[str, str]) -> date | None:
     try:
-        return date(*(int(float(row[part].replace(",", "."))) for part in ("year", "month", "day")))
+        day = date(*(int(float(row[part].replace(",", "."))) for part in ("year", "month", "day")))
     except (KeyError, ValueError, OverflowError):
         return None
+    return day if day.year in YEARS else None

@@ -1,11 +1,12 @@
 """Numbers and positions in cells. Each parser raises ValueError with the end of a sentence."""
 
 import re
+import unicodedata
 
 from casper.tables.reader import Columns
 
 PLACE: Columns = {
-    "name": ("name", "station name", "nom de la station", "nom", "station", "site", "site name", "place", "location"),
+    "name": ("name", "station name", "nom de la station", "nom", "station", "site", "place", "location", "label", "id"),
     "lat": ("lat", "latitude", "latitude y", "lat deg", "latitude deg", "y"),
     "lon": ("lon", "longitude", "longitude x", "lon deg", "longitude deg", "long", "lng", "x"),
 }
@@ -22,7 +23,7 @@ def is_blank(text: str) -> bool:
 
 def number(text: str) -> float:
     """A comma is a decimal mark: no quantity here reaches a thousand."""
-    text = text.removeprefix("'").translate(_SIGNS).strip()
+    text = unicodedata.normalize("NFKC", text).removeprefix("'").translate(_SIGNS).strip()
     if not _NUMBER.fullmatch(text):
         raise ValueError("is not a number")
     return float(text)

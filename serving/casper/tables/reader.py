@@ -15,6 +15,7 @@ from casper.errors import BadInput
 MAX_BYTES = 64 * 2**20
 _DELIMITERS = ",;\t|"
 _MAX_ROWS_ABOVE = 100
+_TOTALS = ("total", "totals", "grand total", "sum", "somme", "mean", "average", "moyenne")
 Value = TypeVar("Value")
 Columns = Mapping[str, Sequence[str]]
 
@@ -27,13 +28,14 @@ class NoHeader(BadInput):
 class Table:
     """`rows` are by line number, and hold the wanted columns that were found; `headings` says under which spelling.
 
-    `above` holds the lines of a key and a value that stand over the header.
+    `above` holds the lines of a key and a value that stand over the header, and `units` a row of words under it.
     """
 
     origin: object
     headings: dict[str, str]
     rows: dict[int, dict[str, str]]
     above: dict[str, str]
+    units: dict[str, str]
 
     def parsed(self, line: int, column: str, parse: Callable[[str], Value]) -> Value:
         """One cell, or the value above the header. `parse` raises ValueError with the end of a sentence."""
@@ -60,17 +62,25 @@ def parse_table(text: str, origin: object, columns: Columns, needed: Sequence[Se
             places = _places(cells, columns)
             lacking = [options for options in needed if not any(name in places for name in options)]
             if not lacking:
-                headings = {name: plain(cells[place]) for name, place in places.items()}
-                if twice := [name for name in headings.values() if list(map(plain, cells)).count(name) > 1]:
-                    raise BadInput(f"{origin}: has two columns named {twice[0]!r}. Remove or rename one.")
                 rows = _rows(lines.read(), delimiter, cells, reader.line_num, origin)
-                picked = {line: {name: row[place] for name, place in places.items()} for line, row in rows.items()}
-                return Table(origin, headings, picked, above)
+                return _table(origin, list(map(plain, cells)), places, rows, above)
             nearest = min(nearest, lacking, key=len)
             if len(pair := list(filter(None, cells))) == 2:
                 above |= dict.fromkeys(_places(pair[:1], columns), pair[1])
     wanted = " or ".join(repr(columns[options[0]][0]) for options in nearest)
     raise NoHeader(f"{origin}: " + (f"has no header with a column named {wanted}." if text.strip() else "is empty."))
+
+
+def _table(
+    origin: object, header: list[str], places: dict[str, int], rows: dict[int, list[str]], above: dict[str, str]
+) -> Table:
+    for place in places.values():
+        twins = [other for other, heading in enumerate(header) if heading == header[place]]
+        if any(row[twin] != row[place] for twin in twins[1:] for row in rows.values()):
+            raise BadInput(f"{origin}: has two different columns named {header[place]!r}. Remove or rename one.")
+    picked = {line: {name: row[place] for name, place in places.items()} for line, row in rows.items()}
+    units = _take_units(picked, origin)
+    return Table(origin, {name: header[place] for name, place in places.items()}, picked, above, units)
 
 
 def _first_rows(reader: Iterator[list[str]]) -> Iterator[list[str]]:
@@ -104,10 +114,23 @@ def _rows(body: str, delimiter: str, header: list[str], lines_above: int, origin
             line = lines_above + reader.line_num + 1
     except csv.Error as error:
         raise BadInput(f"{origin}, line {line}: is cut off, or has a stray quote ({error}).") from error
-    while rows and sum(map(bool, rows[last := next(reversed(rows))])) == 1:
-        log.warning("%s, line %d: has one cell only, and was taken for a note.", origin, last)
+    while rows and _is_footer(rows[last := next(reversed(rows))]):
+        log.warning("%s, line %d: was taken for a note or a total, and passed over.", origin, last)
         del rows[last]
     return rows
+
+
+def _is_footer(cells: list[str]) -> bool:
+    first, *others = filter(None, cells)
+    return not others or plain(first) in _TOTALS
+
+
+def _take_units(rows: dict[int, dict[str, str]], origin: object) -> dict[str, str]:
+    first = next(iter(rows), None)
+    if first is None or any(character.isdigit() for cell in rows[first].values() for character in cell):
+        return {}
+    log.warning("%s, line %d: has no number, and was taken for a row of units.", origin, first)
+    return {name: plain(cell) for name, cell in rows.pop(first).items()}
 
 
 def _trimmed(cell: str) -> str:

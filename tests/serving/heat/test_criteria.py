@@ -1,0 +1,107 @@
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from casper.errors import BadInput, NotAvailable
+from casper.geo.grid import Grid
+from casper.heat.criteria import screen_day
+from casper.heat.regions import rules_for, zone_for
+from casper.sources.locate import open_source
+from casper.sources.source import Forcing, Window
+from tests.support.made import made_domain, made_forcing
+from tests.support.published import configure
+
+TORONTO = made_domain("toronto", lat=43.7, lon=-79.4)
+MONTREAL = made_domain("montreal")
+
+
+@dataclass
+class DryWeather:
+    """Three-hourly from 1 July 2010, with a (high, low) for each day of Eastern daylight time, which is UTC-4."""
+
+    days: list
+
+    def times(self, start, end, screen_only=False):
+        assert screen_only
+        every = (datetime(2010, 7, 1, 6) + timedelta(hours=3 * step) for step in range(8 * len(self.days)))
+        return [time for time in every if start <= time <= end]
+
+    def read(self, times, area, screen_only=False):
+        assert screen_only
+        local = [time - timedelta(hours=4) for time in times]
+        celsius = np.array([self.days[time.day - 1][0 if time.hour == 14 else 1] for time in local], float)
+        tas = np.broadcast_to(celsius[:, None, None] + 273.15, (len(times), 4, 4))
+        fields = {"tas": tas, "hurs": np.full_like(tas, 10)}
+        return Window(Grid.around(*area.centre, 4, 4, 32_000), times, np.array([]), fields, Forcing("made"), "made")
+
+    def why_missing(self, time):
+        return "the made source ends"
+
+
+def passing(days, domain=TORONTO):
+    source = DryWeather(days)
+    return [day for day in range(1, len(days) + 1) if screen_day(source, domain, date(2010, 7, day)).may_be_hot]
+
+
+def test_a_hot_local_day_passes_with_the_next_utc_day_which_holds_its_evening():
+    assert passing([(20, 10), (20, 10), (33, 22), (20, 10), (20, 10)]) == [3, 4]
+
+
+def test_the_first_day_of_a_spell_passes_before_the_second_has_come():
+    assert passing([(20, 10), (33, 22)]) == [2]
+
+
+def test_a_mild_day_passes_if_a_spell_that_holds_it_averages_out_hot():
+    assert passing([(10, 5), (10, 5), (38, 20), (38, 20), (20, 14), (10, 5), (10, 5)], MONTREAL) == [3, 4, 5, 6]
+
+
+def test_the_margin_lets_a_cooler_coarse_cell_pass_and_can_be_set(monkeypatch):
+    days = [(28, 17), (28, 17)]
+    assert passing(days) == [1, 2]
+    monkeypatch.setenv("CASPER_HEAT_MARGIN_K", "2")
+    assert passing(days) == []
+
+
+def test_the_reason_names_the_day_the_figures_and_the_rule():
+    reason = screen_day(DryWeather([(33, 22)]), TORONTO, date(2010, 7, 1)).reason
+    assert all(part in reason for part in ("2010-07-01", "33.0 °C", "22.0 °C", "Southern Ontario"))
+
+
+def test_a_day_that_the_source_lacks_is_not_called_cool():
+    with pytest.raises(NotAvailable, match="2010-07-09"):
+        screen_day(DryWeather([(20, 10)]), TORONTO, date(2010, 7, 9))
+
+
+@pytest.mark.parametrize(("mean_k", "hot"), [(302, True), (280, False)])
+def test_the_2_m_files_are_enough(tmp_path, mean_k, hot):
+    for path in made_forcing(tmp_path, mean_k=mean_k).rglob("*.nc"):
+        if ".2m." not in path.name:
+            path.unlink()
+    assert screen_day(open_source(tmp_path), made_domain(), date(2010, 7, 5)).may_be_hot is hot
+
+
+def test_configuration_replaces_a_region_whatever_the_spelling_of_its_name(tmp_path, monkeypatch):
+    text = '[Heat.Regions.Montreal-Ottawa]\ntime_zone = "utc"\nrules = [{name = "Ours", High-C = 28, days = 3}]'
+    configure(monkeypatch, tmp_path, text)
+    assert [rule.wording for rule in rules_for("montreal-ottawa")] == ["3 days running with a high of at least 28 °C"]
+    assert zone_for(made_domain("montreal-ottawa")).key == "UTC"
+    assert (rules_for("calgary")[0].high_c, rules_for("calgary")[0].low_c) == (29, 14)
+    assert "default" in rules_for("elsewhere")[0].name
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('rules = [{name = "a"}]', "needs high_c"),
+        ('rules = [{name = "a", high_c = 303}]', "high_c"),
+        ('rules = [{name = "a", high = 30}]', "unknown key"),
+        ("rules = []", "rules"),
+        ('time_zone = "Eastern"', "not a time zone"),
+    ],
+)
+def test_a_wrong_rule_is_refused(tmp_path, monkeypatch, text, cause):
+    configure(monkeypatch, tmp_path, f"[heat.regions.town]\n{text}")
+    with pytest.raises(BadInput, match=f"casper.toml.*{cause}"):
+        rules_for("town")

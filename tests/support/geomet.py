@@ -1,0 +1,62 @@
+"""A loopback stand-in for GeoMet's climate-hourly collection, with made-up readings."""
+
+import threading
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+HEADER = "x,y,STATION_NAME,CLIMATE_IDENTIFIER,LOCAL_DATE,LOCAL_HOUR,UTC_DATE,TEMP,TEMP_FLAG"
+
+
+@dataclass
+class GeoMet:
+    """`stations` maps a name to its latitude, longitude and constant reading, all in Eastern time.
+
+    `faults` are served first: an HTTP status, "cut" or "html".
+    """
+
+    stations: dict
+    faults: list = field(default_factory=list)
+    page_rows: int = 30
+    url: str = ""
+
+    def page(self, query):
+        west, south, east, north = map(float, query["bbox"].split(","))
+        first, last = map(datetime.fromisoformat, query["datetime"].split("/"))
+        hours = [first + timedelta(hours=step) for step in range((last - first) // timedelta(hours=1) + 1)]
+        rows = [
+            f"{lon},{lat},{name},700000{number},{local},{local.hour},{local + timedelta(hours=5):%FT%T},{celsius},"
+            for number, (name, (lat, lon, celsius)) in enumerate(self.stations.items())
+            for local in hours
+            if west <= lon <= east and south <= lat <= north
+        ][int(query["offset"]) :][: min(self.page_rows, int(query["limit"]))]
+        return "\r\n".join([HEADER, *rows, ""]) if rows else ""
+
+
+@contextmanager
+def serve_geomet(stations):
+    state = GeoMet(stations)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            fault = state.faults.pop(0) if state.faults else None
+            text = "<html>Down for maintenance</html>" if fault == "html" else None
+            body = (text or state.page(dict(parse_qsl(urlsplit(self.path).query)))).encode()
+            self.send_response(fault if isinstance(fault, int) else 200)
+            self.send_header("Retry-After", "0")
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        state.url = f"http://127.0.0.1:{server.server_port}/items"
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield state
+        finally:
+            server.shutdown()

@@ -1,0 +1,37 @@
+"""Published days of synthetic weather, whose fields a test may choose."""
+
+import tempfile
+from datetime import timedelta
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from casper.geo.domain import save_domain
+from casper.run.day import run_day
+from casper.run.job import open_job
+from tests.support.made import START, made_domain, made_forcing
+
+
+def made_days(out, days=1, start=START, domain=None, mean_k=298.0, **options):
+    """The paths of `days` UTC days, from the baseline unless `options` say otherwise."""
+    domain = domain or made_domain()
+    with tempfile.TemporaryDirectory() as folder:
+        save_domain(domain, place := Path(folder, "domain.nc"))
+        source = made_forcing(Path(folder, "forcing"), days, start, domain, mean_k)
+        job = open_job(**{"model": "baseline", "surface_only": True} | options, domain=place, source=source, out=out)
+        return [Path(run_day(job, start.date() + timedelta(day)).url) for day in range(days)]
+
+
+def set_field(paths, name, at):
+    """`at(utc)` gives a number or a map, with temperatures in degrees Celsius."""
+    for path in paths:
+        with netCDF4.Dataset(path, "r+") as file:
+            times = netCDF4.num2date(file["time"][:], file["time"].units, only_use_cftime_datetimes=False)
+            shift = 273.15 if file[name].units == "K" else 0
+            file[name][:] = [np.broadcast_to(at(time), file[name].shape[1:]) + shift for time in times]
+
+
+def configure(monkeypatch, folder, text):
+    (path := folder / "casper.toml").write_text(text)
+    monkeypatch.setenv("CASPER_CONFIG", str(path))
