@@ -26,8 +26,11 @@ def new_file(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def new_folder(path: Path, marker: str) -> Iterator[Path]:
-    """Like `new_file`. An existing folder is replaced only if it is empty or holds the file `marker`."""
+def new_folder(path: Path, marker: str, own: tuple[str, ...] = ()) -> Iterator[Path]:
+    """Like `new_file`. An existing folder is replaced only if it is empty or holds the file `marker`.
+
+    Its other entries are carried over, but for those named in `own`.
+    """
     check_replaceable(path, marker)
     path = path.resolve()
     staged, old = _beside(path), _beside(path)
@@ -35,7 +38,7 @@ def new_folder(path: Path, marker: str) -> Iterator[Path]:
     try:
         yield staged
         if path.exists():
-            _keep_other_files(path, staged)
+            _keep_other_files(path, staged, own)
             path.rename(old)
         staged.rename(path)
     finally:
@@ -55,10 +58,10 @@ def sha256_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _keep_other_files(old: Path, new: Path) -> None:
+def _keep_other_files(old: Path, new: Path, own: tuple[str, ...]) -> None:
     """Whatever else the user keeps in the folder outlives its replacement."""
     for entry in old.iterdir():
-        if not (kept := new / entry.name).exists():
+        if entry.name not in own and not (kept := new / entry.name).exists():
             if entry.is_dir():
                 shutil.copytree(entry, kept, symlinks=True)
             else:

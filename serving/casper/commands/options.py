@@ -13,6 +13,9 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Device = Annotated[str, Option(metavar="auto|cpu|cuda", help="Where the network runs.")]
 Model = Annotated[str, Option(metavar="NAME|DIR|s3://", help="starter, baseline, or a bundle.")]
 Source = Annotated[str, Option(metavar="narr|gfs|PATH|URL", help="The forcing. A PATH holds PSL or GRIB files.")]
+Preset = Annotated[str, Option(metavar="paper|fast", help="The published network, or the small, local one.")]
+Epochs = Annotated[int | None, Option(min=1, metavar="N", help="At most this many epochs.")]
+Seed = Annotated[int | None, Option(min=0, metavar="N", help="The seed of every random choice.")]
 Domain = Annotated[
     str | None,
     Option(

@@ -11,19 +11,19 @@ from casper.dates import DAY, HOUR, hours_of, midnight, stamp
 from casper.errors import BadInput, NotAvailable
 from casper.geo.grid import Grid
 from casper.inputs.regrid import mean_weights
+from casper.inputs.surface import SURFACE_CONTRASTS, surface_contrasts
 from casper.physics.humidity import specific_humidity
 from casper.physics.levels import to_levels
-from casper.physics.sun import sun_height
+from casper.physics.sun import noon_sun_height, sun_height
 from casper.sources.source import MAX_STEP, Forcing, Source, Window
 from casper.variables import FIELDS, ON_LEVELS, Array
 
-_SURFACE = ("ps", "orog", "hurs", "huss", "uas", "vas", "land", "water_contrast", "tas_day", "sun_at_source")
+_SURFACE = ("ps", "orog", "hurs", "huss", "uas", "vas", "land", *SURFACE_CONTRASTS, "sun_at_source", "sun_noon")
 COARSE = (*FIELDS, *_SURFACE, "warming", "sun", "sun_before")
-"""The channels of a column. After the 42 fields and the plain surface fields:
+"""The channels of a column. After the 42 fields, the plain surface fields and the contrasts:
 
-water_contrast  skin temperature of nearby water cells less that of nearby land cells, K; 0 without both
-tas_day         mean 2 m temperature of the UTC day, K
 sun_at_source   daylight sun height as interpolation between the source's times sees it
+sun_noon        sine of the sun's highest elevation that day
 warming         change of 2 m temperature between those times, K an hour
 sun, sun_before sine of the sun's elevation now, and two hours ago
 """
@@ -45,6 +45,9 @@ def read_day(source: Source, day: date, area: Grid, allow_partial: bool = False)
     hours = covered_hours(day, times)
     if not hours or (len(hours) < 24 and not allow_partial):
         raise _why_incomplete(source, day, times, hours)
+    if times[-1] < midnight(day + DAY):
+        # A day that ends early borrows from the day before, so that its daily means still span a whole cycle.
+        times = source.times(times[-1] - DAY, times[-1])
     window = source.read(times, area)
     values = _hourly(window, hours)
     cloud = domain_means(values[:, COARSE.index("tas")], values[:, COARSE.index("hurs")], window.grid, area)
@@ -77,10 +80,9 @@ def _hourly(window: Window, hours: Sequence[datetime]) -> Array:
     lat, lon = window.grid.lat_lon()
     tas = fields["tas"]
     fields["huss"] = specific_humidity(fields["hurs"], tas, fields["ps"])
-    fields["water_contrast"] = _water_contrast(fields["ts"], fields["land"])
-    in_day = [time.date() == hours[0].date() for time in times]
-    fields["tas_day"] = np.broadcast_to(tas[in_day].mean(axis=0), tas.shape)
+    fields |= surface_contrasts(fields, [time < times[0] + DAY for time in times])
     fields["sun_at_source"] = np.stack([sun_height(time, lat, lon).clip(0) for time in times])
+    fields["sun_noon"] = np.broadcast_to(noon_sun_height(hours[0].date(), lat), tas.shape)
     levels = to_levels(fields, window.levels_pa[:, None, None, None], window.origin)
     stack = np.concatenate([[tas, fields["ts"]], *(levels[n] for n in ON_LEVELS), [fields[n] for n in _SURFACE]])
     values = np.empty((len(hours), len(COARSE), *window.grid.shape), np.float32)
@@ -92,16 +94,6 @@ def _hourly(window: Window, hours: Sequence[datetime]) -> Array:
         warming = (tas[after] - tas[before]) / (span / HOUR)
         values[index, -3:] = warming, sun_height(hour, lat, lon), sun_height(hour - 2 * HOUR, lat, lon)
     return values
-
-
-def _water_contrast(ts: Array, land: Array) -> Array:
-    def nearby(field: Array) -> Array:
-        padded = np.pad(field, [(0, 0), (1, 1), (1, 1)], mode="edge")
-        return np.lib.stride_tricks.sliding_window_view(padded, (3, 3), axis=(1, 2)).sum(axis=(-2, -1), dtype=float)
-
-    lands, waters = nearby(land), nearby(1 - land)
-    contrast = nearby(ts * (1 - land)) / waters.clip(0.5) - nearby(ts * land) / lands.clip(0.5)
-    return np.where((lands >= 0.5) & (waters >= 0.5), contrast, 0)
 
 
 def _why_incomplete(source: Source, day: date, times: list[datetime], hours: list[datetime]) -> Exception:

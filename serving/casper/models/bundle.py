@@ -41,13 +41,18 @@ def open_bundle(name: str | Path) -> Bundle:
     if not path.is_file():
         raise BadInput(f"{folder}: is not a bundle: it has no {MANIFEST}. `casper export` makes one from a checkpoint.")
     manifest = Manifest.read(path)
-    if manifest.channels != CHANNELS:
-        raise BadInput(f"{path}: lists channels that this release does not build. Upgrade CASPER.")
-    if missing := {GRAPH, DOMAIN, REFERENCE} - manifest.files.keys():
-        raise BadInput(f"{path}: gives no hash for {', '.join(sorted(missing))}.")
-    for file, expected in manifest.files.items():
-        if not (folder / file).is_file():
-            raise BadInput(f"{folder / file}: is listed in the bundle's manifest, and is missing.")
-        if sha256_of(folder / file) != expected:
-            raise BadInput(f"{folder / file}: its SHA-256 hash does not match the manifest. Fetch or export it again.")
+    check_files(path, manifest.channels, manifest.files, needed={GRAPH, DOMAIN, REFERENCE})
     return Bundle(folder, manifest, sha256_of(path))
+
+
+def check_files(index: Path, channels: Channels, hashes: dict[str, str], needed: set[str]) -> None:
+    """Check the files beside a manifest, or beside a checkpoint's index."""
+    if channels != CHANNELS:
+        raise BadInput(f"{index}: lists channels that this release does not build. Upgrade CASPER.")
+    if missing := needed - hashes.keys():
+        raise BadInput(f"{index}: gives no hash for {', '.join(sorted(missing))}.")
+    for name, expected in hashes.items():
+        if not (path := index.with_name(name)).is_file():
+            raise BadInput(f"{path}: is listed in {index.name}, and is missing.")
+        if sha256_of(path) != expected:
+            raise BadInput(f"{path}: its SHA-256 hash does not match {index.name}. Fetch or make it again.")

@@ -49,8 +49,12 @@ class Card(Strict):
         return np.array(self.cloud)
 
     @property
+    def measured_limit(self) -> float | None:
+        return self.relation.limit if self.relation else None
+
+    @property
     def limit(self) -> float:
-        return self.relation.limit if self.relation else PAPER_LIMIT
+        return PAPER_LIMIT if self.measured_limit is None else self.measured_limit
 
     @property
     def error_relation(self) -> Relation | None:

@@ -44,7 +44,7 @@ class OnnxDownscaler:
     def replay_reference(self) -> float:
         """The largest difference from the output that the bundle gave when it was exported."""
         with np.load(self.bundle.folder / REFERENCE, allow_pickle=False) as reference:
-            fields = self.predict(reference["coarse"], reference["static"]).fields
+            fields = self.predict(reference["coarse"][:1], reference["static"]).fields
             step = int(reference["step"])
             return float(np.abs(fields[..., ::step, ::step] - reference["fields"]).max())
 

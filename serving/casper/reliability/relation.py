@@ -36,10 +36,10 @@ class Line(Strict):
 
 
 class Relation(Strict):
-    """`lines` has one entry for each variable that was fitted, `tas` among them. Days past `limit` are flagged."""
+    """`lines` is by variable. Days past `limit` are flagged; it is None if no baseline was there to measure it by."""
 
     origin: Literal["measured", "paper"]
-    limit: float = Field(ge=0)
+    limit: float | None = Field(ge=0)
     lines: dict[str, Line]
 
 

@@ -1,0 +1,1 @@
+"""Moving a trained model to a new place with a few hours of simulation."""

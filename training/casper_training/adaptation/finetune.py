@@ -1,0 +1,113 @@
+"""Decoder-only fine-tuning on a few chosen hours."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from casper.config import section
+from casper.console import log
+from casper.errors import BadInput
+from casper.models.baseline import Baseline
+from casper.reliability.selection import select
+from casper.schema import Strict
+from casper.variables import PREDICTED
+from casper_training.data.dataset import Dataset
+from casper_training.data.samples import Samples
+from casper_training.data.split import hold_out
+from casper_training.evaluation.evaluate import rmse
+from casper_training.fitting.card import data_entries, examples_of
+from casper_training.fitting.checkpoint import Trained
+from casper_training.fitting.learner import Learner
+from casper_training.fitting.loop import run_learner
+from casper_training.fitting.recipe import load_recipe
+from casper_training.networks.paper import warn_of_untrained_attention
+
+
+class Adaptation(Strict):
+    """The [adaptation] section. The defaults are the paper's, but for `pull`.
+
+    `pull` is the share of the way back to the parent that the weights move after each step.
+    """
+
+    epochs: int = Field(default=30, ge=1)
+    learning_rate: float = Field(default=1e-4, gt=0)
+    patience: int = Field(default=10, ge=1)
+    batch_size: int = Field(default=2, ge=1)
+    pull: float = Field(default=0.002, ge=0, lt=1)
+    validation_fraction: float = Field(default=0.15, gt=0, lt=1)
+    test_fraction: float = Field(default=0.2, gt=0, lt=1)
+    seed: int = Field(default=0, ge=0, lt=2**32)
+
+
+_FAST = {"epochs": 60, "learning_rate": 1e-2, "patience": 30, "pull": 0.02}
+
+
+def load_adaptation(preset: Literal["paper", "fast"], **given: int | None) -> Adaptation:
+    settings = section("adaptation", Adaptation, _FAST if preset == "fast" else {})
+    return Adaptation.parse(settings.model_dump() | {k: v for k, v in given.items() if v is not None}, "options")
+
+
+@dataclass(frozen=True)
+class Split:
+    """Three sets of hours with none in common."""
+
+    pool: Dataset
+    validation: Dataset
+    test: Dataset
+
+
+def split_hours(dataset: Dataset, settings: Adaptation) -> Split:
+    """The same for every seed and strategy, so that they can be compared. Blocks grow with the record, up to a day."""
+    if len(dataset) < 3:
+        raise BadInput(f"{dataset.folder}: has {len(dataset)} hours, and fine-tuning needs at least 3.")
+    block_hours = min(max(len(dataset) // 12, 1), 24)
+    rest, test = hold_out(dataset, settings.test_fraction, 0, block_hours=block_hours)
+    share = settings.validation_fraction / (1 - settings.test_fraction)
+    return Split(*hold_out(rest, share, 1, block_hours=block_hours), test)
+
+
+def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: Adaptation, name: str) -> Trained:
+    """The parent is a candidate too: its weights are kept unless the adapted ones do better on the validation hours."""
+    if not 1 <= samples <= len(split.pool):
+        raise BadInput(
+            f"--samples must be from 1 to {len(split.pool)}: of the hours in {split.pool.folder}, "
+            f"{len(split.validation)} are kept for validation and {len(split.test)} for the test."
+        )
+    chosen = split.pool.subset(select(strategy, split.pool.cloud, samples, parent.card.training_cloud, settings.seed))
+    if parent.card.preset == "paper":
+        warn_of_untrained_attention(parent.domain.grid.shape, chosen.domain.grid.shape)
+    network = copy.deepcopy(parent.network)
+    network.encoder.requires_grad_(False)
+    network.widen(Samples([chosen]).each())
+    protocol = settings.model_dump(include={"epochs", "learning_rate", "patience", "batch_size", "seed"})
+    recipe = load_recipe(parent.card.preset, **protocol, weight_decay=0, accumulate=1, devices=1, nodes=1)
+    if parent.card.preset == "paper":
+        recipe = recipe.changed(training={"min_learning_rate": settings.learning_rate})
+    learner = Learner(network, recipe, [chosen], [split.validation], settings.pull)
+    run_learner(learner)
+    child = Trained(network, parent.card, chosen.domain, examples_of(chosen), learner.history)
+    entries = data_entries([chosen], [split.validation], parent.card)
+    if not improves(rmse(child, split.validation), rmse(parent, split.validation)):
+        log.warning("Fine-tuning did not beat the parent on the validation hours, so the parent's weights are kept.")
+        child = replace(child, network=parent.network)
+        entries["note"] = (
+            f"{entries['note']} Fine-tuning did not improve on the parent, whose weights it keeps.".strip()
+        )
+    changes = {"name": name, "parent": parent.weights_sha256, "normalisation": child.network.normalisation()}
+    return replace(child, card=parent.card.model_copy(update=entries | changes | {"relation": None, "scores": {}}))
+
+
+def with_test_scores(child: Trained, parent: Trained, test: Dataset) -> Trained:
+    """Adds `test_rmse_<variable>` to the card, and the same with the prefixes `parent_` and `baseline_`."""
+    models = {"": rmse(child, test), "parent_": rmse(parent, test), "baseline_": rmse(Baseline(), test)}
+    scores = {f"{prefix}test_rmse_{name}": value for prefix, by in models.items() for name, value in by.items()}
+    return replace(child, card=child.card.model_copy(update={"scores": scores}))
+
+
+def improves(new: dict[str, float], old: dict[str, float]) -> bool:
+    """At least 1 % better in 2 m temperature, and no worse over the six variables together."""
+    together = np.mean([np.log(max(new[name], 1e-6) / max(old[name], 1e-6)) for name in PREDICTED])
+    return bool(new["tas"] < 0.99 * old["tas"] and together <= 0)

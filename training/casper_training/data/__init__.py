@@ -1,0 +1,1 @@
+"""From WRF output to the samples that a network learns from."""

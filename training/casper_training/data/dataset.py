@@ -1,0 +1,117 @@
+"""A dataset on disk: an index, a domain, and one file an hour, read only when it is needed."""
+
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from casper.errors import BadInput
+from casper.geo.domain import Domain
+from casper.geo.locate import open_domain
+from casper.inputs.static import static_inputs
+from casper.models.bundle import CHANNELS, DOMAIN
+from casper.models.manifest import Channels
+from casper.schema import Strict
+from casper.variables import PREDICTED, VARIABLES, Array, channels_of
+
+INDEX = "dataset.json"
+_ABOUT = [VARIABLES[name] for name in PREDICTED for _ in range(channels_of(name).start, channels_of(name).stop)]
+# Four times finer than the published packing, so that rounding never shows in a score.
+_STEP = np.array([variable.step / 4 for variable in _ABOUT], np.float32)[:, None, None]
+_OFFSET = np.array([variable.offset for variable in _ABOUT], np.float32)[:, None, None]
+
+
+class Hour(Strict):
+    """`climate` is the forcing's domain-mean 2 m temperature and RH; `wind` its domain-mean wind at level 580."""
+
+    time: datetime
+    climate: tuple[float, float]
+    wind: tuple[float, float]
+
+
+class Index(Strict):
+    """Inputs cover the whole domain. Targets leave out `rim` cells on each side."""
+
+    format_version: int = 1
+    channels: Channels
+    rim: int = Field(ge=0)
+    forcings: list[str]
+    hours: list[Hour] = Field(min_length=1)
+    left_out: dict[str, list[datetime]]
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    folder: Path
+    domain: Domain
+    static: Array
+    rim: int
+    forcings: Sequence[str]
+    hours: Sequence[Hour]
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    @property
+    def times(self) -> list[datetime]:
+        return [hour.time for hour in self.hours]
+
+    @property
+    def cloud(self) -> Array:
+        return np.array([hour.climate for hour in self.hours]).reshape(-1, 2)
+
+    @property
+    def inner(self) -> tuple[slice, slice]:
+        return inner_cells(self.domain, self.rim)
+
+    def subset(self, indices: Sequence[int]) -> "Dataset":
+        return replace(self, hours=[self.hours[index] for index in sorted(indices)])
+
+    def read(self, index: int) -> tuple[Array, Array]:
+        """The coarse inputs (channel, block row, block column) and the target (42, inner row, inner column)."""
+        path = hour_path(self.folder, self.hours[index].time)
+        try:
+            with np.load(path, allow_pickle=False) as file:
+                coarse, packed = file["coarse"], file["fields"]
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise BadInput(f"{path}: is missing or damaged ({error}). Run `casper prepare` again.") from error
+        more = (packed.shape[1] - self.domain.grid.rows) // 2 + self.rim
+        return coarse, packed[:, more : packed.shape[1] - more, more : packed.shape[2] - more] * _STEP + _OFFSET
+
+
+def open_dataset(folder: Path, rim: int = 0) -> Dataset:
+    """`rim` may widen the rim that the dataset was prepared with."""
+    if not (folder / INDEX).is_file():
+        raise BadInput(f"{folder}: is not a dataset: it has no {INDEX}. `casper prepare` makes one.")
+    index, domain = Index.read(folder / INDEX), open_domain(folder / DOMAIN)
+    if index.channels != CHANNELS:
+        raise BadInput(f"{folder / INDEX}: lists channels that this release does not build. Upgrade CASPER.")
+    inner_cells(domain, rim := max(rim, index.rim))
+    return Dataset(folder, domain, static_inputs(domain), rim, index.forcings, index.hours)
+
+
+def inner_cells(domain: Domain, rim: int) -> tuple[slice, slice]:
+    rows, columns = domain.grid.shape
+    if not 0 <= 2 * rim <= min(rows, columns) - 8:
+        raise BadInput(f"A rim of {rim} cells must leave at least 8 x 8 of the {rows} x {columns} grid.")
+    return slice(rim, rows - rim), slice(rim, columns - rim)
+
+
+def hour_path(folder: Path, time: datetime) -> Path:
+    return folder / "hours" / f"{time:%Y%m%d%H}.npz"
+
+
+def is_physical(fields: Array) -> bool:
+    return all(
+        about.low <= field.min() and field.max() <= about.high for about, field in zip(_ABOUT, fields, strict=True)
+    )
+
+
+def write_hour(folder: Path, time: datetime, coarse: Array, fields: Array) -> None:
+    path = hour_path(folder, time)
+    path.parent.mkdir(exist_ok=True)
+    np.savez(path, coarse=coarse, fields=np.rint((fields - _OFFSET) / _STEP).astype(np.int16))

@@ -1,0 +1,108 @@
+"""Datasets as PyTorch samples. Every random choice follows from (seed, epoch, index), so a run can be resumed."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from casper.inputs.column import COARSE
+from casper.inputs.regrid import STRIDE
+from casper.inputs.static import SLOPES, STATIC
+from casper.variables import FIELDS, LEVELS
+from casper_training.data.dataset import Dataset
+
+
+class Sample(NamedTuple):
+    """`target` is centred in `static`, and smaller by the rim."""
+
+    coarse: Tensor
+    static: Tensor
+    target: Tensor
+
+
+def _pairs(channels: Sequence[str], names: list[tuple[str, str]]) -> tuple[list[int], list[int]]:
+    return [channels.index(east) for east, _ in names], [channels.index(north) for _, north in names]
+
+
+_WINDS = [(f"ua{level}", f"va{level}") for level in range(LEVELS)]
+_VECTORS = (
+    _pairs(COARSE, [*_WINDS, ("uas", "vas")]),
+    _pairs(STATIC, [(f"{name}_east", f"{name}_north") for name in SLOPES]),
+    _pairs(FIELDS, _WINDS),
+)
+
+
+class Samples(torch.utils.data.Dataset[Sample]):
+    """Whole fields; or, with `crop`, square windows of one size from any grid. A key is an index or (epoch, index)."""
+
+    def __init__(
+        self, datasets: Sequence[Dataset], crop: int | None = None, augment: bool = False, seed: int = 0
+    ) -> None:
+        self._hours = [(dataset, index) for dataset in datasets for index in range(len(dataset))]
+        self._augment, self._seed = augment, seed
+        self._side = crop and min(crop, *(min(dataset.domain.grid.shape) for dataset in datasets)) // STRIDE * STRIDE
+        self._rim = max((dataset.rim for dataset in datasets), default=0)
+
+    def __len__(self) -> int:
+        return len(self._hours)
+
+    def __getitem__(self, key: int | tuple[int, int]) -> Sample:
+        epoch, number = key if isinstance(key, tuple) else (0, key)
+        dataset, index = self._hours[number]
+        coarse, target = dataset.read(index)
+        sample = Sample(*map(torch.from_numpy, (coarse, dataset.static, target)))
+        if not self._side:
+            return sample
+        random = np.random.default_rng([self._seed, epoch, number])
+        row, column = (int(random.integers((size - self._side) // STRIDE + 1)) for size in dataset.domain.grid.shape)
+        sample = self._window(sample, row, column, self._side, dataset.rim)
+        return turned(sample, *(random.random(3) < 0.5)) if self._augment else sample
+
+    def each(self) -> Iterator[Sample]:
+        return (self[index] for index in range(len(self)))
+
+    def _window(self, sample: Sample, row: int, column: int, side: int, rim: int) -> Sample:
+        def square(field: Tensor, scale: int, shift: int, size: int) -> Tensor:
+            return field.narrow(1, scale * row + shift, size).narrow(2, scale * column + shift, size)
+
+        return Sample(
+            square(sample.coarse, 1, 0, side // STRIDE),
+            square(sample.static, STRIDE, 0, side),
+            square(sample.target, STRIDE, self._rim - rim, side - 2 * self._rim),
+        )
+
+
+def turned(sample: Sample, flip_x: bool, flip_y: bool, swap: bool) -> Sample:
+    """One of the eight rotations and reflections of a square, with winds and slopes turned to match."""
+    parts = []
+    for field, (east, north) in zip(sample, _VECTORS, strict=True):
+        field = field.flip([axis for axis, flip in ((2, flip_x), (1, flip_y)) if flip]).clone()
+        u, v = field[east] * (-1 if flip_x else 1), field[north] * (-1 if flip_y else 1)
+        field[east], field[north] = (v, u) if swap else (u, v)
+        parts.append(field.transpose(1, 2) if swap else field)
+    return Sample(*parts)
+
+
+def inside_rim(fields: Tensor, target: Tensor) -> Tensor:
+    rim = (fields.shape[-1] - target.shape[-1]) // 2
+    return fields[..., rim : fields.shape[-2] - rim, rim : fields.shape[-1] - rim]
+
+
+class Shuffled(torch.utils.data.Sampler[tuple[int, int]]):
+    """This process's share of an epoch. Shares are made equal by repeating the first samples."""
+
+    def __init__(self, size: int, seed: int, rank: int, processes: int, epoch: int) -> None:
+        self._size, self._seed, self._rank, self._processes, self._epoch = size, seed, rank, processes, epoch
+
+    def set_epoch(self, epoch: int) -> None:
+        self._epoch = epoch
+
+    def __len__(self) -> int:
+        return -(-self._size // self._processes)
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        order = np.random.default_rng([self._seed, self._epoch]).permutation(self._size)
+        share = np.resize(order, len(self) * self._processes)[self._rank :: self._processes]
+        return ((self._epoch, index) for index in share.tolist())

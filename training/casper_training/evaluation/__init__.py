@@ -1,0 +1,1 @@
+"""Scores against WRF, always beside the physical baseline."""

@@ -1,0 +1,18 @@
+"""Opening any kind of model for scoring."""
+
+from pathlib import Path
+
+from casper.models.manifest import Card
+from casper.run.job import open_model
+from casper_training.data.dataset import Dataset
+from casper_training.evaluation.evaluate import Predictor
+from casper_training.fitting.checkpoint import CHECKPOINT, load_trained
+
+
+def open_predictor(name: str | Path, dataset: Dataset, device: str = "cpu") -> tuple[Predictor, Card | None]:
+    """A checkpoint runs in PyTorch. A bundle, `starter` and `baseline` run as they would be served."""
+    if (Path(name) / CHECKPOINT).is_file():
+        trained = load_trained(name)
+        return trained, trained.card
+    model, _ = open_model(name, dataset.domain, device)
+    return model, model.card

@@ -1,0 +1,115 @@
+"""Writing a bundle, which is refused unless ONNX Runtime agrees with PyTorch."""
+
+import copy
+import math
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from casper.atomic import check_replaceable, new_folder, sha256_of
+from casper.errors import BadInput, CasperError
+from casper.geo.domain import Domain, save_domain
+from casper.inputs.regrid import STRIDE
+from casper.inputs.static import static_inputs
+from casper.models.bundle import DOMAIN, GRAPH, GRAPH_DATA, MANIFEST, REFERENCE, WEIGHTS
+from casper.models.manifest import Manifest, Precision
+from casper.models.session import run_session, start_session
+from casper.variables import PREDICTED, Array, channels_of
+from casper_training.exporting.graph import save_graph, trace_graph
+from casper_training.exporting.precision import to_fp16, to_int8, with_plain_norms
+from casper_training.fitting.checkpoint import Trained, save_weights
+from casper_training.networks.paper import warn_of_untrained_attention
+
+TOLERANCE_K = {"fp32": 0.002, "fp16": 0.05, "int8": 0.3}
+"""The most RMS error that export may add to a temperature. Winds get as much in m/s, and humidity five times in %."""
+_REFERENCE_SIDE = 48
+
+
+def export_bundle(
+    model: Trained,
+    out: Path,
+    precision: str = "fp32",
+    domain: Domain | None = None,
+    keep_weights: bool = True,
+    tolerance: float | None = None,
+) -> Manifest:
+    """The manifest's scores gain `export_rmse_<variable>`: the error that export added."""
+    if precision not in get_args(Precision):
+        raise BadInput(f"--precision must be one of {', '.join(get_args(Precision))}, not {precision!r}.")
+    if not keep_weights and model.card.preset == "fast":
+        raise BadInput(
+            "--no-weights is for the paper preset. A fast bundle always carries its weights, which are small."
+        )
+    check_replaceable(out, MANIFEST)
+    domain = domain or model.domain
+    if model.card.preset == "paper":
+        warn_of_untrained_attention(model.domain.grid.shape, domain.grid.shape)
+    coarse, static = _examples(model, domain)
+    tolerance = TOLERANCE_K[precision] if tolerance is None else tolerance
+    with new_folder(out, MANIFEST, own=(GRAPH_DATA, WEIGHTS)) as folder:
+        _write_graph(model, precision, coarse, static, folder / GRAPH)
+        # An int8 graph is checked on an hour that did not calibrate it.
+        checked = coarse if model.network.halo is not None and precision != "int8" else coarse[:1]
+        session, _ = start_session(folder / GRAPH, "cpu")
+        fields = np.concatenate([run_session(session, hour[None], static).fields for hour in checked])
+        del session
+        added = _added_error(fields, model.predict(checked, static).fields, precision, tolerance)
+        step = math.ceil(max(static.shape[1:]) / _REFERENCE_SIDE * 2)
+        np.savez_compressed(
+            folder / REFERENCE, coarse=coarse, static=static, fields=fields[:1, :, ::step, ::step], step=step
+        )
+        save_domain(domain, folder / DOMAIN)
+        if keep_weights:
+            save_weights(model.network, folder / WEIGHTS)
+        if (data := folder / GRAPH_DATA).exists() and not data.stat().st_size:
+            data.unlink()
+        for path in folder.iterdir():
+            path.chmod(folder.stat().st_mode & 0o666)
+        manifest = Manifest(
+            **dict(model.card)
+            | {"scores": model.card.scores | {f"export_rmse_{name}": v for name, v in added.items()}},
+            precision=precision,
+            halo=model.network.halo,
+            tolerance=25 * TOLERANCE_K[precision],
+            files={path.name: sha256_of(path) for path in sorted(folder.iterdir())},
+        )
+        (folder / MANIFEST).write_text(manifest.model_dump_json())
+    return manifest
+
+
+def _write_graph(model: Trained, precision: str, coarse: Array, static: Array, graph: Path) -> None:
+    network = model.network
+    if precision == "int8":
+        # A copy of the modules that shares the weights.
+        network = copy.deepcopy(network, {id(parameter): parameter for parameter in network.parameters()})
+        with_plain_norms(network)
+    traced = trace_graph(network, coarse, static)
+    if precision == "fp16":
+        traced = to_fp16(traced)
+    elif precision == "int8":
+        traced = to_int8(traced, coarse[1:] if len(coarse) > 1 else coarse, static)
+    save_graph(traced, graph)
+
+
+def _examples(model: Trained, domain: Domain) -> tuple[Array, Array]:
+    """The model's example hours, stretched over `domain`; for a local network, over a corner of it."""
+    if model.network.halo is not None:
+        domain = domain.crop(*(slice(0, min(size, _REFERENCE_SIDE)) for size in domain.grid.shape))
+    blocks = functional.interpolate(
+        torch.from_numpy(model.examples), domain.grid.coarsen(STRIDE).shape, mode="bilinear"
+    )
+    return blocks.numpy(), static_inputs(domain)
+
+
+def _added_error(exported: Array, expected: Array, precision: str, tolerance: float) -> dict[str, float]:
+    added = {name: float(np.sqrt(np.mean((exported - expected)[:, channels_of(name)] ** 2))) for name in PREDICTED}
+    for name, error in added.items():
+        if not error <= (allowed := tolerance * (5 if name == "hur" else 1)):
+            raise CasperError(
+                f"In {precision}, ONNX Runtime differs from PyTorch by {error:.3g} RMS in {name}, past the tolerance "
+                f"of {allowed:g}. No bundle was written. Use a higher --precision, or accept it with --tolerance."
+            )
+    return added

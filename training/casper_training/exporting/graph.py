@@ -1,0 +1,45 @@
+"""From a network to an ONNX graph."""
+
+import tempfile
+import warnings
+from pathlib import Path
+
+import onnx
+import torch
+
+from casper.models.bundle import GRAPH, GRAPH_DATA
+from casper.variables import Array
+from casper_training.networks.network import Network
+
+OPSET = 20
+_FREE_AXES = {
+    "coarse": {0: "hour", 2: "block_row", 3: "block_column"},
+    "static": {2: "row", 3: "column"},
+    "fields": {0: "hour", 2: "row", 3: "column"},
+    "weight": {0: "hour", 2: "row", 3: "column"},
+}
+
+
+def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelProto:
+    """A local network takes any batch and grid. The paper's takes one hour on the grid of `static`."""
+    # The tracing exporter, because it takes a second where the newer one takes half a minute over the free axes.
+    with warnings.catch_warnings(), tempfile.TemporaryDirectory(prefix="casper-") as folder, torch.no_grad():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            network.eval(),
+            (torch.from_numpy(coarse[:1]), torch.from_numpy(static[None])),
+            path := str(Path(folder, GRAPH)),
+            input_names=["coarse", "static"],
+            output_names=["fields", "weight"],
+            dynamic_axes=None if network.halo is None else _FREE_AXES,
+            opset_version=OPSET,
+            dynamo=False,
+        )
+        return onnx.load(path)
+
+
+def save_graph(model: onnx.ModelProto, path: Path) -> None:
+    """Large weights go to one data file beside the graph, since a graph itself cannot pass 2 GB."""
+    # `onnx.save` appends to a data file that exists.
+    path.with_name(GRAPH_DATA).unlink(missing_ok=True)
+    onnx.save(model, path, save_as_external_data=True, location=GRAPH_DATA, size_threshold=2**16)

@@ -1,0 +1,1 @@
+"""Losses, the training protocol and checkpoints."""

@@ -1,0 +1,99 @@
+"""A trained model in memory, and the checkpoint folder that holds one."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from pydantic import Field
+from safetensors import SafetensorError
+from safetensors.torch import load_file, save_file
+
+from casper.atomic import new_folder, sha256_of
+from casper.errors import BadInput
+from casper.geo.domain import Domain, save_domain
+from casper.geo.locate import open_domain
+from casper.models.bundle import DOMAIN, REFERENCE, WEIGHTS, check_files
+from casper.models.downscaler import Prediction
+from casper.models.manifest import Card, FileName, Manifest, Sha256
+from casper.store.locate import find_bundle
+from casper.variables import Array
+from casper_training.fitting.recipe import build_network
+from casper_training.networks.network import Network
+
+CHECKPOINT = "checkpoint.json"
+METRICS = "metrics.csv"
+STUDY = "study.json"
+
+
+class CheckpointIndex(Card):
+    format_version: int = 1
+    files: dict[FileName, Sha256] = Field(max_length=32)
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """`examples` holds a few coarse inputs on `domain`, for checks at export. `history` has a row for each epoch."""
+
+    network: Network
+    card: Card
+    domain: Domain
+    examples: Array
+    history: Sequence[dict[str, float]] = ()
+    weights_sha256: str | None = None
+
+    def predict(self, coarse: Array, static: Array) -> Prediction:
+        device = next(self.network.parameters()).device
+        inputs = (
+            torch.tensor(coarse, device=device),
+            torch.tensor(static, device=device).expand(len(coarse), -1, -1, -1),
+        )
+        with torch.inference_mode():
+            return Prediction(*(output.cpu().numpy() for output in self.network.eval()(*inputs)))
+
+
+def save_checkpoint(model: Trained, out: Path) -> None:
+    with new_folder(out, CHECKPOINT, own=(METRICS, STUDY)) as folder:
+        save_weights(model.network, folder / WEIGHTS)
+        save_domain(model.domain, folder / DOMAIN)
+        np.savez_compressed(folder / REFERENCE, coarse=model.examples)
+        files = {path.name: sha256_of(path) for path in sorted(folder.iterdir())}
+        (folder / CHECKPOINT).write_text(CheckpointIndex(**dict(model.card), files=files).model_dump_json())
+        write_metrics(model.history, folder / METRICS)
+
+
+def save_weights(network: Network, path: Path) -> None:
+    save_file({name: tensor.cpu().contiguous() for name, tensor in network.state_dict().items()}, path)
+    path.chmod(path.parent.stat().st_mode & 0o666)  # safetensors makes its files private.
+
+
+def write_metrics(history: Sequence[dict[str, float]], path: Path) -> None:
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, ["epoch", "learning_rate", "training_loss", "validation_loss"])
+        writer.writeheader()
+        writer.writerows(history)
+
+
+def load_trained(name: str | Path) -> Trained:
+    """A checkpoint, a bundle that kept its weights, or `starter`."""
+    index: CheckpointIndex | Manifest
+    if (Path(name) / CHECKPOINT).is_file():
+        folder, index = Path(name), CheckpointIndex.read(Path(name) / CHECKPOINT)
+        check_files(folder / CHECKPOINT, index.channels, index.files, needed={WEIGHTS, DOMAIN, REFERENCE})
+    else:
+        bundle = find_bundle(name)
+        folder, index = bundle.folder, bundle.manifest
+        if WEIGHTS not in index.files:
+            raise BadInput(f"{name}: was exported without its weights. Use the checkpoint that it was made from.")
+    card = Card(**{key: getattr(index, key) for key in Card.model_fields})
+    network = build_network(card.preset, card.network, folder)
+    try:
+        network.load_state_dict(load_file(folder / WEIGHTS))
+        network.load_normalisation(card.normalisation)
+    except (SafetensorError, RuntimeError, KeyError) as error:
+        raise BadInput(f"{folder / WEIGHTS}: does not fit the network that its card describes.") from error
+    with np.load(folder / REFERENCE, allow_pickle=False) as reference:
+        examples = reference["coarse"]
+    return Trained(network.eval(), card, open_domain(folder / DOMAIN), examples, weights_sha256=index.files[WEIGHTS])

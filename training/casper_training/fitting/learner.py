@@ -1,0 +1,123 @@
+"""The training protocol, as Lightning sees it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from lightning.pytorch import LightningModule
+from torch import Tensor
+from torch.utils.data import DataLoader
+
+from casper.errors import CasperError
+from casper_training.data.dataset import Dataset
+from casper_training.data.samples import Sample, Samples, Shuffled, inside_rim
+from casper_training.fitting.losses import total_loss
+from casper_training.fitting.recipe import Recipe
+from casper_training.networks.network import Network
+
+
+def sample_loss(network: Network, batch: Sample, recipe: Recipe) -> Tensor:
+    fields = inside_rim(network(batch.coarse, batch.static)[0], batch.target)
+    return total_loss(
+        network.standardise(fields, batch.coarse), network.standardise(batch.target, batch.coarse), recipe.loss
+    )
+
+
+class Learner(LightningModule):
+    """Keeps the weights of the best epoch. With `pull`, each step also moves the weights toward where they began."""
+
+    def __init__(
+        self,
+        network: Network,
+        recipe: Recipe,
+        training: Sequence[Dataset],
+        validation: Sequence[Dataset],
+        pull: float = 0.0,
+    ) -> None:
+        super().__init__()
+        self.network, self.recipe = network, recipe
+        protocol = recipe.training
+        self._training = Samples(training, protocol.crop, protocol.augment, protocol.seed)
+        self._validation = Samples(validation)
+        self._pull = pull
+        self._anchors = [p.detach().clone() for p in self._free()] if pull else []
+        self._losses: list[Tensor] = []
+        self.history: list[dict[str, float]] = []
+        self.best: dict[str, Tensor] = {}
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        protocol = self.recipe.training
+        return torch.optim.AdamW(self._free(), protocol.learning_rate, weight_decay=protocol.weight_decay)
+
+    def train_dataloader(self) -> DataLoader[Sample]:
+        protocol = self.recipe.training
+        order = Shuffled(
+            len(self._training), protocol.seed, self.global_rank, self.trainer.world_size, self.current_epoch
+        )
+        return DataLoader(
+            self._training,
+            protocol.batch_size,
+            sampler=order,
+            num_workers=protocol.workers,
+            persistent_workers=protocol.workers > 0,
+            pin_memory=self.device.type == "cuda",
+        )
+
+    def on_train_epoch_start(self) -> None:
+        """The rate and the random state follow from the epoch alone, so a resumed run is an unbroken one."""
+        protocol = self.recipe.training
+        torch.manual_seed(
+            int(np.random.default_rng([protocol.seed, self.current_epoch, self.global_rank]).integers(2**62))
+        )
+        share = (1 + math.cos(math.pi * self.current_epoch / protocol.epochs)) / 2
+        self._rate = protocol.min_learning_rate + share * (protocol.learning_rate - protocol.min_learning_rate)
+        self.trainer.optimizers[0].param_groups[0]["lr"] = self._rate
+        self._losses = []
+        self.network.train()
+
+    def training_step(self, batch: Sample) -> Tensor:
+        loss = sample_loss(self.network, batch, self.recipe)
+        self._losses.append(loss.detach())
+        return loss
+
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
+        with torch.no_grad():
+            for parameter, anchor in zip(self._free(), self._anchors, strict=False):
+                parameter.lerp_(anchor.to(parameter), self._pull)
+
+    def on_train_epoch_end(self) -> None:
+        row = {"epoch": self.current_epoch + 1, "learning_rate": self._rate}
+        row["training_loss"] = self._over_processes(torch.stack(self._losses).mean())
+        if not math.isfinite(row["training_loss"]):
+            raise CasperError(f"Training diverged in epoch {row['epoch']}. Lower [training] learning_rate.")
+        if len(self._validation):
+            row["validation_loss"] = loss = self._validate()
+            self.log("validation_loss", loss)
+            if all(loss < earlier["validation_loss"] for earlier in self.history):
+                self.best = {name: tensor.to("cpu", copy=True) for name, tensor in self.network.state_dict().items()}
+        self.history.append(row)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["casper"] = {"history": self.history, "best": self.best}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.history, self.best = checkpoint["casper"]["history"], checkpoint["casper"]["best"]
+
+    @torch.no_grad()
+    def _validate(self) -> float:
+        """Whole fields, with the same random patches and points in every epoch."""
+        self.network.eval()
+        total, processes = torch.zeros((), device=self.device), self.trainer.world_size
+        for index in range(self.global_rank, len(self._validation), processes):
+            torch.manual_seed(index)
+            batch = Sample(*(part[None].to(self.device) for part in self._validation[index]))
+            total += sample_loss(self.network, batch, self.recipe)
+        return self._over_processes(total) * processes / len(self._validation)
+
+    def _over_processes(self, value: Tensor) -> float:
+        return float(self.trainer.strategy.reduce(value, reduce_op="mean"))
+
+    def _free(self) -> list[torch.nn.Parameter]:
+        return [parameter for parameter in self.network.parameters() if parameter.requires_grad]

@@ -1,0 +1,150 @@
+"""Everything that decides a training run: the [network], [loss] and [training] sections of the configuration."""
+
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from casper.config import section
+from casper.errors import BadInput
+from casper.models.manifest import Preset
+from casper.schema import Strict
+from casper.variables import LEVELS
+from casper_training.networks.fast import LOW_LEVELS, FastNetwork
+from casper_training.networks.network import Network
+from casper_training.networks.paper import PaperNetwork
+
+# Supplementary Table S6: L1, gradient, structure, patch, distribution, and the quantiles' share of the last.
+ABLATIONS = {
+    "M0": (1, 0, 0, 0, 0, 0.8),
+    "M1": (1, 0, 0, 0, 0, 0.8),
+    "M2": (1, 0.5, 0.5, 0.1, 0, 0.8),
+    "M3": (1, 0.5, 0.5, 0.1, 0.1, 0.8),
+    "M4": (1, 0.5, 0.5, 0.1, 0.5, 0.8),
+    "M5": (0.5, 0.5, 0.5, 0.1, 1, 0.8),
+    "M6": (1, 0.5, 0.5, 0.1, 0.2, 0.2),
+    "M7": (0.5, 2, 0.5, 0.1, 0.1, 0.8),
+    "M8": (0.1, 1, 1, 0, 1, 0.8),
+    "M9": (1, 0.5, 0.5, 0.1, 0.1, 0.5),
+    "M10": (1, 0.5, 0.5, 0.1, 0.5, 0.5),
+    "M11": (1, 1, 0, 0, 0, 0.8),
+    "M12": (1, 1, 1, 0, 0, 0.8),
+    "M13": (1, 1, 1, 1, 0, 0.8),
+    "M14": (1, 1, 1, 1, 1, 0.5),
+}
+_WEIGHTS = ("l1", "gradient", "structure", "patch", "distribution", "quantile_share")
+
+
+class PaperShape(Strict):
+    width: int = Field(default=256, ge=8, le=512, multiple_of=8)
+    dropout: float = Field(default=0.1, ge=0, lt=1)
+    static_inputs: bool = True
+
+
+class FastShape(Strict):
+    width: int = Field(default=24, ge=4, le=512)
+    dropout: float = Field(default=0.1, ge=0, lt=1)
+    noise: float = Field(default=0.3, ge=0)
+
+
+class Loss(Strict):
+    """`ablation` sets the weights that are not given. `surface_share` is the weight of `tas` and `ts` together."""
+
+    ablation: str = "M7"
+    l1: float = Field(default=0, ge=0)
+    gradient: float = Field(default=0, ge=0)
+    structure: float = Field(default=0, ge=0)
+    patch: float = Field(default=0, ge=0)
+    distribution: float = Field(default=0, ge=0)
+    quantile_share: float = Field(default=0, ge=0, le=1)
+    points: int = Field(default=1200, ge=2)
+    levels: int = Field(default=LEVELS, ge=1, le=LEVELS)
+    surface_share: float = Field(default=2 / 42, gt=0, lt=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_ablation(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if (name := str(values.get("ablation", "M7")).upper()) not in ABLATIONS:
+            raise ValueError(f"the ablation {name!r} is not one of M0 to M14")
+        return dict(zip(_WEIGHTS, ABLATIONS[name], strict=True)) | values | {"ablation": name}
+
+    @model_validator(mode="after")
+    def _has_a_term(self) -> "Loss":
+        if not any(getattr(self, name) for name in _WEIGHTS[:-1]):
+            raise ValueError("every weight is zero")
+        return self
+
+
+class Protocol(Strict):
+    """The defaults are Supplementary Table S7, but for validation by blocks."""
+
+    epochs: int = Field(default=100, ge=1)
+    learning_rate: float = Field(default=1e-4, gt=0)
+    min_learning_rate: float = Field(default=1e-6, ge=0)
+    weight_decay: float = Field(default=1e-4, ge=0)
+    batch_size: int = Field(default=2, ge=1)
+    accumulate: int = Field(default=2, ge=1)
+    clip_norm: float = Field(default=1.0, gt=0)
+    patience: int = Field(default=15, ge=1)
+    min_improvement: float = Field(default=1e-4, ge=0)
+    checkpoint_every: int = Field(default=5, ge=1)
+    validation: Literal["blocks", "random"] = "blocks"
+    validation_fraction: float = Field(default=0.1, ge=0, lt=1)
+    block_hours: int = Field(default=24, ge=1)
+    periods: list[tuple[date, date]] = Field(default_factory=list)
+    crop: int | None = Field(default=None, ge=16)
+    augment: bool = False
+    seed: int = Field(default=0, ge=0, lt=2**32)
+    workers: int = Field(default=0, ge=0)
+    accelerator: Literal["auto", "cpu", "cuda"] = "auto"
+    devices: int | Literal["auto"] = "auto"
+    nodes: int = Field(default=1, ge=1)
+
+
+class Recipe(Strict):
+    preset: Preset
+    network: PaperShape | FastShape
+    loss: Loss
+    training: Protocol
+
+    def changed(self, **sections: dict[str, Any]) -> "Recipe":
+        """A copy with some keys of some sections replaced."""
+        parts = {name: getattr(self, name) for name in sections}
+        return self.model_copy(
+            update={n: part.parse(part.model_dump() | sections[n], f"[{n}]") for n, part in parts.items()}
+        )
+
+
+_SHAPES: dict[str, type[PaperShape | FastShape]] = {"paper": PaperShape, "fast": FastShape}
+_FAST_LOSS = {"points": 128, "levels": LOW_LEVELS, "surface_share": 0.6}
+_FAST_PROTOCOL = {
+    "epochs": 40,
+    "learning_rate": 1e-2,
+    "min_learning_rate": 5e-5,
+    "weight_decay": 1.0,
+    "batch_size": 4,
+    "accumulate": 1,
+    "crop": 128,
+    "augment": True,
+}
+
+
+def load_recipe(preset: str, **training: Any) -> Recipe:
+    """The preset's defaults, under the configuration, under the `training` keys that are not None."""
+    if preset not in _SHAPES:
+        raise BadInput(f"--preset must be paper or fast, not {preset!r}.")
+    fast = preset == "fast"
+    loss = section("loss", Loss, _FAST_LOSS if fast else {})
+    if fast and loss.ablation == "M0":
+        raise BadInput("The ablation M0 has no static inputs, which only the paper preset can do without. Use M1.")
+    shape: Any = section("network", _SHAPES[preset], {"static_inputs": False} if loss.ablation == "M0" else {})
+    protocol = section("training", Protocol, _FAST_PROTOCOL if fast else {})
+    if not fast and (protocol.crop or protocol.augment):
+        raise BadInput("[training] crop and augment are for the fast preset: the paper's network is tied to its grid.")
+    recipe = Recipe(preset="fast" if fast else "paper", network=shape, loss=loss, training=protocol)
+    return recipe.changed(training={key: value for key, value in training.items() if value is not None})
+
+
+def build_network(preset: str, shape: dict[str, Any], origin: object = "[network]") -> Network:
+    values = _SHAPES[preset].parse(shape, origin).model_dump()
+    return PaperNetwork(**values) if preset == "paper" else FastNetwork(**values)

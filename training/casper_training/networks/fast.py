@@ -1,0 +1,185 @@
+"""The `fast` network: a bounded, local correction to the physical baseline, which fades where training ends."""
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from casper.geo.landuse import CLASSES
+from casper.inputs.column import COARSE
+from casper.inputs.regrid import STRIDE
+from casper.inputs.static import STATIC
+from casper.physics.height import change_per_metre
+from casper.variables import FIELDS, ON_LEVELS
+from casper_training.data.samples import Sample, inside_rim
+from casper_training.networks import features
+from casper_training.networks.network import Moments, Network, upsample
+
+LOW_LEVELS = 3
+"""Levels that are corrected cell by cell. The others are corrected on the block grid alone."""
+
+# For each variable: the size of a typical correction, and the largest that one head can make.
+_TYPICAL = {"tas": 1.0, "ts": 3.0, "ta": 0.5, "hur": 3.0, "ua": 1.0, "va": 1.0}
+_BOUND = {"tas": 10.0, "ts": 25.0, "ta": 4.0, "hur": 20.0, "ua": 5.0, "va": 5.0}
+_LOW = ["tas", "ts", *(f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS))]
+_ALOFT = list(FIELDS[2:])
+# Half of the correction is left once an input lies this far past its training range, in the features' own units.
+_HALF_WAY = {"weather": 2.0, "terrain": 1.0, "cover": 1.5}
+
+
+def _each(table: dict[str, float], fields: Iterable[str]) -> Tensor:
+    return torch.tensor([table[name.rstrip("0123456789")] for name in fields]).view(-1, 1, 1)
+
+
+class Encoder(nn.Module):
+    """The wide work, on the block grid: what the weather will do to any kind of surface."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        # With no biases, twice the drivers give twice the response: none on a dull day, more in a heat wave.
+        self.direct = nn.Conv2d(features.DRIVERS, width, 1, bias=False)
+        self.bent = nn.Sequential(
+            nn.Conv2d(features.DRIVERS, 2 * width, 1, bias=False), nn.ReLU(), nn.Conv2d(2 * width, width, 1, bias=False)
+        )
+        self.setting = nn.Conv2d(features.SETTING, width, 1)
+
+
+class Heads(nn.Module):
+    """Temperature and humidity scale with the response to the drivers; winds do not need one."""
+
+    def __init__(self, width: int, fields: list[str]) -> None:
+        super().__init__()
+        self._levels = sum(name.startswith("ua") for name in fields)
+        self._bound, self._typical = _each(_BOUND, fields), _each(_TYPICAL, fields)
+        self.scalars = nn.Conv2d(width, len(fields) - 2 * self._levels, 1, bias=False)
+        self.winds = nn.Conv2d(width, 2 * self._levels, 1, bias=False)
+        for parameter in self.parameters():
+            nn.init.zeros_(parameter)
+
+    def forward(self, surface: Tensor, response: Tensor, towards: Tensor) -> Tensor:
+        raw = torch.cat([self.scalars(surface * response), self.winds(surface)], 1)
+        bounded = self._bound.to(raw) * torch.tanh(raw * (self._typical / self._bound).to(raw))
+        scalars, along, across = bounded.split([self.scalars.out_channels, self._levels, self._levels], 1)
+        u, v = towards[:, :1], towards[:, 1:]
+        return torch.cat([scalars, along * u - across * v, along * v + across * u], 1)
+
+
+class Decoder(nn.Module):
+    """What kind of surface each cell is, from the cell itself and from the blocks around it."""
+
+    def __init__(self, width: int, dropout: float) -> None:
+        super().__init__()
+        self.surface = nn.Conv2d(features.LOCAL_FEATURES, width, 1)
+        self.blocks = nn.Sequential(
+            nn.Conv2d(width, 2 * width, 1),
+            nn.SiLU(),
+            nn.Dropout2d(dropout),
+            nn.Conv2d(2 * width, width, 3, padding=1, padding_mode="replicate"),
+        )
+        self.cells = nn.Sequential(
+            nn.SiLU(), nn.Conv2d(width, width, 3, padding=1, groups=width), nn.Conv2d(width, width, 1)
+        )
+        self.low, self.aloft = Heads(width, _LOW), Heads(width, _ALOFT)
+
+
+class FastNetwork(Network):
+    halo = 4 * STRIDE
+    encoder: Encoder
+    weather_low: Tensor
+    weather_high: Tensor
+    terrain_low: Tensor
+    terrain_high: Tensor
+    cover_gap: Tensor
+
+    def __init__(self, width: int = 32, dropout: float = 0.1, noise: float = 0.3) -> None:
+        super().__init__()
+        self._noise = noise
+        self.encoder, self.decoder = Encoder(width), Decoder(width, dropout)
+        self._forget()
+
+    def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
+        static = static.expand(coarse.shape[0], -1, -1, -1)
+        heading = features.heading(coarse)
+        towards = upsample(heading, static)
+        rise_m = _rise_m(coarse, static)
+        weather, weather_gap = _held(features.weather_features(coarse), self.weather_low, self.weather_high)
+        terrain, terrain_gap = _held(features.terrain_features(static, rise_m), self.terrain_low, self.terrain_high)
+        cover_gap = self.cover_gap.flatten()[static[:, STATIC.index("landuse"), None].long()]
+        weight = (
+            upsample(_fade(weather_gap, "weather"), static) * _fade(terrain_gap, "terrain") * _fade(cover_gap, "cover")
+        )
+        if self.training:
+            # One draw for the whole map, so that the network cannot tell its few days apart by their small print.
+            weather = weather + self._noise * torch.randn_like(weather[..., :1, :1])
+        drivers, setting = weather.split([features.DRIVERS, features.SETTING], 1)
+
+        encoder, decoder = self.encoder, self.decoder
+        response = encoder.direct(drivers) + encoder.bent(drivers)
+        surface = decoder.surface(torch.cat([terrain, features.surface_features(static, towards)], 1))
+        blocks = encoder.setting(setting)
+        blocks = blocks + decoder.blocks(_pool(surface) + blocks)
+        cells = decoder.cells(surface + upsample(blocks, static))
+        low = decoder.low(cells, upsample(response, static), towards) * weight
+        aloft = decoder.aloft(blocks / 4, response, heading) * _pool(weight)
+
+        smooth = upsample(torch.cat([coarse[:, :2], coarse[:, 2 : len(FIELDS)] + aloft], 1), static)
+        detail = _placement().to(low) @ torch.cat([low, rise_m], 1).flatten(2)
+        return smooth + detail.view_as(smooth), weight
+
+    def standardise(self, fields: Tensor, coarse: Tensor) -> Tensor:
+        centre = coarse[:, : len(FIELDS)].mean((2, 3), keepdim=True)
+        return (fields - centre) / (2 * _each(_TYPICAL, FIELDS).to(fields))
+
+    def calibrate(self, samples: Iterable[Sample]) -> None:
+        self._forget()
+        self.widen(samples)
+
+    def widen(self, samples: Iterable[Sample]) -> None:
+        weather, terrain = Moments(), Moments()
+        seen = {code for code in CLASSES if self.cover_gap[code] == 0}
+        for coarse, static, target in samples:
+            weather.add(features.weather_features(coarse[None]))
+            terrain.add(
+                inside_rim(features.terrain_features(static[None], _rise_m(coarse[None], static[None])), target)
+            )
+            seen.update(inside_rim(static[STATIC.index("landuse")], target).long().unique().tolist())
+        for name, moments in (("weather", weather), ("terrain", terrain)):
+            self.declare(f"{name}_low", torch.minimum(moments.low, self.get_buffer(f"{name}_low").flatten()))
+            self.declare(f"{name}_high", torch.maximum(moments.high, self.get_buffer(f"{name}_high").flatten()))
+        traits = torch.zeros(max(CLASSES) + 1, 3)
+        for code, cover in CLASSES.items():
+            traits[code] = torch.tensor(
+                [torch.tensor(cover.roughness_m).log() / 4, 20 * cover.albedo, 3 * cover.moisture]
+            )
+        self.declare("cover_gap", (traits[:, None] - traits[sorted(seen)]).norm(dim=2).amin(1))
+
+    def _forget(self) -> None:
+        for name, count in (("weather", features.WEATHER_FEATURES), ("terrain", features.TERRAIN_FEATURES)):
+            self.declare(f"{name}_low", torch.full((count,), 1e3))
+            self.declare(f"{name}_high", torch.full((count,), -1e3))
+        self.declare("cover_gap", torch.full((max(CLASSES) + 1,), 1e3))
+
+
+def _rise_m(coarse: Tensor, static: Tensor) -> Tensor:
+    return static[:, STATIC.index("orog"), None] - upsample(coarse[:, COARSE.index("orog"), None], static)
+
+
+def _pool(cells: Tensor) -> Tensor:
+    return functional.avg_pool2d(cells, STRIDE, ceil_mode=True, count_include_pad=False)
+
+
+def _held(values: Tensor, low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
+    """The values held to their training range, and how far outside it they lay."""
+    held = torch.minimum(torch.maximum(values, low), high)
+    return held, (values - held).square().sum(1, keepdim=True).sqrt()
+
+
+def _fade(gap: Tensor, kind: str) -> Tensor:
+    return torch.exp(gap.square() * (-0.6931 / _HALF_WAY[kind] ** 2))
+
+
+def _placement() -> Tensor:
+    """(42, low corrections and then the rise): puts each correction in its field, and adds the baseline's lapse."""
+    columns = torch.eye(len(FIELDS))[:, [FIELDS.index(name) for name in _LOW]]
+    return torch.cat([columns, torch.from_numpy(change_per_metre())[:, None]], 1)

@@ -1,0 +1,170 @@
+"""The published U-Net (Methods, and Supplementary Notes 5.5 and 5.6)."""
+
+import math
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from casper.console import log
+from casper.inputs.column import COARSE
+from casper.inputs.static import STATIC
+from casper.physics.levels import SIGMA, TOP_PA
+from casper.variables import FIELDS, LEVELS
+from casper_training.data.samples import Sample
+from casper_training.networks.network import Moments, Network, upsample
+
+DEPTH = 6
+HEADS = 8
+ATTENTION_SIDE = 32
+_FIRST_ATTENTION_LEVEL = 2
+_OCTAVES = 4
+_DYNAMIC = 5 * LEVELS + 1
+
+
+def _norm(channels: int) -> nn.GroupNorm:
+    """32 groups at the published width; fewer in a narrow model, so that a group keeps at least four channels."""
+    return nn.GroupNorm(math.gcd(32, channels // 4), channels)
+
+
+class ResidualBlock(nn.Module):
+    def __init__(self, inputs: int, outputs: int, dropout: float) -> None:
+        super().__init__()
+        self.body = nn.Sequential(
+            nn.Conv2d(inputs, outputs, 3, padding=1, bias=False),
+            _norm(outputs),
+            nn.SiLU(),
+            nn.Dropout2d(dropout),
+            nn.Conv2d(outputs, outputs, 3, padding=1, bias=False),
+            _norm(outputs),
+        )
+        self.shortcut = nn.Identity() if inputs == outputs else nn.Conv2d(inputs, outputs, 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return functional.silu(self.body(x) + self.shortcut(x))
+
+
+class Attention(nn.Module):
+    """Self-attention over all pixels, which a map of more than 32 pixels a side bypasses."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        self.norm = _norm(channels)
+        self.qkv = nn.Conv2d(channels, 3 * channels, 1)
+        self.out = nn.Conv2d(channels, channels, 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        if max(x.shape[-2:]) > ATTENTION_SIDE:
+            return x
+        query, key, value = self.qkv(self.norm(x)).flatten(2).unflatten(1, (3, HEADS, -1)).transpose(-1, -2).unbind(1)
+        mixed = functional.scaled_dot_product_attention(query, key, value)
+        return x + self.out(mixed.transpose(-1, -2).reshape(x.shape))
+
+
+def warn_of_untrained_attention(trained: tuple[int, int], new: tuple[int, int]) -> None:
+    if levels := sorted(_active_attention(new) - _active_attention(trained)):
+        named = " and ".join(str(level + 1) for level in levels)
+        log.warning("On this grid, attention that was never trained becomes active, at level %s.", named)
+
+
+def _active_attention(shape: tuple[int, int]) -> set[int]:
+    """The levels, from 0 down to the bottleneck at 6, whose attention acts on a grid of this shape."""
+    return {level for level in range(_FIRST_ATTENTION_LEVEL, DEPTH + 1) if max(shape) <= ATTENTION_SIDE * 2**level}
+
+
+def _attentions(widths: list[int]) -> nn.ModuleList:
+    return nn.ModuleList(Attention(w) if i >= _FIRST_ATTENTION_LEVEL else nn.Identity() for i, w in enumerate(widths))
+
+
+class Encoder(nn.Module):
+    """The contracting path with its bottleneck: all that fine-tuning freezes."""
+
+    def __init__(self, inputs: int, widths: list[int], dropout: float) -> None:
+        super().__init__()
+        self.stem = nn.Conv2d(inputs, widths[0], 3, padding=1)
+        before = [widths[0], *widths[:-1]]
+        self.blocks = nn.ModuleList(ResidualBlock(a, b, dropout) for a, b in zip(before, widths, strict=True))
+        self.attentions = _attentions(widths)
+        self.downs = nn.ModuleList(nn.Conv2d(width, width, 3, stride=2, padding=1) for width in widths)
+        self.bottleneck = nn.Sequential(ResidualBlock(widths[-1], 2 * widths[-1], dropout), Attention(2 * widths[-1]))
+
+    def forward(self, x: Tensor) -> tuple[Tensor, list[Tensor]]:
+        x, skips = self.stem(x), []
+        for block, attention, down in zip(self.blocks, self.attentions, self.downs, strict=True):
+            skips.append(attention(block(x)))
+            x = down(skips[-1])
+        return self.bottleneck(x), skips
+
+
+class Decoder(nn.Module):
+    def __init__(self, widths: list[int], dropout: float) -> None:
+        super().__init__()
+        below = [*widths[1:], 2 * widths[-1]]
+        self.ups = nn.ModuleList(nn.Conv2d(a, b, 3, padding=1) for a, b in zip(below, widths, strict=True))
+        self.blocks = nn.ModuleList(ResidualBlock(2 * width, width, dropout) for width in widths)
+        self.attentions = _attentions(widths)
+        self.head = nn.Conv2d(widths[0], len(FIELDS), 1)
+
+    def forward(self, x: Tensor, skips: list[Tensor]) -> Tensor:
+        for level in reversed(range(DEPTH)):
+            x = self.ups[level](functional.interpolate(x, skips[level].shape[-2:], mode="bilinear"))
+            x = self.attentions[level](self.blocks[level](torch.cat([x, skips[level]], 1)))
+        return self.head(x)
+
+
+class PaperNetwork(Network):
+    halo = None
+    input_mean: Tensor
+    input_deviation: Tensor
+    field_mean: Tensor
+    field_deviation: Tensor
+
+    def __init__(self, width: int = 256, dropout: float = 0.1, static_inputs: bool = True) -> None:
+        super().__init__()
+        self._static = [STATIC.index("orog"), STATIC.index("landuse")] if static_inputs else []
+        widths, inputs = [width * level for level in range(1, DEPTH + 1)], _DYNAMIC + len(self._static)
+        self.encoder = Encoder(inputs + 2 * _OCTAVES, widths, dropout)
+        self.decoder = Decoder(widths, dropout)
+        for name, channels in (("input", inputs), ("field", len(FIELDS))):
+            self.declare(f"{name}_mean", torch.zeros(channels))
+            self.declare(f"{name}_deviation", torch.ones(channels))
+        for module in self.modules():
+            if isinstance(module, nn.Conv2d):
+                nn.init.kaiming_normal_(module.weight, nonlinearity="linear")
+                if module.bias is not None:
+                    nn.init.zeros_(module.bias)
+
+    def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
+        x = self.standard_inputs(coarse, static)
+        y = self.decoder(*self.encoder(torch.cat([x, _position_code(x)], 1)))
+        return y * self.field_deviation + self.field_mean, torch.ones_like(y[:, :1])
+
+    def standard_inputs(self, coarse: Tensor, static: Tensor) -> Tensor:
+        return (self._inputs(coarse, static) - self.input_mean) / self.input_deviation
+
+    def standardise(self, fields: Tensor, coarse: Tensor) -> Tensor:
+        return (fields - self.field_mean) / self.field_deviation
+
+    def calibrate(self, samples: Iterable[Sample]) -> None:
+        inputs, fields = Moments(), Moments()
+        for sample in samples:
+            inputs.add(self._inputs(sample.coarse[None], sample.static[None]))
+            fields.add(sample.target[None])
+        for name, moments in (("input", inputs), ("field", fields)):
+            self.declare(f"{name}_mean", moments.mean)
+            self.declare(f"{name}_deviation", moments.deviation)
+
+    def _inputs(self, coarse: Tensor, static: Tensor) -> Tensor:
+        """The paper's 53: T, RH, U, V and pressure on ten levels, surface pressure, terrain and land use."""
+        surface_pa = coarse[:, COARSE.index("ps"), None]
+        level_pa = TOP_PA + coarse.new_tensor(SIGMA).view(-1, 1, 1) * (surface_pa - TOP_PA)
+        dynamic = upsample(torch.cat([coarse[:, 2 : len(FIELDS)], level_pa, surface_pa], 1), static)
+        return torch.cat([dynamic, *(static[:, channel, None] for channel in self._static)], 1)
+
+
+def _position_code(x: Tensor) -> Tensor:
+    batch, _, rows, columns = x.shape
+    y_axis, x_axis = (torch.linspace(-math.pi, math.pi, size, device=x.device) for size in (rows, columns))
+    waves = [w for i in range(_OCTAVES) for w in ((2**i * y_axis).sin()[:, None], (2**i * x_axis).cos()[None])]
+    return torch.stack([wave.expand(rows, columns) for wave in waves]).expand(batch, -1, -1, -1)

@@ -1,0 +1,90 @@
+"""Training and scoring the set of models. Each result is kept as it comes, so a killed experiment resumes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from casper.atomic import new_file
+from casper.console import log
+from casper.errors import BadInput
+from casper.models.baseline import Baseline
+from casper.reliability.distance import climate_distance
+from casper.schema import Strict
+from casper.variables import Array
+from casper_training.data.dataset import Dataset
+from casper_training.evaluation.evaluate import rmse
+from casper_training.fitting.recipe import Recipe
+from casper_training.fitting.train import run_key, split_datasets, train_model
+from casper_training.scaling.design import design_models
+from casper_training.scaling.distances import alternative_distances
+from casper_training.scaling.pairs import Pair
+
+
+@dataclass(frozen=True)
+class Period:
+    name: str
+    hours: Dataset
+
+
+class Result(Strict):
+    format_version: int = 1
+    pairs: list[Pair]
+
+
+def periods_of(datasets: Sequence[Dataset]) -> list[Period]:
+    """Several datasets are a period each. A single one is cut into its calendar months."""
+    if len(datasets) > 1:
+        names = [dataset.folder.resolve().name for dataset in datasets]
+        names = names if len(set(names)) == len(names) else [str(dataset.folder) for dataset in datasets]
+        hours = [(dataset.domain.grid.label, time) for dataset in datasets for time in dataset.times]
+        if len(set(hours)) < len(hours):
+            raise BadInput("The datasets share hours, so no period would really be held out.")
+        return [Period(name, dataset) for name, dataset in zip(names, datasets, strict=True)]
+    (dataset,) = datasets
+    months = groupby(range(len(dataset)), key=lambda index: f"{dataset.hours[index].time:%Y-%m}")
+    return [Period(month, dataset.subset(list(indices))) for month, indices in months]
+
+
+def run_experiment(periods: Sequence[Period], recipe: Recipe, count: int, folder: Path) -> list[Pair]:
+    if len(periods) < 2:
+        raise BadInput("There is only one period, so none can be held out. Give several datasets, or several months.")
+    members = design_models(
+        np.array([period.hours.cloud.mean(axis=0) for period in periods]), count, recipe.training.seed
+    )
+    baseline = cache(lambda index: rmse(Baseline(), periods[index].hours))
+    everything, pairs = run_key([period.hours for period in periods], recipe), []
+    for number, member in enumerate(members, 1):
+        datasets = [periods[index].hours for index in member.periods]
+        name = f"{member.arm}: {' + '.join(periods[index].name for index in member.periods)}"
+        path = folder / f"{everything}-{run_key(datasets, recipe)}.json"
+        log.info("Model %d of %d, %s%s", number, len(members), name, ", is done." if path.exists() else ".")
+        if not path.exists():
+            model = train_model(datasets, recipe, name[:200], state := path.with_suffix(".ckpt"))
+            cloud, winds = model.card.training_cloud, _winds(split_datasets(datasets, recipe)[0])
+            scored = [
+                Pair(
+                    model=name,
+                    period=period.name,
+                    distance=climate_distance(period.hours.cloud, cloud),
+                    rmse=rmse(model, period.hours),
+                    baseline=baseline(index),
+                    volume=len(cloud),
+                    circulation=climate_distance(_winds([period.hours]), winds),
+                    alternatives=alternative_distances(period.hours.cloud, cloud),
+                )
+                for index, period in enumerate(periods)
+                if index not in member.periods
+            ]
+            with new_file(path) as staged:
+                staged.write_text(Result(pairs=scored).model_dump_json())
+            state.unlink(missing_ok=True)
+        pairs += Result.read(path).pairs
+    return pairs
+
+
+def _winds(datasets: Sequence[Dataset]) -> Array:
+    return np.array([hour.wind for dataset in datasets for hour in dataset.hours])
