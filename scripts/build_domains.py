@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+from casper.atomic import new_file
 from casper.geo.build import build_domain
 from casper.geo.domain import save_domain
 from casper.geo.grid import Grid
@@ -24,4 +25,5 @@ DOMAINS = {
 if __name__ == "__main__":
     for name, (region, grid) in DOMAINS.items():
         maps = [Path(sys.argv[1], f"{region}_30s.nc")]
-        save_domain(build_domain(name, grid, maps, maps, "igbp", maps, CREDIT), BUILT_IN / f"{name}.nc")
+        with new_file(BUILT_IN / f"{name}.nc") as staged:
+            save_domain(build_domain(name, grid, maps, maps, "igbp", maps, CREDIT), staged)

@@ -27,7 +27,7 @@ def draw_domain(domain: Domain, card: Card | None, gap: GeographicGap | None) ->
     image = terrain.imshow(domain.orog, origin="lower", extent=extent, cmap="cividis")
     if 0 < water.mean() < 1:
         terrain.contour(water, [0.5], origin="lower", extent=extent, colors="white", linewidths=0.4)
-    figure.colorbar(image, label="height (m)", shrink=0.8)
+    figure.colorbar(image, label="height (m)", shrink=0.6)
     terrain.set(title="Terrain", xlabel="km", ylabel="km")
     colours = np.array([to_rgb(colour) for colour in _COLOURS])
     cover.imshow(colours[domain.landuse - 1], origin="lower", extent=extent, interpolation="nearest")

@@ -32,13 +32,14 @@ def _training(plan: Plan, proposal: Training) -> list[str]:
         _error("whole target", proposal.expected),
         _error(f"farthest month, {proposal.worst_month}", proposal.worst),
     ]
+    slope_only = " (slope only)" if proposal.expected.interval_of == "slope" else ""
     return [
         "The months nearest to the target:",
         months([name for name, _ in proposal.ranking[:_RANKS_SHOWN]]),
         f"Simulate these, whose range holds {plan.coverage:.1%} of the target:",
         months(proposal.months),
         "Expected RMSE of 2 m temperature:",
-        table(("for", "distance", "RMSE K", "90 % interval K"), errors),
+        table(("for", "distance", "RMSE K", f"90 % interval{slope_only} K"), errors),
         proposal.coefficients_note,
     ]
 

@@ -15,7 +15,6 @@ from typing import TypeVar
 import httpx
 import tenacity
 
-from casper import __version__
 from casper.console import log
 from casper.errors import CasperError
 from casper.netcdf import Damaged
@@ -107,7 +106,7 @@ class Client:
     @cached_property
     def _http(self) -> httpx.Client:
         logging.getLogger("httpx").addFilter(_hide_secrets)
-        headers = {"User-Agent": f"casper/{__version__}", "Accept-Encoding": "identity"}
+        headers = {"User-Agent": "casper-downscale", "Accept-Encoding": "identity"}
         timeout = httpx.Timeout(self._settings.timeout_seconds, connect=min(self._settings.timeout_seconds, 15))
         http = httpx.Client(headers=headers, timeout=timeout, follow_redirects=True)
         weakref.finalize(self, http.close)

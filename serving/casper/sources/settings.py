@@ -32,8 +32,8 @@ class Settings(Strict):
     @field_validator("narr_file_url")
     @classmethod
     def _has_path(cls, template: str) -> str:
-        if not is_url(template) or "{path}" not in template:
-            raise ValueError("must be an http or https URL with {path} in it")
+        if not is_url(template) or not template.partition("?")[0].endswith("/{path}"):
+            raise ValueError("must be an http or https URL whose path ends in /{path}")
         return template
 
     @field_validator("gfs_url")
