@@ -25,7 +25,7 @@ _BOUND = {"tas": 10.0, "ts": 25.0, "ta": 4.0, "hur": 20.0, "ua": 5.0, "va": 5.0}
 _LOW = ["tas", "ts", *(f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS))]
 _ALOFT = list(FIELDS[2:])
 # Half of the correction is left once an input lies this far past its training range, in the features' own units.
-_HALF_WAY = {"weather": 2.0, "terrain": 1.0, "cover": 1.5}
+_HALF_WAY = {"weather": 2.0, "terrain": 0.4, "cover": 1.5}
 
 
 def _each(table: dict[str, float], fields: Iterable[str]) -> Tensor:
@@ -45,22 +45,20 @@ class Encoder(nn.Module):
         self.setting = nn.Conv2d(features.SETTING, width, 1)
 
 
-class Heads(nn.Module):
-    """Temperature and humidity scale with the response to the drivers; winds do not need one."""
+class Head(nn.Module):
+    """Bounded corrections. The winds come last, and are learned along and across the wind's own heading."""
 
     def __init__(self, width: int, fields: list[str]) -> None:
         super().__init__()
-        self._levels = sum(name.startswith("ua") for name in fields)
+        levels = sum(name.startswith("ua") for name in fields)
+        self._parts = [len(fields) - 2 * levels, levels, levels]
         self._bound, self._typical = _each(_BOUND, fields), _each(_TYPICAL, fields)
-        self.scalars = nn.Conv2d(width, len(fields) - 2 * self._levels, 1, bias=False)
-        self.winds = nn.Conv2d(width, 2 * self._levels, 1, bias=False)
-        for parameter in self.parameters():
-            nn.init.zeros_(parameter)
+        self.mix = nn.Conv2d(width, len(fields), 1, bias=False)
+        nn.init.zeros_(self.mix.weight)
 
-    def forward(self, surface: Tensor, response: Tensor, towards: Tensor) -> Tensor:
-        raw = torch.cat([self.scalars(surface * response), self.winds(surface)], 1)
-        bounded = self._bound.to(raw) * torch.tanh(raw * (self._typical / self._bound).to(raw))
-        scalars, along, across = bounded.split([self.scalars.out_channels, self._levels, self._levels], 1)
+    def forward(self, hidden: Tensor, towards: Tensor) -> Tensor:
+        bounded = self._bound.to(hidden) * torch.tanh(self.mix(hidden) * (self._typical / self._bound).to(hidden))
+        scalars, along, across = bounded.split(self._parts, 1)
         u, v = towards[:, :1], towards[:, 1:]
         return torch.cat([scalars, along * u - across * v, along * v + across * u], 1)
 
@@ -80,7 +78,7 @@ class Decoder(nn.Module):
         self.cells = nn.Sequential(
             nn.SiLU(), nn.Conv2d(width, width, 3, padding=1, groups=width), nn.Conv2d(width, width, 1)
         )
-        self.low, self.aloft = Heads(width, _LOW), Heads(width, _ALOFT)
+        self.low, self.aloft = Head(width, _LOW), Head(width, _ALOFT)
 
 
 class FastNetwork(Network):
@@ -120,8 +118,8 @@ class FastNetwork(Network):
         blocks = encoder.setting(setting)
         blocks = blocks + decoder.blocks(_pool(surface) + blocks)
         cells = decoder.cells(surface + upsample(blocks, static))
-        low = decoder.low(cells, upsample(response, static), towards) * weight
-        aloft = decoder.aloft(blocks / 4, response, heading) * _pool(weight)
+        low = decoder.low(cells * upsample(response, static), towards) * weight
+        aloft = decoder.aloft(blocks * response / 4, heading) * _pool(weight)
 
         smooth = upsample(torch.cat([coarse[:, :2], coarse[:, 2 : len(FIELDS)] + aloft], 1), static)
         detail = _placement().to(low) @ torch.cat([low, rise_m], 1).flatten(2)

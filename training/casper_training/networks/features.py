@@ -26,21 +26,23 @@ def weather_features(coarse: Tensor) -> Tensor:
     A driver is a thermal contrast. All are zero on a dull day, when land, water and city differ little.
     """
     c = dict(zip(COARSE, coarse.unbind(1), strict=True))
-    day, swing = c["sun"].clamp(min=0), c["ts_swing"]
+    # Over the source's open water, the land's daily cycle is already absent from the baseline.
+    day, land = c["sun"].clamp(min=0), c["land"]
+    swing = land * c["ts_swing"]
     drivers = [
         c["tas_land"],
         c["ts_land"] / 2,
         c["tas_water"] / 1.5,
         c["ts_water"] / 4,
-        (c["ts"] + c["ts_land"] - c["tas"] - c["tas_land"]) / 2,
-        c["tas_day"] / 3,
+        land * (c["ts"] + c["ts_land"] - c["tas"] - c["tas_land"]) / 2,
+        land * c["tas_day"] / 3,
         c["warming"],
         swing / 2,
         swing * day,
         swing * c["sun_before"].clamp(min=0),
         swing * (day - c["sun_at_source"]) * 6,
         # Winter, when open water is far warmer than the air. Zero in the other seasons, which it must not tell apart.
-        10 * (0.65 - c["sun_noon"]).clamp(min=0),
+        land * 10 * (0.65 - c["sun_noon"]).clamp(min=0),
     ]
     setting = [
         (c["uas"].square() + c["vas"].square()).sqrt() / 2 - 1,
