@@ -11,8 +11,9 @@ from matplotlib import colormaps
 from casper.variables import Array
 
 _MISSING = -32768
-# Each runs steadily from light to dark, or from blue to red, so that it can be read without full colour vision.
-PALETTES = {"heat": ("YlOrRd", 0.0, 1.0), "difference": ("RdBu_r", 0.03, 0.97)}
+_WARM_C = 25
+# Each runs steadily between light and dark, or from blue to red, so that it can be read without full colour vision.
+PALETTES = {"heat": ("YlOrRd", 0.0, 1.0), "mild": ("YlGnBu_r", 0.1, 1.0), "difference": ("RdBu_r", 0.03, 0.97)}
 
 
 @dataclass
@@ -42,8 +43,10 @@ def pack(values: Array) -> str:
     return base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
 
 
-def palettes() -> dict[str, Any]:
+def palettes(highest_c: float) -> dict[str, Any]:
+    """Colours stretch over whatever range there is, so a cool period is spared the alarm of deep red."""
+    chosen = PALETTES if highest_c >= _WARM_C else PALETTES | {"heat": PALETTES["mild"]}
     return {
         name: colormaps[colours](np.linspace(start, stop, 128), bytes=True)[:, :3].tolist()
-        for name, (colours, start, stop) in PALETTES.items()
+        for name, (colours, start, stop) in chosen.items()
     }

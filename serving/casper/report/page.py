@@ -85,6 +85,6 @@ def _script_data(period: Period, hourly: Hourly, daily: Daily) -> dict[str, Any]
         "rows": grid.rows,
         "columns": grid.columns,
         "hours": hourly.labels,
-        "palettes": palettes(),
+        "palettes": palettes(hourly.series["tas"].max()),
         "layers": {name: vars(layer) for name, layer in (hourly.layers | daily.layers).items()},
     }

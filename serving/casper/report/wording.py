@@ -75,7 +75,7 @@ def heat(days: Sequence[Summary]) -> Answer:
         extent = f"On {spoken(widest.date)}, {percent(widest.share_thresholds_reached)} of the land reached them."
         why = "Whether the criteria are met depends on hours or days that this report does not have."
         return Answer("caution", "Heat thresholds reached, criteria not confirmed", [extent, why])
-    if not all(day.complete for day in main):
+    if not all(day.complete for day in open_days):
         why = "Some hours are missing, and they could change this answer."
         return Answer("neutral", "Heat criteria not met in the hours available", [why])
     if open_days:

@@ -58,12 +58,13 @@ function legendOf(layer, [low, high]) {
   }
   const stops = data.palettes[layer.palette].map((colour) => `rgb(${colour})`);
   const ramp = Object.assign(element("div", "", `linear-gradient(to right, ${stops})`), { className: "ramp" });
-  return [ramp, ...[0, 1, 2, 3, 4].map((step) => element("span", `${low + (step * (high - low)) / 4} ${layer.unit}`))];
+  const ticks = ["≤ ", "", "", "", "≥ "].map((open, step) => `${open}${low + (step * (high - low)) / 4} ${layer.unit}`);
+  return [ramp, ...ticks.map((tick) => element("span", tick))];
 }
 
 function worded(layer, tenths) {
   if (tenths === MISSING) return "no value here";
-  return layer.classes.length ? layer.classes[tenths / 10][0] : `${(tenths / 10).toFixed(layer.decimals)} ${layer.unit}`.trim();
+  return layer.classes.length ? layer.classes[tenths / 10][0] : `${(tenths / 10).toFixed(layer.decimals)}\u00a0${layer.unit}`.trim();
 }
 
 function position([row, column]) {
