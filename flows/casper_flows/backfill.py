@@ -67,7 +67,7 @@ def _spread_over(workers: int, order: Order) -> Iterator[Callable[[Callable[...,
     with DaskTaskRunner(cluster_kwargs=cluster) as runner:
 
         def on_cluster(function: Callable[..., Day], days: Sequence[Any]) -> list[Day]:
-            one = task(function, cache_policy=NO_CACHE)
+            one = task(cache_policy=NO_CACHE)(function)
             futures = [runner.submit(one, {"order": order, "day": day}) for day in days]
             return [future.result() for future in futures]
 

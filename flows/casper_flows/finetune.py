@@ -32,6 +32,8 @@ def regional_finetune(
     out: str = "out",
     parent: str = "starter",
     static: str | None = None,
+    spin_up_hours: Annotated[int, Field(ge=0)] = 0,
+    rim: Annotated[int, Field(ge=0)] = 0,
     samples: Annotated[int, Field(ge=1)] = 32,
     strategy: Literal["coverage", "random", "nearest", "mindist"] = "coverage",
     epochs: Annotated[int, Field(ge=1)] | None = None,
@@ -45,7 +47,7 @@ def regional_finetune(
     pointer, current = find_current(out, name)
     with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
         work = Path(scratch)
-        candidate = task(adapt_region, name="adapt-region", cache_policy=NO_CACHE)(
+        candidate = task(name="adapt-region", cache_policy=NO_CACHE)(adapt_region)(
             step(local_folder)(wrf, work / "wrf"),
             source,
             work / "adaptation",
@@ -57,6 +59,8 @@ def regional_finetune(
             static=step(local_file)(static, work / "static") if static else None,
             epochs=epochs,
             seed=seed,
+            spin_up_hours=spin_up_hours,
+            rim=rim,
         )
         tas = ", ".join(f"{model} {scores['tas']:.2f} K" for model, scores in candidate.scores.items())
         note = f"RMSE of tas on {len(candidate.test_hours)} held-out hours: {tas}."

@@ -91,9 +91,8 @@ def _automations(path: Path) -> list[AutomationCore]:
     block_id = None
     if url := os.environ.get(NOTIFY_VARIABLE):
         # A webhook's address is its password, so it is kept among the block's secrets.
-        block = CustomWebhookNotificationBlock(
-            name=POOL, url="{{url}}", secrets={"url": url}, json_data={"text": "{{subject}}\n{{body}}"}
-        )
+        fields = {"url": "{{url}}", "secrets": {"url": url}, "json_data": {"text": "{{subject}}\n{{body}}"}}
+        block = CustomWebhookNotificationBlock.model_validate({"name": POOL} | fields)
         block_id = block.save("casper-notify", overwrite=True)
 
     def completed(action: dict[str, Any]) -> dict[str, Any]:

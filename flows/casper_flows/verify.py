@@ -14,7 +14,7 @@ from casper.stations.scores import Scores
 from casper.store.listing import domain_name, stored_days
 from casper.store.locate import open_store
 from casper_flows import markdown
-from casper_flows.days import make_collection, make_report
+from casper_flows.days import make_report
 from casper_flows.retries import step
 
 
@@ -23,28 +23,19 @@ def verify_stations(
     domain: str = DEFAULT_DOMAIN, out: str = "out", days: Annotated[int, Field(ge=1, le=366)] = 31
 ) -> State[int]:
     """Score the newest `days` published days that are over against ECCC's stations, and put that in their reports."""
-    name, rows, notes, faults, scored = domain_name(domain), [], {}, [], 0
+    name, results, faults = domain_name(domain), {}, []
     for day in past_days(out, name)[-days:]:
         try:
-            scores = score_day(out, name, day)
-            mean = scores.mean
-            if mean:
+            results[day] = score_day(out, name, day)
+            if results[day].stations:
                 make_report(out, name, day)
-                scored += 1
-            rows.append(
-                (day, len(scores.stations), *((mean.n, mean.mae, mean.bias, mean.rmse) if mean else [None] * 4))
-            )
-            notes |= dict.fromkeys(scores.notes)
         except CasperError as error:
             faults.append(f"{day}: {error}")
-    if scored:
-        make_collection(out, name)
-    header = ("date", "stations", "pairs", "MAE (K)", "bias (K)", "RMSE (K)")
-    paragraphs = [markdown.table(header, rows), *map(markdown.text, [*notes, *faults])]
-    markdown.publish(("stations", name), f"2 m temperature against stations in {name}", paragraphs)
+    _show(name, results, faults)
     if faults:
         raise CasperError(f"{len(faults)} days could not be scored. {faults[0]}")
-    return Completed(message=f"{scored} of {len(rows)} days have station scores.", data=scored)
+    scored = sum(bool(scores.stations) for scores in results.values())
+    return Completed(message=f"{scored} of {len(results)} days have station scores.", data=scored)
 
 
 @step
@@ -55,3 +46,14 @@ def past_days(out: str, domain: str) -> list[date]:
 @step
 def score_day(out: str, domain: str, day: date) -> Scores:
     return score_published(open_store(out), domain, [day])[day]
+
+
+def _show(domain: str, results: dict[date, Scores], faults: list[str]) -> None:
+    header = ("date", "stations", "pairs", "MAE (K)", "bias (K)", "RMSE (K)")
+    rows = [
+        (day, len(scores.stations), *(getattr(scores.mean, key, None) for key in ("n", "mae", "bias", "rmse")))
+        for day, scores in results.items()
+    ]
+    notes = dict.fromkeys(note for scores in results.values() for note in scores.notes)
+    paragraphs = [markdown.table(header, rows), *map(markdown.text, [*notes, *faults])]
+    markdown.publish(("stations", domain), f"2 m temperature against stations in {domain}", paragraphs)
