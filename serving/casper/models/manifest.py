@@ -49,12 +49,12 @@ class Card(Strict):
         return np.array(self.cloud)
 
     @property
-    def measured_limit(self) -> float | None:
-        return self.relation.limit if self.relation else None
+    def limit_origin(self) -> Literal["paper", "measured"]:
+        return "paper" if self.relation is None or self.relation.limit is None else "measured"
 
     @property
     def limit(self) -> float:
-        return PAPER_LIMIT if self.measured_limit is None else self.measured_limit
+        return PAPER_LIMIT if self.relation is None or self.relation.limit is None else self.relation.limit
 
     @property
     def error_relation(self) -> Relation | None:

@@ -68,7 +68,7 @@ def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
                 variables[chunk.variable].id.write_direct_chunk(chunk.offset, chunk.data)
                 sums[chunk.variable] += checksum(chunk.offset, chunk.data)
             for name, variable in variables.items():
-                variable.attrs.modify("chunk_crc32", np.bytes_(f"{sums[name] % 2**32:08x}"))
+                variable.attrs["chunk_crc32"] = np.bytes_(f"{sums[name] % 2**32:08x}")
             weight = variables["correction_weight"]
             total = sum(int(weight[part].sum()) for part in weight.iter_chunks())
             file.attrs.modify("mean_correction_weight", [total * VARIABLES["correction_weight"].step / weight.size])
@@ -153,6 +153,5 @@ def _define_field(file: Any, name: str, chunk: tuple[int, int, int]) -> None:
             "add_offset": np.float32(about.offset),
             "grid_mapping": "crs",
             "coordinates": "height lat lon" if name in ("tas", "hurs") else "lat lon",
-            "chunk_crc32": "00000000",
         }
     )

@@ -52,11 +52,7 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
             "climate_distance": verdict.distance,
             "distance_beyond_training": verdict.beyond_box,
             "reliable_limit": verdict.limit,
-            "reliable_limit_origin": "option"
-            if job.limit is not None
-            else "paper"
-            if card.measured_limit is None
-            else "measured",
+            "reliable_limit_origin": "option" if job.limit is not None else card.limit_origin,
         }
         if model is job.model:
             gap = geographic_gap(job.domain, card.geography)

@@ -1,0 +1,66 @@
+"""What there is to know about a day, a bundle or a domain."""
+
+from pathlib import Path
+from typing import Any
+
+from casper.geo.domain import Domain
+from casper.geo.landuse import URBAN, WATER
+from casper.geo.locate import open_domain
+from casper.models.bundle import Bundle
+from casper.netcdf import open_netcdf
+from casper.output.reader import read_record, verify_checksums
+from casper.reliability.verdict import MEANINGS
+from casper.store.locate import find_bundle
+
+
+def summarise(what: str) -> dict[str, Any]:
+    """Raises `BadInput` if a checksum or a hash does not match."""
+    path = Path(what)
+    if what == "starter" or "://" in what or path.is_dir():
+        return _bundle(find_bundle(what))
+    if path.is_file():
+        with open_netcdf(path) as file:
+            is_day = getattr(file, "casper_format", None) == "day"
+        if is_day:
+            record = read_record(path)
+            verify_checksums(path)
+            head = {"kind": "day", "verdict": MEANINGS[record.reliability], "flagged": record.flagged}
+            return head | record.model_dump(mode="json")
+    return _domain(open_domain(what))
+
+
+def _bundle(bundle: Bundle) -> dict[str, Any]:
+    manifest = bundle.manifest
+    low, high = manifest.training_cloud.min(axis=0), manifest.training_cloud.max(axis=0)
+    return {
+        "kind": "bundle",
+        **manifest.model_dump(mode="json", include={"format_version", "name", "preset", "precision", "parent", "note"}),
+        "sha256": bundle.sha256,
+        "serves": "any domain" if manifest.halo is not None else bundle.domain().grid.label,
+        "forcings": ", ".join(manifest.forcings),
+        "training_hours": len(manifest.cloud),
+        "training_tas_k": f"{low[0]:.1f} to {high[0]:.1f}",
+        "training_hurs_percent": f"{low[1]:.0f} to {high[1]:.0f}",
+        "reliable_limit": manifest.limit,
+        "reliable_limit_origin": manifest.limit_origin,
+        **manifest.scores,
+    }
+
+
+def _domain(domain: Domain) -> dict[str, Any]:
+    grid = domain.grid
+    return {
+        "kind": "domain",
+        "name": domain.name,
+        "rows": grid.rows,
+        "columns": grid.columns,
+        "spacing_m": grid.spacing_m[0],
+        "projection": grid.projection.proj_string,
+        "centre_lat": grid.centre[0],
+        "centre_lon": grid.centre[1],
+        "lowest_m": float(domain.orog.min()),
+        "highest_m": float(domain.orog.max()),
+        "urban_share": float((domain.landuse == URBAN).mean()),
+        "water_share": float((domain.landuse == WATER).mean()),
+        "credit": domain.credit,
+    }
