@@ -33,10 +33,10 @@ starter: $(VENV)/.dev
 	$(BIN)/python scripts/train_starter.py $(SIM)
 
 skill: $(VENV)/.dev
-	$(BIN)/python benchmarks/skill.py $(SIM)
+	$(BIN)/python -m benchmarks.skill $(SIM)
 
 benchmark: $(VENV)/.dev
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python -m benchmarks.speed $(if $(wildcard $(SIM)),--source $(SIM)/montreal-warm/narr --date 2018-09-17)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -12,6 +12,7 @@ import numpy as np
 from casper.console import log
 from casper.cores import usable_cores
 from casper.errors import BadInput, CasperError
+from casper.inputs.regrid import STRIDE
 from casper.models.bundle import GRAPH, REFERENCE, Bundle
 from casper.models.downscaler import Prediction
 from casper.models.manifest import Card
@@ -85,10 +86,19 @@ def start_session(graph: Path, device: str, share: int = 1) -> tuple[Any, str]:
 
 
 def run_session(session: Any, coarse: Array, static: Array) -> Prediction:
+    """A graph with free axes takes whole blocks; one that is tied to a grid takes that grid."""
+    rows, columns = static.shape[1:]
+    if isinstance(session.get_inputs()[1].shape[-1], str):
+        static = whole_blocks(static)
+    feed = {"coarse": coarse, "static": np.broadcast_to(static, (len(coarse), *static.shape))}
     try:
-        return Prediction(*session.run(["fields", "weight"], {"coarse": coarse, "static": static[None]}))
+        return Prediction(*(output[..., :rows, :columns] for output in session.run(["fields", "weight"], feed)))
     except Exception as error:
         raise CasperError(f"ONNX Runtime failed while running the model: {error}") from error
+
+
+def whole_blocks(static: Array) -> Array:
+    return np.pad(static, [(0, 0), *((0, -size % STRIDE) for size in static.shape[1:])], mode="edge")
 
 
 def _why_no_cuda(onnxruntime: Any) -> str:

@@ -6,28 +6,43 @@ from pathlib import Path
 
 import onnx
 import torch
+from torch import Tensor, nn
 
 from casper.models.bundle import GRAPH, GRAPH_DATA
+from casper.models.session import whole_blocks
 from casper.variables import Array
+from casper_training.networks.fast import FastNetwork
 from casper_training.networks.network import Network
 
 OPSET = 20
 _FREE_AXES = {
     "coarse": {0: "hour", 2: "block_row", 3: "block_column"},
-    "static": {2: "row", 3: "column"},
+    "static": {0: "hour", 2: "row", 3: "column"},
     "fields": {0: "hour", 2: "row", 3: "column"},
     "weight": {0: "hour", 2: "row", 3: "column"},
 }
 
 
+class _WholeBlocks(nn.Module):
+    def __init__(self, network: FastNetwork) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
+        return self.network.on_whole_blocks(coarse, static)
+
+
 def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelProto:
-    """A local network takes any batch and grid. The paper's takes one hour on the grid of `static`."""
+    """A local network takes any batch, and any grid of whole blocks. The paper's takes one hour on the grid of `static`."""
     # The tracing exporter, because it takes a second where the newer one takes half a minute over the free axes.
     with warnings.catch_warnings(), tempfile.TemporaryDirectory(prefix="casper-") as folder, torch.no_grad():
         warnings.simplefilter("ignore")
         torch.onnx.export(
-            network.eval(),
-            (torch.from_numpy(coarse[:1]), torch.from_numpy(static[None])),
+            _WholeBlocks(network).eval() if isinstance(network, FastNetwork) else network.eval(),
+            (
+                torch.from_numpy(coarse[:1]),
+                torch.from_numpy((static if network.halo is None else whole_blocks(static))[None]),
+            ),
             path := str(Path(folder, GRAPH)),
             input_names=["coarse", "static"],
             output_names=["fields", "weight"],

@@ -20,7 +20,7 @@ def to_fp16(model: onnx.ModelProto) -> onnx.ModelProto:
     weights = {tensor.name: tensor for tensor in model.graph.initializer}
     nodes = []
     for node in model.graph.node:
-        if node.op_type != "Conv":
+        if not _is_learned(node):
             nodes.append(node)
             continue
         for index, name in enumerate(node.input):
@@ -57,7 +57,7 @@ def to_int8(model: onnx.ModelProto, coarse: Array, static: Array) -> onnx.ModelP
         def get_next(self) -> Any:
             return next(self._feeds, None)
 
-    convolutions = [node.name for node in model.graph.node if node.op_type == "Conv"]
+    convolutions = [node.name for node in model.graph.node if _is_learned(node)]
     with tempfile.TemporaryDirectory(prefix="casper-") as folder:
         save_graph(model, graph := Path(folder, GRAPH))
         logging.disable(logging.WARNING)  # The quantiser advises the root logger on every call.
@@ -67,7 +67,7 @@ def to_int8(model: onnx.ModelProto, coarse: Array, static: Array) -> onnx.ModelP
                 quantised := Path(folder, "int8.onnx"),
                 Examples(),
                 op_types_to_quantize=["Conv"],
-                nodes_to_exclude=[convolutions[0], convolutions[-1]],
+                nodes_to_quantize=convolutions[1:-1],
                 per_channel=True,
                 activation_type=quantization.QuantType.QUInt8,
                 use_external_data_format=True,
@@ -76,6 +76,10 @@ def to_int8(model: onnx.ModelProto, coarse: Array, static: Array) -> onnx.ModelP
         finally:
             logging.disable(logging.NOTSET)
         return onnx.load(quantised)
+
+
+def _is_learned(node: onnx.NodeProto) -> bool:
+    return node.op_type == "Conv" and "/assembly/" not in node.name
 
 
 class PlainGroupNorm(nn.Module):

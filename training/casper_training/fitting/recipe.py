@@ -44,7 +44,7 @@ class PaperShape(Strict):
 class FastShape(Strict):
     width: int = Field(default=24, ge=4, le=512)
     dropout: float = Field(default=0.1, ge=0, lt=1)
-    noise: float = Field(default=0.3, ge=0)
+    noise: float = Field(default=0.2, ge=0)
 
 
 class Loss(Strict):
@@ -118,10 +118,10 @@ class Recipe(Strict):
 _SHAPES: dict[str, type[PaperShape | FastShape]] = {"paper": PaperShape, "fast": FastShape}
 _FAST_LOSS = {"points": 128, "levels": LOW_LEVELS, "surface_share": 0.6}
 _FAST_PROTOCOL = {
-    "epochs": 40,
+    "epochs": 30,
     "learning_rate": 1e-2,
     "min_learning_rate": 5e-5,
-    "weight_decay": 1.0,
+    "weight_decay": 0.5,
     "batch_size": 4,
     "accumulate": 1,
     "crop": 128,

@@ -24,6 +24,7 @@ _TYPICAL = {"tas": 1.0, "ts": 3.0, "ta": 0.5, "hur": 3.0, "ua": 1.0, "va": 1.0}
 _BOUND = {"tas": 10.0, "ts": 25.0, "ta": 4.0, "hur": 20.0, "ua": 5.0, "va": 5.0}
 _LOW = ["tas", "ts", *(f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS))]
 _ALOFT = list(FIELDS[2:])
+_OROG, _SOURCE_OROG = STATIC.index("orog"), COARSE.index("orog")
 # Half of the correction is left once an input lies this far past its training range, in the features' own units.
 _HALF_WAY = {"weather": 2.0, "terrain": 0.4, "cover": 1.5}
 
@@ -81,6 +82,23 @@ class Decoder(nn.Module):
         self.low, self.aloft = Head(width, _LOW), Head(width, _ALOFT)
 
 
+class Assembly(nn.Module):
+    """The baseline plus both corrections, in physical units.
+
+    Written as two fixed 1 x 1 convolutions, which ONNX Runtime fuses with the interpolation and the sum.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        identity, lapse = torch.eye(len(FIELDS)), torch.from_numpy(change_per_metre())[:, None]
+        aloft, low = (identity[:, [FIELDS.index(name) for name in names]] for names in (_ALOFT, _LOW))
+        self._blocks, self._cells = torch.cat([identity, aloft], 1), torch.cat([low, lapse], 1)
+
+    def forward(self, coarse: Tensor, aloft: Tensor, low: Tensor, rise_m: Tensor) -> Tensor:
+        blocks = _mix([coarse[:, : len(FIELDS)], aloft], self._blocks.to(coarse)[..., None, None])
+        return upsample(blocks) + _mix([low, rise_m], self._cells.to(coarse)[..., None, None])
+
+
 class FastNetwork(Network):
     halo = 4 * STRIDE
     encoder: Encoder
@@ -90,23 +108,29 @@ class FastNetwork(Network):
     terrain_high: Tensor
     cover_gap: Tensor
 
-    def __init__(self, width: int = 32, dropout: float = 0.1, noise: float = 0.3) -> None:
+    def __init__(self, width: int, dropout: float, noise: float) -> None:
         super().__init__()
         self._noise = noise
         self.encoder, self.decoder = Encoder(width), Decoder(width, dropout)
+        self.assembly = Assembly()
         self._forget()
 
     def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
-        static = static.expand(coarse.shape[0], -1, -1, -1)
+        rows, columns = static.shape[-2:]
+        fields, weight = self.on_whole_blocks(
+            coarse, functional.pad(static, (0, -columns % STRIDE, 0, -rows % STRIDE), "replicate")
+        )
+        return fields[..., :rows, :columns], weight[..., :rows, :columns]
+
+    def on_whole_blocks(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
+        """The graph that is exported. Serving pads and crops outside it, where cropping is free."""
         heading = features.heading(coarse)
-        towards = upsample(heading, static)
-        rise_m = _rise_m(coarse, static)
+        towards = upsample(heading)
+        rise_m = static[:, _OROG, None] - upsample(coarse[:, _SOURCE_OROG, None])
         weather, weather_gap = _held(features.weather_features(coarse), self.weather_low, self.weather_high)
         terrain, terrain_gap = _held(features.terrain_features(static, rise_m), self.terrain_low, self.terrain_high)
         cover_gap = self.cover_gap.flatten()[static[:, STATIC.index("landuse"), None].long()]
-        weight = (
-            upsample(_fade(weather_gap, "weather"), static) * _fade(terrain_gap, "terrain") * _fade(cover_gap, "cover")
-        )
+        weight = upsample(_fade(weather_gap, "weather")) * _fade(terrain_gap, "terrain") * _fade(cover_gap, "cover")
         if self.training:
             # One draw for the whole map, so that the network cannot tell its few days apart by their small print.
             weather = weather + self._noise * torch.randn_like(weather[..., :1, :1])
@@ -114,16 +138,16 @@ class FastNetwork(Network):
 
         encoder, decoder = self.encoder, self.decoder
         response = encoder.direct(drivers) + encoder.bent(drivers)
-        surface = decoder.surface(torch.cat([terrain, features.surface_features(static, towards)], 1))
+        surface = _mix(
+            [terrain, *features.surface_features(static, towards)], decoder.surface.weight, decoder.surface.bias
+        )
         blocks = encoder.setting(setting)
         blocks = blocks + decoder.blocks(_pool(surface) + blocks)
-        cells = decoder.cells(surface + upsample(blocks, static))
-        low = decoder.low(cells * upsample(response, static), towards) * weight
+        cells = decoder.cells(surface + upsample(blocks))
+        low = decoder.low(cells * upsample(response), towards) * weight
         aloft = decoder.aloft(blocks * response / 4, heading) * _pool(weight)
 
-        smooth = upsample(torch.cat([coarse[:, :2], coarse[:, 2 : len(FIELDS)] + aloft], 1), static)
-        detail = _placement().to(low) @ torch.cat([low, rise_m], 1).flatten(2)
-        return smooth + detail.view_as(smooth), weight
+        return self.assembly(coarse, aloft, low, rise_m), weight
 
     def standardise(self, fields: Tensor, coarse: Tensor) -> Tensor:
         centre = coarse[:, : len(FIELDS)].mean((2, 3), keepdim=True)
@@ -137,10 +161,9 @@ class FastNetwork(Network):
         weather, terrain = Moments(), Moments()
         seen = {code for code in CLASSES if self.cover_gap[code] == 0}
         for coarse, static, target in samples:
+            rise_m = static[_OROG] - upsample(coarse[None, _SOURCE_OROG, None], static)
             weather.add(features.weather_features(coarse[None]))
-            terrain.add(
-                inside_rim(features.terrain_features(static[None], _rise_m(coarse[None], static[None])), target)
-            )
+            terrain.add(inside_rim(features.terrain_features(static[None], rise_m), target))
             seen.update(inside_rim(static[STATIC.index("landuse")], target).long().unique().tolist())
         for name, moments in (("weather", weather), ("terrain", terrain)):
             self.declare(f"{name}_low", torch.minimum(moments.low, self.get_buffer(f"{name}_low").flatten()))
@@ -159,12 +182,11 @@ class FastNetwork(Network):
         self.declare("cover_gap", torch.full((max(CLASSES) + 1,), 1e3))
 
 
-def _rise_m(coarse: Tensor, static: Tensor) -> Tensor:
-    return static[:, STATIC.index("orog"), None] - upsample(coarse[:, COARSE.index("orog"), None], static)
-
-
 def _pool(cells: Tensor) -> Tensor:
-    return functional.avg_pool2d(cells, STRIDE, ceil_mode=True, count_include_pad=False)
+    """Block means, as a convolution, which ONNX Runtime runs several times faster than its own pooling."""
+    channels = int(cells.shape[1])
+    kernel = torch.full((channels, 1, STRIDE, STRIDE), STRIDE**-2).to(cells)
+    return functional.conv2d(cells, kernel, stride=STRIDE, groups=channels)
 
 
 def _held(values: Tensor, low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
@@ -177,7 +199,8 @@ def _fade(gap: Tensor, kind: str) -> Tensor:
     return torch.exp(gap.square() * (-0.6931 / _HALF_WAY[kind] ** 2))
 
 
-def _placement() -> Tensor:
-    """(42, low corrections and then the rise): puts each correction in its field, and adds the baseline's lapse."""
-    columns = torch.eye(len(FIELDS))[:, [FIELDS.index(name) for name in _LOW]]
-    return torch.cat([columns, torch.from_numpy(change_per_metre())[:, None]], 1)
+def _mix(parts: list[Tensor], weight: Tensor, bias: Tensor | None = None) -> Tensor:
+    """A 1 x 1 convolution of the joined parts. ONNX Runtime's fast kernel wants a multiple of four channels."""
+    spare = -int(weight.shape[1]) % 4
+    padded = torch.cat([weight, weight.new_zeros(len(weight), spare, 1, 1)], 1)
+    return functional.conv2d(torch.cat([*parts, *[parts[0][:, :1] * 0] * spare], 1), padded, bias)

@@ -65,12 +65,11 @@ def terrain_features(static: Tensor, rise_m: Tensor) -> Tensor:
     return scaled / (1 + scaled.abs()).sqrt()
 
 
-def surface_features(static: Tensor, towards: Tensor) -> Tensor:
+def surface_features(static: Tensor, towards: Tensor) -> list[Tensor]:
     """Land cover here and around, and each slope along and across the wind."""
     cover = static[:, _COVER] * static.new_tensor([2, 2, 0.25, 20, 3]).view(-1, 1, 1)
     cover = cover - static.new_tensor([0, 0, -0.5, 3.2, 1]).view(-1, 1, 1)
     scale = static.new_tensor([1 / 30, 1 / 10, 8, 25, 8, 25]).view(-1, 1, 1)
     east, north = static[:, _FIRST_SLOPE::2] * scale, static[:, _FIRST_SLOPE + 1 :: 2] * scale
     u, v = towards[:, :1], towards[:, 1:]
-    slopes = torch.cat([u * east + v * north, u * north - v * east], 1).clamp(-4, 4)
-    return torch.cat([cover, 2 * static[:, _AROUND], slopes], 1)
+    return [cover, 2 * static[:, _AROUND], (u * east + v * north).clamp(-4, 4), (u * north - v * east).clamp(-4, 4)]

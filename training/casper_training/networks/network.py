@@ -10,6 +10,9 @@ from torch.nn import functional
 from casper.inputs.regrid import STRIDE
 from casper_training.data.samples import Sample
 
+# Fields in kelvin pass through convolutions, and TF32 would round them to a quarter of a degree.
+torch.backends.cudnn.allow_tf32 = False
+
 
 class Network(nn.Module, ABC):
     """Physical inputs to physical fields. Its buffers are its normalisation, and travel in the model's card."""
@@ -45,10 +48,10 @@ class Network(nn.Module, ABC):
         self.register_buffer(name, values.float().view(-1, 1, 1).clone(), persistent=False)
 
 
-def upsample(blocks: Tensor, like: Tensor) -> Tensor:
-    """As `casper.inputs.regrid.upsample`, to the rows and columns of `like`."""
+def upsample(blocks: Tensor, like: Tensor | None = None) -> Tensor:
+    """As `casper.inputs.regrid.upsample`, to whole blocks or to the rows and columns of `like`."""
     fine = functional.interpolate(blocks, scale_factor=STRIDE, mode="bilinear")
-    return fine[..., : like.shape[-2], : like.shape[-1]]
+    return fine if like is None else fine[..., : like.shape[-2], : like.shape[-1]]
 
 
 class Moments:

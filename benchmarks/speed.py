@@ -1,0 +1,125 @@
+"""Rebuild the tables of docs/benchmarks.md: python -m benchmarks.speed [--source PATH --date DAY] [PART...]
+
+Uses a GPU on both sides when there is one. Without --source, the forcing is synthetic.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import timedelta
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from benchmarks.measure import measure
+from benchmarks.pages import fill
+from casper.console import table
+from casper.cores import usable_cores
+from casper.geo.domain import Domain, save_domain
+from casper.geo.grid import Grid
+from casper.geo.locate import open_domain
+from casper.inputs.column import COARSE
+from casper.inputs.static import STATIC, static_inputs
+from casper.models.bundle import open_bundle
+from casper.models.session import OnnxDownscaler
+from casper_training.exporting.export import export_bundle
+from casper_training.networks.paper import PaperNetwork
+from tests.support.full_size import full_size_model
+from tests.support.made import START, made_forcing
+from tests.support.wrf import made_wrf
+
+PAGE = "benchmarks.md"
+DOMAIN = open_domain("montreal-ottawa")
+DEVICE = "cuda" if torch.cuda.is_available() else "cpu"
+
+
+@cache
+def yardstick_s() -> float:
+    """One field of the paper's network in eager fp32 PyTorch: the faster of two runs."""
+    network = PaperNetwork().to(DEVICE).eval()
+    inputs = torch.randn(1, len(COARSE), 91, 98, device=DEVICE), torch.randn(1, len(STATIC), 363, 390, device=DEVICE)
+    runs = []
+    for _ in range(2):
+        start = time.perf_counter()
+        with torch.inference_mode():
+            network(*inputs)[0].sum().item()
+        runs.append(time.perf_counter() - start)
+    return min(runs)
+
+
+def day(work: Path, forcing: list[object]) -> None:
+    serve, whole = [*forcing, "--device", DEVICE], 24 * yardstick_s()
+    rows: list[list[object]] = [[f"Yardstick: 24 fields at {yardstick_s():.1f} s", f"{whole:.0f}", 1, None, None]]
+    for name, more in (("`starter`, all variables", []), ("`starter`, `--surface-only`", ["--surface-only"])):
+        cost = measure("casper-serve", *serve, *more, "--out", work / "out", "--force", repeats=5)
+        size = next((work / "out").rglob("*.nc")).stat().st_size / 1e6
+        rows.append([name, f"{cost.seconds:.2f}", round(whole / cost.seconds), round(cost.megabytes), round(size)])
+    rows.append(["`casper --help`", f"{measure('casper', '--help', repeats=9).seconds:.2f}", None, None, None])
+    header = [f"On {usable_cores()} cores, {DEVICE}", "Seconds", "Times as fast", "Peak memory, MB", "File, MB"]
+    fill(PAGE, "day", table(header, rows))
+    command = [sys.executable, "-m", "benchmarks.stages", *map(str, serve), "--out", str(work / "stages")]
+    stages = json.loads(subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).splitlines()[-1])
+    fill(PAGE, "stages", table(["Stage", "Processor seconds"], [(name, f"{s:.2f}") for name, s in stages.items()]))
+
+
+def scale(work: Path, _: list[object]) -> None:
+    rows, columns = (round(side * 10**0.5) for side in DOMAIN.grid.shape)
+    padding = [(0, rows - DOMAIN.grid.rows), (0, columns - DOMAIN.grid.columns)]
+    maps = (np.pad(values, padding, mode="reflect") for values in (DOMAIN.orog, DOMAIN.landuse))
+    save_domain(wide := Domain("wide", Grid.around(*DOMAIN.grid.centre, rows, columns), *maps), work / "wide.nc")
+    forcing = made_forcing(work / "forcing", days=10, domain=wide)
+    serve = ["casper-serve", "--date", "2010-07-05", "--source", forcing, "--device", DEVICE]
+    one = measure(*serve, repeats=3)
+    pairs = {
+        "Days served, 1 to 10": (one, measure(*serve, "--end", "2010-07-14")),
+        f"Area served, to {rows} x {columns}": (one, measure(*serve, "--domain", work / "wide.nc")),
+    }
+    prepared, trained, city = [], [], open_domain("montreal")
+    for count in (24, 240):
+        wrf = made_wrf(work / f"wrf{count}", forcing, city, [START + timedelta(hours=hour) for hour in range(count)])
+        prepared.append(measure("casper", "prepare", "--wrf", wrf, "--source", forcing, "--out", work / f"data{count}"))
+        trained.append(measure("casper", "train", work / f"data{count}", "--epochs", 1, "--out", "model"))
+    pairs |= {"Hours prepared, 24 to 240": tuple(prepared), "Hours trained on, 24 to 240": tuple(trained)}
+    lines = [
+        [name, f"{a.seconds:.1f} to {b.seconds:.1f}", f"{b.seconds / a.seconds:.1f}", f"{a.megabytes:.0f} to {b.megabytes:.0f}"]
+        for name, (a, b) in pairs.items()
+    ]
+    fill(PAGE, "scale", table(["Ten times the work", "Seconds", "Time ratio", "Peak memory, MB"], lines))
+
+
+def paper(work: Path, _: list[object]) -> None:
+    """Takes about 12 GB of memory, and as much disk."""
+    rows, yardstick = [], yardstick_s()
+    model, _hour = full_size_model(work / "paper")
+    for precision in ("fp32", "fp16" if DEVICE == "cuda" else "int8"):
+        export_bundle(model, folder := work / precision, precision, keep_weights=False, tolerance=np.inf)
+        served, static, runs = OnnxDownscaler(open_bundle(folder), DEVICE), static_inputs(DOMAIN), []
+        for _run in range(2):
+            start = time.perf_counter()
+            served.predict(model.examples[:1], static)
+            runs.append(time.perf_counter() - start)
+        del served
+        size = sum(path.stat().st_size for path in folder.iterdir()) / 1e9
+        rows.append([precision, f"{min(runs):.1f}", f"{yardstick / min(runs):.2f}", f"{size:.2f}"])
+    header = ["Full-size `paper` bundle", f"Seconds a field (PyTorch: {yardstick:.1f})", "Times as fast", "Size, GB"]
+    fill(PAGE, "paper", table(header, rows))
+
+
+PARTS = {part.__name__: part for part in (day, scale, paper)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS), metavar="|".join(PARTS))
+    parser.add_argument("--source", type=os.path.abspath)
+    parser.add_argument("--date", default=f"{START:%Y-%m-%d}")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        source = given.source or made_forcing(Path(scratch, "day"), domain=DOMAIN)
+        for part in given.parts:
+            PARTS[part](Path(scratch), ["--source", source, "--date", given.date])

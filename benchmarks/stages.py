@@ -1,0 +1,50 @@
+"""Processor time by stage for one `casper-serve` run: python -m benchmarks.stages OPTIONS...
+
+Prints JSON. Stages overlap on several threads, so their sum is more than the wall time.
+"""
+
+import json
+import os
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+SPENT: dict[str, list[float]] = defaultdict(list)
+
+
+def timed(stage: str, owner: Any, name: str) -> None:
+    function: Callable[..., Any] = getattr(owner, name)
+
+    def wrapper(*arguments: Any, **options: Any) -> Any:
+        start = time.thread_time()
+        result = function(*arguments, **options)
+        result = list(result) if isinstance(result, Iterator) else result
+        SPENT[stage].append(time.thread_time() - start)
+        return result
+
+    setattr(owner, name, wrapper)
+
+
+if __name__ == "__main__":
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from casper import cli
+    from casper.inputs.regrid import Bilinear
+    from casper.models.session import OnnxDownscaler
+    from casper.run import day, fields, job, tiles
+
+    SPENT["start and imports"].append(time.process_time())
+    timed("open the model and the domain", job, "open_job")
+    timed("read the forcing, build the column", day, "read_day")
+    timed("static inputs, interpolation", tiles.Tile, "static_inputs")
+    timed("static inputs, interpolation", Bilinear, "__call__")
+    timed("network", OnnxDownscaler, "predict")
+    timed("pressure, humidity, humidex", fields, "output_variables")
+    timed("check and pack", fields, "pack")
+    timed("compress", fields, "compress")
+    timed("write and publish", day, "start_day")
+    timed("write and publish", day, "write_fields")
+    timed("write and publish", day, "publish")
+    cli.build_cli().commands["serve"](sys.argv[1:], standalone_mode=False)
+    print(json.dumps({stage: sum(parts) for stage, parts in SPENT.items()}))

@@ -1,0 +1,125 @@
+import json
+import os
+import pty
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from casper.models.bundle import STARTER
+from casper.models.session import start_session
+from tests.support.programs import assert_refused, run, succeed
+
+
+@pytest.fixture
+def serve(town, forcing, tmp_path):
+    def call(*more, date="2010-07-05", **options):
+        return run(
+            "casper-serve", "--date", date, "--domain", town, "--source", forcing, *more, cwd=tmp_path, **options
+        )
+
+    return call
+
+
+def test_a_range_prints_one_json_document_and_logs_elsewhere(serve, tmp_path):
+    result = serve("--end", "2010-07-06", "--json")
+    days = json.loads(result.stdout)["days"]
+    assert [(day["date"], day["status"]) for day in days] == [("2010-07-05", "written"), ("2010-07-06", "written")]
+    assert f"Device: {days[0]['device']}" in result.stderr
+    assert "\x1b" not in result.stderr
+    described = json.loads(succeed("casper", "inspect", tmp_path / days[1]["path"], "--json").stdout)
+    assert described["climate_distance"] == days[1]["climate_distance"]
+
+
+def test_a_terminal_gets_a_progress_bar(town, forcing, tmp_path):
+    ours, theirs = pty.openpty()
+    command = [
+        Path(sys.executable).parent / "casper-serve",
+        "--date",
+        "2010-07-05",
+        "--domain",
+        town,
+        "--source",
+        forcing,
+    ]
+    subprocess.run(command, stderr=theirs, cwd=tmp_path, check=True, env=os.environ | {"TERM": "xterm"})
+    assert "━" in os.read(ours, 4000).decode(errors="ignore")
+
+
+def test_a_range_keeps_the_days_before_one_that_is_not_there_yet(serve, tmp_path):
+    result = serve("--end", "2010-07-08", "--json", date="2010-07-06")
+    assert_refused(result, "2010-07-07 is not available", "newest hour is 2010-07-07 00:00", codes=(3,))
+    assert [day["date"] for day in json.loads(result.stdout)["days"]] == ["2010-07-06"]
+    assert len(list(tmp_path.rglob("*.nc"))) == 1
+
+
+@pytest.mark.parametrize(
+    ("more", "words", "code"),
+    [
+        (["--limit", "0", "--on-unreliable", "fail"], "refused by --on-unreliable", 4),
+        (["--end", "2030-01-01"], "past the limit of 3660", 2),
+        (["--end", "2010-07-01"], "before the start", 2),
+        (["--end", "07/06/2010"], "YYYY-MM-DD", 2),
+        (["--limit", "nan"], "--limit", 2),
+        (["--domain", "calgary"], "does not cover", 2),
+        (["--model", "nothing"], "is not a bundle", 2),
+    ],
+)
+def test_refusals_name_their_cause_and_write_nothing(serve, tmp_path, more, words, code):
+    assert_refused(serve(*more), words, codes=(code,))
+    assert not list(tmp_path.iterdir())
+
+
+def test_cuda_is_refused_when_the_session_is_not_on_it(serve):
+    if start_session(STARTER / "model.onnx", "auto")[1] == "cuda":
+        pytest.skip("this machine has CUDA")
+    assert_refused(serve("--device", "cuda"), "not on CUDA", codes=(1,))
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "words"),
+    [
+        ("model.onnx", lambda data: data[:-1] + b"x", "hash does not match"),
+        ("manifest.json", lambda data: data[:99], "not valid JSON"),
+        ("manifest.json", lambda data: data + b" " * 2**24, "larger than the limit"),
+        ("manifest.json", lambda data: data.replace(b'"format_version":1', b'"format_version":9'), "Upgrade CASPER"),
+        ("manifest.json", lambda data: data.replace(b'"weights.', b'"../weights.'), "should match pattern"),
+    ],
+)
+def test_a_damaged_bundle_is_refused(serve, tmp_path, name, change, words):
+    path = shutil.copytree(STARTER, tmp_path / "bundle") / name
+    path.write_bytes(change(path.read_bytes()))
+    assert_refused(serve("--model", "bundle"), name, words)
+    assert not (tmp_path / "out").exists()
+
+
+def test_options_come_from_the_line_then_the_environment_then_the_file(serve, town, forcing, tmp_path):
+    text = f'Date = 2010-07-05\nmodel = "baseline"\nout = "a"\ndomain = "{town}"\nsource = "{forcing}"\n[serve]\nsurface-only = true'
+    (tmp_path / "casper.toml").write_text(text, encoding="utf-16")
+    for more, env, out in (([], {}, "a"), ([], {"CASPER_OUT": "b"}, "b"), (["--out", "c"], {"CASPER_OUT": "b"}, "c")):
+        result = succeed("casper-serve", "--config", "casper.toml", "--json", *more, env=env, cwd=tmp_path)
+        (day,) = json.loads(result.stdout)["days"]
+        assert (day["path"][0], day["model_id"], day["content"]) == (out, "baseline", "surface")
+
+
+@pytest.mark.parametrize("text", ["modle = 'x'", "[serve]\nepochs = 3", "[trainig]\nepochs = 3"])
+def test_unknown_keys_are_refused(serve, tmp_path, text):
+    (tmp_path / "casper.toml").write_text(text)
+    assert_refused(serve(env={"CASPER_CONFIG": "casper.toml"}), "casper.toml", "unknown key")
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, casper.cli; casper.cli.build_cli(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "pydantic", "torch", "prefect"} & set(loaded)
+
+
+def test_the_demo_writes_a_day_and_a_map_without_torch_or_prefect(tmp_path):
+    for name in ("torch", "prefect"):
+        (tmp_path / f"{name}.py").write_text("raise ModuleNotFoundError(name=__name__)")
+    options = {"env": {"PYTHONPATH": str(tmp_path)}, "cwd": tmp_path}
+    assert "Synthetic" in succeed("casper", "demo", **options).stdout
+    assert sorted(path.suffix for path in tmp_path.glob("demo/*/*/*")) == [".json", ".nc", ".png"]
+    assert_refused(run("casper", "train", "data", "--out", "model", **options), "pip install '.[train]'")

@@ -1,0 +1,72 @@
+import json
+
+import pytest
+import torch
+
+from casper.errors import BadInput
+from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
+from casper_training.adaptation.study import plateau, run_study
+from casper_training.data.dataset import open_dataset
+from casper_training.data.prepare import prepare_dataset
+from casper_training.evaluation.evaluate import rmse
+from casper_training.fitting.checkpoint import load_trained
+from tests.support.made import made_domain
+from tests.support.programs import succeed
+from tests.support.wrf import made_wrf
+
+
+@pytest.fixture(scope="module")
+def city(tmp_path_factory, dataset, forcing):
+    """Sixteen hours of another place, whose town is cool where the parent's was warm."""
+    folder = tmp_path_factory.mktemp("city")
+    made_wrf(folder / "wrf", forcing, made_domain(rows=20, columns=24, hill_m=300), dataset.times, urban_k=-2)
+    prepare_dataset(folder / "wrf", forcing, folder / "data", name="city")
+    return open_dataset(folder / "data")
+
+
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+def test_adaptation_lowers_the_error_and_leaves_the_encoder_bit_for_bit(checkpoints, city, preset):
+    parent = load_trained(checkpoints[preset])
+    settings = load_adaptation(preset, epochs=6).model_copy(update={"learning_rate": 3e-3})
+    split = split_hours(city, settings)
+    child = adapt(parent, split, 8, "coverage", settings, "child")
+    assert sorted(split.pool.times + split.validation.times + split.test.times) == city.times
+    assert rmse(child, split.test)["tas"] < 0.95 * rmse(parent, split.test)["tas"]
+    assert all(map(torch.equal, child.network.encoder.parameters(), parent.network.encoder.parameters()))
+    assert (child.card.parent, child.domain.name) == (parent.weights_sha256, "city")
+    assert len(child.card.cloud) == len(parent.card.cloud) + 8
+    assert child.card.geography.elevation_spread_m > 2 * parent.card.geography.elevation_spread_m
+    assert not set(child.card.hours[city.domain.grid.label]) & set(split.test.times)
+
+
+def test_the_parent_is_kept_when_fine_tuning_does_harm(checkpoints, dataset):
+    parent = load_trained(checkpoints["fast"])
+    reckless = load_adaptation("fast", epochs=1).model_copy(update={"learning_rate": 3.0})
+    child = adapt(parent, split_hours(dataset, reckless), 8, "random", reckless, "child")
+    assert rmse(child, dataset) == rmse(parent, dataset)
+    assert "did not improve" in child.card.note
+
+
+def test_more_samples_than_the_pool_holds_are_refused(checkpoints, city):
+    settings = load_adaptation("fast")
+    with pytest.raises(BadInput, match="from 1 to 11"):
+        adapt(load_trained(checkpoints["fast"]), split_hours(city, settings), 12, "coverage", settings, "child")
+
+
+def test_the_starter_adapts_on_eight_of_sixteen_hours(city, tmp_path):
+    arguments = ["--samples", 8, "--epochs", 8, "--out", tmp_path, "--json"]
+    scores = json.loads(succeed("casper", "finetune", "starter", city.folder, *arguments).stdout)["rmse"]
+    assert scores["adapted"]["tas"] < scores["parent"]["tas"]
+    assert load_trained(tmp_path).card.parent == load_trained("starter").weights_sha256
+
+
+def test_the_study_climbs_to_the_whole_pool_and_compares_four_strategies(checkpoints, city):
+    settings = load_adaptation("fast", epochs=2)
+    study = run_study(load_trained(checkpoints["fast"]), split_hours(city, settings), 4, "coverage", settings)
+    assert [rung["samples"] for rung in study["ladder"]] == [2, 4, 8, 11]
+    assert study["ladder"][-1]["rmse"] < study["zero_shot"]
+    assert [row["strategy"] for row in study["strategies"]] == ["coverage", "random", "nearest", "mindist"]
+
+
+def test_the_plateau_is_the_first_budget_within_a_quarter_kelvin():
+    assert plateau({8: 2.1, 32: 1.6, 256: 1.2, 744: 1.0}) == 256

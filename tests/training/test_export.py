@@ -1,0 +1,56 @@
+import json
+
+import numpy as np
+import pytest
+
+import casper
+from casper.geo.domain import save_domain
+from casper.inputs.static import static_inputs
+from casper.models.bundle import open_bundle
+from casper.models.session import OnnxDownscaler, run_session, start_session
+from casper_training.exporting.export import export_bundle
+from casper_training.fitting.checkpoint import load_trained
+from tests.support.made import made_domain
+from tests.support.programs import succeed
+
+
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+@pytest.mark.parametrize(("precision", "least", "most"), [("fp32", 0, 1e-3), ("fp16", 2e-5, 0.05), ("int8", 1e-3, 0.5)])
+def test_a_bundle_agrees_with_pytorch_as_far_as_its_precision_allows(
+    checkpoints, dataset, tmp_path, preset, precision, least, most
+):
+    model, coarse = load_trained(checkpoints[preset]), dataset.read(7)[0][None]
+    export_bundle(model, tmp_path, precision, tolerance=0.5)
+    served = OnnxDownscaler(open_bundle(tmp_path), "cpu")
+    difference = served.predict(coarse, dataset.static).fields - model.predict(coarse, dataset.static).fields
+    assert least <= np.sqrt(np.mean(difference[:, :2] ** 2)) < most
+    assert served.replay_reference() < 1e-3
+    assert load_trained(tmp_path).weights_sha256 == model.weights_sha256
+
+
+def test_a_fast_graph_takes_any_grid_and_a_batch_of_hours(checkpoints, dataset, tmp_path):
+    export_bundle(model := load_trained(checkpoints["fast"]), tmp_path)
+    coarse = np.stack([dataset.read(hour)[0][:, :3, :5] for hour in range(4)])
+    static = static_inputs(made_domain(rows=9, columns=20))
+    fields = run_session(start_session(tmp_path / "model.onnx", "cpu")[0], coarse, static).fields
+    assert fields == pytest.approx(model.predict(coarse, static).fields, abs=1e-3)
+
+
+def test_a_bundle_past_the_tolerance_is_refused(checkpoints, tmp_path):
+    with pytest.raises(casper.CasperError, match="past the tolerance"):
+        export_bundle(load_trained(checkpoints["paper"]), tmp_path / "bundle", "int8", tolerance=1e-4)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_paper_bundle_brings_its_grid_and_can_be_exported_for_another(checkpoints, forcing, town, tmp_path):
+    save_domain(made_domain("village", rows=15, columns=18), tmp_path / "village.nc")
+    arguments = ["--domain", tmp_path / "village.nc", "--no-weights", "--json"]
+    report = json.loads(succeed("casper", "export", checkpoints["paper"], "--out", tmp_path / "b", *arguments).stdout)
+    assert report["added_rmse"]["tas"] < 1e-3
+    day = casper.downscale("2010-07-05", model=tmp_path / "b", source=forcing)
+    assert (day.tas.shape, day.attrs["expected_error_origin"]) == ((24, 15, 18), "paper")
+    assert day.attrs["expected_error_k"] == pytest.approx(0.83 + 2.95 * day.attrs["climate_distance"])
+    with pytest.raises(casper.BadInput, match="tied to the grid of village"):
+        casper.downscale("2010-07-05", model=tmp_path / "b", source=forcing, domain=town)
+    with pytest.raises(casper.BadInput, match="without its weights"):
+        load_trained(tmp_path / "b")

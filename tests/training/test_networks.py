@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+import torch
+from torch.utils.flop_counter import FlopCounterMode
+
+from casper.inputs.column import COARSE
+from casper.inputs.static import STATIC, static_inputs
+from casper.models.baseline import Baseline
+from casper_training.fitting.checkpoint import load_trained
+from casper_training.networks.paper import PaperNetwork, warn_of_untrained_attention
+from tests.support.made import made_domain
+
+
+def millions(module):
+    return sum(parameter.numel() for parameter in module.parameters()) / 1e6
+
+
+def test_the_paper_network_has_the_papers_budget():
+    with torch.device("meta"), FlopCounterMode(display=False) as counter:
+        network = PaperNetwork()
+        fields, _ = network(torch.empty(1, len(COARSE), 91, 98), torch.empty(1, len(STATIC), 363, 390))
+    encoder, decoder = network.encoder, network.decoder
+    parts = [decoder.blocks, encoder.bottleneck, encoder.blocks, decoder.ups, encoder.downs, encoder.attentions]
+    assert 625.7 <= millions(network) <= 625.8
+    assert [round(millions(part), 1) for part in (*parts, decoder.attentions)] == [
+        173,
+        169.9,
+        100.2,
+        83.8,
+        53.7,
+        22.6,
+        22.6,
+    ]
+    assert (encoder.stem.in_channels, fields.shape) == (61, (1, 42, 363, 390))
+    assert counter.get_total_flops() == pytest.approx(3.48e12, rel=0.01)
+
+
+def test_a_smaller_grid_warns_of_attention_that_was_never_trained(caplog):
+    warn_of_untrained_attention((121, 121), (363, 390))
+    assert not caplog.text
+    warn_of_untrained_attention((363, 390), (121, 121))
+    assert "level 3 and 4" in caplog.text
+
+
+def test_a_fast_network_with_no_correction_is_the_baseline(checkpoints, dataset):
+    model, coarse = load_trained(checkpoints["fast"]), dataset.read(9)[0][None]
+    for head in (model.network.decoder.low, model.network.decoder.aloft):
+        torch.nn.init.zeros_(head.mix.weight)
+    assert model.predict(coarse, dataset.static).fields == pytest.approx(
+        Baseline().predict(coarse, dataset.static).fields, abs=1e-3
+    )
+
+
+def test_the_correction_is_bounded_however_wild_the_weights(checkpoints, dataset):
+    model, coarse = load_trained(checkpoints["fast"]), dataset.read(9)[0][None]
+    for parameter in model.network.parameters():
+        torch.nn.init.normal_(parameter, std=5)
+    change = np.abs(model.predict(coarse, dataset.static).fields - Baseline().predict(coarse, dataset.static).fields)
+    assert 9 < change[0, 0].max() <= 10.001
+
+
+@pytest.mark.parametrize("novelty", ["terrain", "land use", "weather"])
+def test_the_correction_fades_beyond_what_training_held(checkpoints, dataset, novelty):
+    model, coarse = load_trained(checkpoints["fast"]), dataset.read(9)[0][None]
+    assert model.predict(coarse, dataset.static).weight[0, 0, 16, 19] > 0.95
+    domain = made_domain(hill_m=2000 if novelty == "terrain" else 120)
+    if novelty == "land use":
+        domain.landuse[16, 19] = 15
+    if novelty == "weather":
+        coarse[:, COARSE.index("ts_water")] -= 40
+    prediction, baseline = (one.predict(coarse, static_inputs(domain)) for one in (model, Baseline()))
+    assert prediction.weight[0, 0, 16, 19] < 0.02
+    assert prediction.fields[0, 0, 16, 19] == pytest.approx(baseline.fields[0, 0, 16, 19], abs=0.05)
