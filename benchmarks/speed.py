@@ -87,7 +87,12 @@ def scale(work: Path, _: list[object]) -> None:
         trained.append(measure("casper", "train", work / f"data{count}", "--epochs", 1, "--out", "model"))
     pairs |= {"Hours prepared, 24 to 240": tuple(prepared), "Hours trained on, 24 to 240": tuple(trained)}
     lines = [
-        [name, f"{a.seconds:.1f} to {b.seconds:.1f}", f"{b.seconds / a.seconds:.1f}", f"{a.megabytes:.0f} to {b.megabytes:.0f}"]
+        [
+            name,
+            f"{a.seconds:.1f} to {b.seconds:.1f}",
+            f"{b.seconds / a.seconds:.1f}",
+            f"{a.megabytes:.0f} to {b.megabytes:.0f}",
+        ]
         for name, (a, b) in pairs.items()
     ]
     fill(PAGE, "scale", table(["Ten times the work", "Seconds", "Time ratio", "Peak memory, MB"], lines))

@@ -31,7 +31,7 @@ class Quadratic:
 
 
 class Forest:
-    """100 trees for the two surface temperatures, and 100 for the levels. The paper fits one for each cell and field."""
+    """100 trees for the surface and 100 for the levels, where the paper fits a forest for each cell and field."""
 
     def __init__(self, training: Sequence[Dataset], seed: int = 0) -> None:
         inputs, targets = _sample_cells(training, seed)

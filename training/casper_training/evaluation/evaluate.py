@@ -62,7 +62,7 @@ def evaluate_model(
     trained_on: Mapping[str, Sequence[datetime]] | None = None,
     cloud: Array | None = None,
 ) -> Evaluation:
-    """`trained_on` and `cloud` are the model's, as on its card. The hottest hours are the tenth with the warmest forcing."""
+    """`trained_on` and `cloud` are as on a model's card. The hottest hours are the tenth with the warmest forcing."""
     seen = len(set((trained_on or {}).get(dataset.domain.grid.label, [])) & set(dataset.times))
     if seen:
         log.warning(

@@ -97,7 +97,7 @@ def _joint(tallies: Tallies) -> Figure:
         figure.subplots(len(PAIRS), len(tallies), sharex="row", sharey="row"), PAIRS.items(), strict=True
     ):
         x, y = (JOINT_BINS[name] for name in names)
-        i, j = np.nonzero(sum(tally.sums["joint", pair] for tally in tallies.values()))
+        i, j = np.nonzero(np.sum([tally.sums["joint", pair] for tally in tallies.values()], axis=0))
         for axes, (who, tally) in zip(row, tallies.items(), strict=True):
             axes.pcolormesh(x, y, np.ma.masked_equal(tally.sums["joint", pair].T, 0), norm="log")
             axes.set(title=who, xlabel=_label(names[0]), ylabel=_label(names[1]))

@@ -25,6 +25,7 @@ from casper_training.networks.paper import warn_of_untrained_attention
 
 TOLERANCE_K = {"fp32": 0.002, "fp16": 0.05, "int8": 0.3}
 """The most RMS error that export may add to a temperature. Winds get as much in m/s, and humidity five times in %."""
+_PEAK_OVER_RMS = 25
 _REFERENCE_SIDE = 48
 
 
@@ -68,14 +69,14 @@ def export_bundle(
             data.unlink()
         for path in folder.iterdir():
             path.chmod(folder.stat().st_mode & 0o666)
-        manifest = Manifest(
-            **dict(model.card)
-            | {"scores": model.card.scores | {f"export_rmse_{name}": v for name, v in added.items()}},
-            precision=precision,
-            halo=model.network.halo,
-            tolerance=25 * TOLERANCE_K[precision],
-            files={path.name: sha256_of(path) for path in sorted(folder.iterdir())},
-        )
+        entries = {
+            "scores": model.card.scores | {f"export_rmse_{name}": error for name, error in added.items()},
+            "precision": precision,
+            "halo": model.network.halo,
+            "tolerance": _PEAK_OVER_RMS * TOLERANCE_K[precision],
+            "files": {path.name: sha256_of(path) for path in sorted(folder.iterdir())},
+        }
+        manifest = Manifest.model_validate(dict(model.card) | entries)
         (folder / MANIFEST).write_text(manifest.model_dump_json())
     return manifest
 

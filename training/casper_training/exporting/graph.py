@@ -33,7 +33,7 @@ class _WholeBlocks(nn.Module):
 
 
 def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelProto:
-    """A local network takes any batch, and any grid of whole blocks. The paper's takes one hour on the grid of `static`."""
+    """A local network takes any batch and any grid of whole blocks; the paper's, one hour on the grid of `static`."""
     # The tracing exporter, because it takes a second where the newer one takes half a minute over the free axes.
     with warnings.catch_warnings(), tempfile.TemporaryDirectory(prefix="casper-") as folder, torch.no_grad():
         warnings.simplefilter("ignore")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def design_models(centres: Array, count: int, seed: int) -> list[Member]:
     covering, by_warmth = farthest_points(centres, total), np.argsort(centres[:, 0])
     remote = centres[point_distances(centres, centres).argmax()]
     away = np.argsort(-np.linalg.norm((centres - remote) / (centres.std(axis=0) + 1e-9), axis=1))
-    arms = {
+    arms: dict[str, list[Any]] = {
         "ladder": [covering[:k] for k in budgets],
         "targeted": [away[:k] for k in budgets if 2 * k >= total],
         "stratified": [

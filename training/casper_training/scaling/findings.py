@@ -35,7 +35,7 @@ class Fit(Strict):
 
 
 class Findings(Strict):
-    """`alternatives` gives the held-out R squared of `tas` under each distance. `note` says why there is no relation."""
+    """`alternatives` gives the held-out R squared of `tas` by distance. `note` says why there is no relation."""
 
     format_version: int = 1
     periods: int
