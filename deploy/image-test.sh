@@ -42,6 +42,8 @@ with_buildah() {
   printf '[global]\ncert = /etc/xdg/pip/ca.crt\n%s\n' "${index:+index-url = $index}" >"$work/pip/pip.conf"
   buildah build "${build_options[@]}" --build-arg "BASE_IMAGE=$BASE_IMAGE" --volume "$work/pip:/etc/xdg/pip:ro" .
   container=$(buildah from --pull-never "$image")
+  # buildah would mount the image's own volume over ours.
+  buildah config --volume /out- "$container"
   read -ra entry_point <<<"$(buildah inspect --format '{{range .OCIv1.Config.Entrypoint}}{{.}} {{end}}' "$container")"
   inside() { buildah run "${mounts[@]}" "$container" -- "$@"; }
   serve() { inside "${entry_point[@]}" "$@"; }

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal
@@ -78,9 +79,12 @@ def add_report(order: Order, day: Day) -> Day:
 
 def conclude(order: Order, days: Sequence[Day]) -> State[dict[str, int]]:
     """Bring the collection up to date, and end the run: with the count of each status, or with the first fault."""
+    faulty = [day for day in days if day.fault]
     if record := next((day.record for day in days if day.record), None):
-        make_collection(order.out, record.domain)
-    if faulty := [day for day in days if day.fault]:
+        # A day's own fault says more than what follows from it.
+        with suppress(CasperError) if faulty else nullcontext():
+            make_collection(order.out, record.domain)
+    if faulty:
         raise CasperError(f"{len(faulty)} of {len(days)} days failed. {faulty[0].date}: {faulty[0].fault}")
     counts: dict[str, int] = dict(Counter(day.status for day in days))
     message = ", ".join(f"{count} {status}" for status, count in counts.items()) or "Nothing to do."

@@ -5,6 +5,8 @@ import os
 from datetime import timedelta
 from pathlib import Path
 
+import netCDF4
+import numpy as np
 import pytest
 from safetensors.numpy import load_file
 
@@ -12,7 +14,6 @@ from casper.models.bundle import STARTER, WEIGHTS
 from casper.store.days import stored_record
 from casper.store.locate import find_bundle, open_store
 from casper.store.promotion import promote, read_pointer
-from casper_flows.finetune import regional_finetune
 from casper_flows.stack.orchestrator import register_flows, running_worker
 from tests.support.http_source import HttpSource
 from tests.support.made import START, made_domain, made_forcing
@@ -25,7 +26,7 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 
 @pytest.fixture(scope="module", autouse=True)
 def worker(running, tmp_path_factory):
-    with running_worker(folder := tmp_path_factory.mktemp("worker"), running.env):
+    with running_worker(folder := tmp_path_factory.mktemp("worker"), running.env | {"OMP_NUM_THREADS": "1"}):
         yield folder / "worker.log"
 
 
@@ -89,14 +90,23 @@ def test_a_failed_run_notifies_with_its_cause(server):
     server.wait_for(lambda: any("downscale-day: Failed" in t and "nowhere" in t for t in server.webhook.texts))
 
 
+def add_weather_aloft(path, chance):
+    """Noise that no model can predict. Without it, the baseline is the truth aloft and cannot be beaten."""
+    with netCDF4.Dataset(path, "r+") as file:
+        for name in ("T", "U", "V"):
+            file[name][:] += chance.normal(size=file[name].shape)
+
+
 def test_a_good_model_is_promoted_a_worse_one_is_not_and_rolling_back_works(server, s3, town, forcing, tmp_path):
-    store, hours = open_store(s3), [START + timedelta(hours=hour) for hour in range(0, 48, 2)]
-    for path in made_wrf(tmp_path / "wrf", forcing, made_domain(), hours).iterdir():
+    store, hours = open_store(s3), [START + timedelta(hours=hour) for hour in range(0, 48, 3)]
+    chance = np.random.default_rng(0)
+    for path in sorted(made_wrf(tmp_path / "wrf", forcing, made_domain(), hours).iterdir()):
+        add_weather_aloft(path, chance)
         store.put(f"wrf/{path.name}", path, None)
     promote(store, "town", first := named_bundle(tmp_path, "first"))
     options = {"domain": "town", "source": str(forcing), "out": s3, "samples": 8}
 
-    state = server.run("regional-finetune/on-demand", wrf=f"{s3}/wrf", **options)
+    state = server.run("regional-finetune/on-demand", wrf=f"{s3}/wrf", epochs=10, **options)
     assert state["name"] == "Promoted", state["message"]
     adapted = find_bundle(s3, "town")
     assert adapted.sha256 != first.sha256
@@ -109,7 +119,10 @@ def test_a_good_model_is_promoted_a_worse_one_is_not_and_rolling_back_works(serv
     baseline, old, new = map(float, row.split("|")[2:5])
     assert new < min(baseline, old)
 
-    assert regional_finetune(str(tmp_path / "wrf"), **options, epochs=1) is False
+    assert (
+        server.run("regional-finetune/on-demand", wrf=str(tmp_path / "wrf"), epochs=1, **options)["name"]
+        == "NotPromoted"
+    )
     assert "not promoted" in server.artifacts()["finetune-town"]
     assert [change.sha256 for change in read_pointer(store, "town").history] == [first.sha256, adapted.sha256]
     assert [event["event"] for event in server.events()] == ["casper.model.promoted"]
