@@ -84,6 +84,12 @@ def running(tmp_path_factory, town, forcing):
         register_flows(DEPLOY, env | place, schedules=False)
         patch.undo()
         yield Server(env, place, webhook)
+        # What is still queued must be sent while there is a server.
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        APILogWorker.drain_all(timeout=30)
+        EventsWorker.drain_all(timeout=30)
 
 
 @pytest.fixture
