@@ -17,9 +17,9 @@ from tests.support.wrf import made_wrf
 
 @pytest.fixture(scope="module")
 def city(tmp_path_factory, dataset, forcing):
-    """Sixteen hours of another place, whose town is cool where the parent's was warm."""
+    """Sixteen hours of another place, whose town is far warmer than the parent's was."""
     folder = tmp_path_factory.mktemp("city")
-    made_wrf(folder / "wrf", forcing, made_domain(rows=20, columns=24, hill_m=300), dataset.times, urban_k=-2)
+    made_wrf(folder / "wrf", forcing, made_domain(rows=20, columns=24, hill_m=300), dataset.times, urban_k=7)
     prepare_dataset(folder / "wrf", forcing, folder / "data", name="city")
     return open_dataset(folder / "data")
 
@@ -27,7 +27,7 @@ def city(tmp_path_factory, dataset, forcing):
 @pytest.mark.parametrize("preset", ["fast", "paper"])
 def test_adaptation_lowers_the_error_and_leaves_the_encoder_bit_for_bit(checkpoints, city, preset):
     parent = load_trained(checkpoints[preset])
-    settings = load_adaptation(preset, epochs=6).model_copy(update={"learning_rate": 3e-3})
+    settings = load_adaptation(preset, epochs=12).model_copy(update={"learning_rate": 3e-3})
     split = split_hours(city, settings)
     child = adapt(parent, split, 8, "coverage", settings, "child")
     assert sorted(split.pool.times + split.validation.times + split.test.times) == city.times
@@ -61,10 +61,10 @@ def test_the_starter_adapts_on_eight_of_sixteen_hours(city, tmp_path):
 
 
 def test_the_study_climbs_to_the_whole_pool_and_compares_four_strategies(checkpoints, city):
-    settings = load_adaptation("fast", epochs=2)
+    settings = load_adaptation("fast", epochs=4)
     study = run_study(load_trained(checkpoints["fast"]), split_hours(city, settings), 4, "coverage", settings)
     assert [rung["samples"] for rung in study["ladder"]] == [2, 4, 8, 11]
-    assert study["ladder"][-1]["rmse"] < study["zero_shot"]
+    assert study["ladder"][-1]["rmse"] < 0.95 * study["zero_shot"]
     assert [row["strategy"] for row in study["strategies"]] == ["coverage", "random", "nearest", "mindist"]
 
 

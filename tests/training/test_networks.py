@@ -56,7 +56,7 @@ def test_the_correction_is_bounded_however_wild_the_weights(checkpoints, dataset
     for parameter in model.network.parameters():
         torch.nn.init.normal_(parameter, std=5)
     change = np.abs(model.predict(coarse, dataset.static).fields - Baseline().predict(coarse, dataset.static).fields)
-    assert 9 < change[0, 0].max() <= 10.001
+    assert 11 < change[0, 0].max() <= 12.001
 
 
 @pytest.mark.parametrize("novelty", ["terrain", "land use", "weather"])

@@ -33,6 +33,7 @@ class Card(Strict):
     name: str = Field(min_length=1, max_length=200)
     preset: Preset
     network: dict[str, Any]
+    loss: dict[str, Any] = Field(default_factory=dict)
     channels: Channels
     normalisation: dict[str, list[float]]
     cloud: list[tuple[float, float]] = Field(min_length=1)

@@ -29,8 +29,7 @@ from casper_training.networks.paper import warn_of_untrained_attention
 class Adaptation(Strict):
     """The [adaptation] section. The defaults are the paper's, but for `pull`.
 
-    `pull` is the share of the way back to the parent that the weights move after each step. `l1` is the weight
-    of that term in the loss.
+    `pull` is the share of the way back to the parent that the weights move after each step.
     """
 
     epochs: int = Field(default=30, ge=1)
@@ -38,13 +37,12 @@ class Adaptation(Strict):
     patience: int = Field(default=10, ge=1)
     batch_size: int = Field(default=2, ge=1)
     pull: float = Field(default=0.002, ge=0, lt=1)
-    l1: float = Field(default=0.5, gt=0)
     validation_fraction: float = Field(default=0.15, gt=0, lt=1)
     test_fraction: float = Field(default=0.2, gt=0, lt=1)
     seed: int = Field(default=0, ge=0, lt=2**32)
 
 
-_FAST = {"epochs": 60, "learning_rate": 1e-2, "patience": 30, "pull": 0.003, "l1": 4.0}
+_FAST = {"epochs": 60, "learning_rate": 1e-2, "patience": 30, "pull": 0.003}
 
 
 def load_adaptation(preset: Literal["paper", "fast"], **given: int | None) -> Adaptation:
@@ -89,7 +87,7 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
     recipe = load_recipe(
         parent.card.preset, **protocol, weight_decay=0, accumulate=1, augment=False, devices=1, nodes=1
     )
-    recipe = recipe.changed(loss={"l1": settings.l1})
+    recipe = recipe.changed(loss=parent.card.loss)
     if parent.card.preset == "paper":
         recipe = recipe.changed(training={"min_learning_rate": settings.learning_rate})
     learner = Learner(network, recipe, [chosen], [split.validation], settings.pull)

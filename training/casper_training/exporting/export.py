@@ -16,7 +16,7 @@ from casper.inputs.regrid import STRIDE
 from casper.inputs.static import static_inputs
 from casper.models.bundle import DOMAIN, GRAPH, GRAPH_DATA, MANIFEST, REFERENCE, WEIGHTS
 from casper.models.manifest import Manifest, Precision
-from casper.models.session import run_session, start_session
+from casper.models.session import run_session, start_session, whole_blocks
 from casper.variables import PREDICTED, Array, channels_of
 from casper_training.exporting.graph import save_graph, trace_graph
 from casper_training.exporting.precision import to_fp16, to_int8, with_plain_norms
@@ -87,6 +87,8 @@ def _write_graph(model: Trained, precision: str, coarse: Array, static: Array, g
         # A copy of the modules that shares the weights.
         network = copy.deepcopy(network, {id(parameter): parameter for parameter in network.parameters()})
         with_plain_norms(network)
+    if network.halo is not None:
+        static = whole_blocks(static)
     traced = trace_graph(network, coarse, static)
     if precision == "fp16":
         traced = to_fp16(traced)

@@ -9,7 +9,6 @@ import torch
 from torch import Tensor, nn
 
 from casper.models.bundle import GRAPH, GRAPH_DATA
-from casper.models.session import whole_blocks
 from casper.variables import Array
 from casper_training.networks.fast import FastNetwork
 from casper_training.networks.network import Network
@@ -41,7 +40,7 @@ def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelPro
             _WholeBlocks(network).eval() if isinstance(network, FastNetwork) else network.eval(),
             (
                 torch.from_numpy(coarse[:1]),
-                torch.from_numpy((static if network.halo is None else whole_blocks(static))[None]),
+                torch.from_numpy(static[None]),
             ),
             path := str(Path(folder, GRAPH)),
             input_names=["coarse", "static"],

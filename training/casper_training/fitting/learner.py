@@ -60,6 +60,7 @@ class Learner(LightningModule):
             self._training,
             protocol.batch_size,
             sampler=order,
+            generator=torch.Generator(),  # Or each epoch would draw from the global state, but a resumed one not.
             num_workers=protocol.workers,
             persistent_workers=protocol.workers > 0,
             pin_memory=self.device.type == "cuda",

@@ -31,6 +31,8 @@ ABLATIONS = {
     "M12": (1, 1, 1, 0, 0, 0.8),
     "M13": (1, 1, 1, 1, 0, 0.8),
     "M14": (1, 1, 1, 1, 1, 0.5),
+    # Ours: M7 with a heavier L1 term, which the errors of a whole hour need in order to count.
+    "FAST": (4, 2, 0.5, 0.1, 0.1, 0.8),
 }
 _WEIGHTS = ("l1", "gradient", "structure", "patch", "distribution", "quantile_share")
 
@@ -44,7 +46,7 @@ class PaperShape(Strict):
 class FastShape(Strict):
     width: int = Field(default=24, ge=4, le=512)
     dropout: float = Field(default=0.1, ge=0, lt=1)
-    noise: float = Field(default=0.2, ge=0)
+    noise: float = Field(default=0.15, ge=0)
 
 
 class Loss(Strict):
@@ -65,7 +67,7 @@ class Loss(Strict):
     @classmethod
     def _from_ablation(cls, values: dict[str, Any]) -> dict[str, Any]:
         if (name := str(values.get("ablation", "M7")).upper()) not in ABLATIONS:
-            raise ValueError(f"the ablation {name!r} is not one of M0 to M14")
+            raise ValueError(f"the ablation {name!r} is not fast, or one of M0 to M14")
         return dict(zip(_WEIGHTS, ABLATIONS[name], strict=True)) | values | {"ablation": name}
 
     @model_validator(mode="after")
@@ -116,7 +118,7 @@ class Recipe(Strict):
 
 
 _SHAPES: dict[str, type[PaperShape | FastShape]] = {"paper": PaperShape, "fast": FastShape}
-_FAST_LOSS = {"points": 128, "levels": LOW_LEVELS, "surface_share": 0.6}
+_FAST_LOSS = {"ablation": "FAST", "points": 128, "levels": LOW_LEVELS, "surface_share": 0.6}
 _FAST_PROTOCOL = {
     "epochs": 30,
     "learning_rate": 1e-2,

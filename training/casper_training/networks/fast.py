@@ -21,12 +21,15 @@ LOW_LEVELS = 3
 
 # For each variable: the size of a typical correction, and the largest that one head can make.
 _TYPICAL = {"tas": 1.0, "ts": 3.0, "ta": 0.5, "hur": 3.0, "ua": 1.0, "va": 1.0}
-_BOUND = {"tas": 10.0, "ts": 25.0, "ta": 4.0, "hur": 20.0, "ua": 5.0, "va": 5.0}
+_BOUND = {"tas": 12.0, "ts": 35.0, "ta": 4.0, "hur": 20.0, "ua": 5.0, "va": 5.0}
 _LOW = ["tas", "ts", *(f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS))]
 _ALOFT = list(FIELDS[2:])
 _OROG, _SOURCE_OROG = STATIC.index("orog"), COARSE.index("orog")
 # Half of the correction is left once an input lies this far past its training range, in the features' own units.
-_HALF_WAY = {"weather": 2.0, "terrain": 0.4, "cover": 1.5}
+_HALF_WAY = {"weather": 1.0, "terrain": 0.4, "cover": 1.5}
+# The response is proportional to the drivers, so it is trusted to twice their training range: a heat wave goes there.
+_DRIVER_REACH = 2.0
+_SETTING_NOISE = 4.0
 
 
 def _each(table: dict[str, float], fields: Iterable[str]) -> Tensor:
@@ -133,7 +136,8 @@ class FastNetwork(Network):
         weight = upsample(_fade(weather_gap, "weather")) * _fade(terrain_gap, "terrain") * _fade(cover_gap, "cover")
         if self.training:
             # One draw for the whole map, so that the network cannot tell its few days apart by their small print.
-            weather = weather + self._noise * torch.randn_like(weather[..., :1, :1])
+            scale = weather.new_tensor([1] * features.DRIVERS + [_SETTING_NOISE] * features.SETTING).view(-1, 1, 1)
+            weather = weather + self._noise * scale * torch.randn_like(weather[..., :1, :1])
         drivers, setting = weather.split([features.DRIVERS, features.SETTING], 1)
 
         encoder, decoder = self.encoder, self.decoder
@@ -165,9 +169,11 @@ class FastNetwork(Network):
             weather.add(features.weather_features(coarse[None]))
             terrain.add(inside_rim(features.terrain_features(static[None], rise_m), target))
             seen.update(inside_rim(static[STATIC.index("landuse")], target).long().unique().tolist())
-        for name, moments in (("weather", weather), ("terrain", terrain)):
-            self.declare(f"{name}_low", torch.minimum(moments.low, self.get_buffer(f"{name}_low").flatten()))
-            self.declare(f"{name}_high", torch.maximum(moments.high, self.get_buffer(f"{name}_high").flatten()))
+        reach = torch.tensor([_DRIVER_REACH] * features.DRIVERS + [1] * features.SETTING)
+        for name, moments, more in (("weather", weather, reach), ("terrain", terrain, 1)):
+            low, high = torch.minimum(moments.low, more * moments.low), torch.maximum(moments.high, more * moments.high)
+            self.declare(f"{name}_low", torch.minimum(low, self.get_buffer(f"{name}_low").flatten()))
+            self.declare(f"{name}_high", torch.maximum(high, self.get_buffer(f"{name}_high").flatten()))
         traits = torch.zeros(max(CLASSES) + 1, 3)
         for code, cover in CLASSES.items():
             traits[code] = torch.tensor(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -164,7 +165,9 @@ class PaperNetwork(Network):
 
 
 def _position_code(x: Tensor) -> Tensor:
-    batch, _, rows, columns = x.shape
-    y_axis, x_axis = (torch.linspace(-math.pi, math.pi, size, device=x.device) for size in (rows, columns))
+    batch, _, rows, columns = map(int, x.shape)
+    y_axis, x_axis = (
+        torch.from_numpy(np.linspace(-np.pi, np.pi, size, dtype=np.float32)).to(x) for size in (rows, columns)
+    )
     waves = [w for i in range(_OCTAVES) for w in ((2**i * y_axis).sin()[:, None], (2**i * x_axis).cos()[None])]
     return torch.stack([wave.expand(rows, columns) for wave in waves]).expand(batch, -1, -1, -1)
