@@ -87,10 +87,11 @@ def _defaults(table: dict[str, Any], command: str, options: dict[str, dict[str, 
     shared = {key: value for key, value in table.items() if key not in tables}
     unknown = [key for key in shared if not any(key in known for known in options.values())]
     unknown += [f"[{name}]" for name in tables if name not in options and name not in config.SECTIONS]
-    unknown += [f"{name}.{key}" for name in options for key in tables.get(name, {}) if key not in options[name]]
+    own = {name: keys for name, keys in tables.items() if name in options and name not in config.SECTIONS}
+    unknown += [f"{name}.{key}" for name, keys in own.items() for key in keys if key not in options[name]]
     if unknown:
         raise BadInput(f"{config.config_path()}: unknown key {', '.join(unknown)}. See docs/configuration.md.")
-    values = shared | tables.get(command, {})
+    values = shared | own.get(command, {})
     return {option.name: _as_typed(values[key], option) for key, option in options[command].items() if key in values}
 
 

@@ -97,7 +97,7 @@ def test_a_damaged_bundle_is_refused(serve, tmp_path, name, change, words):
 
 def test_options_come_from_the_line_then_the_environment_then_the_file(serve, town, forcing, tmp_path):
     text = f'Date = 2010-07-05\nmodel = "baseline"\nout = "a"\ndomain = "{town}"\nsource = "{forcing}"\n'
-    text += "[serve]\nsurface-only = true"
+    text += "[serve]\nsurface-only = true\n[heat]\nmargin_k = 3"
     (tmp_path / "casper.toml").write_text(text, encoding="utf-16")
     for more, env, out in (([], {}, "a"), ([], {"CASPER_OUT": "b"}, "b"), (["--out", "c"], {"CASPER_OUT": "b"}, "c")):
         result = succeed("casper-serve", "--config", "casper.toml", "--json", *more, env=env, cwd=tmp_path)

@@ -1,13 +1,15 @@
 """The options of a run, checked and opened once for all its days."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from casper.errors import BadInput, CasperError
-from casper.geo.domain import Domain
+from casper.geo.domain import NAME_PATTERN, Domain
 from casper.geo.locate import DEFAULT_DOMAIN, open_domain
 from casper.models.baseline import Baseline
+from casper.models.bundle import MANIFEST
 from casper.models.downscaler import Downscaler
 from casper.models.session import DEVICES, OnnxDownscaler
 from casper.sources.locate import open_source
@@ -51,8 +53,22 @@ def open_job(
     if limit is not None and not 0 <= limit < math.inf:
         raise BadInput(f"--limit must be a finite distance of 0 or more, not {limit}.")
     store, forcing = open_store(out), open_source(source)
-    downscaler, area = open_model(model, None if domain is None else open_domain(domain), device)
+    downscaler, area = open_model(model, None if domain is None else find_domain(domain, model), device)
     return Job(area, downscaler, forcing, store, on_unreliable, limit, allow_partial, force, surface_only)
+
+
+def find_domain(name: str | Path, model: str | Path) -> Domain:
+    """A name that is not built in may be that of the model's own domain, so an adapted model needs no file beside it."""
+    try:
+        return open_domain(name)
+    except BadInput:
+        if Path(name).exists() or not re.fullmatch(NAME_PATTERN, str(name)) or str(model) in ("starter", "baseline"):
+            raise
+        bundle = find_bundle(model, str(name))
+        # A store picks the bundle by that name; a single bundle must bear it.
+        if (own := bundle.domain()).name != name and open_store(model).version(MANIFEST):
+            raise
+    return replace(own, name=str(name))
 
 
 def open_model(name: str | Path, domain: Domain | None, device: str = "auto") -> tuple[Downscaler, Domain]:

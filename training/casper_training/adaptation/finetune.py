@@ -42,6 +42,8 @@ class Adaptation(Strict):
     seed: int = Field(default=0, ge=0, lt=2**32)
 
 
+# Keeps a variable that both models get almost right from deciding between them.
+_NEGLIGIBLE = 0.1
 _FAST = {"epochs": 60, "learning_rate": 1e-2, "patience": 30, "pull": 0.003}
 
 
@@ -113,5 +115,5 @@ def with_test_scores(child: Trained, parent: Trained, test: Dataset) -> Trained:
 
 def improves(new: dict[str, float], old: dict[str, float]) -> bool:
     """At least 1 % better in 2 m temperature, and no worse over the six variables together."""
-    together = np.mean([np.log(max(new[name], 1e-6) / max(old[name], 1e-6)) for name in PREDICTED])
+    together = np.mean([np.log((new[name] + _NEGLIGIBLE) / (old[name] + _NEGLIGIBLE)) for name in PREDICTED])
     return bool(new["tas"] < 0.99 * old["tas"] and together <= 0)
