@@ -68,6 +68,32 @@ def day(work: Path, forcing: list[object]) -> None:
     fill(PAGE, "stages", table(["Stage", "Processor seconds"], [(name, f"{s:.2f}") for name, s in stages.items()]))
 
 
+def sizing(work: Path, forcing: list[object]) -> None:
+    """The source must cover `montreal` as well."""
+    days, pods, rows = round(40 * 365.25) * 100, 100, []
+    for name in ("montreal", "montreal-ottawa"):
+        cost = measure("casper-serve", *forcing, "--domain", name, "--out", work / name, "--force", repeats=3)
+        size = next((work / name).rglob("*.nc")).stat().st_size
+        grid, hours = "{} x {}".format(*open_domain(name).grid.shape), days * cost.seconds / 3600
+        rows.append(
+            [
+                grid,
+                f"{cost.seconds:.2f}",
+                f"{round(hours * usable_cores(), -2):,.0f}",
+                f"{hours / pods:.0f}",
+                round(days * size / 1e12),
+            ]
+        )
+    header = [
+        "Each city",
+        "Seconds a day, measured",
+        "Core-hours",
+        f"Hours on {pods} pods of {usable_cores()} cores",
+        "TB",
+    ]
+    fill(PAGE, "sizing", table(header, rows))
+
+
 def scale(work: Path, _: list[object]) -> None:
     rows, columns = (round(side * 10**0.5) for side in DOMAIN.grid.shape)
     padding = [(0, rows - DOMAIN.grid.rows), (0, columns - DOMAIN.grid.columns)]
@@ -116,7 +142,7 @@ def paper(work: Path, _: list[object]) -> None:
     fill(PAGE, "paper", table(header, rows))
 
 
-PARTS = {part.__name__: part for part in (day, scale, paper)}
+PARTS = {part.__name__: part for part in (day, sizing, scale, paper)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

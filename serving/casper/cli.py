@@ -50,13 +50,24 @@ def build_cli() -> Any:
 
 def _run(command: Any, program: str) -> None:
     start_logging()
-    # Leaving by an exception lets every staged file be removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, _stop)
     try:
         command(prog_name=program)
+    except _Stopped:
+        # Staged files are gone by now. A normal exit would wait for a thread that is stuck on a slow server.
+        sys.stdout.flush()
+        os._exit(128 + signal.SIGTERM)
     except (CasperError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(getattr(error, "exit_code", 1))
+
+
+class _Stopped(BaseException):
+    """SIGTERM as an exception, so that every `finally` runs."""
+
+
+def _stop(_signal: int, _frame: object) -> None:
+    raise _Stopped
 
 
 def _find_commands() -> dict[str, Callable[..., None]]:

@@ -2,6 +2,8 @@ import json
 import os
 import pty
 import shutil
+import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -124,3 +126,14 @@ def test_the_demo_writes_a_day_and_a_map_without_torch_or_prefect(tmp_path):
     assert "Synthetic" in succeed("casper", "demo", **options).stdout
     assert sorted(path.suffix for path in tmp_path.glob("demo/*/*/*")) == [".json", ".nc", ".png"]
     assert_refused(run("casper", "train", "data", "--out", "model", **options), "pip install '.[train]'")
+
+
+def test_sigterm_ends_a_run_that_is_waiting_on_a_server_and_leaves_nothing(town, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(120)
+        source = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        command = [Path(sys.executable).parent / "casper-serve", "--date", "2010-07-05", "--source", source]
+        with subprocess.Popen([*command, "--domain", town], cwd=tmp_path) as process, silent.accept()[0]:
+            process.terminate()
+            assert process.wait() == 128 + signal.SIGTERM
+    assert not list(tmp_path.iterdir())

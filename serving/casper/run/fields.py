@@ -67,4 +67,4 @@ def in_parallel(tasks: Iterable[Callable[[], Result]], workers: int) -> Iterator
         while pending:
             yield pending.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -58,7 +58,7 @@ def open_job(
 
 
 def find_domain(name: str | Path, model: str | Path) -> Domain:
-    """A name that is not built in may be that of the model's own domain, so an adapted model needs no file beside it."""
+    """A name that is not built in may be that of the model's own domain, so an adapted model needs no file."""
     try:
         return open_domain(name)
     except BadInput:

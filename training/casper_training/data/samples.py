@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from casper.errors import BadInput
 from casper.inputs.column import COARSE
 from casper.inputs.regrid import STRIDE
 from casper.inputs.static import SLOPES, STATIC
@@ -44,6 +45,8 @@ class Samples(torch.utils.data.Dataset[Sample]):
         self._augment, self._seed = augment, seed
         self._side = crop and min(crop, *(min(dataset.domain.grid.shape) for dataset in datasets)) // STRIDE * STRIDE
         self._rim = max((dataset.rim for dataset in datasets), default=0)
+        if self._side and self._side - 2 * self._rim < STRIDE:
+            raise BadInput(f"A rim of {self._rim} cells leaves too little of the {self._side}-cell training windows.")
 
     def __len__(self) -> int:
         return len(self._hours)
