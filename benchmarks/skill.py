@@ -141,7 +141,7 @@ def precision(cases: Cases) -> None:
 def scaling(cases: Cases) -> None:
     panels, rows = {}, []
     for preset, recipe in (("fast", starter_recipe()), ("paper", small_paper_recipe())):
-        panels[preset] = findings = analyse(run_experiment(periods_of(montreal(cases)), recipe, 8, WORK / "scaling"))
+        panels[preset] = findings = analyse(run_experiment(periods_of(montreal(cases)), recipe, 6, WORK / "scaling"))
         fit, far = findings.fits["tas"], max(findings.pairs, key=lambda pair: pair.distance)
         slope = "{:.3f} ({:.3f} to {:.3f})".format(fit.line.slope, *fit.slope_interval)
         farthest = f"{far.rmse['tas']:.2f} ({far.baseline['tas']:.2f}) on {far.period}, d = {far.distance:.1f}"

@@ -17,7 +17,7 @@ import typer
 from typer.core import TyperOption
 
 from casper import __version__, config
-from casper.console import start_logging
+from casper.console import print_json_error, start_logging
 from casper.errors import BadInput, CasperError
 
 _STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
@@ -58,6 +58,8 @@ def _run(command: Any, program: str) -> None:
         sys.stdout.flush()
         os._exit(128 + signal.SIGTERM)
     except (CasperError, OSError) as error:
+        if "--json" in sys.argv:
+            print_json_error(error)
         print(f"error: {error}", file=sys.stderr)
         sys.exit(getattr(error, "exit_code", 1))
 

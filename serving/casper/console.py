@@ -4,10 +4,14 @@ import json
 import logging
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
+
+from casper.errors import CasperError
 
 log = logging.getLogger("casper")
 Item = TypeVar("Item")
+_printed: list[bool] = []
 
 
 def start_logging() -> None:
@@ -35,8 +39,29 @@ def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
 
 def print_json(document: Any) -> None:
     """Strict JSON: a number that is not finite becomes null."""
+    _printed.append(True)
     plain = json.loads(json.dumps(document, default=str), parse_constant=lambda _: None)
     print(json.dumps(plain, indent=2))
+
+
+def print_json_error(error: Exception, so_far: dict[str, Any] | None = None) -> None:
+    """Unless a document has been printed already, since standard output holds only one."""
+    if not _printed:
+        print_json((so_far or {}) | {"error": str(error), "exit_code": getattr(error, "exit_code", 1)})
+
+
+@contextmanager
+def json_days(wanted: bool) -> Iterator[list[Any]]:
+    """A list of days to print at the end, so that those that were done are told even if a later one fails."""
+    days: list[Any] = []
+    try:
+        yield days
+    except (CasperError, OSError) as error:
+        if wanted:
+            print_json_error(error, {"days": days})
+        raise
+    if wanted:
+        print_json({"days": days})
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

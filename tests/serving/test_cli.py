@@ -137,3 +137,9 @@ def test_sigterm_ends_a_run_that_is_waiting_on_a_server_and_leaves_nothing(town,
             process.terminate()
             assert process.wait() == 128 + signal.SIGTERM
     assert not list(tmp_path.iterdir())
+
+
+def test_with_json_any_commands_error_is_one_document(tmp_path):
+    result = run("casper", "inspect", tmp_path, "--json")
+    assert_refused(result, "is not a bundle")
+    assert json.loads(result.stdout)["exit_code"] == 2

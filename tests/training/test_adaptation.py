@@ -57,6 +57,7 @@ def test_the_starter_adapts_on_eight_of_sixteen_hours(city, tmp_path):
     arguments = ["--samples", 8, "--epochs", 8, "--out", tmp_path, "--json"]
     scores = json.loads(succeed("casper", "finetune", "starter", city.folder, *arguments).stdout)["rmse"]
     assert scores["adapted"]["tas"] < scores["parent"]["tas"]
+    assert "adapted from starter on 8 hours of city" in load_trained(tmp_path).card.note
     assert load_trained(tmp_path).card.parent == load_trained("starter").weights_sha256
 
 

@@ -52,6 +52,10 @@ def test_the_command_warns_of_training_hours_and_draws_the_figures(checkpoints, 
 
 @pytest.mark.parametrize("name", BASELINES)
 def test_each_of_the_papers_baselines_learns_more_than_the_mean(name, dataset, narrow):
-    model = fit_baseline(name, [dataset.subset(range(0, 16, 2))], narrow.changed(training={"epochs": 40, "accumulate": 1}))
+    model = fit_baseline(
+        name,
+        [dataset.subset(range(0, 16, 2))],
+        narrow.changed(training={"epochs": 25, "accumulate": 1, "validation_fraction": 0}),
+    )
     spread = np.std([dataset.read(index)[1][0] for index in range(1, 16, 2)])
     assert rmse(model, dataset.subset(range(1, 16, 2)))["tas"] < 0.9 * spread

@@ -8,6 +8,7 @@ from casper.geo.domain import save_domain
 from casper.inputs.static import static_inputs
 from casper.models.bundle import open_bundle
 from casper.models.session import OnnxDownscaler, run_session, start_session
+from casper.run.job import find_domain
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
 from tests.support.made import made_domain
@@ -25,6 +26,7 @@ def test_a_bundle_agrees_with_pytorch_as_far_as_its_precision_allows(
     difference = served.predict(coarse, dataset.static).fields - model.predict(coarse, dataset.static).fields
     assert least <= np.sqrt(np.mean(difference[:, :2] ** 2)) < most
     assert served.replay_reference() < 1e-3
+    assert find_domain("town", tmp_path).grid == model.domain.grid
     assert load_trained(tmp_path).weights_sha256 == model.weights_sha256
 
 

@@ -2,13 +2,13 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from casper.commands import options
-from casper.console import print_json
-from casper.errors import BadInput, CasperError
+from casper.console import json_days
+from casper.errors import BadInput
 
 
 def download(
@@ -30,20 +30,13 @@ def download(
     from casper.store.locate import open_existing_store
     from casper.store.subset import choose_variables
 
-    report: dict[str, Any] = {"days": []}
-    try:
+    with json_days(as_json) as done:
         if link and variables:
             raise BadInput("A link is to the whole file, so --link and --variables do not go together.")
         days, names = day_range(date, end), [] if variables is None else choose_variables(variables)
         store = open_existing_store(origin)
         found = find_days(store, domain, days)
         for fetched in link_days(store, found) if link else (download_day(store, *day, out, names) for day in found):
-            report["days"].append(asdict(fetched))
+            done.append(asdict(fetched))
             if not as_json:
                 print(fetched.date, fetched.status, fetched.path, flush=True)
-    except CasperError as error:
-        report |= {"error": str(error), "exit_code": error.exit_code}
-        raise
-    finally:
-        if as_json:
-            print_json(report)

@@ -33,6 +33,6 @@ def ls(
     columns = ("domain", "date", "reliability", "flagged", "climate_distance", "hours", "forcing", "model_id")
     rows = [[({"reliability": "unreadable"} | entry).get(column) for column in columns] for entry in entries]
     header = ("domain", "date", "verdict", "flagged", "distance", "hours", "forcing", "model")
-    print(table(header, rows) if rows else f"No days in {store.url('')}")
+    print(table(header, rows) if rows else f"No days in {store.url('')}. --from is the folder that holds the domains.")
     for gap in missing:
         print("Gap: {domain} has nothing from {first} to {last}.".format(**gap))

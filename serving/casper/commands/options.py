@@ -29,5 +29,5 @@ Domain = Annotated[
 def local_path(text: str) -> Path:
     """A parser for outputs that cannot go to object storage."""
     if "://" in str(text):
-        raise BadInput(f"{text}: this command writes to a local path, not to a URL.")
+        raise BadInput(f"{text}: this command writes to a local path. Give --out, which overrides CASPER_OUT.")
     return Path(text)

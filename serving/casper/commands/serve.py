@@ -1,13 +1,12 @@
 """`casper-serve`, which is also `casper serve`."""
 
 import os
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from casper.commands import options
-from casper.console import print_json
-from casper.errors import CasperError
+from casper.console import json_days
 
 
 def serve(
@@ -35,8 +34,7 @@ def serve(
     from casper.run.day import run_days
     from casper.run.job import open_job
 
-    report: dict[str, Any] = {"days": []}
-    try:
+    with json_days(as_json) as done:
         days = day_range(date, end)
         job = open_job(
             model=model,
@@ -51,12 +49,6 @@ def serve(
             surface_only=surface_only,
         )
         for outcome in run_days(job, days):
-            report["days"].append(outcome.to_json())
+            done.append(outcome.to_json())
             if not as_json:
                 print(outcome.record.date, outcome.status, outcome.record.reliability, outcome.url, flush=True)
-    except CasperError as error:
-        report |= {"error": str(error), "exit_code": error.exit_code}
-        raise
-    finally:
-        if as_json:
-            print_json(report)

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from casper.errors import BadInput
 from casper.geo.domain import Domain
 from casper.geo.landuse import URBAN, WATER
 from casper.geo.locate import open_domain
-from casper.models.bundle import Bundle
+from casper.models.bundle import MANIFEST, WEIGHTS, Bundle
 from casper.netcdf import open_netcdf
 from casper.output.reader import read_record, verify_checksums
 from casper.reliability.verdict import MEANINGS
@@ -16,12 +17,17 @@ from casper.store.locate import find_bundle
 def summarise(what: str) -> dict[str, Any]:
     """Raises `BadInput` if a checksum or a hash does not match."""
     path = Path(what)
+    if path.is_dir() and not (path / MANIFEST).exists():
+        raise BadInput(f"{what}: is not a bundle. Give a day's file, a bundle or a domain; `casper ls` lists a store.")
     if what == "starter" or "://" in what or path.is_dir():
         return _bundle(find_bundle(what))
     if path.is_file():
         with open_netcdf(path) as file:
-            is_day = getattr(file, "casper_format", None) == "day"
-        if is_day:
+            kind = getattr(file, "casper_format", "domain")
+            if kind not in ("day", "domain"):
+                attributes = {name: str(file.getncattr(name)) for name in file.ncattrs() if name != "domain_grid"}
+                return {"kind": kind} | attributes
+        if kind == "day":
             record = read_record(path)
             verify_checksums(path)
             head = {"kind": "day", "verdict": MEANINGS[record.reliability], "flagged": record.flagged}
@@ -36,6 +42,8 @@ def _bundle(bundle: Bundle) -> dict[str, Any]:
         "kind": "bundle",
         **manifest.model_dump(mode="json", include={"format_version", "name", "preset", "precision", "parent", "note"}),
         "sha256": bundle.sha256,
+        "weights_sha256": manifest.files.get(WEIGHTS),
+        "domain": bundle.domain().name,
         "serves": "any domain" if manifest.halo is not None else bundle.domain().grid.label,
         "forcings": ", ".join(manifest.forcings),
         "training_hours": len(manifest.cloud),

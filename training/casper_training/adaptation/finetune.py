@@ -18,7 +18,7 @@ from casper_training.data.dataset import Dataset
 from casper_training.data.samples import Samples
 from casper_training.data.split import hold_out
 from casper_training.evaluation.evaluate import rmse
-from casper_training.fitting.card import data_entries, examples_of
+from casper_training.fitting.card import data_entries, examples_of, hours_seen
 from casper_training.fitting.checkpoint import Trained
 from casper_training.fitting.learner import Learner
 from casper_training.fitting.loop import run_learner
@@ -96,18 +96,20 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
     run_learner(learner)
     child = Trained(network, parent.card, chosen.domain, examples_of(chosen), learner.history)
     entries = data_entries([chosen], [split.validation], parent.card)
+    note = f"The model was adapted from {parent.card.name} on {samples} hours of {chosen.domain.name}."
     if not improves(rmse(child, split.validation), rmse(parent, split.validation)):
         log.warning("Fine-tuning did not beat the parent on the validation hours, so the parent's weights are kept.")
         child = replace(child, network=parent.network)
-        entries["note"] = (
-            f"{entries['note']} Fine-tuning did not improve on the parent, whose weights it keeps.".strip()
-        )
+        note += " That did not improve on the parent, whose weights it keeps."
+    entries["note"] = f"{note} {entries['note']}".strip()
     changes = {"name": name, "parent": parent.weights_sha256, "normalisation": child.network.normalisation()}
     return replace(child, card=parent.card.model_copy(update=entries | changes | {"relation": None, "scores": {}}))
 
 
 def with_test_scores(child: Trained, parent: Trained, test: Dataset) -> Trained:
     """Adds `test_rmse_<variable>` to the card, and the same with the prefixes `parent_` and `baseline_`."""
+    if seen := hours_seen(parent.card.hours, test):
+        log.warning("The parent was trained on %d of the %d test hours, so these scores flatter it.", seen, len(test))
     models = {"": rmse(child, test), "parent_": rmse(parent, test), "baseline_": rmse(Baseline(), test)}
     scores = {f"{prefix}test_rmse_{name}": value for prefix, by in models.items() for name, value in by.items()}
     return replace(child, card=child.card.model_copy(update={"scores": scores}))

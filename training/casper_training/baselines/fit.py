@@ -15,7 +15,7 @@ BASELINES = ("quadratic", "forest", "unet-l1", "gan")
 
 def small_paper_recipe() -> Recipe:
     """The paper's network at a size that two cores can train. The configuration overrides it."""
-    protocol = {"epochs": 40, "learning_rate": 2e-3, "batch_size": 4, "accumulate": 1, "devices": 1}
+    protocol = {"epochs": 20, "learning_rate": 2e-3, "batch_size": 4, "accumulate": 1, "devices": 1}
     return Recipe(
         preset="paper",
         network=section("network", PaperShape, {"width": 16}),

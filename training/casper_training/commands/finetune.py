@@ -35,10 +35,11 @@ def finetune(
     start = load_trained(parent)
     settings = load_adaptation(start.card.preset, epochs=epochs, seed=seed)
     split = split_hours(open_dataset(dataset), settings)
-    child = with_test_scores(adapt(start, split, samples, strategy, settings, out.resolve().name), start, split.test)
+    name = f"{split.pool.domain.name}-{out.resolve().name}"[:200]
+    child = with_test_scores(adapt(start, split, samples, strategy, settings, name), start, split.test)
     save_checkpoint(child, out)
     scores = {
-        who: {name: child.card.scores[f"{prefix}test_rmse_{name}"] for name in PREDICTED}
+        who: {key: child.card.scores[f"{prefix}test_rmse_{key}"] for key in PREDICTED}
         for who, prefix in (("adapted", ""), ("parent", "parent_"), ("baseline", "baseline_"))
     }
     report: dict[str, Any] = {"checkpoint": out, "test_hours": split.test.times, "rmse": scores}

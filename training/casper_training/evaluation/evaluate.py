@@ -18,6 +18,7 @@ from casper.variables import PREDICTED, Array, channels_of
 from casper_training.data.dataset import Dataset
 from casper_training.evaluation.scores import scores_of
 from casper_training.evaluation.tally import Tally
+from casper_training.fitting.card import hours_seen
 
 HOTTEST_SHARE = 0.1
 
@@ -63,7 +64,7 @@ def evaluate_model(
     cloud: Array | None = None,
 ) -> Evaluation:
     """`trained_on` and `cloud` are as on a model's card. The hottest hours are the tenth with the warmest forcing."""
-    seen = len(set((trained_on or {}).get(dataset.domain.grid.label, [])) & set(dataset.times))
+    seen = hours_seen(trained_on or {}, dataset)
     if seen:
         log.warning(
             "%d of these %d hours were in the model's training data, so the scores flatter it.", seen, len(dataset)

@@ -1,6 +1,6 @@
 """What a model's card says about the data that made it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -14,8 +14,8 @@ from casper_training.data.dataset import Dataset
 
 _EXAMPLES = 4
 _CAVEATS = {
-    "synthetic": "The model was trained on synthetic forcing.",
-    "narr-stand-in": "The model was trained on a stand-in for NARR, and is not validated on real NARR.",
+    "synthetic": "Some or all of its training had synthetic forcing.",
+    "narr-stand-in": "Some or all of its training had a stand-in for NARR, and it is not validated on real NARR.",
 }
 
 
@@ -34,10 +34,14 @@ def data_entries(
         "geography": parent.geography.joined(geography) if parent else geography,
         "hours": {grid: sorted(times) for grid, times in hours.items()},
         "forcings": forcings,
-        "note": (parent.note if parent else "") or " ".join(_CAVEATS[name] for name in forcings if name in _CAVEATS),
+        "note": " ".join(_CAVEATS[name] for name in forcings if name in _CAVEATS),
     }
 
 
 def examples_of(dataset: Dataset) -> Array:
     """The coarse inputs of a few hours that span the dataset's climate."""
     return np.stack([dataset.read(index)[0] for index in farthest_points(dataset.cloud, _EXAMPLES)])
+
+
+def hours_seen(trained_on: Mapping[str, Sequence[datetime]], dataset: Dataset) -> int:
+    return len(set(trained_on.get(dataset.domain.grid.label, [])) & set(dataset.times))

@@ -1,0 +1,65 @@
+"""Write a tiny synthetic sample of each stored format: python -m tests.compatibility.make_samples FOLDER
+
+Run it into a new folder when a format gains a version. The samples of a released version never change.
+"""
+
+import shutil
+import sys
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+from casper.geo.domain import save_domain
+from casper.store.folder import FolderStore
+from casper_flows.agenda import Note, settle
+from tests.support.made import START, made_domain, made_forcing
+from tests.support.programs import succeed
+from tests.support.wrf import made_wrf
+
+FILES = {
+    "casper.toml": 'format_version = 1\ndomain = "domain.nc"\n\n[network]\nwidth = 4\n\n[training]\nepochs = 120\n',
+    "errors.csv": "period,distance,rmse,baseline\na,0.2,1.1,3\nb,1,2.1,3\nc,2,2.9,3\nd,3,4.2,3\ne,4,5,3\n",
+    "station.csv": "name,lat,lon,time,temperature\nSynthetic,45.5,-73.6,2010-07-05 18:00 UTC,30\n",
+}
+DAY = "store/town/2010/casper_town_20100705"
+
+
+def make_samples(scratch):
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+    save_domain(domain := made_domain(rows=8, columns=9), Path("domain.nc"))
+    forcing = made_forcing(scratch / "forcing", domain=domain)
+    wrf = made_wrf(scratch / "wrf", forcing, domain, [START.replace(hour=hour) for hour in (6, 12, 18)])
+    succeed("casper", "prepare", "--wrf", wrf, "--source", forcing, "--static", "domain.nc", "--out", "dataset")
+    succeed("casper", "train", "dataset", "--config", "casper.toml", "--out", "checkpoint")
+    succeed("casper", "export", "checkpoint", "--out", scratch / "bundle")
+    succeed("casper", "scaling", "--csv", "errors.csv", "--bundle", scratch / "bundle", "--out", scratch)
+    shutil.copy(scratch / "scaling.json", ".")
+    succeed("casper", "models", "promote", scratch / "bundle", "--store", "store", "--domain", "domain.nc")
+    succeed(
+        "casper-serve",
+        "--date",
+        START.date(),
+        "--source",
+        forcing,
+        "--config",
+        "casper.toml",
+        "--model",
+        "store",
+        "--out",
+        "store",
+    )
+    succeed("casper", "catalog", "--out", "store")
+    succeed("casper", "heat", f"{DAY}.nc", "--out", "heat.nc")
+    succeed("casper", "extract", f"{DAY}.nc", "--daily", "--out", "heat.tif")
+    succeed("casper", "extract", f"{DAY}.nc", "--points", "station.csv", "--out", "series.csv")
+    Path(f"{DAY}.stations.json").write_text(
+        succeed("casper", "verify", f"{DAY}.nc", "--stations", "station.csv", "--json").stdout
+    )
+    settle(FolderStore(Path("store")), "town", START.date(), Note(basis="sample", hot=True))
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).mkdir()
+    with tempfile.TemporaryDirectory() as folder, chdir(sys.argv[1]):
+        make_samples(Path(folder))

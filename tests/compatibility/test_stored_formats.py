@@ -1,0 +1,112 @@
+"""What users stored with a released version must open whole, and mean the same."""
+
+import json
+import shutil
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pystac
+import pytest
+import rasterio
+import xarray as xr
+
+import casper
+from casper.config import FILE_VARIABLE
+from casper.geo.locate import open_domain
+from casper.models.session import OnnxDownscaler
+from casper.output.reader import read_record, verify_checksums
+from casper.stations.routine import stored_scores
+from casper.store.locate import find_bundle, open_store
+from casper.variables import VARIABLES
+from casper_flows.agenda import due
+from casper_training.data.dataset import open_dataset
+from casper_training.data.prepare import prepare_dataset
+from casper_training.fitting.checkpoint import load_trained
+from casper_training.fitting.recipe import load_recipe
+from casper_training.scaling.findings import Findings
+from tests.compatibility.make_samples import DAY
+from tests.support.made import made_forcing
+from tests.support.programs import succeed
+from tests.support.wrf import made_wrf
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("v[0-9]*")), ids=lambda path: path.name)
+def samples(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "samples")
+
+
+def test_a_stored_bundle_and_domain_still_give_the_stored_day(samples, tmp_path):
+    forcing = made_forcing(tmp_path / "forcing", domain=open_domain(samples / "domain.nc"))
+    now = casper.downscale("2010-07-05", model=samples / "store", domain=samples / "domain.nc", source=forcing)
+    then = xr.load_dataset(samples / f"{DAY}.nc")
+    assert float(abs(then.tas - then.source_tas).max()) > 2
+    for name in set(VARIABLES) & set(then):
+        assert float(abs(now[name] - then[name]).max()) <= VARIABLES[name].step
+    for name in ("climate_distance", "reliable_limit", "expected_error_k"):
+        assert now.attrs[name] == pytest.approx(then.attrs[name], rel=1e-4)
+
+
+def test_a_stored_dataset_holds_the_inputs_that_are_built_today(samples, tmp_path):
+    stored = open_dataset(samples / "dataset")
+    forcing = made_forcing(tmp_path / "forcing", domain=stored.domain)
+    prepare_dataset(
+        made_wrf(tmp_path / "wrf", forcing, stored.domain, stored.times),
+        forcing,
+        tmp_path / "now",
+        samples / "domain.nc",
+    )
+    for then, now in zip(stored.read(2), open_dataset(tmp_path / "now").read(2), strict=True):
+        assert np.allclose(then, now, atol=0.13, rtol=1e-5)
+
+
+def test_a_stored_checkpoint_agrees_with_the_bundle_that_was_made_from_it(samples):
+    dataset, served = open_dataset(samples / "dataset"), OnnxDownscaler(find_bundle(samples / "store", "town"), "cpu")
+    inputs = dataset.read(2)[0][None], dataset.static
+    assert load_trained(samples / "checkpoint").predict(*inputs).fields == pytest.approx(
+        served.predict(*inputs).fields, abs=1e-3
+    )
+    assert served.replay_reference() < 1e-3
+    assert Findings.read(samples / "scaling.json").relation == served.card.relation
+
+
+def test_a_stored_day_downloads_with_its_item_scores_and_notes(samples, tmp_path):
+    verify_checksums(samples / f"{DAY}.nc")
+    succeed(
+        "casper",
+        "download",
+        "--from",
+        samples / "store",
+        "--date",
+        "2010-07-05",
+        "--domain",
+        samples / "domain.nc",
+        "--out",
+        tmp_path / "got",
+    )
+    (got,) = (tmp_path / "got").rglob("*.json")
+    assert (
+        json.loads(got.read_text())["assets"]["data"]
+        == json.loads((samples / f"{DAY}.json").read_text())["assets"]["data"]
+    )
+    store = open_store(samples / "store")
+    assert [station.n for station in stored_scores(store, read_record(samples / f"{DAY}.nc")).stations] == [1]
+    assert due(store, "town", date(2010, 7, 5), "other").note.hot
+    (collection,) = (samples / "store").rglob("collection.json")
+    assert [item.id for item in pystac.Collection.from_file(collection).get_items()] == ["casper_town_20100705"]
+
+
+def test_derived_files_are_still_made_as_they_were(samples):
+    succeed("casper", "heat", f"{DAY}.nc", "--out", "now.nc", cwd=samples)
+    succeed("casper", "extract", f"{DAY}.nc", "--daily", "--out", "now.tif", cwd=samples)
+    succeed("casper", "extract", f"{DAY}.nc", "--points", "station.csv", "--out", "now.csv", cwd=samples)
+    then = xr.load_dataset(samples / "heat.nc")
+    xr.testing.assert_allclose(xr.load_dataset(samples / "now.nc")[list(then)], then)
+    with rasterio.open(samples / "heat.tif") as old, rasterio.open(samples / "now.tif") as new:
+        np.testing.assert_allclose(new.read(), old.read())
+    assert (samples / "now.csv").read_text() == (samples / "series.csv").read_text()
+
+
+def test_a_stored_configuration_is_read(samples, monkeypatch):
+    monkeypatch.setenv(FILE_VARIABLE, str(samples / "casper.toml"))
+    assert load_recipe("fast").network.width == 4
