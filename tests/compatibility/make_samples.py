@@ -17,7 +17,8 @@ from tests.support.programs import succeed
 from tests.support.wrf import made_wrf
 
 FILES = {
-    "casper.toml": 'format_version = 1\ndomain = "domain.nc"\n\n[network]\nwidth = 4\n\n[training]\nepochs = 120\n',
+    "casper.toml": 'format_version = 1\ndomain = "domain.nc"\n\n[network]\nwidth = 4\n\n'
+    "[training]\nepochs = 120\nvalidation_fraction = 0\n",
     "errors.csv": "period,distance,rmse,baseline\na,0.2,1.1,3\nb,1,2.1,3\nc,2,2.9,3\nd,3,4.2,3\ne,4,5,3\n",
     "station.csv": "name,lat,lon,time,temperature\nSynthetic,45.5,-73.6,2010-07-05 18:00 UTC,30\n",
 }
