@@ -16,7 +16,7 @@ from tests.support.programs import succeed
 
 
 @pytest.mark.parametrize("preset", ["fast", "paper"])
-@pytest.mark.parametrize(("precision", "least", "most"), [("fp32", 0, 1e-3), ("fp16", 2e-5, 0.05), ("int8", 1e-3, 0.5)])
+@pytest.mark.parametrize(("precision", "least", "most"), [("fp32", 0, 1e-3), ("fp16", 2e-5, 0.05), ("int8", 2e-4, 0.5)])
 def test_a_bundle_agrees_with_pytorch_as_far_as_its_precision_allows(
     checkpoints, dataset, tmp_path, preset, precision, least, most
 ):

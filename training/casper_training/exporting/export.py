@@ -19,7 +19,7 @@ from casper.models.manifest import Manifest, Precision
 from casper.models.session import run_session, start_session, whole_blocks
 from casper.variables import PREDICTED, Array, channels_of
 from casper_training.exporting.graph import save_graph, trace_graph
-from casper_training.exporting.precision import to_fp16, to_int8, with_plain_norms
+from casper_training.exporting.precision import to_fp16, to_int8, to_int8_weights, with_plain_norms
 from casper_training.fitting.checkpoint import Trained, save_weights
 from casper_training.networks.paper import warn_of_untrained_attention
 
@@ -52,8 +52,8 @@ def export_bundle(
     tolerance = TOLERANCE_K[precision] if tolerance is None else tolerance
     with new_folder(out, MANIFEST, own=(GRAPH_DATA, WEIGHTS)) as folder:
         _write_graph(model, precision, coarse, static, folder / GRAPH)
-        # An int8 graph is checked on an hour that did not calibrate it.
-        checked = coarse if model.network.halo is not None and precision != "int8" else coarse[:1]
+        # The paper's network is slow, and is checked on the one hour that does not calibrate its int8 form.
+        checked = coarse[:1] if model.network.halo is None else coarse
         session, _ = start_session(folder / GRAPH, "cpu")
         fields = np.concatenate([run_session(session, hour[None], static).fields for hour in checked])
         del session
@@ -92,6 +92,8 @@ def _write_graph(model: Trained, precision: str, coarse: Array, static: Array, g
     traced = trace_graph(network, coarse, static)
     if precision == "fp16":
         traced = to_fp16(traced)
+    elif precision == "int8" and network.halo is not None:
+        traced = to_int8_weights(traced)
     elif precision == "int8":
         traced = to_int8(traced, coarse[1:] if len(coarse) > 1 else coarse, static)
     save_graph(traced, graph)

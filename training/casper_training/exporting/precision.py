@@ -43,6 +43,18 @@ def to_fp16(model: onnx.ModelProto) -> onnx.ModelProto:
     return model
 
 
+def to_int8_weights(model: onnx.ModelProto) -> onnx.ModelProto:
+    """The weights alone. A `fast` model meets places and heat that no calibration saw, which would clip its layers."""
+    used = {node.input[1] for node in model.graph.node if _is_learned(node)}
+    for tensor in [tensor for tensor in model.graph.initializer if tensor.name in used]:
+        name, values = tensor.name, numpy_helper.to_array(tensor)
+        step = np.maximum(np.abs(values).max(axis=(1, 2, 3)), 1e-12) / np.float32(127)
+        tensor.CopyFrom(numpy_helper.from_array(np.rint(values.T / step).T.astype(np.int8), f"{name}/int8"))
+        model.graph.initializer.append(numpy_helper.from_array(step, f"{name}/step"))
+        model.graph.node.insert(0, helper.make_node("DequantizeLinear", [tensor.name, f"{name}/step"], [name], axis=0))
+    return model
+
+
 def to_int8(model: onnx.ModelProto, coarse: Array, static: Array) -> onnx.ModelProto:
     """Static quantisation of the convolutions, calibrated on the example hours.
 
