@@ -145,10 +145,14 @@ def scaling(cases: Cases) -> None:
         fit, far = findings.fits["tas"], max(findings.pairs, key=lambda pair: pair.distance)
         slope = "{:.3f} ({:.3f} to {:.3f})".format(fit.line.slope, *fit.slope_interval)
         farthest = f"{far.rmse['tas']:.2f} ({far.baseline['tas']:.2f}) on {far.period}, d = {far.distance:.1f}"
+        cold = [pair.rmse["tas"] for pair in findings.pairs if pair.period == "montreal-cold"]
+        january = f"{min(cold):.2f} to {max(cold):.2f}"
         figures = (f"{value:.2f}" for value in (fit.r2_distance, fit.r2_volume, fit.r2_held_out))
-        rows.append([preset, len(findings.pairs), slope, *figures, farthest, "yes" if findings.relation else "no"])
+        rows.append(
+            [preset, len(findings.pairs), slope, *figures, farthest, january, "yes" if findings.relation else "no"]
+        )
     header = ["Preset", "Pairs", "Slope, K (90 %)", "R² distance", "R² volume", "R² held out"]
-    fill(PAGE, "scaling", table([*header, "Farthest: RMSE (baseline)", "Relation"], rows))
+    fill(PAGE, "scaling", table([*header, "Farthest: RMSE (baseline)", "January", "Relation"], rows))
     plot_findings(panels, DOCS / "images" / "scaling.png")
 
 

@@ -50,7 +50,8 @@ def test_every_strategy_picks_distinct_samples_even_among_equal_ones(strategy, c
 
 def test_each_strategy_picks_what_its_name_says():
     pool = np.column_stack([np.linspace(250, 270, 21), np.full(21, 60.0)])
-    assert {0, 20} <= set(select("coverage", pool, 4, TRAINING))
+    # Four points can come within 3 steps of all 21, and farthest-point sampling is within twice the best.
+    assert np.abs(np.arange(21)[:, None] - select("coverage", pool, 4, TRAINING)).min(axis=1).max() <= 6
     assert sorted(select("nearest", pool, 3, TRAINING)) == [9, 10, 11]
     # As the paper found, closing the distance overshoots into the far tail.
     assert sorted(select("mindist", pool, 3, TRAINING)) == [0, 1, 2]
