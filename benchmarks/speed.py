@@ -125,7 +125,7 @@ def scale(work: Path, _: list[object]) -> None:
 
 
 def paper(work: Path, _: list[object]) -> None:
-    """Takes about 12 GB of memory, and as much disk."""
+    """Takes about 22 GB of memory."""
     rows, yardstick = [], yardstick_s()
     model, _hour = full_size_model(work / "paper")
     for precision in ("fp32", "fp16" if DEVICE == "cuda" else "int8"):

@@ -11,6 +11,7 @@ from casper.models.session import OnnxDownscaler, run_session, start_session
 from casper.run.job import find_domain
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
+from casper_training.fitting.train import untrained_model
 from tests.support.made import made_domain
 from tests.support.programs import succeed
 
@@ -56,3 +57,8 @@ def test_a_paper_bundle_brings_its_grid_and_can_be_exported_for_another(checkpoi
         casper.downscale("2010-07-05", model=tmp_path / "b", source=forcing, domain=town)
     with pytest.raises(casper.BadInput, match="without its weights"):
         load_trained(tmp_path / "b")
+
+
+def test_layers_with_equal_weights_are_quantised_apart(dataset, narrow, tmp_path):
+    manifest = export_bundle(untrained_model([dataset], [], narrow, "new"), tmp_path, "int8", tolerance=5)
+    assert manifest.scores["export_rmse_tas"] > 0

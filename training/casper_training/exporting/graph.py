@@ -49,7 +49,20 @@ def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelPro
             opset_version=OPSET,
             dynamo=False,
         )
-        return onnx.load(path)
+        return _unshared(onnx.load(path))
+
+
+def _unshared(model: onnx.ModelProto) -> onnx.ModelProto:
+    """The exporter stores equal weights once. Each layer needs its own, if its precision is to change alone."""
+    weights = {tensor.name: tensor for tensor in model.graph.initializer}
+    for index in reversed(range(len(model.graph.node))):
+        node = model.graph.node[index]
+        if node.op_type == "Identity" and node.input[0] in weights:
+            own = model.graph.initializer.add()
+            own.CopyFrom(weights[node.input[0]])
+            own.name = node.output[0]
+            del model.graph.node[index]
+    return model
 
 
 def save_graph(model: onnx.ModelProto, path: Path) -> None:
