@@ -14,8 +14,8 @@ from casper_training.data.dataset import Dataset
 
 _EXAMPLES = 4
 _CAVEATS = {
-    "synthetic": "Some or all of its training had synthetic forcing.",
-    "narr-stand-in": "Some or all of its training had a stand-in for NARR, and it is not validated on real NARR.",
+    "synthetic": "The model's training included synthetic forcing.",
+    "narr-stand-in": "The model's training included a stand-in for NARR, and it is not validated on real NARR.",
 }
 
 
