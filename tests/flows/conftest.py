@@ -6,10 +6,9 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-import httpx
 import pytest
 
-from casper_flows.stack.orchestrator import register_flows, running_server
+from casper_flows.stack.orchestrator import api_client, register_flows, running_server
 from tests.support.s3 import new_address, relay, s3, s3_environment  # noqa: F401
 from tests.support.webhook import Webhook
 
@@ -23,7 +22,7 @@ class Server:
 
     def __init__(self, env, place, webhook):
         self.env, self.place, self.out, self.webhook = env, place, place["CASPER_OUT"], webhook
-        self._api = httpx.Client(base_url=env["PREFECT_API_URL"], timeout=120)
+        self._api = api_client(env["PREFECT_API_URL"])
         self._earlier = set()
 
     def ask(self, path, **body):

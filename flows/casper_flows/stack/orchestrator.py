@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
+import tenacity
 
 from casper.errors import CasperError
 from casper_flows.stack.processes import HOST, free_ports, running
@@ -37,7 +38,7 @@ def register_flows(deploy: Path, env: Mapping[str, str], schedules: bool) -> Non
     result = subprocess.run(command, env={**os.environ, **env}, capture_output=True, text=True)
     if result.returncode:
         raise CasperError(result.stderr.strip().removeprefix("error: "))
-    with httpx.Client(base_url=env["PREFECT_API_URL"], trust_env=False, timeout=120) as api:
+    with api_client(env["PREFECT_API_URL"]) as api:
         for deployment in api.post("/deployments/filter").raise_for_status().json():
             action = "resume" if schedules else "pause"
             api.post(f"/deployments/{deployment['id']}/{action}_deployment").raise_for_status()
@@ -54,3 +55,21 @@ def running_worker(folder: Path, env: Mapping[str, str]) -> Iterator[None]:
     command = ["prefect", "worker", "start", "--pool", "casper", "--limit", "2", "--with-healthcheck"]
     with running(command, folder / "worker.log", f"http://{HOST}:{port}/health", {**env, **own}):
         yield
+
+
+def api_client(url: str) -> httpx.Client:
+    return httpx.Client(base_url=url, transport=_Patient(), trust_env=False, timeout=120)
+
+
+class _Patient(httpx.HTTPTransport):
+    """The server answers 503 while its SQLite file is locked, and expects the request again."""
+
+    @tenacity.retry(
+        retry=tenacity.retry_if_result(lambda response: response.status_code == httpx.codes.SERVICE_UNAVAILABLE),
+        stop=tenacity.stop_after_delay(60),
+        wait=tenacity.wait_fixed(0.5),
+    )
+    def handle_request(self, request: httpx.Request) -> httpx.Response:
+        response = super().handle_request(request)
+        response.read()
+        return response
