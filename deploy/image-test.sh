@@ -64,7 +64,7 @@ inside python -c "
 from datetime import datetime, timedelta
 from pathlib import Path
 from casper.geo.locate import DEFAULT_DOMAIN, open_domain
-from casper.sources.synthetic import write_synthetic
+from casper.sources.narr.synthetic import write_synthetic
 times = [datetime.fromisoformat('$date') + timedelta(hours=3 * step) for step in range(9)]
 write_synthetic(Path('/forcing'), open_domain(DEFAULT_DOMAIN).grid, times)"
 serve --date "$date" --source /forcing

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from casper.atomic import new_file
+from casper.files.atomic import new_file
 from casper.geo.build import build_domain
 from casper.geo.domain import save_domain
 from casper.geo.grid import Grid

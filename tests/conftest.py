@@ -26,6 +26,15 @@ def private_cache(tmp_path_factory):
     os.environ["CASPER_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.fixture
+def cache(tmp_path_factory, monkeypatch):
+    """An empty cache of its own, and no pause between attempts."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("CASPER_CACHE_DIR", str(folder))
+    monkeypatch.setenv("CASPER_SOURCES_BACKOFF_SECONDS", "0")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def reference():
     """The reference data, which is not part of the repository."""

@@ -22,7 +22,7 @@ from prefect.workers.process import ProcessWorker
 
 from casper.errors import BadInput, CasperError
 from casper.geo.locate import DEFAULT_DOMAIN
-from casper.text import read_text
+from casper.files.text import read_text
 from casper_flows.program import run_program
 
 POOL = "casper"

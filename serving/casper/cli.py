@@ -16,7 +16,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperOption
 
-from casper import __version__, config
+from casper import __version__
+from casper.files import config
 from casper.console import print_json_error, start_logging
 from casper.errors import BadInput, CasperError
 

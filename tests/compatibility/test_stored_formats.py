@@ -12,7 +12,7 @@ import rasterio
 import xarray as xr
 
 import casper
-from casper.config import FILE_VARIABLE
+from casper.files.config import FILE_VARIABLE
 from casper.geo.locate import open_domain
 from casper.models.session import OnnxDownscaler
 from casper.output.reader import read_record, verify_checksums

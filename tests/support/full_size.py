@@ -2,7 +2,7 @@
 
 from casper.geo.domain import save_domain
 from casper.geo.locate import open_domain
-from casper.sources.synthetic import write_synthetic
+from casper.sources.narr.synthetic import write_synthetic
 from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
 from casper_training.fitting.recipe import load_recipe

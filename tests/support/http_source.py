@@ -21,7 +21,7 @@ from urllib.parse import parse_qsl, urlsplit
 import netCDF4
 import numpy as np
 
-from casper.netcdf import create_netcdf, open_netcdf
+from casper.files.netcdf import create_netcdf, open_netcdf
 
 FAULTS = ("cut", "stall", "corrupt", "html", "403", "404", "429", "500", "503")
 _PAGE = b"<!DOCTYPE html><html><body>Down for maintenance</body></html>"

@@ -6,7 +6,7 @@ import numpy as np
 
 from casper.geo.domain import Domain
 from casper.geo.grid import Grid
-from casper.sources.synthetic import write_synthetic
+from casper.sources.narr.synthetic import write_synthetic
 
 START = datetime(2010, 7, 5)
 

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from casper.sources.footprint import footprint
-from casper.sources.psl_file import NARR_GRID
-from casper.sources.synthetic import write_psl
+from casper.sources.narr.file import NARR_GRID
+from casper.sources.narr.synthetic import write_psl
 
 
 def steps(start, count):

@@ -23,7 +23,7 @@ def doctor(
 
     Exits with 1 if a check fails.
     """
-    from casper.checkup import run_checks
+    from casper.run.checkup import run_checks
 
     sources = dict.fromkeys([*([source] if source else []), *(["narr", "gfs"] if online else [])])
     checks = []

@@ -11,8 +11,8 @@ import pyproj
 
 from casper.console import log
 from casper.errors import BadInput
-from casper.tables.reader import MAX_BYTES, plain
-from casper.text import one_line, read_text
+from casper.files.tables.reader import MAX_BYTES, plain
+from casper.files.text import one_line, read_text
 from casper.variables import Array
 
 MAX_FEATURES = 20_000

@@ -12,7 +12,7 @@ from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.geo.landuse import CLASSES
 from casper.geo.projection import Projection
-from casper.netcdf import create_netcdf, read_values
+from casper.files.netcdf import create_netcdf, read_values
 from casper.variables import Array
 
 FORMAT_VERSION = 1

@@ -5,7 +5,7 @@ from pathlib import Path
 from casper.errors import BadInput
 from casper.geo.domain import FORMAT_VERSION, Domain, read_domain
 from casper.geo.wrf import wrf_domain
-from casper.netcdf import open_netcdf
+from casper.files.netcdf import open_netcdf
 
 BUILT_IN = Path(__file__).parents[1] / "data" / "domains"
 DEFAULT_DOMAIN = "montreal-ottawa"

@@ -16,7 +16,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 
 from casper.errors import BadInput
 from casper.geo.grid import Grid
-from casper.netcdf import open_netcdf
+from casper.files.netcdf import open_netcdf
 from casper.variables import Array
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -14,7 +14,7 @@ from casper.heat.daily import INDICES, HeatDay, Standard, heat_days, local_dates
 from casper.heat.period import Period
 from casper.heat.summary import Summary, summarise
 from casper.heat.zones import local_hours
-from casper.netcdf import create_netcdf
+from casper.files.netcdf import create_netcdf
 
 FORMAT_VERSION = 1
 _EPOCH = datetime(1970, 1, 1)

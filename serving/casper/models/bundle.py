@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from casper.atomic import sha256_of
+from casper.files.atomic import sha256_of
 from casper.errors import BadInput
 from casper.geo.domain import Domain
 from casper.geo.locate import open_domain

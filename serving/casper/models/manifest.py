@@ -8,7 +8,7 @@ from pydantic import Field
 
 from casper.reliability.geography import Geography
 from casper.reliability.relation import PAPER_LIMIT, PAPER_RELATION, Relation
-from casper.schema import Strict
+from casper.files.schema import Strict
 from casper.variables import Array
 
 Preset = Literal["paper", "fast"]

@@ -11,7 +11,7 @@ from pydantic import Field
 from casper.errors import BadInput
 from casper.geo.domain import NAME_PATTERN
 from casper.reliability.verdict import FLAGGED, Reliability
-from casper.schema import Strict
+from casper.files.schema import Strict
 
 # The contract promises these on every file; where they do not apply they are NaN.
 _ALWAYS = ("climate_distance", "reliable_limit")

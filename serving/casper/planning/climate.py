@@ -10,14 +10,14 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from casper.atomic import new_file
-from casper.cache import cache_folder
+from casper.files.atomic import new_file
+from casper.files.cache import cache_folder
 from casper.console import progress
 from casper.dates import YEARS
 from casper.errors import BadInput, NotAvailable
 from casper.geo.grid import Grid
 from casper.inputs.column import domain_means
-from casper.sources.psl import PslSource
+from casper.sources.narr.source import PslSource
 from casper.sources.source import MAX_STEP, Source
 from casper.variables import Array
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from casper.atomic import new_file
+from casper.files.atomic import new_file
 from casper.physics.humidity import FREEZING_K
 from casper.planning.campaign import Plan, Training
 from casper.planning.target import SEASONS, month_numbers

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from casper.schema import Strict
+from casper.files.schema import Strict
 
 PAPER_LIMIT = 0.8
 

@@ -11,7 +11,7 @@ from casper.output.quicklook import save_quicklook
 from casper.run.day import Outcome, run_day
 from casper.run.job import open_job
 from casper.sources.source import MAX_STEP
-from casper.sources.synthetic import write_synthetic
+from casper.sources.narr.synthetic import write_synthetic
 
 DEMO_DAY = date(2010, 7, 5)
 

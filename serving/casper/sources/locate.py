@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from casper import config
+from casper.files import config
 from casper.errors import BadInput
-from casper.sources.address import is_url, shown
-from casper.sources.psl import PslSource
-from casper.sources.psl_folder import PslFolder, is_psl_file
+from casper.web.address import is_url, shown
+from casper.sources.narr.source import PslSource
+from casper.sources.narr.folder import PslFolder, is_psl_file
 from casper.sources.source import Source
 
 MAX_FILES = 200_000
@@ -23,7 +23,7 @@ def open_source(name: str | Path, patient: bool = True) -> Source:
     files = _files_under(path) if path.is_dir() else [path]
     if psl := [file for file in files if is_psl_file(file)]:
         return PslSource(PslFolder(path, psl))
-    from casper.sources.grib import GribFiles, is_grib_file
+    from casper.sources.grib.source import GribFiles, is_grib_file
 
     if grib := [file for file in files if is_grib_file(file)]:
         return GribFiles(path, grib)
@@ -43,10 +43,10 @@ def _open_remote(name: str, patient: bool) -> Source:
         hurried = {"attempts": min(settings.attempts, 2), "timeout_seconds": min(settings.timeout_seconds, 15)}
         settings = settings.model_copy(update=hurried)
     if name.lower() == "gfs":
-        from casper.sources.gfs import GfsSource
+        from casper.sources.gfs.source import GfsSource
 
         return GfsSource(settings)
-    from casper.sources.psl_server import Layout, PslServer, layouts_under
+    from casper.sources.narr.server import Layout, PslServer, layouts_under
 
     if name.lower() == "narr":
         layouts = [Layout(settings.narr_file_url, settings.narr_subset_url)]

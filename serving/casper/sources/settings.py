@@ -4,13 +4,13 @@ from datetime import datetime
 
 from pydantic import Field, field_validator
 
-from casper.schema import Strict
-from casper.sources.address import is_url
+from casper.web.patience import Patience
+from casper.web.address import is_url
 
 _PSL = "https://psl.noaa.gov/thredds"
 
 
-class Settings(Strict):
+class Settings(Patience):
     """`{path}` stands for a file of PSL's tree. An empty `narr_subset_url` turns the subset service off."""
 
     narr_subset_url: str = f"{_PSL}/ncss/grid/Datasets/NARR/{{path}}"
@@ -20,9 +20,6 @@ class Settings(Strict):
         "gfs.t{cycle:%H}z.pgrb2.0p25.f{lead:03}"
     )
     cache_gb: float = Field(20, gt=0)
-    timeout_seconds: float = Field(120, gt=0, le=3600)
-    attempts: int = Field(5, ge=1, le=20)
-    backoff_seconds: float = Field(1, ge=0, le=60)
 
     @field_validator("narr_subset_url")
     @classmethod

@@ -8,15 +8,15 @@ import httpx
 from pydantic import Field, field_validator
 from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_after_attempt
 
-from casper import config
+from casper.files import config
 from casper.console import progress
 from casper.dates import DAY
 from casper.errors import BadInput, CasperError
 from casper.output.record import Record
-from casper.schema import Strict
+from casper.files.schema import Strict
 from casper.stations.files import Observations, read_stations
-from casper.tables.reader import MAX_BYTES
-from casper.text import decode_text
+from casper.files.tables.reader import MAX_BYTES
+from casper.files.text import decode_text
 
 FETCH = "eccc"
 _PAGE_ROWS = 10_000

@@ -11,9 +11,9 @@ from casper.errors import BadInput
 from casper.heat.zones import zone_at
 from casper.physics.humidity import FREEZING_K
 from casper.stations.times import TIME, Clock, named_clock, read_times, to_utc
-from casper.tables.numbers import PLACE, is_blank, latitude, longitude, number
-from casper.tables.reader import MAX_BYTES, NoHeader, Table, parse_table, plain
-from casper.text import one_line, read_text
+from casper.files.tables.numbers import PLACE, is_blank, latitude, longitude, number
+from casper.files.tables.reader import MAX_BYTES, NoHeader, Table, parse_table, plain
+from casper.files.text import one_line, read_text
 
 MAX_FILES = 20_000
 _SUFFIXES = (".csv", ".tsv", ".txt")

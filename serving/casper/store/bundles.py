@@ -3,8 +3,8 @@
 import hashlib
 from contextlib import suppress
 
-from casper.atomic import new_file, sha256_of
-from casper.cache import cache_folder
+from casper.files.atomic import new_file, sha256_of
+from casper.files.cache import cache_folder
 from casper.console import log
 from casper.errors import BadInput
 from casper.models.bundle import MANIFEST, Bundle, open_bundle

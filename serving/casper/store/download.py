@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import IO, Literal
 
-from casper.atomic import sha256_of
+from casper.files.atomic import sha256_of
 from casper.console import log
 from casper.errors import BadInput, NotAvailable
 from casper.output.reader import read_record, verify_checksums

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from casper.atomic import new_file
+from casper.files.atomic import new_file
 from casper.errors import BadInput, CasperError
 from casper.store.store import Conflict, is_plain, plain
 

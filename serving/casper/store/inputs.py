@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from casper.atomic import new_file
+from casper.files.atomic import new_file
 from casper.errors import BadInput
 from casper.store.locate import open_store
 from casper.store.objects import copy_out, until_settled

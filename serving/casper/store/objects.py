@@ -9,7 +9,7 @@ from typing import IO, TypeVar
 from tenacity import RetryError, Retrying, retry_if_exception_type, stop_after_attempt, wait_random_exponential
 
 from casper.errors import BadInput, CasperError
-from casper.schema import MAX_JSON_BYTES, Strict
+from casper.files.schema import MAX_JSON_BYTES, Strict
 from casper.store.store import Conflict, Store
 
 _ATTEMPTS = 30

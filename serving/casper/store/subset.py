@@ -9,7 +9,7 @@ import numpy as np
 
 from casper.errors import BadInput
 from casper.geo.domain import MAX_CELLS
-from casper.netcdf import create_netcdf
+from casper.files.netcdf import create_netcdf
 from casper.variables import VARIABLES
 
 # How netCDF-4 keeps its own books in HDF5.

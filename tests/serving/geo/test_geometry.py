@@ -11,7 +11,7 @@ from casper.geo.grid import Grid, great_circle_m
 from casper.geo.locate import open_domain
 from casper.geo.projection import Projection, wrap_degrees
 from casper.sources.footprint import footprint
-from casper.sources.psl_file import NARR_GRID
+from casper.sources.narr.file import NARR_GRID
 
 sides = st.integers(4, 40)
 latitudes, longitudes = st.floats(-75, 75), st.floats(-180, 180)

@@ -15,11 +15,11 @@ from casper.geo.domain import save_domain
 from casper.geo.grid import Grid
 from casper.planning.climate import parse_years, read_climate
 from casper.planning.target import SEASONS
-from casper.sources import psl_folder
+from casper.sources.narr import folder as psl_folder
 from casper.sources.footprint import footprint
 from casper.sources.locate import open_source
-from casper.sources.psl_file import NARR_GRID
-from casper.sources.synthetic import write_psl
+from casper.sources.narr.file import NARR_GRID
+from casper.sources.narr.synthetic import write_psl
 from tests.support.http_source import HttpSource
 from tests.support.made import made_domain
 from tests.support.programs import assert_refused, run

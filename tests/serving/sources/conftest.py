@@ -4,12 +4,8 @@ import pytest
 
 
 @pytest.fixture(autouse=True)
-def cache(tmp_path_factory, monkeypatch):
-    """An empty cache for each test, and no pause between attempts."""
-    folder = tmp_path_factory.mktemp("cache")
-    monkeypatch.setenv("CASPER_CACHE_DIR", str(folder))
-    monkeypatch.setenv("CASPER_SOURCES_BACKOFF_SECONDS", "0")
-    return folder
+def own_cache(cache):
+    """No test of a source finds what another one fetched."""
 
 
 @pytest.fixture

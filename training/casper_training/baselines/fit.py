@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from casper.config import section
+from casper.files.config import section
 from casper_training.baselines.gan import train_gan
 from casper_training.baselines.regression import Forest, Quadratic
 from casper_training.data.dataset import Dataset

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from casper.atomic import check_replaceable, new_file
+from casper.files.atomic import check_replaceable, new_file
 from casper.commands import options
 from casper.console import print_json, table
 from casper.errors import needs_extra

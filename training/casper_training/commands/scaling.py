@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from casper.atomic import new_file
+from casper.files.atomic import new_file
 from casper.commands import options
 from casper.console import print_json, table
 from casper.errors import BadInput, needs_extra

@@ -15,7 +15,7 @@ from casper.geo.locate import open_domain
 from casper.inputs.static import static_inputs
 from casper.models.bundle import CHANNELS, DOMAIN
 from casper.models.manifest import Channels
-from casper.schema import Strict
+from casper.files.schema import Strict
 from casper.variables import PREDICTED, VARIABLES, Array, channels_of
 
 INDEX = "dataset.json"

@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import groupby, pairwise
 from pathlib import Path
 
-from casper.atomic import check_replaceable, new_folder
+from casper.files.atomic import check_replaceable, new_folder
 from casper.console import log, progress
 from casper.dates import DAY, HOUR, midnight, stamp
 from casper.errors import BadInput

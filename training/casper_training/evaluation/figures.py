@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from casper.atomic import new_file
+from casper.files.atomic import new_file
 from casper.variables import LEVEL_LABELS_HPA, ON_LEVELS, PREDICTED, VARIABLES
 from casper_training.evaluation.evaluate import Evaluation
 from casper_training.evaluation.tally import JOINT_BINS, PAIRS, Tally, bin_centres

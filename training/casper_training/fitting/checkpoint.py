@@ -11,7 +11,7 @@ from pydantic import Field
 from safetensors import SafetensorError
 from safetensors.torch import load_file, save_file
 
-from casper.atomic import new_folder, sha256_of
+from casper.files.atomic import new_folder, sha256_of
 from casper.errors import BadInput
 from casper.geo.domain import Domain, save_domain
 from casper.geo.locate import open_domain

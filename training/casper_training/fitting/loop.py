@@ -11,7 +11,7 @@ from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
-from casper.atomic import new_file
+from casper.files.atomic import new_file
 from casper.console import log
 from casper.errors import CasperError
 from casper_training.fitting.checkpoint import METRICS, write_metrics

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import torch
 
-from casper.atomic import check_replaceable
+from casper.files.atomic import check_replaceable
 from casper.console import log
 from casper.errors import BadInput
 from casper.models.bundle import CHANNELS

@@ -5,10 +5,10 @@ from pathlib import Path
 from pydantic import Field
 
 from casper.errors import BadInput
-from casper.schema import Strict
-from casper.tables.numbers import is_blank, number
-from casper.tables.reader import MAX_BYTES, parse_table
-from casper.text import read_text
+from casper.files.schema import Strict
+from casper.files.tables.numbers import is_blank, number
+from casper.files.tables.reader import MAX_BYTES, parse_table
+from casper.files.text import read_text
 from casper.variables import PREDICTED
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from casper.atomic import new_file
+from casper.files.atomic import new_file
 from casper_training.scaling.findings import Findings
 
 

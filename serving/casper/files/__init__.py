@@ -1,0 +1,1 @@
+"""Files on this machine: atomic writes, NetCDF, text, tables and the configuration."""

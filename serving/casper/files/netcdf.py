@@ -1,0 +1,87 @@
+"""Opening NetCDF files: one thread at a time, and with a named cause when they are damaged."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from casper.errors import BadInput, CasperError
+from casper.files.netcdf_classic import classic_length
+from casper.variables import Array
+
+# netCDF-C is not thread-safe, even across files.
+_LOCK = threading.RLock()
+_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+class Damaged(BadInput):
+    """The file's bytes are not those of a whole file of its kind, so fetching it again may help."""
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[Any]:
+    """Open for reading. A fault met while reading inside the block is also reported as this file's."""
+    _check_signature(path)
+    with _LOCK:
+        try:
+            with netCDF4.Dataset(path.absolute()) as dataset:
+                yield dataset
+        except (OSError, RuntimeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise Damaged(f"{path}: is cut off or damaged ({cause}). Fetch it again.") from error
+
+
+@contextmanager
+def create_netcdf(path: Path) -> Iterator[Any]:
+    with _LOCK:
+        try:
+            with netCDF4.Dataset(path.absolute(), "w") as dataset:
+                yield dataset
+        except RuntimeError as error:
+            raise CasperError(f"{path}: could not be written ({error}). Is the disk full?") from error
+
+
+def read_values(variable: Any, index: Any = ...) -> Array:
+    """Values as float32, with NaN for every kind of fill.
+
+    `valid_range` is not applied: it outlives a change of units, and would then hide every value.
+    """
+    mask, scale = variable.mask, variable.scale
+    variable.set_auto_maskandscale(False)
+    try:
+        stored = np.asarray(variable[index])
+    finally:
+        variable.set_auto_mask(mask)
+        variable.set_auto_scale(scale)
+    attributes = variable.__dict__
+    default: Any = netCDF4.default_fillvals.get(stored.dtype.str[1:], []) if stored.itemsize > 1 else []
+    fills = [np.ravel(attributes.get(key, unset)) for key, unset in (("_FillValue", default), ("missing_value", []))]
+    filled = np.isin(stored, [fill for some in fills if some.dtype.kind in "iuf" for fill in some])
+    if str(attributes.get("_Unsigned")).lower() == "true":
+        stored = stored.view(stored.dtype.str.replace("i", "u"))
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        stored = stored * np.float64(attributes.get("scale_factor", 1)) + attributes.get("add_offset", 0)
+    return np.where(filled | ~(np.abs(stored) < 1e30), np.float32("nan"), stored).astype(np.float32, copy=False)
+
+
+def _check_signature(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            head = file.read(256)
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
+    if not head:
+        raise Damaged(f"{path}: is empty. Fetch it again.")
+    if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+        raise Damaged(f"{path}: is an HTML page, not NetCDF; a server probably sent an error. Fetch it again.")
+    if not head.startswith(_SIGNATURES):
+        raise Damaged(f"{path}: is not a NetCDF file.")
+    if head.startswith(b"CDF"):
+        with suppress(EOFError, LookupError, OSError, OverflowError, ValueError), path.open("rb") as file:
+            if classic_length(file) <= path.stat().st_size:
+                return
+        raise Damaged(f"{path}: is cut off: it is shorter than its header says. Fetch it again.")

@@ -1,0 +1,102 @@
+"""One date and time, in the spellings that people and spreadsheets give it."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import lru_cache
+
+from casper.dates import YEARS
+from casper.files.tables.reader import plain
+
+_CLOCK = re.compile(
+    r"(?:^|(?<=[\st,_]))(?P<hour>\d{1,2})\s?[:h]\s?(?P<minute>\d\d)?(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*(?P<zone>[a-z]{1,4})?\s*(?P<offset>[-+]\d\d?(?::?\d\d)?)?$"
+)
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)?(\d\d)?(?=z|$))?")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_SERIAL_EPOCH = date(1899, 12, 30)
+_ZONES_H = {"z": 0, "utc": 0, "gmt": 0} | {
+    letter + season: hours + (season == "dt")
+    for letter, hours in zip("naecmp", (-3.5, -4, -5, -6, -7, -8), strict=True)
+    for season in ("st", "dt")
+}
+_MONTHS = (
+    *("jan", "feb|fev", "mar", "apr|avr", "may|mai", "jun|juin"),
+    *("jul|juil", "aug|aou", "sep", "oct", "nov", "dec"),
+)
+_ORDERS = {"year first": (0, 1, 2), "day first": (2, 1, 0), "month first": (2, 0, 1)}
+_ADVICE = "is not a date and time. Write it as YYYY-MM-DD HH:MM"
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """`dates` holds the date under each order of day, month and year that gives one."""
+
+    dates: dict[str, date]
+    clock: timedelta | None
+    offset: timedelta | None
+
+
+def parse_stamp(text: str) -> Stamp:
+    text = text.lower().removeprefix("'").replace("\u2212", "-")[:80]
+    if _SERIAL.fullmatch(text):
+        days, minutes = divmod(round(float(text.replace(",", ".")) * 1440), 1440)
+        clock = timedelta(minutes=minutes) if minutes else None
+        return Stamp(dict.fromkeys(_ORDERS, _SERIAL_EPOCH + timedelta(days)), clock, None)
+    text = _COMPACT.sub(lambda m: f"{m[1]}-{m[2]}-{m[3]}" + (f" {m[4]}:{m[5] or '00'}" if m[4] else ""), text)
+    match = _CLOCK.search(text)
+    if not (dates := _dates(text[: match.start()] if match else text)):
+        raise ValueError(_ADVICE)
+    return Stamp(dates, *(_clock(match) if match else (None, None)))
+
+
+def parse_clock(text: str) -> tuple[timedelta, timedelta | None]:
+    """A time of day and its offset from UTC, if it has one. A bare number is an hour."""
+    if not (match := _CLOCK.search(f"{text}:00" if text.isdigit() else text.lower().removeprefix("'")[:80])):
+        raise ValueError("is not a time of day. Write it as HH:MM")
+    return _clock(match)
+
+
+def _clock(match: re.Match[str]) -> tuple[timedelta, timedelta | None]:
+    hour, minute, second = int(match["hour"]), int(match["minute"] or 0), (match["second"] or "0").replace(",", ".")
+    if minute > 59 or hour * 60 + minute > (12 * 60 + 59 if match["half"] else 24 * 60):
+        raise ValueError("has no such time of day")
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"] == "p")
+    offset = None
+    if match["zone"]:
+        if match["zone"] not in _ZONES_H:
+            raise ValueError("names a time zone that is not known. Write an offset, such as -05:00")
+        offset = timedelta(hours=_ZONES_H[match["zone"]])
+    if match["offset"]:
+        digits = match["offset"][1:].replace(":", "")
+        hours, minutes = (digits, "0") if len(digits) <= 2 else (digits[:-2], digits[-2:])
+        offset = timedelta(hours=int(hours), minutes=int(minutes)) * (-1 if match["offset"][0] == "-" else 1)
+        if abs(offset) > timedelta(hours=14):
+            raise ValueError("has an offset from UTC of more than 14 hours")
+    return timedelta(hours=hour, minutes=minute, seconds=round(float(second))), offset
+
+
+@lru_cache(maxsize=4096)
+def _dates(text: str) -> dict[str, date]:
+    words = re.findall("[0-9]+|[a-z]+", plain(re.sub(r"[\u2010-\u2015]", "-", text)))
+    numbers = [word for word in words if word.isdigit()]
+    # The last name wins, since a French Tuesday, "mardi", begins like March.
+    named = [number for word in words for number, start in enumerate(_MONTHS, 1) if re.match(start, word)][-1:]
+    if named and len(numbers) == 2:
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        readings = dict.fromkeys(_ORDERS, (year, str(named[0]), day))
+    elif len(numbers) != 3:
+        return {}
+    elif len(numbers[0]) == 4:
+        readings = dict.fromkeys(_ORDERS, (numbers[0], numbers[1], numbers[2]))
+    else:
+        readings = {order: (numbers[y], numbers[m], numbers[d]) for order, (y, m, d) in _ORDERS.items()}
+    dates = {}
+    for order, (year, month, day) in readings.items():
+        full_year = int(year) if len(year) != 2 else int(year) + (2000 if int(year) < 50 else 1900)
+        if full_year in YEARS:
+            with suppress(ValueError, OverflowError):
+                dates[order] = date(full_year, int(month), int(day))
+    return dates

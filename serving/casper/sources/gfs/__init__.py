@@ -1,0 +1,1 @@
+"""NOAA's Global Forecast System, from its open bucket."""

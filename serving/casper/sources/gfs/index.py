@@ -1,0 +1,50 @@
+"""The index beside each GFS file, and which of its records a run needs."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+from casper.files.netcdf import Damaged
+from casper.web.remote_file import END
+
+Span = tuple[int, int]
+Index = dict[tuple[str, str], dict[str, Span]]
+"""(name, kind of level) -> level -> bytes. Pressure levels are of the kind `mb`."""
+
+_LINE = re.compile(r"[\d.]+:(\d+):d=\d+:([^:]*):([^:]*):([^:]*):[ -~]*")
+_INSTANT = re.compile(r"anl|\d+ (hour|day) fcst")
+_HIGHEST_HPA = 100
+_SCREEN, _WIND = "2 m above ground", "10 m above ground"
+# Each entry lists what can serve, best first. GFS gives RH over ice, so it comes last.
+_SCREEN_ONLY = (("TMP", _SCREEN), ("DPT RH", _SCREEN))
+_EVERYTHING = (
+    *((names, "mb") for names in ("TMP", "SPFH RH", "UGRD", "VGRD")),
+    *(("TMP", _SCREEN), ("SPFH DPT RH", _SCREEN), ("UGRD", _WIND), ("VGRD", _WIND)),
+    *((name, "surface") for name in ("PRES", "HGT", "TMP", "LAND")),
+)
+
+
+def parse_index(text: str, origin: str) -> Index:
+    lines = [_LINE.fullmatch(line.strip()) for line in text.strip().splitlines()]
+    records = [(int(line[1]), line[2], line[3], line[4]) for line in lines if line]
+    if not records or len(records) < len(lines):
+        raise Damaged(f"{origin}: is not a GRIB index.")
+    # The fields of one message, such as U and V, share an offset.
+    stops = dict(pairwise([*sorted({record[0] for record in records}), END]))
+    index: Index = defaultdict(dict)
+    for offset, name, level, step in records:
+        pressure = re.fullmatch(r"(\d+) mb", level)
+        if _INSTANT.fullmatch(step) and not (pressure and int(pressure[1]) < _HIGHEST_HPA):
+            index[name, "mb" if pressure else level].setdefault(level, (offset, stops[offset]))
+    return dict(index)
+
+
+def needed_spans(index: Index, screen_only: bool) -> list[Span]:
+    """In order, with neighbours joined. What is absent is left for the reader to name."""
+    wanted: set[Span] = set()
+    for names, kind in _SCREEN_ONLY if screen_only else _EVERYTHING:
+        wanted |= set(max((index.get((name, kind), {}) for name in names.split()), key=len).values())
+    spans: list[Span] = []
+    for start, stop in sorted(wanted):
+        spans.append((spans.pop()[0] if spans and spans[-1][1] == start else start, stop))
+    return spans

@@ -1,0 +1,136 @@
+"""GFS from a server, by index and byte range. A day is read from one cycle: the newest that covers it."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from casper.dates import DAY, HOUR, midnight, stamp
+from casper.errors import BadInput, NotAvailable
+from casper.geo.grid import Grid
+from casper.files.netcdf import Damaged
+from casper.web.address import extended, shown
+from casper.web.client import Absent, Client
+from casper.web.downloads import Downloads
+from casper.sources.gfs.index import Span, needed_spans, parse_index
+from casper.sources.grib.source import GribFiles
+from casper.sources.grib.framing import find_messages
+from casper.web.remote_file import RemoteFile
+from casper.sources.settings import Settings
+from casper.sources.source import MAX_STEP, Forcing, Window
+
+CYCLE_STEP = timedelta(hours=6)
+MAX_LEAD = timedelta(hours=384)
+MAX_INDEX_BYTES = 2**22
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+class GfsSource:
+    """Fields are taken every three hours, as NARR's are, which is also what the models are trained on."""
+
+    def __init__(self, settings: Settings, now: Callable[[], datetime] = _now) -> None:
+        self._template, self._now = settings.gfs_url, now
+        self._client, self._downloads = Client(settings), Downloads(settings.cache_gb)
+        # Only an index that was found is remembered.
+        self._spans = lru_cache(maxsize=512)(self._fetch_spans)
+        self._cycles: dict[date, dict[datetime, datetime]] = {}
+
+    def times(self, start: datetime, end: datetime, screen_only: bool = False) -> list[datetime]:
+        last = end - timedelta.resolution if end > start else end
+        days = [start.date() + n * DAY for n in range((last.date() - start.date()).days + 1)]
+        return sorted({time for day in days for time in self._choose(day) if start <= time <= end})
+
+    def read(self, times: Sequence[datetime], area: Grid, screen_only: bool = False) -> Window:
+        cycles = [self._cycle_of(time, closes_day=time == times[-1] != times[0]) for time in times]
+        windows = [self._read_one(cycle, time, area, screen_only) for cycle, time in zip(cycles, times, strict=True)]
+        first = windows[0]
+        for window in windows:
+            if window.grid != first.grid or not np.array_equal(window.levels_pa, first.levels_pa):
+                raise BadInput(f"{window.origin}: does not have the same grid and levels as {first.origin}.")
+        fields = {name: np.concatenate([window.fields[name] for window in windows], axis=-3) for name in first.fields}
+        forcing = Forcing("gfs", "forecast", cycles[-1], first.forcing.note)
+        return replace(first, times=times, fields=fields, forcing=forcing)
+
+    def newest(self) -> datetime | None:
+        """Of two cycles, since the newest may still be arriving."""
+        now = self._now()
+        started = (cycle for cycle in self._cycles_for(now, now) if self._has(cycle, cycle))
+        known = [time for cycles in self._cycles.values() for time in cycles]
+        return max([*map(self._reach, islice(started, 2)), *known], default=None)
+
+    def why_missing(self, time: datetime) -> str:
+        return f"no GFS cycle at {shown(self._template.partition('{')[0]).rpartition('/')[0]} has {stamp(time)}"
+
+    def _choose(self, day: date) -> dict[datetime, datetime]:
+        """Each of the day's times with its cycle. If none covers the day, the recent one with most of it serves."""
+        steps = [midnight(day) + step * MAX_STEP for step in range(9)]
+        whole = (c for c in self._cycles_for(steps[0], steps[-1]) if all(self._has(c, t) for t in reversed(steps)))
+        started = (c for c in self._cycles_for(steps[0], steps[0]) if self._has(c, steps[0]))
+        candidates = list(islice(whole, 1)) or list(islice(started, 2))
+        held = ({time: cycle for time in steps if self._has(cycle, time)} for cycle in candidates)
+        self._cycles[day] = max(held, key=len, default={})
+        return self._cycles[day]
+
+    def _cycle_of(self, time: datetime, closes_day: bool) -> datetime:
+        """As `times` last chose it. A midnight belongs to two days."""
+        days = [time.date(), (time - MAX_STEP).date()]
+        for day in reversed(days) if closes_day else days:
+            if cycle := (self._cycles.get(day) or self._choose(day)).get(time):
+                return cycle
+        raise NotAvailable(f"The forcing is not available: {self.why_missing(time)}.")
+
+    def _cycles_for(self, first: datetime, last: datetime) -> Iterator[datetime]:
+        """Newest first: those that have begun, and could run from `first` to `last`."""
+        latest = min(first, self._now())
+        cycle = latest - (latest - datetime.min) % CYCLE_STEP
+        while last - cycle <= MAX_LEAD:
+            yield cycle
+            cycle -= CYCLE_STEP
+
+    def _reach(self, cycle: datetime) -> datetime:
+        steps = [cycle + step * MAX_STEP for step in range(MAX_LEAD // MAX_STEP + 1)]
+        return steps[bisect_left(steps, True, lo=1, key=lambda time: not self._has(cycle, time)) - 1]
+
+    def _has(self, cycle: datetime, time: datetime) -> bool:
+        try:
+            return time - cycle <= MAX_LEAD and bool(self._spans(self._url(cycle, time)))
+        except Absent:
+            return False
+
+    def _url(self, cycle: datetime, time: datetime) -> str:
+        return self._template.format(cycle=cycle, lead=(time - cycle) // HOUR)
+
+    def _fetch_spans(self, url: str) -> dict[bool, list[Span]]:
+        """For a whole read (False), and for the 2 m fields alone (True)."""
+        url = extended(url, ".idx")
+        index = self._client.retry(
+            lambda: parse_index(self._client.get(url, MAX_INDEX_BYTES).decode(errors="replace"), shown(url))
+        )
+        return {screen_only: needed_spans(index, screen_only) for screen_only in (False, True)}
+
+    def _read_one(self, cycle: datetime, time: datetime, area: Grid, screen_only: bool) -> Window:
+        """The records are global, so one download serves every domain."""
+        url = self._url(cycle, time)
+        spans = self._spans(url)[screen_only]
+
+        def fetch(path: Path) -> None:
+            with path.open("wb") as out:
+                RemoteFile(self._client, url).copy(spans, out)
+
+        def read(path: Path) -> Window:
+            if sum(length for _, length in find_messages(path)) != path.stat().st_size:
+                raise Damaged(f"{path}: the bytes that its index names are not whole GRIB messages.")
+            files = GribFiles(path, [path])
+            if not files.times(time, time):
+                raise Damaged(f"{path}: the bytes that its index names hold no fields for {stamp(time)}.")
+            return replace(files.read([time], area, screen_only), origin=shown(url))
+
+        return self._client.retry(lambda: self._downloads.use((url, spans), shown(url), fetch, read))

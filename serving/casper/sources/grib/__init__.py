@@ -1,0 +1,1 @@
+"""GRIB files of any producer."""

@@ -1,0 +1,1 @@
+"""NARR in the layout of NOAA's Physical Sciences Laboratory (PSL)."""

@@ -1,0 +1,61 @@
+"""How PSL names NARR's files, and the seam between reading them and where they are kept."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import NamedTuple, Protocol
+
+from casper.geo.grid import Grid
+from casper.sources.narr.file import Slab
+
+
+class Series(NamedTuple):
+    """The files of one variable. `period` formats the part of their names that tells them apart."""
+
+    stem: str
+    folder: str
+    period: str
+    quantity: str
+
+    def file_name(self, time: datetime) -> str:
+        return f"{self.stem}{time:{self.period}}.nc" if self.period else f"{self.stem}.nc"
+
+
+SERIES = {
+    "tas": Series("air.2m", "monolevel", ".%Y", "temperature"),
+    "hurs": Series("rhum.2m", "monolevel", ".%Y", "relative humidity"),
+    "huss": Series("shum.2m", "monolevel", ".%Y", "specific humidity"),
+    "tdps": Series("dpt.2m", "monolevel", ".%Y", "temperature"),
+    "ts": Series("air.sfc", "monolevel", ".%Y", "temperature"),
+    "ps": Series("pres.sfc", "monolevel", ".%Y", "pressure"),
+    "uas": Series("uwnd.10m", "monolevel", ".%Y", "speed"),
+    "vas": Series("vwnd.10m", "monolevel", ".%Y", "speed"),
+    "ta": Series("air", "pressure", ".%Y%m", "temperature"),
+    "hus": Series("shum", "pressure", ".%Y%m", "specific humidity"),
+    "ua": Series("uwnd", "pressure", ".%Y%m", "speed"),
+    "va": Series("vwnd", "pressure", ".%Y%m", "speed"),
+    "orog": Series("hgt.sfc", "time_invariant", "", "length"),
+    "land": Series("land", "time_invariant", "", "fraction"),
+}
+
+
+class Listing(NamedTuple):
+    """`version` changes when a time that the file already held may have changed."""
+
+    origin: str
+    version: str
+    times: frozenset[datetime]
+
+
+class Archive(Protocol):
+    """Where the files are. None means that there is no such file."""
+
+    name: str
+
+    def years(self) -> Iterable[int]:
+        """The years that may be there, newest first."""
+
+    def listing(self, series: Series, time: datetime) -> Listing | None:
+        """The file that would hold `time`, seen recently enough to tell whether it does."""
+
+    def slab(self, name: str, times: Sequence[datetime], area: Grid) -> Slab | None:
+        """The variable `name` of `SERIES`, at times that belong to one file."""

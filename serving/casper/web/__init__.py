@@ -1,0 +1,1 @@
+"""The one HTTP client: retries, byte ranges and the download cache."""

@@ -1,0 +1,150 @@
+"""HTTP that expects cut connections, stalls, busy servers and error pages sent as if they were data."""
+
+import logging
+import re
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from functools import cached_property
+from itertools import chain
+from typing import TypeVar
+
+import httpx
+import tenacity
+
+from casper.console import log
+from casper.errors import CasperError
+from casper.files.netcdf import Damaged
+from casper.web.address import shown
+from casper.web.patience import Patience
+
+MAX_WAIT_SECONDS = 300
+Result = TypeVar("Result")
+
+
+class Transient(CasperError):
+    """A fault that another attempt may not meet. `wait_seconds` is what the server asked for."""
+
+    def __init__(self, message: str, wait_seconds: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait_seconds = wait_seconds
+
+
+class Busy(CasperError):
+    """The server asks to be left alone for longer than a run should wait."""
+
+
+class Refused(CasperError):
+    """The server will not answer this request, however often it is made."""
+
+
+class Absent(Refused):
+    """The server has no such file."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    """The body holds the file's bytes from `start` on. `size` is the whole file's, and `version` changes with it."""
+
+    body: Iterator[bytes]
+    ranged: bool
+    start: int
+    size: int | None
+    version: str
+
+
+class Client:
+    def __init__(self, settings: Patience) -> None:
+        self._settings = settings
+
+    def retry(self, action: Callable[[], Result]) -> Result:
+        """Repeat `action` on transient faults and damaged content, backing off for at least as long as asked."""
+        pause = self._settings.backoff_seconds
+        backoff = tenacity.wait_exponential(pause, max=60) + tenacity.wait_random(0, pause)
+
+        def wait(state: tenacity.RetryCallState) -> float:
+            return max(backoff(state), getattr(state.outcome and state.outcome.exception(), "wait_seconds", 0))
+
+        def report(state: tenacity.RetryCallState) -> None:
+            log.warning("%s Next attempt in %.0f s.", state.outcome and state.outcome.exception(), state.upcoming_sleep)
+
+        faults = (Transient, Damaged)
+        stop, retry = tenacity.stop_after_attempt(self._settings.attempts), tenacity.retry_if_exception_type(faults)
+        try:
+            return tenacity.Retrying(stop=stop, wait=wait, retry=retry, before_sleep=report, reraise=True)(action)
+        except faults as error:
+            raise CasperError(f"{error} Gave up after {self._settings.attempts} attempts.") from None
+
+    def get(self, url: str, max_bytes: int) -> bytes:
+        """One attempt at a whole reply."""
+        content = bytearray()
+        with self.open(url) as reply:
+            for block in reply.body:
+                content += block
+                if len(content) > max_bytes:
+                    raise Refused(f"{shown(url)}: the reply is larger than the limit of {max_bytes / 2**20:g} MiB.")
+        return bytes(content)
+
+    @contextmanager
+    def open(self, url: str, start: int = 0, stop: int | None = None) -> Iterator[Reply]:
+        """One attempt at the bytes from `start` up to `stop`. The server may send the whole file instead."""
+        headers = {"Range": f"bytes={start}-{'' if stop is None else stop - 1}"} if start or stop else {}
+        try:
+            with self._http.stream("GET", url, headers=headers) as response:
+                yield _reply(response, shown(url))
+        # The library's own messages may hold the URL, so they are not chained.
+        except httpx.TimeoutException:
+            raise Transient(f"{shown(url)}: no answer within {self._settings.timeout_seconds:g} s.") from None
+        except httpx.ConnectError as error:
+            raise Transient(f"{shown(url)}: cannot connect ({error}).") from None
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise Transient(f"{shown(url)}: the transfer broke off ({type(error).__name__}).") from None
+
+    @cached_property
+    def _http(self) -> httpx.Client:
+        logging.getLogger("httpx").addFilter(_hide_secrets)
+        headers = {"User-Agent": "casper-downscale", "Accept-Encoding": "identity"}
+        timeout = httpx.Timeout(self._settings.timeout_seconds, connect=min(self._settings.timeout_seconds, 15))
+        http = httpx.Client(headers=headers, timeout=timeout, follow_redirects=True)
+        weakref.finalize(self, http.close)
+        return http
+
+
+def _reply(response: httpx.Response, where: str) -> Reply:
+    status, headers = response.status_code, response.headers
+    answer = f"{where}: the server answered {status} {httpx.codes.get_reason_phrase(status)}"
+    if status in (408, 429) or status >= 500:
+        if (wait_seconds := _asked_wait(headers.get("Retry-After", ""))) > MAX_WAIT_SECONDS:
+            raise Busy(f"{answer}, and asks for a wait of {wait_seconds:.0f} s. Try again then.")
+        raise Transient(f"{answer}.", wait_seconds)
+    if status not in (200, 206):
+        raise (Absent if status in (404, 410) else Refused)(f"{answer}.")
+    part = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", headers.get("Content-Range", ""))
+    if status == 206 and not part:
+        raise Transient(f"{answer}, without saying which part.")
+    start, length = (int(part[1]), part[2]) if part else (0, headers.get("Content-Length", ""))
+    body = response.iter_bytes()
+    first = next(body, b"")
+    if not start and re.match(rb"(?i)\W*<(!doctype html|html|head|body)", first[:256]):
+        raise Transient(f"{where}: the server sent an HTML page in place of data.")
+    version = f"{length} {headers.get('Last-Modified') or headers.get('ETag')}"
+    return Reply(chain([first], body), status == 206, start, int(length) if length.isdigit() else None, version)
+
+
+def _asked_wait(header: str) -> float:
+    """Retry-After is a number of seconds, or a date."""
+    with suppress(ValueError):
+        return int(header)
+    with suppress(TypeError, ValueError):
+        return (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
+    return 0
+
+
+def _hide_secrets(record: logging.LogRecord) -> bool:
+    """httpx logs each request's whole URL."""
+    if isinstance(record.args, tuple):
+        record.args = tuple(shown(value) if isinstance(value, httpx.URL) else value for value in record.args)
+    return True

@@ -1,0 +1,105 @@
+"""The cache of fetched forcing: limited in size, and shared safely by threads and processes."""
+
+import fcntl
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+from casper.files.cache import cache_folder
+from casper.errors import BadInput, CasperError
+from casper.files.netcdf import Damaged
+
+FOLDER = "forcing-v1"
+Result = TypeVar("Result")
+
+
+class Downloads:
+    def __init__(self, limit_gb: float) -> None:
+        self._limit = limit_gb * 1e9
+        self._unchecked = self._limit
+
+    def use(
+        self,
+        key: tuple[object, ...],
+        origin: str,
+        fetch: Callable[[Path], object],
+        read: Callable[[Path], Result],
+        keep: Callable[[Result], bool] = lambda _: True,
+    ) -> Result:
+        """What `read` makes of the file for `key`, which is fetched if it is not there.
+
+        A file enters the cache only once it has been read, and `keep` accepts the result. `fetch` may find the part
+        that an earlier attempt left. The file's name starts with `origin`'s, and errors name `origin` in its place.
+        """
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+        path = self._folder / f"{origin.rpartition('/')[2][:64]}.{digest}"
+        part = path.with_name(f"{path.name}.part")
+        try:
+            with self._locked(path), _naming(origin, part, path):
+                if path.exists():
+                    os.utime(path)
+                    with suppress(Damaged):
+                        return read(path)
+                    path.unlink()
+                try:
+                    fetch(part)
+                    self._unchecked += part.stat().st_size
+                    result = read(part)
+                except BadInput:
+                    part.unlink(missing_ok=True)
+                    raise
+                if keep(result):
+                    part.replace(path)
+                part.unlink(missing_ok=True)
+                return result
+        finally:
+            # Listing a large cache takes longer than a small fetch.
+            if self._unchecked > self._limit / 100:
+                self._trim()
+
+    def check_room(self, size: int | None, origin: str) -> None:
+        if size and size > self._limit:
+            raise CasperError(
+                f"{origin}: can only be fetched whole, and its {size / 1e9:.3g} GB are more than the cache's limit "
+                f"of {self._limit / 1e9:g} GB. Raise CASPER_SOURCES_CACHE_GB."
+            )
+
+    @cached_property
+    def _folder(self) -> Path:
+        (folder := cache_folder() / FOLDER).joinpath("locks").mkdir(parents=True, exist_ok=True)
+        return folder
+
+    @contextmanager
+    def _locked(self, path: Path, flags: int = 0) -> Iterator[None]:
+        """Files share 256 locks, which are never removed: removing a lock would race with taking it."""
+        with (self._folder / "locks" / path.name.removesuffix(".part")[-2:]).open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX | flags)
+            yield
+
+    def _trim(self) -> None:
+        """Remove the least recently used files, passing over those in use."""
+        self._unchecked, files = 0, []
+        for path in self._folder.glob("*.*"):
+            with suppress(FileNotFoundError):
+                state = path.stat()
+                files.append((state.st_mtime_ns, state.st_size, path))
+        excess = sum(size for _, size, _ in files) - self._limit
+        for _, size, path in sorted(files):
+            if excess <= 0:
+                return
+            with suppress(BlockingIOError), self._locked(path, fcntl.LOCK_NB):
+                path.unlink(missing_ok=True)
+                excess -= size
+
+
+@contextmanager
+def _naming(origin: str, part: Path, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BadInput as error:
+        message = str(error).replace(str(part), origin).replace(str(path), origin)
+        raise type(error)(message.removesuffix(" Fetch it again.")) from None

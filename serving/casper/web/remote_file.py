@@ -1,0 +1,114 @@
+"""Parts of a file on a server, fetched by byte range and resumed where they break off."""
+
+import io
+import sys
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import IO, Any
+
+from casper.errors import CasperError
+from casper.web.address import shown
+from casper.web.client import Client, Reply, Transient
+
+END = sys.maxsize
+"""As the stop of a span: to the end of the file."""
+_BLOCK = 2**14
+
+
+class Changed(CasperError):
+    """The file was replaced while it was being read."""
+
+
+@dataclass(frozen=True)
+class RemoteFile:
+    """With a `version`, bytes of any other version are never mixed in. `head` is the start of the file."""
+
+    client: Client
+    url: str
+    version: str | None = None
+    size: int | None = None
+    ranged: bool = False
+    head: bytes = b""
+
+    @classmethod
+    def probe(cls, client: Client, url: str) -> "RemoteFile":
+        def ask() -> RemoteFile:
+            with client.open(url, 0, 256) as reply:
+                head = b"".join(reply.body) if reply.ranged else next(reply.body)
+                return cls(client, url, reply.version, reply.size, reply.ranged, head[:256])
+
+        return client.retry(ask)
+
+    def copy(self, spans: Iterable[tuple[int, int]], out: IO[bytes]) -> None:
+        """Write the (start, stop) spans, which ascend. Only an attempt that brings no byte counts as failed."""
+        left = deque(span for span in spans if span[0] < span[1])
+
+        def advance() -> None:
+            before = start, stop = left[0]
+            try:
+                with self.client.open(self.url, start, None if stop == END else stop) as reply:
+                    self._drain(reply, left, out)
+            except Transient:
+                if left and left[0] == before:
+                    raise
+            if left and left[0] == before:
+                raise Transient(f"{shown(self.url)}: the reply ended before byte {start}.")
+
+        while left:
+            self.client.retry(advance)
+
+    def _drain(self, reply: Reply, left: deque[tuple[int, int]], out: IO[bytes]) -> None:
+        """A server that ignores Range sends the whole file, and then one pass serves every span."""
+        if self.version not in (None, reply.version):
+            raise Changed(f"{shown(self.url)}: changed on the server while it was being read. Try again.")
+        position = reply.start
+        for block in reply.body:
+            end = position + len(block)
+            while left and position <= left[0][0] < end:
+                start, stop = left.popleft()
+                out.write(block[start - position : stop - position])
+                if stop > end:
+                    left.appendleft((end, stop))
+            position = end
+            if not left and not reply.ranged:
+                return
+        if left and left[0] == (position, END) and reply.size in (None, position):
+            left.popleft()
+
+
+class RangeReader(io.RawIOBase):
+    """A seekable view for HDF5, whose many small reads are served from blocks."""
+
+    def __init__(self, file: RemoteFile) -> None:
+        self._file, self._size, self._position = file, file.size or 0, 0
+        self._block = lru_cache(maxsize=1024)(lambda index: self._fetch(index * _BLOCK, (index + 1) * _BLOCK))
+        self.fault: CasperError | None = None
+        """HDF5 reports any failed read as damage; this is the true cause."""
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        start, stop = self._position, self._position + len(buffer)
+        if len(buffer) > _BLOCK:
+            data = self._fetch(start, stop)
+        else:
+            blocks = b"".join(map(self._block, range(start // _BLOCK, (stop - 1) // _BLOCK + 1)))
+            data = blocks[start % _BLOCK :][: len(buffer)]
+        memoryview(buffer)[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+    def _fetch(self, start: int, stop: int) -> bytes:
+        if self.fault:
+            raise self.fault
+        out = io.BytesIO()
+        try:
+            self._file.copy([(start, min(stop, self._size))], out)
+        except CasperError as error:
+            self.fault = error
+            raise
+        return out.getvalue()
