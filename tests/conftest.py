@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+OUTSIDE = dict(os.environ)
+"""The environment before it was confined, for the slow test that installs packages."""
 os.environ.update(
     AWS_EC2_METADATA_DISABLED="true",
     AWS_ENDPOINT_URL="http://127.0.0.1:9",
@@ -16,6 +18,17 @@ os.environ.update(
 )
 for name in [name for name in os.environ if name.startswith("CASPER_")]:
     del os.environ[name]
+# Nothing listens on port 9. The proxy catches any address that no setting names, in child processes too.
+NOWHERE = "http://127.0.0.1:9"
+os.environ.update(
+    CASPER_ECCC_URL=NOWHERE,
+    CASPER_SOURCES_GFS_URL=NOWHERE + "/{cycle:%Y%m%d%H}/{lead}",
+    CASPER_SOURCES_NARR_FILE_URL=NOWHERE + "/{path}",
+    CASPER_SOURCES_NARR_SUBSET_URL=NOWHERE + "/{path}",
+)
+for name in ("http_proxy", "https_proxy", "all_proxy"):
+    os.environ[name] = os.environ[name.upper()] = NOWHERE
+os.environ["no_proxy"] = os.environ["NO_PROXY"] = "127.0.0.1,localhost,::1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -33,6 +46,13 @@ def cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("CASPER_CACHE_DIR", str(folder))
     monkeypatch.setenv("CASPER_SOURCES_BACKOFF_SECONDS", "0")
     return folder
+
+
+@pytest.fixture
+def package_index(monkeypatch):
+    """Lets pip reach its index."""
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.setenv(name, OUTSIDE.get(name, ""))
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,9 @@ from datetime import date, datetime
 
 from casper.dates import DAY, midnight
 from casper.errors import BadInput
+from casper.files.schema import Strict
 from casper.geo.domain import Domain
 from casper.heat.regions import heat_settings, rules_for, zone_for
-from casper.files.schema import Strict
 from casper.store.listing import read_entry
 from casper.store.objects import overwrite, read_document
 from casper.store.store import Store

@@ -11,13 +11,13 @@ from pydantic import Field
 
 from casper.errors import needs_extra
 from casper.models.bundle import open_bundle
+from casper.run.choice import model_in_use
 from casper.store import promotion
 from casper.store.inputs import local_file, local_folder
 from casper.store.listing import domain_name
 from casper.store.locate import open_store
 from casper_flows import markdown
 from casper_flows.notices import PROMOTED, raise_event
-from casper_flows.order import model_in_use
 from casper_flows.retries import step
 
 if TYPE_CHECKING:

@@ -21,8 +21,8 @@ from prefect.events.schemas.automations import AutomationCore
 from prefect.workers.process import ProcessWorker
 
 from casper.errors import BadInput, CasperError
-from casper.geo.locate import DEFAULT_DOMAIN
 from casper.files.text import read_text
+from casper.geo.locate import DEFAULT_DOMAIN
 from casper_flows.program import run_program
 
 POOL = "casper"

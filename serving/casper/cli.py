@@ -17,9 +17,9 @@ import typer
 from typer.core import TyperOption
 
 from casper import __version__
-from casper.files import config
 from casper.console import print_json_error, start_logging
 from casper.errors import BadInput, CasperError
+from casper.files import config
 
 _STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
 

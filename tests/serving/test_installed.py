@@ -8,7 +8,7 @@ CHECKOUT = Path(__file__).parents[2]
 
 
 @pytest.mark.slow
-def test_the_demo_runs_from_a_wheel_and_from_a_git_url_with_neither_torch_nor_prefect(tmp_path):
+def test_the_demo_runs_from_a_wheel_and_from_a_git_url_with_neither_torch_nor_prefect(tmp_path, package_index):
     def run(*command):
         return subprocess.run(command, cwd=tmp_path, check=True, stdout=subprocess.PIPE, text=True).stdout
 

@@ -8,7 +8,7 @@ from casper.geo.domain import save_domain
 from casper.inputs.static import static_inputs
 from casper.models.bundle import open_bundle
 from casper.models.session import OnnxDownscaler, run_session, start_session
-from casper.run.job import find_domain
+from casper.run.choice import find_domain
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
 from casper_training.fitting.train import untrained_model

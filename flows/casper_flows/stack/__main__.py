@@ -15,8 +15,8 @@ from casper.dates import midnight
 from casper.geo.domain import save_domain
 from casper.geo.locate import DEFAULT_DOMAIN, open_domain
 from casper.run.demo import DEMO_DAY
-from casper.sources.source import MAX_STEP
 from casper.sources.narr.synthetic import write_synthetic
+from casper.sources.source import MAX_STEP
 from casper_flows.program import run_program
 from casper_flows.stack.orchestrator import register_flows, running_server, running_worker
 from casper_flows.stack.seaweed import BUCKET, running_s3

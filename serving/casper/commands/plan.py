@@ -27,12 +27,13 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Choose the months or hours worth simulating, and the error to expect, from NARR alone."""
-    from casper.geo.locate import DEFAULT_DOMAIN, open_domain
+    from casper.geo.locate import DEFAULT_DOMAIN
     from casper.planning.campaign import make_plan
     from casper.planning.climate import parse_years
     from casper.planning.plot import save_plot
     from casper.planning.summary import summarise
     from casper.planning.target import Target
+    from casper.run.choice import find_domain
     from casper.sources.locate import open_source
     from casper.store.locate import find_bundle
 
@@ -40,7 +41,7 @@ def plan(
         raise BadInput("A plan needs years of reanalysis, and GFS is a forecast. Use --source narr.")
     if plot.suffix.lower() != ".png":
         raise BadInput(f"{plot}: --plot must name a .png file.")
-    area = open_domain(domain or DEFAULT_DOMAIN)
+    area = find_domain(domain or DEFAULT_DOMAIN, model)
     card = find_bundle(model, area.name).manifest if model and model != "baseline" else None
     made = make_plan(
         open_source(source),

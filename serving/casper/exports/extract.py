@@ -7,8 +7,8 @@ from casper.exports.frames import select
 from casper.exports.geotiff import write_geotiff
 from casper.exports.points import place_points, point_rows
 from casper.exports.polygons import cover_areas, polygon_rows
-from casper.heat.period import Period
 from casper.files.tables.writer import write_csv
+from casper.heat.period import Period
 
 MAX_ROWS = 20_000_000
 

@@ -9,11 +9,11 @@ import numpy as np
 from casper.console import log
 from casper.errors import BadInput
 from casper.exports.frames import Selection
-from casper.geo.domain import Domain
-from casper.heat.places import nearest_cell
 from casper.files.tables.numbers import PLACE, latitude, longitude
 from casper.files.tables.reader import MAX_BYTES, parse_table
 from casper.files.text import one_line, read_text
+from casper.geo.domain import Domain
+from casper.heat.places import nearest_cell
 
 MAX_POINTS = 100_000
 

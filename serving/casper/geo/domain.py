@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from casper.errors import BadInput
+from casper.files.netcdf import create_netcdf, read_values
 from casper.geo.grid import Grid
 from casper.geo.landuse import CLASSES
 from casper.geo.projection import Projection
-from casper.files.netcdf import create_netcdf, read_values
 from casper.variables import Array
 
 FORMAT_VERSION = 1

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from casper.errors import BadInput
+from casper.files.netcdf import open_netcdf
 from casper.geo.domain import FORMAT_VERSION, Domain, read_domain
 from casper.geo.wrf import wrf_domain
-from casper.files.netcdf import open_netcdf
 
 BUILT_IN = Path(__file__).parents[1] / "data" / "domains"
 DEFAULT_DOMAIN = "montreal-ottawa"

@@ -15,8 +15,8 @@ from rasterio.windows import Window
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from casper.errors import BadInput
-from casper.geo.grid import Grid
 from casper.files.netcdf import open_netcdf
+from casper.geo.grid import Grid
 from casper.variables import Array
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from casper.errors import BadInput
+from casper.files.netcdf import read_values
 from casper.geo.domain import Domain, check_size
 from casper.geo.grid import Grid
 from casper.geo.landuse import to_classes
 from casper.geo.projection import Projection, wrap_degrees
-from casper.files.netcdf import read_values
 from casper.variables import Array
 
 _NAMES = {

@@ -13,11 +13,11 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from casper.files.atomic import new_file
 from casper.dates import MAX_DAYS, hours_of
 from casper.errors import BadInput
-from casper.geo.domain import Domain, read_domain
+from casper.files.atomic import new_file
 from casper.files.netcdf import open_netcdf, read_values
+from casper.geo.domain import Domain, read_domain
 from casper.output.reader import read_record
 from casper.output.record import Record
 from casper.physics.humidity import FREEZING_K

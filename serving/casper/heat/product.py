@@ -9,12 +9,12 @@ import numpy as np
 
 from casper import __version__
 from casper.dates import HOUR
+from casper.files.netcdf import create_netcdf
 from casper.geo.domain import write_domain
 from casper.heat.daily import INDICES, HeatDay, Standard, heat_days, local_dates
 from casper.heat.period import Period
 from casper.heat.summary import Summary, summarise
 from casper.heat.zones import local_hours
-from casper.files.netcdf import create_netcdf
 
 FORMAT_VERSION = 1
 _EPOCH = datetime(1970, 1, 1)

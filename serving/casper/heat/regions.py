@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, field_validator, model_validator
 
 from casper.files import config
+from casper.files.schema import Strict
 from casper.geo.domain import Domain
 from casper.heat.zones import zone_at
-from casper.files.schema import Strict
 
 Celsius = Annotated[float, Field(ge=-20, le=70)]
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from casper.files.atomic import sha256_of
 from casper.errors import BadInput
+from casper.files.atomic import sha256_of
 from casper.geo.domain import Domain
 from casper.geo.locate import open_domain
 from casper.inputs.column import COARSE

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from casper.files.schema import Strict
 from casper.reliability.geography import Geography
 from casper.reliability.relation import PAPER_LIMIT, PAPER_RELATION, Relation
-from casper.files.schema import Strict
 from casper.variables import Array
 
 Preset = Literal["paper", "fast"]

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from casper.files.atomic import new_file
+from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.domain import read_domain
 from casper.geo.landuse import WATER
-from casper.files.netcdf import open_netcdf, read_values
 from casper.output.reader import read_record
 from casper.output.record import Record
 from casper.physics.humidity import FREEZING_K

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from casper.errors import BadInput
+from casper.files.schema import Strict
 from casper.geo.domain import NAME_PATTERN
 from casper.reliability.verdict import FLAGGED, Reliability
-from casper.files.schema import Strict
 
 # The contract promises these on every file; where they do not apply they are NaN.
 _ALWAYS = ("climate_distance", "reliable_limit")

@@ -11,8 +11,8 @@ import numpy as np
 
 from casper.dates import HOUR, midnight
 from casper.errors import CasperError
-from casper.geo.domain import Domain, write_domain
 from casper.files.netcdf import create_netcdf
+from casper.geo.domain import Domain, write_domain
 from casper.output.chunks import Chunk, checksum, chunk_shape
 from casper.output.record import Record
 from casper.physics.levels import SIGMA, TOP_PA

@@ -10,11 +10,11 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from casper.files.atomic import new_file
-from casper.files.cache import cache_folder
 from casper.console import progress
 from casper.dates import YEARS
 from casper.errors import BadInput, NotAvailable
+from casper.files.atomic import new_file
+from casper.files.cache import cache_folder
 from casper.geo.grid import Grid
 from casper.inputs.column import domain_means
 from casper.sources.narr.source import PslSource

@@ -7,13 +7,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from casper.files.atomic import new_file
 from casper.errors import BadInput
+from casper.files.atomic import new_file
+from casper.files.netcdf import open_netcdf
 from casper.geo.domain import Domain, check_size, save_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import URBAN, WATER
 from casper.models.manifest import Card
-from casper.files.netcdf import open_netcdf
 from casper.planning.domain_map import draw_domain
 from casper.reliability.geography import GeographicGap, geographic_gap
 

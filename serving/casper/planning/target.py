@@ -8,9 +8,9 @@ import numpy as np
 
 from casper.dates import parse_day
 from casper.errors import BadInput
+from casper.files.text import read_text
 from casper.planning.climate import Climate
 from casper.sources.source import MAX_STEP
-from casper.files.text import read_text
 from casper.variables import Array
 
 SEASONS = {"winter": (12, 1, 2), "spring": (3, 4, 5), "summer": (6, 7, 8), "autumn": (9, 10, 11)}

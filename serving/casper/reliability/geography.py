@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
+from casper.files.schema import Strict
 from casper.geo.domain import Domain
 from casper.geo.landuse import CLASSES
-from casper.files.schema import Strict
 
 # In the paper, transfer was mild at 0.72 times the training relief and poor at 2.68.
 MAX_ELEVATION_RATIO = 1.5

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse, Rectangle
 
 from casper.dates import HOUR
-from casper.heat.period import DayFile, Period
 from casper.files.netcdf import read_values
+from casper.heat.period import DayFile, Period
 from casper.physics.humidity import FREEZING_K
 from casper.reliability.distance import spread
 from casper.variables import Array

@@ -13,13 +13,14 @@ from pathlib import Path
 from typing import Literal
 
 from casper import __version__
-from casper.files.cache import cache_folder
 from casper.cores import usable_cores
 from casper.dates import DAY, stamp
 from casper.errors import BadInput, CasperError
+from casper.files.cache import cache_folder
 from casper.geo.domain import Domain
-from casper.geo.locate import DEFAULT_DOMAIN, open_domain
+from casper.geo.locate import DEFAULT_DOMAIN
 from casper.models.session import DEVICES, OnnxDownscaler
+from casper.run.choice import find_domain
 from casper.sources.locate import open_source, source_name
 from casper.store.locate import find_bundle, open_store
 
@@ -40,7 +41,7 @@ class Check:
 def run_checks(model: str, domain: str | None, device: str, sources: Sequence[str], out: str | None) -> Iterator[Check]:
     if device not in DEVICES:
         raise BadInput(f"--device must be one of {', '.join(DEVICES)}, not {device!r}.")
-    area = open_domain(domain or DEFAULT_DOMAIN)
+    area = find_domain(domain or DEFAULT_DOMAIN, model)
     # The baseline has no graph to try CUDA with.
     graph = "starter" if model == "baseline" else model
     yield _check("versions", _versions)

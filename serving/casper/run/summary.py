@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from casper.errors import BadInput
+from casper.files.netcdf import open_netcdf
 from casper.geo.domain import Domain
 from casper.geo.landuse import URBAN, WATER
 from casper.geo.locate import open_domain
 from casper.models.bundle import MANIFEST, WEIGHTS, Bundle
-from casper.files.netcdf import open_netcdf
 from casper.output.reader import read_record, verify_checksums
 from casper.reliability.verdict import MEANINGS
 from casper.store.locate import find_bundle

@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-from casper.files import config
 from casper.errors import BadInput
-from casper.web.address import is_url, shown
-from casper.sources.narr.source import PslSource
+from casper.files import config
 from casper.sources.narr.folder import PslFolder, is_psl_file
+from casper.sources.narr.source import PslSource
 from casper.sources.source import Source
+from casper.web.address import is_url, shown
 
 MAX_FILES = 200_000
 

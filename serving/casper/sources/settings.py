@@ -4,8 +4,8 @@ from datetime import datetime
 
 from pydantic import Field, field_validator
 
-from casper.web.patience import Patience
 from casper.web.address import is_url
+from casper.web.patience import Patience
 
 _PSL = "https://psl.noaa.gov/thredds"
 

@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from casper.errors import BadInput
-from casper.heat.zones import zone_at
-from casper.physics.humidity import FREEZING_K
-from casper.stations.times import TIME, Clock, named_clock, read_times, to_utc
 from casper.files.tables.numbers import PLACE, is_blank, latitude, longitude, number
 from casper.files.tables.reader import MAX_BYTES, NoHeader, Table, parse_table, plain
 from casper.files.text import one_line, read_text
+from casper.heat.zones import zone_at
+from casper.physics.humidity import FREEZING_K
+from casper.stations.times import TIME, Clock, named_clock, read_times, to_utc
 
 MAX_FILES = 20_000
 _SUFFIXES = (".csv", ".tsv", ".txt")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from casper.dates import HOUR
+from casper.files.tables.reader import plain
 from casper.geo.grid import great_circle_m
 from casper.stations.files import Observations, Site
-from casper.files.tables.reader import plain
 
 NEAR_THE_HOUR = timedelta(minutes=10)
 # ECCC's bulk files round positions to 0.01 degree, and GeoMet's do not.

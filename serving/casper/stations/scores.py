@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from casper.dates import HOUR, stamp
+from casper.files.schema import Strict
 from casper.geo.grid import Grid, great_circle_m
 from casper.heat.period import Period
 from casper.heat.places import nearest_cell
-from casper.files.schema import Strict
 from casper.stations.files import Observations, Site
 from casper.stations.merge import NEAR_THE_HOUR, Station, merge_stations
 from casper.variables import Array

@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 
 from casper.dates import DAY, YEARS, midnight
 from casper.errors import BadInput
-from casper.heat.zones import standard_offset
 from casper.files.tables.reader import Columns, Table
 from casper.files.tables.stamps import Stamp, parse_clock, parse_stamp
+from casper.heat.zones import standard_offset
 
 Clock = Literal["utc", "standard", "civil"]
 _MARKS: dict[str, Clock] = {"utc": "utc", "gmt": "utc", "lst": "standard", "hnl": "standard", "local": "civil"}

@@ -3,10 +3,10 @@
 import hashlib
 from contextlib import suppress
 
-from casper.files.atomic import new_file, sha256_of
-from casper.files.cache import cache_folder
 from casper.console import log
 from casper.errors import BadInput
+from casper.files.atomic import new_file, sha256_of
+from casper.files.cache import cache_folder
 from casper.models.bundle import MANIFEST, Bundle, open_bundle
 from casper.models.manifest import Manifest
 from casper.store.objects import copy_out, overwrite, parse_document, read_small

@@ -7,8 +7,8 @@ from datetime import date
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from casper.files.atomic import sha256_of
 from casper.errors import BadInput
+from casper.files.atomic import sha256_of
 from casper.output.item import day_stem, stac_item
 from casper.output.reader import read_record, verify_checksums
 from casper.output.record import Record

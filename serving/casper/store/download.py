@@ -7,9 +7,9 @@ from datetime import date
 from pathlib import Path
 from typing import IO, Literal
 
-from casper.files.atomic import sha256_of
 from casper.console import log
 from casper.errors import BadInput, NotAvailable
+from casper.files.atomic import sha256_of
 from casper.output.reader import read_record, verify_checksums
 from casper.output.record import Record
 from casper.store.days import Claim, day_key, item_claim, item_text, record_at

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from casper.files.atomic import new_file
 from casper.errors import BadInput, CasperError
+from casper.files.atomic import new_file
 from casper.store.store import Conflict, is_plain, plain
 
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from casper.files.atomic import new_file
 from casper.errors import BadInput
+from casper.files.atomic import new_file
 from casper.store.locate import open_store
 from casper.store.objects import copy_out, until_settled
 from casper.store.store import Store, plain

@@ -7,10 +7,10 @@ from typing import Any, Literal
 from pydantic import Field
 
 from casper.errors import BadInput, CasperError
+from casper.files.schema import Strict
 from casper.geo.domain import check_name
 from casper.models.bundle import Bundle
 from casper.models.manifest import Sha256
-from casper.files.schema import Strict
 from casper.store.bundles import fetch_bundle, upload_bundle
 from casper.store.objects import read_document, until_settled
 from casper.store.store import Store

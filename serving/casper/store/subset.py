@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 
 from casper.errors import BadInput
-from casper.geo.domain import MAX_CELLS
 from casper.files.netcdf import create_netcdf
+from casper.geo.domain import MAX_CELLS
 from casper.variables import VARIABLES
 
 # How netCDF-4 keeps its own books in HDF5.

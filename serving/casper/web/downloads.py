@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from casper.files.cache import cache_folder
 from casper.errors import BadInput, CasperError
+from casper.files.cache import cache_folder
 from casper.files.netcdf import Damaged
 
 FOLDER = "forcing-v1"

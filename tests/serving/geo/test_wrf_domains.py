@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from casper.errors import BadInput
+from casper.files.netcdf import open_netcdf
 from casper.geo.landuse import CLASSES, LEGENDS, NO_DATA, URBAN, WATER, to_classes
 from casper.geo.locate import open_domain
 from casper.geo.wrf import wrf_grid
-from casper.files.netcdf import open_netcdf
 
 # For each sample: the variable whose absence is the true reason to refuse it as a domain, or None.
 SAMPLES = {

@@ -15,9 +15,9 @@ from casper.geo.domain import save_domain
 from casper.geo.grid import Grid
 from casper.planning.climate import parse_years, read_climate
 from casper.planning.target import SEASONS
-from casper.sources.narr import folder as psl_folder
 from casper.sources.footprint import footprint
 from casper.sources.locate import open_source
+from casper.sources.narr import folder as psl_folder
 from casper.sources.narr.file import NARR_GRID
 from casper.sources.narr.synthetic import write_psl
 from tests.support.http_source import HttpSource

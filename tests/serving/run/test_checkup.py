@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from casper.files.atomic import sha256_of
-from casper.run.checkup import run_checks
 from casper.dates import DAY, midnight
+from casper.files.atomic import sha256_of
 from casper.models.bundle import MANIFEST, REFERENCE, STARTER
+from casper.run.checkup import run_checks
 from tests.support.grib_files import gfs_template, write_gfs
 from tests.support.http_source import HttpSource
 from tests.support.programs import assert_refused, run, succeed

@@ -34,6 +34,7 @@ def days(tmp_path_factory):
 def geomet(monkeypatch):
     with serve_geomet({"NORTH": (45.55, -73.6, 20), "SOUTH": (45.45, -73.6, 23), "FAR": (49, -73, 9)}) as server:
         monkeypatch.setenv("CASPER_ECCC_URL", server.url)
+        monkeypatch.setenv("CASPER_ECCC_BACKOFF_SECONDS", "0")
         yield server
 
 
@@ -114,7 +115,7 @@ def test_fetching_pages_through_the_domains_stations_despite_passing_faults(days
     assert not scores.left_out and not geomet.faults
 
 
-@pytest.mark.parametrize(("faults", "cause"), [([503] * 4, "503"), ([404], "404"), (["html"], "not CSV")])
+@pytest.mark.parametrize(("faults", "cause"), [([503] * 4, "503"), ([404], "404"), (["html"] * 4, "HTML page")])
 def test_a_server_that_fails_is_a_failure_and_not_bad_input(days, geomet, faults, cause):
     geomet.faults += faults
     with pytest.raises(CasperError, match=cause) as caught:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from casper.files.cache import cache_folder
 from casper.errors import BadInput, CasperError
+from casper.files.cache import cache_folder
 from casper.files.netcdf import Damaged
 from casper.web.downloads import Downloads
 

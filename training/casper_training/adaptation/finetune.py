@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from casper.files.config import section
 from casper.console import log
 from casper.errors import BadInput
+from casper.files.config import section
+from casper.files.schema import Strict
 from casper.models.baseline import Baseline
 from casper.reliability.selection import select
-from casper.files.schema import Strict
 from casper.variables import PREDICTED
 from casper_training.data.dataset import Dataset
 from casper_training.data.samples import Samples

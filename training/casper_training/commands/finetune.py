@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from casper.files.atomic import check_replaceable, new_file
 from casper.commands import options
 from casper.console import print_json, table
 from casper.errors import needs_extra
+from casper.files.atomic import check_replaceable, new_file
 
 
 def finetune(

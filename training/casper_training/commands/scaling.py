@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from casper.files.atomic import new_file
 from casper.commands import options
 from casper.console import print_json, table
 from casper.errors import BadInput, needs_extra
+from casper.files.atomic import new_file
 
 if TYPE_CHECKING:
     from casper_training.scaling.findings import Findings

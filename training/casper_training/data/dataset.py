@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import Field
 
 from casper.errors import BadInput
+from casper.files.schema import Strict
 from casper.geo.domain import Domain
 from casper.geo.locate import open_domain
 from casper.inputs.static import static_inputs
 from casper.models.bundle import CHANNELS, DOMAIN
 from casper.models.manifest import Channels
-from casper.files.schema import Strict
 from casper.variables import PREDICTED, VARIABLES, Array, channels_of
 
 INDEX = "dataset.json"

@@ -6,10 +6,10 @@ from datetime import datetime
 from itertools import groupby, pairwise
 from pathlib import Path
 
-from casper.files.atomic import check_replaceable, new_folder
 from casper.console import log, progress
 from casper.dates import DAY, HOUR, midnight, stamp
 from casper.errors import BadInput
+from casper.files.atomic import check_replaceable, new_folder
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain

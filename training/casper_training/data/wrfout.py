@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from casper.errors import BadInput
+from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.grid import Grid
 from casper.geo.wrf import wrf_grid
-from casper.files.netcdf import open_netcdf, read_values
 from casper.physics import humidity
 from casper.physics.levels import to_levels
 from casper.variables import ON_LEVELS, Array

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from casper.models.manifest import Card
-from casper.run.job import open_model
+from casper.run.choice import choose
 from casper_training.data.dataset import Dataset
 from casper_training.evaluation.evaluate import Predictor
 from casper_training.fitting.checkpoint import CHECKPOINT, load_trained
@@ -14,5 +14,5 @@ def open_predictor(name: str | Path, dataset: Dataset, device: str = "cpu") -> t
     if (Path(name) / CHECKPOINT).is_file():
         trained = load_trained(name)
         return trained, trained.card
-    model, _ = open_model(name, dataset.domain, device)
+    model = choose(name, dataset.domain).open(device)
     return model, model.card

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from casper.files.atomic import check_replaceable, new_folder, sha256_of
 from casper.errors import BadInput, CasperError
+from casper.files.atomic import check_replaceable, new_folder, sha256_of
 from casper.geo.domain import Domain, save_domain
 from casper.inputs.regrid import STRIDE
 from casper.inputs.static import static_inputs

@@ -11,8 +11,8 @@ from pydantic import Field
 from safetensors import SafetensorError
 from safetensors.torch import load_file, save_file
 
-from casper.files.atomic import new_folder, sha256_of
 from casper.errors import BadInput
+from casper.files.atomic import new_folder, sha256_of
 from casper.geo.domain import Domain, save_domain
 from casper.geo.locate import open_domain
 from casper.models.bundle import DOMAIN, REFERENCE, WEIGHTS, check_files

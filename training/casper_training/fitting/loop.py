@@ -11,9 +11,9 @@ from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
-from casper.files.atomic import new_file
 from casper.console import log
 from casper.errors import CasperError
+from casper.files.atomic import new_file
 from casper_training.fitting.checkpoint import METRICS, write_metrics
 from casper_training.fitting.learner import Learner
 

@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from casper.files.config import section
 from casper.errors import BadInput
-from casper.models.manifest import Preset
+from casper.files.config import section
 from casper.files.schema import Strict
+from casper.models.manifest import Preset
 from casper.variables import LEVELS
 from casper_training.networks.fast import LOW_LEVELS, FastNetwork
 from casper_training.networks.network import Network

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import torch
 
-from casper.files.atomic import check_replaceable
 from casper.console import log
 from casper.errors import BadInput
+from casper.files.atomic import check_replaceable
 from casper.models.bundle import CHANNELS
 from casper.models.manifest import Card
 from casper_training.data.dataset import Dataset

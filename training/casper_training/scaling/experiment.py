@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from casper.files.atomic import new_file
 from casper.console import log
 from casper.errors import BadInput
+from casper.files.atomic import new_file
+from casper.files.schema import Strict
 from casper.models.baseline import Baseline
 from casper.reliability.distance import climate_distance
-from casper.files.schema import Strict
 from casper.variables import Array
 from casper_training.data.dataset import Dataset
 from casper_training.evaluation.evaluate import rmse

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from casper.files.atomic import new_file
 from casper.errors import BadInput
+from casper.files.atomic import new_file
+from casper.files.schema import Strict
 from casper.models.bundle import MANIFEST, open_bundle
 from casper.reliability.relation import Line, Relation
-from casper.files.schema import Strict
 from casper.variables import Array
 from casper_training.scaling import regression
 from casper_training.scaling.pairs import Pair

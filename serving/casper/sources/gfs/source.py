@@ -12,17 +12,17 @@ import numpy as np
 
 from casper.dates import DAY, HOUR, midnight, stamp
 from casper.errors import BadInput, NotAvailable
-from casper.geo.grid import Grid
 from casper.files.netcdf import Damaged
+from casper.geo.grid import Grid
+from casper.sources.gfs.index import Span, needed_spans, parse_index
+from casper.sources.grib.framing import find_messages
+from casper.sources.grib.source import GribFiles
+from casper.sources.settings import Settings
+from casper.sources.source import MAX_STEP, Forcing, Window
 from casper.web.address import extended, shown
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
-from casper.sources.gfs.index import Span, needed_spans, parse_index
-from casper.sources.grib.source import GribFiles
-from casper.sources.grib.framing import find_messages
 from casper.web.remote_file import RemoteFile
-from casper.sources.settings import Settings
-from casper.sources.source import MAX_STEP, Forcing, Window
 
 CYCLE_STEP = timedelta(hours=6)
 MAX_LEAD = timedelta(hours=384)

@@ -12,9 +12,9 @@ import eccodes
 import numpy as np
 
 from casper.errors import BadInput
+from casper.files.netcdf import Damaged
 from casper.geo.grid import Grid
 from casper.geo.projection import NARR_RADIUS_M, Projection, wrap_degrees
-from casper.files.netcdf import Damaged
 from casper.sources.grib.framing import find_messages, message_length, split_fields
 from casper.sources.source import Forcing
 from casper.variables import Array

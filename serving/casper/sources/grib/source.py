@@ -11,8 +11,8 @@ import numpy as np
 
 from casper.dates import midnight, stamp
 from casper.errors import BadInput
-from casper.geo.grid import Grid
 from casper.files.netcdf import Damaged
+from casper.geo.grid import Grid
 from casper.sources.assemble import Raw, assemble
 from casper.sources.footprint import footprint
 from casper.sources.grib.record import GribRecord, decode, scan

@@ -12,9 +12,9 @@ import numpy as np
 
 from casper.dates import stamp
 from casper.errors import BadInput
+from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.grid import Grid
 from casper.geo.projection import NARR_RADIUS_M, Projection
-from casper.files.netcdf import open_netcdf, read_values
 from casper.sources.footprint import footprint
 from casper.sources.source import MAX_STEP, Forcing
 from casper.sources.units import to_si

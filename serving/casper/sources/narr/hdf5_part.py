@@ -8,9 +8,9 @@ import numpy as np
 
 from casper.errors import BadInput
 from casper.files.netcdf import Damaged, create_netcdf
+from casper.variables import Array
 from casper.web.address import shown
 from casper.web.remote_file import RangeReader, RemoteFile
-from casper.variables import Array
 
 _ATTRIBUTES = (
     *("title", "units", "long_name", "_FillValue", "missing_value", "scale_factor", "add_offset", "grid_mapping"),

@@ -9,12 +9,12 @@ from typing import TypeVar
 
 from casper.console import log
 from casper.geo.grid import Grid
-from casper.web.address import shown
 from casper.sources.assemble import is_possible
-from casper.web.downloads import Downloads
-from casper.sources.narr.hdf5_part import copy_part
 from casper.sources.narr.archive import SERIES, Listing
 from casper.sources.narr.file import Slab, needed_part, read_slab, read_times, variable_name
+from casper.sources.narr.hdf5_part import copy_part
+from casper.web.address import shown
+from casper.web.downloads import Downloads
 from casper.web.remote_file import END, RemoteFile
 
 Result = TypeVar("Result")

@@ -13,17 +13,17 @@ import numpy as np
 from casper.console import log
 from casper.errors import CasperError
 from casper.geo.grid import Grid
-from casper.web.address import extended, shown
-from casper.web.client import Absent, Busy, Client, Refused
-from casper.web.downloads import Downloads
 from casper.sources.footprint import footprint
 from casper.sources.narr.archive import SERIES, Listing, Series
 from casper.sources.narr.file import NARR_GRID, Slab
 from casper.sources.narr.ranges import RangedFile
 from casper.sources.narr.subset import SubsetFile
-from casper.web.remote_file import Changed, RemoteFile
 from casper.sources.settings import Settings
 from casper.sources.source import MAX_STEP
+from casper.web.address import extended, shown
+from casper.web.client import Absent, Busy, Client, Refused
+from casper.web.downloads import Downloads
+from casper.web.remote_file import Changed, RemoteFile
 
 FIRST_YEAR = 1979
 _MAX_LISTINGS = 64

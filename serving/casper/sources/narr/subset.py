@@ -11,14 +11,14 @@ import numpy as np
 
 from casper.geo.grid import Grid
 from casper.geo.projection import wrap_degrees
-from casper.web.address import extended, shown
 from casper.sources.assemble import is_possible
-from casper.web.client import Client
-from casper.web.downloads import Downloads
 from casper.sources.footprint import footprint
 from casper.sources.narr.archive import SERIES, Listing
 from casper.sources.narr.file import NARR_GRID, Slab, read_slab, variable_name
 from casper.sources.source import MAX_STEP
+from casper.web.address import extended, shown
+from casper.web.client import Client
+from casper.web.downloads import Downloads
 
 MAX_DESCRIPTION_BYTES, MAX_REPLY_BYTES = 2**23, 2**30
 _SPAN = r"<TimeSpan>\s*<begin>([-\d]+T[:\d]+)Z?</begin>\s*<end>([-\d]+T[:\d]+)Z?</end>"

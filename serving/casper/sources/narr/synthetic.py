@@ -9,8 +9,8 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from casper.geo.grid import Grid
 from casper.files.netcdf import create_netcdf
+from casper.geo.grid import Grid
 from casper.physics.height import LAPSE_RATE_K_PER_M, pressure_after_rise_pa
 from casper.physics.humidity import specific_humidity
 from casper.physics.sun import sun_height

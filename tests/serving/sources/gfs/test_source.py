@@ -9,12 +9,12 @@ import pytest
 
 from casper.errors import BadInput, CasperError, NotAvailable
 from casper.inputs.column import read_day
-from casper.sources.gfs.source import GfsSource
 from casper.sources.gfs.index import needed_spans, parse_index
+from casper.sources.gfs.source import GfsSource
 from casper.sources.locate import open_source
-from casper.web.remote_file import END
 from casper.sources.settings import Settings
 from casper.sources.source import Forcing
+from casper.web.remote_file import END
 from tests.support.grib_files import gfs_path, gfs_template, write_gfs
 from tests.support.http_source import HttpSource
 from tests.support.made import made_domain

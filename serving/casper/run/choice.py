@@ -1,0 +1,76 @@
+"""The one place where a model and a domain are chosen, for the command line, the API and the flows."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from casper.errors import BadInput, CasperError
+from casper.geo.domain import NAME_PATTERN, Domain
+from casper.geo.locate import DEFAULT_DOMAIN, open_domain
+from casper.models.baseline import Baseline
+from casper.models.bundle import MANIFEST, Bundle
+from casper.models.downscaler import Downscaler
+from casper.models.session import OnnxDownscaler
+from casper.store.locate import find_bundle, open_store
+from casper.store.promotion import promoted_bundle
+from casper.store.store import Store
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`bundle` is None for the baseline."""
+
+    bundle: Bundle | None
+    domain: Domain
+
+    def open(self, device: str) -> Downscaler:
+        if self.bundle:
+            return OnnxDownscaler(self.bundle, device)
+        if device == "cuda":
+            raise CasperError("--device cuda was asked for, but the baseline runs on the CPU, not on CUDA.")
+        return Baseline()
+
+
+def choose(model: str | Path | None, domain: str | Path | Domain | None, store: Store | None = None) -> Choice:
+    """With no `model`, the one that is promoted in `store` serves, or else the starter.
+
+    With no `domain`, it is the one that the model is tied to, or else the default.
+    """
+    area = domain if domain is None or isinstance(domain, Domain) else find_domain(domain, model, store)
+    name = area.name if area else DEFAULT_DOMAIN
+    model = model or model_in_use(store, name)
+    bundle = None if str(model) == "baseline" else find_bundle(model, name)
+    if bundle and bundle.manifest.halo is None:
+        own = bundle.domain()
+        if area and area.grid.label != own.grid.label:
+            raise BadInput(
+                f"{model}: is tied to the grid of {own.name}, not that of {area.name}. "
+                "`casper export --domain` makes a bundle for another grid."
+            )
+        area = area or own
+    return Choice(bundle, area or open_domain(DEFAULT_DOMAIN))
+
+
+def find_domain(name: str | Path, model: str | Path | None = None, store: Store | None = None) -> Domain:
+    """A name that is not built in may be that of a model's own domain, so an adapted model needs no file."""
+    try:
+        return open_domain(name)
+    except BadInput:
+        plain = str(name).lower()
+        if Path(name).exists() or not re.fullmatch(NAME_PATTERN, plain) or not (own := _own(plain, model, store)):
+            raise
+    return replace(own, name=plain)
+
+
+def model_in_use(store: Store | None, domain: str) -> str | Path:
+    return bundle.folder if store and (bundle := promoted_bundle(store, domain)) else "starter"
+
+
+def _own(name: str, model: str | Path | None, store: Store | None) -> Domain | None:
+    if store and (promoted := promoted_bundle(store, name)):
+        return promoted.domain()
+    if model is None or str(model) in ("starter", "baseline"):
+        return None
+    own = find_bundle(model, name).domain()
+    # A store picks the bundle by that name; a single bundle must bear it.
+    return own if own.name == name or not open_store(model).version(MANIFEST) else None
