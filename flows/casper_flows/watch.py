@@ -60,7 +60,7 @@ def ask_source(source: str) -> datetime | None:
 def find_due(order: Order, all_days: bool, days: list[date], newest: datetime, now: datetime) -> list[agenda.Due]:
     area, store, source = order.area(), open_store(order.out), open_source(order.source)
     due = (agenda.due(store, area.name, d, agenda.basis_of(order, area, all_days, d, newest, now)) for d in days)
-    return [entry for entry in due if entry and source.times(midnight(entry.day), hours_of(entry.day)[-1], True)]
+    return [entry for entry in due if entry and source.times(midnight(entry.day), hours_of(entry.day)[-1], "screen")]
 
 
 @step

@@ -31,6 +31,8 @@ VARIABLES = {
     "ps": Variable("surface air pressure", "surface_air_pressure", "Pa", 25_000, 115_000, 2, 70_000),
     "hurs": Variable("2 m relative humidity over water", "relative_humidity", "%", 0, 100, 1 / 4),
     "humidex": Variable("humidex", None, "1", -110, 130, 1 / 32),
+    "uas": Variable("10 m eastward wind", "eastward_wind", "m s-1", -120, 120, 1 / 16),
+    "vas": Variable("10 m northward wind", "northward_wind", "m s-1", -120, 120, 1 / 16),
     "source_tas": Variable("2 m air temperature of the forcing, interpolated", None, "K", 170, 345, 1 / 32, 272),
     "correction_weight": Variable("share of the learned correction that was applied", None, "1", 0, 1, 1 / 128),
 }

@@ -21,7 +21,7 @@ def made_wrf(folder, forcing, domain, hours, urban_k=3.0):
     folder.mkdir(parents=True, exist_ok=True)
     source, static = open_source(forcing), static_inputs(domain)
     for day, times in groupby(hours, key=lambda time: time.date()):
-        columns = read_day(source, day, domain.grid, allow_partial=True)
+        columns = read_day(source, day, domain, allow_partial=True)
         regrid = Bilinear.between(columns.grid, domain.grid.coarsen(STRIDE))
         for time in times:
             coarse = regrid(columns.values[columns.hours.index(time)])[None]

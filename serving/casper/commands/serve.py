@@ -21,7 +21,7 @@ def serve(
     limit: Annotated[float | None, Option(metavar="D", help="Override the model's climate-distance limit.")] = None,
     allow_partial: Annotated[bool, Option("--allow-partial", help="Write the hours that the source has.")] = False,
     force: Annotated[bool, Option("--force", help="Replace a day that is already there.")] = False,
-    surface_only: Annotated[bool, Option("--surface-only", help="Leave out the variables on levels.")] = False,
+    surface_only: Annotated[bool, Option("--surface-only", help="Neither read nor write pressure levels.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Downscale a day to 1 km and publish it with a verdict.

@@ -47,7 +47,7 @@ def screen_day(source: Source, domain: Domain, day: date) -> Screening:
     """
     rules, zone, margin_k = rules_for(domain.name), zone_for(domain), heat_settings().margin_k
     touched = sorted({to_local(hour, zone).date() for hour in hours_of(day)})
-    if not source.times(midnight(day), hours_of(day)[-1], screen_only=True):
+    if not source.times(midnight(day), hours_of(day)[-1], depth="screen"):
         raise NotAvailable(f"{day} is not available: {source.why_missing(midnight(day))}.")
     reach = max((rule.days - 1 for rule in rules if rule.averaged), default=0) * DAY
     start, end = local_hours(touched[0] - reach, zone)[0], local_hours(touched[-1] + reach, zone)[-1]
@@ -66,10 +66,10 @@ def _daily_peaks(source: Source, domain: Domain, zone: ZoneInfo, start: datetime
     by_day = defaultdict(list)
     # One UTC day at a time, as a run reads them: a forecast source may serve each from another cycle.
     for day in day_range(start.date(), end.date()):
-        times = source.times(max(start, midnight(day)), min(end, hours_of(day)[-1]), screen_only=True)
+        times = source.times(max(start, midnight(day)), min(end, hours_of(day)[-1]), depth="screen")
         if not times:
             continue
-        window = source.read(times, domain.grid, screen_only=True)
+        window = source.read(times, domain.grid, depth="screen")
         used = mean_weights(window.grid, domain.grid) > 0
         tas, hurs = window.fields["tas"][:, used], window.fields["hurs"][:, used]
         felt = humidex(tas, hurs / 100 * saturation_pressure_pa(tas))

@@ -25,4 +25,5 @@ def output_variables(prediction: Prediction, coarse: Array, static: Array) -> di
         vapour_pa = np.minimum(humidity.vapour_pressure_pa(huss, ps), humidity.saturation_pressure_pa(named["tas"]))
         hurs, humidex = humidity.relative_humidity(vapour_pa, named["tas"]), humidity.humidex(named["tas"], vapour_pa)
     derived = {"ps": ps, "hurs": hurs, "humidex": humidex}
+    derived |= {name: upsample(coarse[:, COARSE.index(name)], static.shape[1:]) for name in ("uas", "vas")}
     return named | derived | {"source_tas": tas, "correction_weight": prediction.weight[:, 0]}

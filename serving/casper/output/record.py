@@ -20,7 +20,7 @@ _ALWAYS = ("climate_distance", "reliable_limit")
 class Record(Strict):
     """docs/formats.md explains each attribute."""
 
-    format_version: int = 1
+    format_version: int = 2
     run_id: str
     date_created: datetime
     domain: str = Field(pattern=f"^{NAME_PATTERN}$")
@@ -29,6 +29,7 @@ class Record(Strict):
     hours: int = Field(ge=1, le=24)
     completeness: Literal["complete", "partial"]
     content: Literal["all", "surface"]
+    left_out: str | None = None
     time_coverage_start: datetime
     time_coverage_end: datetime
     geospatial_lat_min: float
@@ -59,6 +60,9 @@ class Record(Strict):
     forcing_kind: Literal["reanalysis", "forecast"]
     forcing_cycle: datetime | None = None
     forcing_lead_hours: str | None = None
+    forcing_status: Literal["preliminary"] | None = None
+    forcing_step_hours: float | None = None
+    forcing_derived: str | None = None
     device: str
     software_version: str
     comment: str = ""
@@ -68,17 +72,28 @@ class Record(Strict):
         """Also true of a flagged day that fell back to the baseline."""
         return (self.fallback_verdict or self.reliability) in FLAGGED
 
-    def replaces(self, old: "Record") -> bool:
-        """Complete before partial, then reanalysis before forecast, then the newer cycle.
+    @property
+    def is_final(self) -> bool:
+        """No other forcing could outrank it."""
+        return self._standing[:3] == (True, True, True) and not self.left_out
 
-        A file with every variable also replaces its equal that has the surface alone.
+    def replaces(self, old: "Record") -> bool:
+        """Complete before partial, reanalysis before forecast, final before preliminary, then the newer cycle.
+
+        Among equals, a file with levels replaces one with the surface alone, and then one that leaves less out wins.
         """
         return self._standing > old._standing
 
     @property
-    def _standing(self) -> tuple[bool, bool, datetime, bool]:
-        cycle = self.forcing_cycle or datetime.min
-        return self.completeness == "complete", self.forcing_kind == "reanalysis", cycle, self.content == "all"
+    def _standing(self) -> tuple[bool, bool, bool, datetime, bool, int]:
+        return (
+            self.completeness == "complete",
+            self.forcing_kind == "reanalysis",
+            self.forcing_status is None,
+            self.forcing_cycle or datetime.min,
+            self.content == "all",
+            -len((self.left_out or "").split()),
+        )
 
     def to_attributes(self) -> dict[str, Any]:
         values = dict.fromkeys(_ALWAYS, math.nan) | self.model_dump(mode="json", exclude_none=True)

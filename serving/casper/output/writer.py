@@ -19,6 +19,7 @@ from casper.physics.levels import SIGMA, TOP_PA
 from casper.variables import LEVEL_LABELS_HPA, LEVELS, ON_LEVELS, VARIABLES, Array
 
 _FILL = -32768
+_HEIGHTS = {"tas": "height", "hurs": "height", "uas": "wind_height", "vas": "wind_height"}
 _REFERENCE = (
     "Marey et al., Less is more: error-distance scaling relation for data-efficient kilometer-scale downscaling of "
     "extreme heat"
@@ -26,7 +27,8 @@ _REFERENCE = (
 
 
 def variables_in(record: Record) -> list[str]:
-    return [name for name in VARIABLES if record.content == "all" or name not in ON_LEVELS]
+    absent = [*(record.left_out or "").split(), *(ON_LEVELS if record.content == "surface" else ())]
+    return [name for name in VARIABLES if name not in absent]
 
 
 def start_day(
@@ -88,7 +90,8 @@ def _write_times(file: Any, hours: Sequence[datetime]) -> None:
     file.createDimension("time", len(hours))
     axis = {"standard_name": "time", "long_name": "time (UTC)", "axis": "T", "calendar": "standard"}
     _add(file, "time", ("time",), [(hour - start) / HOUR for hour in hours], units=f"hours since {start}", **axis)
-    _add(file, "height", (), 2.0, standard_name="height", long_name="height above ground", units="m", positive="up")
+    for name, metres in (("height", 2.0), ("wind_height", 10.0)):
+        _add(file, name, (), metres, standard_name="height", long_name="height above ground", units="m", positive="up")
 
 
 def _write_levels(file: Any) -> None:
@@ -152,6 +155,6 @@ def _define_field(file: Any, name: str, chunk: tuple[int, int, int]) -> None:
             "scale_factor": np.float32(about.step),
             "add_offset": np.float32(about.offset),
             "grid_mapping": "crs",
-            "coordinates": "height lat lon" if name in ("tas", "hurs") else "lat lon",
+            "coordinates": f"{_HEIGHTS.get(name, '')} lat lon".strip(),
         }
     )

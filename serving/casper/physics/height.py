@@ -6,7 +6,7 @@ from casper.physics.levels import REFERENCE_SURFACE_PA, SIGMA
 from casper.variables import FIELDS, LEVEL_LABELS_HPA, Array, channels_of
 
 LAPSE_RATE_K_PER_M = 0.0065
-_GRAVITY = 9.80665
+GRAVITY = 9.80665
 _GAS_CONSTANT = 287.05
 
 
@@ -24,4 +24,9 @@ def change_per_metre() -> Array:
 def pressure_after_rise_pa(pressure_pa: Array, temperature_k: Array, specific_humidity: Array, rise_m: Array) -> Array:
     """The hypsometric equation, with the layer's mean virtual temperature."""
     virtual_k = (temperature_k - LAPSE_RATE_K_PER_M * rise_m / 2) * (1 + 0.608 * specific_humidity)
-    return pressure_pa * np.exp(-_GRAVITY * rise_m / (_GAS_CONSTANT * virtual_k))
+    return pressure_pa * np.exp(-GRAVITY * rise_m / (_GAS_CONSTANT * virtual_k))
+
+
+def standard_pressure_pa(height_m: Array) -> Array:
+    """The troposphere of the International Standard Atmosphere."""
+    return 101_325 * (1 - LAPSE_RATE_K_PER_M * height_m / 288.15) ** (GRAVITY / (_GAS_CONSTANT * LAPSE_RATE_K_PER_M))

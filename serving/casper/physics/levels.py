@@ -9,13 +9,18 @@ TOP_PA = 10_000.0
 REFERENCE_SURFACE_PA = 97_500.0
 SIGMA = (100.0 * np.array(LEVEL_LABELS_HPA) - TOP_PA) / (REFERENCE_SURFACE_PA - TOP_PA)
 MAX_HOLD_PA = 1_500.0
-_SCALE_HEIGHT_M = 8_400.0
+SCALE_HEIGHT_M = 8_400.0
 _ANCHORS = {"ta": ("tas", 2.0), "hur": ("hurs", 2.0), "ua": ("uas", 10.0), "va": ("vas", 10.0)}
 
 
 def level_pressures_pa(surface_pa: Array) -> Array:
     """(...) -> (level, ...), lowest first."""
     return TOP_PA + np.multiply.outer(SIGMA.astype(np.float32), surface_pa - TOP_PA)
+
+
+def wind_over_10m(height_m: Array) -> Array:
+    """Speed at a height over that at 10 m: the power law of a neutral surface layer, taken to end at 200 m."""
+    return (height_m.clip(10, 200) / 10) ** (1 / 7)
 
 
 def to_levels(fields: dict[str, Array], pressure_pa: Array, origin: object) -> dict[str, Array]:
@@ -32,7 +37,7 @@ def to_levels(fields: dict[str, Array], pressure_pa: Array, origin: object) -> d
         )
     result = {}
     for name, (anchor, height_m) in _ANCHORS.items():
-        anchor_pa = fields["ps"] * np.float32(np.exp(-height_m / _SCALE_HEIGHT_M))
+        anchor_pa = fields["ps"] * np.float32(np.exp(-height_m / SCALE_HEIGHT_M))
         above = pressure_pa < anchor_pa
         column_pa = np.concatenate([anchor_pa[None], np.where(above, pressure_pa, anchor_pa)])
         column = np.concatenate([fields[anchor][None], np.where(above, fields[name], fields[anchor])])

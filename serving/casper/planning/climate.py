@@ -69,7 +69,7 @@ def read_climate(source: Source, grid: Grid, years: range) -> Climate:
 
 
 def _year(source: Source, grid: Grid, year: int) -> Climate | None:
-    if not (times := source.times(datetime(year, 1, 1), datetime(year, 12, 31, 23, 59), screen_only=True)):
+    if not (times := source.times(datetime(year, 1, 1), datetime(year, 12, 31, 23, 59), depth="screen")):
         return None
     path = None
     if isinstance(source, PslSource):
@@ -77,7 +77,7 @@ def _year(source: Source, grid: Grid, year: int) -> Climate | None:
         path = cache_folder() / FOLDER / f"{year}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
         if kept := _load(path):
             return kept
-    window = source.read(times, grid, screen_only=True)
+    window = source.read(times, grid, depth="screen")
     points = domain_means(window.fields["tas"], window.fields["hurs"], window.grid, grid)
     climate = Climate(np.array(times, "datetime64[m]"), points, window.forcing.note)
     if path:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from casper.reliability.distance import box_distances, climate_distance, point_distances
 from casper.variables import Array
 
@@ -26,7 +28,8 @@ class Verdict:
 
 
 def judge(day: Array, training: Array, limit: float) -> Verdict:
-    """Both clouds are (n, 2)."""
+    """Both clouds are (n, 2). A day with no humidity is judged by its temperature alone."""
+    day = np.where(np.isnan(day), training.mean(axis=0), day)
     distance, beyond = climate_distance(day, training), float(box_distances(day.mean(axis=0), training))
     reliability: Reliability = "reliable" if distance <= limit else "extrapolating" if beyond > 0 else "distant"
     return Verdict(reliability, distance, beyond, limit, point_distances(day, training))

@@ -64,10 +64,10 @@ def _plan(job: Job, day: date) -> _Plan:
     if old:
         check_same_grid(job.store, old, job.domain.grid.label)
         enough = old.content == "all" or job.surface_only
-        if old.completeness == "complete" and old.forcing_kind == "reanalysis" and enough:
+        if old.is_final and enough:
             return _Plan(day, old, None)
     try:
-        return _Plan(day, old, read_day(job.source, day, job.domain.grid, job.allow_partial))
+        return _Plan(day, old, read_day(job.source, day, job.domain, job.allow_partial, job.depth))
     except NotAvailable as error:
         raise NotAvailable(
             f"{error} The day that was published earlier still stands." if old else str(error)

@@ -11,12 +11,14 @@ from casper.dates import HOUR
 from casper.geo.grid import Grid
 from casper.geo.projection import wrap_degrees
 from casper.inputs.column import Columns
+from casper.inputs.timeline import LONGEST_STEP
 from casper.models.downscaler import Downscaler
 from casper.models.manifest import Card
 from casper.output.record import Record
 from casper.reliability.geography import geographic_gap
 from casper.reliability.verdict import Verdict
 from casper.run.job import Job
+from casper.sources.source import MAX_STEP
 
 
 def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | None) -> Record:
@@ -39,10 +41,14 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
         "forcing": forcing.name,
         "forcing_kind": forcing.kind,
         "forcing_cycle": forcing.cycle,
+        "forcing_status": "preliminary" if forcing.preliminary else None,
+        "forcing_step_hours": columns.step_hours if len(hours) > 1 else None,
+        "forcing_derived": " ".join(columns.derived) or None,
+        "left_out": " ".join(_left_out(columns)) or None,
         "device": model.device,
         "software_version": __version__,
     } | _bounds(job.domain.grid)
-    notes = [forcing.note]
+    notes = [forcing.note, *_about_forcing(columns)]
     if forcing.cycle:
         values["forcing_lead_hours"] = "{:g} to {:g}".format(
             *((h - forcing.cycle) / HOUR for h in (hours[0], hours[-1]))
@@ -75,6 +81,23 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
             values |= {"fallback_from": job.model.name, "fallback_verdict": verdict.reliability}
             notes.append(f"The day is {verdict.reliability} for {job.model.name}, so the baseline took its place.")
     return Record(**values, comment=" ".join(note for note in notes if note))
+
+
+def _left_out(columns: Columns) -> list[str]:
+    return [*columns.lacking, *(["humidex"] if "hurs" in columns.lacking else [])]
+
+
+def _about_forcing(columns: Columns) -> list[str]:
+    notes = []
+    if columns.derived:
+        notes.append(f"The forcing lacks some fields: {'; '.join(dict.fromkeys(columns.derived.values()))}.")
+    if "hurs" in columns.lacking:
+        notes.append("It has no humidity, so hurs and humidex are left out, and the flag judges temperature alone.")
+    if "uas" in columns.lacking:
+        notes.append("It has no wind, so uas and vas are left out.")
+    if MAX_STEP < columns.step_hours * HOUR <= LONGEST_STEP:
+        notes.append(f"The forcing is {columns.step_hours:g}-hourly, so it can miss the day's high and low.")
+    return notes
 
 
 def _expected_error(card: Card, distance: float) -> dict[str, Any]:

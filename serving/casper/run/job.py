@@ -10,7 +10,7 @@ from casper.models.downscaler import Downscaler
 from casper.models.session import DEVICES
 from casper.run.choice import choose
 from casper.sources.locate import open_source
-from casper.sources.source import Source
+from casper.sources.source import Depth, Source
 from casper.store.locate import open_store
 from casper.store.store import Store
 
@@ -28,6 +28,12 @@ class Job:
     allow_partial: bool = False
     force: bool = False
     surface_only: bool = False
+
+    @property
+    def depth(self) -> Depth:
+        """The `paper` network reads absolute values on every level, so it cannot do without them."""
+        needs_levels = self.model.card is not None and self.model.card.preset == "paper"
+        return "surface" if self.surface_only and not needs_levels else "column"
 
 
 def open_job(

@@ -1,7 +1,7 @@
 """From the raw fields of any reader to a checked `Window`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
@@ -11,19 +11,18 @@ from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.physics import humidity
 from casper.sources.source import Forcing, Window
-from casper.variables import ON_LEVELS, VARIABLES, Array
+from casper.variables import VARIABLES, Array
 
-# Sources overshoot saturation and dip below zero a little; both are clipped.
+# Sources and their packing overshoot saturation, zero and one a little; all are clipped.
 _POSSIBLE = {name: (variable.low, variable.high) for name, variable in VARIABLES.items()} | {
     "hur": (-5, 160),
     "hurs": (-5, 160),
     "hus": (-0.001, 0.08),
     "huss": (-0.001, 0.08),
     "tdps": (150, 320),
-    "uas": (-120, 120),
-    "vas": (-120, 120),
     "orog": (-500, 9000),
-    "land": (0, 1),
+    "land": (-0.01, 1.01),
+    "psl": (85_000, 110_000),
 }
 
 
@@ -38,29 +37,31 @@ class Raw:
 def assemble(
     raw: Mapping[str, Raw], grid: Grid, times: Sequence[datetime], levels_pa: Array, forcing: Forcing, origin: str
 ) -> Window:
-    """Humidity may come as `hus` for `hur`, and as `huss` or `tdps` for `hurs`. `ts` and `land` may be absent."""
+    """Only `tas` must be there. Humidity may come as `hus` for `hur`, and as `huss` or `tdps` for `hurs`."""
     for name, field in sorted(raw.items(), key=lambda item: item[1].values.ndim):
-        used = levels_pa[:, None, None, None] < raw["ps"].values if field.values.ndim == 4 else np.True_
+        used: Array | np.bool = np.True_
+        if field.values.ndim == 4:  # Levels below ground are unchecked, and never used.
+            used = levels_pa[:, None, None, None] < raw["ps"].values if "ps" in raw else ~np.isnan(field.values)
         _check(name, field, used, times)
-    fields = {name: field.values for name, field in raw.items()}
-    if "huss" in fields:
+    fields = with_relative_humidity({name: field.values for name, field in raw.items()}, levels_pa)
+    if "land" in fields:
+        fields["land"] = fields["land"].clip(0, 1)
+    return Window(grid, times, levels_pa, {k: v.astype(np.float32) for k, v in fields.items()}, forcing, origin)
+
+
+def with_relative_humidity(given: Mapping[str, Array], levels_pa: Array) -> dict[str, Array]:
+    """Each kind of humidity turned to RH, as far as the other fields allow."""
+    fields = dict(given)
+    if "huss" in fields and "ps" in fields:
         vapour_pa = humidity.vapour_pressure_pa(fields.pop("huss"), fields["ps"])
         fields["hurs"] = humidity.relative_humidity(vapour_pa, fields["tas"])
     if "tdps" in fields:
         fields["hurs"] = humidity.relative_humidity(humidity.saturation_pressure_pa(fields.pop("tdps")), fields["tas"])
-    fields["hurs"] = fields["hurs"].clip(0, 100)
-    if any(name in fields for name in ON_LEVELS):
-        if "hus" in fields:
-            with np.errstate(all="ignore"):  # Levels below ground are unchecked, and never used.
-                vapour_pa = humidity.vapour_pressure_pa(fields.pop("hus"), levels_pa[:, None, None, None])
-                fields["hur"] = humidity.relative_humidity(vapour_pa, fields["ta"])
-        fields["hur"] = fields["hur"].clip(0, 100)
-        if "ts" not in fields:
-            fields["ts"] = fields["tas"]
-            note = f"{forcing.note} The forcing has no skin temperature; its 2 m temperature stands in."
-            forcing = replace(forcing, note=note.strip())
-        fields.setdefault("land", np.ones_like(fields["tas"]))
-    return Window(grid, times, levels_pa, {k: v.astype(np.float32) for k, v in fields.items()}, forcing, origin)
+    if (hus := fields.pop("hus", None)) is not None and "ta" in fields:
+        with np.errstate(all="ignore"):
+            vapour_pa = humidity.vapour_pressure_pa(hus, levels_pa[:, None, None, None])
+            fields["hur"] = humidity.relative_humidity(vapour_pa, fields["ta"])
+    return fields | {name: fields[name].clip(0, 100) for name in ("hurs", "hur") if name in fields}
 
 
 def is_possible(name: str, values: Array) -> Array:

@@ -1,7 +1,7 @@
 """The seam between forcing and the rest: what a source is, and what it hands over."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal, Protocol
 
@@ -9,25 +9,42 @@ from casper.geo.grid import Grid
 from casper.variables import Array
 
 MAX_STEP = timedelta(hours=3)
+"""NARR's step. Finer forcing is bridged over a gap of this length."""
+
+Depth = Literal["screen", "surface", "column"]
+"""How much of the forcing a call is about.
+
+screen   2 m temperature, and humidity if it is there
+surface  also whatever else the source has at the ground, and levels that are at hand without a download
+column   levels are needed: temperature, humidity and wind
+"""
 
 
 @dataclass(frozen=True)
 class Forcing:
-    """`name` is short and stable (`narr`, `gfs`); `note` carries a warning such as "not NARR"."""
+    """`name` is short and stable (`narr`, `gfs`, `era5`). `note` holds sentences for the day's comment.
+
+    A `preliminary` reanalysis, such as ERA5T, gives way to the final one.
+    """
 
     name: str
     kind: Literal["reanalysis", "forecast"] = "reanalysis"
     cycle: datetime | None = None
     note: str = ""
+    preliminary: bool = False
+
+    def noting(self, *sentences: str) -> "Forcing":
+        fresh = [sentence for sentence in dict.fromkeys(sentences) if sentence not in self.note]
+        return replace(self, note=" ".join([self.note, *fresh]).strip())
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
     """The part of a source's grid around a domain, checked, in the units of `variables.VARIABLES`.
 
-    `fields` holds `tas` and `hurs` as (time, y, x). Unless only those were asked for, it also holds `ts`, `ps`, `orog`,
-    `land`, `uas` and `vas`, and as (level, time, y, x) on `levels_pa`, lowest first, `ta`, `hur`, `ua` and `va`.
-    Winds are earth-relative.
+    `fields` holds `tas`, and those that the source has of `hurs`, `ts`, `ps`, `psl`, `orog`, `land`, `uas` and `vas`,
+    as (time, y, x), and of `ta`, `hur`, `ua` and `va`, as (level, time, y, x) on `levels_pa`, lowest first. `huss`
+    stands for `hurs` while the surface pressure is unknown. Winds are earth-relative.
     """
 
     grid: Grid
@@ -39,16 +56,14 @@ class Window:
 
 
 class Source(Protocol):
-    """`screen_only` limits a call to the 2 m temperature and humidity."""
+    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
+        """The times that can be read to `depth` from `start` to `end`, both included, in order."""
 
-    def times(self, start: datetime, end: datetime, screen_only: bool = False) -> list[datetime]:
-        """The times that can be read from `start` to `end`, both included, in order."""
-
-    def read(self, times: Sequence[datetime], area: Grid, screen_only: bool = False) -> Window:
+    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
         """Read some of the times that `times` gave. An area that is not covered is refused."""
 
-    def newest(self) -> datetime | None:
+    def newest(self, depth: Depth = "column") -> datetime | None:
         """The last time that can be read, if any can."""
 
-    def why_missing(self, time: datetime) -> str:
-        """A clause that names the file which lacks this time."""
+    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
+        """A clause that names the file which lacks this time, or what it lacks then."""

@@ -23,13 +23,13 @@ class DryWeather:
 
     days: list
 
-    def times(self, start, end, screen_only=False):
-        assert screen_only
+    def times(self, start, end, depth="column"):
+        assert depth == "screen"
         every = (datetime(2010, 7, 1, 6) + timedelta(hours=3 * step) for step in range(8 * len(self.days)))
         return [time for time in every if start <= time <= end]
 
-    def read(self, times, area, screen_only=False):
-        assert screen_only
+    def read(self, times, area, depth="column"):
+        assert depth == "screen"
         local = [time - timedelta(hours=4) for time in times]
         celsius = np.array([self.days[time.day - 1][0 if time.hour == 14 else 1] for time in local], float)
         tas = np.broadcast_to(celsius[:, None, None] + 273.15, (len(times), 4, 4))

@@ -29,7 +29,7 @@ def test_the_two_steps_of_interpolation_reproduce_a_plane(rows, columns):
 
 def test_hours_between_the_sources_times_are_linear_and_the_cloud_is_the_mean_over_the_grid(forcing):
     grid = made_domain().grid
-    columns = read_day(open_source(forcing), date(2010, 7, 5), grid)
+    columns = read_day(open_source(forcing), date(2010, 7, 5), made_domain())
     tas = columns.values[:, COARSE.index("tas")]
     assert tas[13] == pytest.approx((2 * tas[12] + tas[15]) / 3, abs=1e-4)
     assert columns.cloud[13, 0] == pytest.approx(Bilinear.between(columns.grid, grid)(tas[13:14]).mean(), abs=1e-3)

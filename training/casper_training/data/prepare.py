@@ -7,14 +7,15 @@ from itertools import groupby, pairwise
 from pathlib import Path
 
 from casper.console import log, progress
-from casper.dates import DAY, HOUR, midnight, stamp
+from casper.dates import DAY, HOUR, hours_of, stamp
 from casper.errors import BadInput
 from casper.files.atomic import check_replaceable, new_folder
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
-from casper.inputs.column import COARSE, covered_hours, read_day
+from casper.inputs.column import COARSE, read_day
 from casper.inputs.regrid import STRIDE, Bilinear
+from casper.inputs.timeline import day_timeline
 from casper.models.bundle import CHANNELS, DOMAIN
 from casper.sources.locate import open_source
 from casper_training.data.dataset import INDEX, Hour, Index, inner_cells, is_physical, write_hour
@@ -52,9 +53,9 @@ def prepare_dataset(
     hours, forcings = [], set()
     with new_folder(out, INDEX, own=("hours",)) as folder:
         for day, group in groupby(progress(frames, len(frames), "Preparing"), key=lambda frame: frame.time.date()):
-            covered = covered_hours(day, forcing.times(midnight(day), midnight(day + DAY)))
+            covered = day_timeline(forcing, day, "column").covered(hours_of(day))
             if covered:
-                columns = read_day(forcing, day, domain.grid, allow_partial=True)
+                columns = read_day(forcing, day, domain, allow_partial=True)
                 regrid = Bilinear.between(columns.grid, domain.grid.coarsen(STRIDE))
             for frame in group:
                 if frame.time not in covered:

@@ -18,7 +18,7 @@ from casper.sources.gfs.index import Span, needed_spans, parse_index
 from casper.sources.grib.framing import find_messages
 from casper.sources.grib.source import GribFiles
 from casper.sources.settings import Settings
-from casper.sources.source import MAX_STEP, Forcing, Window
+from casper.sources.source import MAX_STEP, Depth, Forcing, Window
 from casper.web.address import extended, shown
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
@@ -43,12 +43,13 @@ class GfsSource:
         self._spans = lru_cache(maxsize=512)(self._fetch_spans)
         self._cycles: dict[date, dict[datetime, datetime]] = {}
 
-    def times(self, start: datetime, end: datetime, screen_only: bool = False) -> list[datetime]:
+    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
         last = end - timedelta.resolution if end > start else end
         days = [start.date() + n * DAY for n in range((last.date() - start.date()).days + 1)]
         return sorted({time for day in days for time in self._choose(day) if start <= time <= end})
 
-    def read(self, times: Sequence[datetime], area: Grid, screen_only: bool = False) -> Window:
+    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
+        screen_only = depth == "screen"
         cycles = [self._cycle_of(time, closes_day=time == times[-1] != times[0]) for time in times]
         windows = [self._read_one(cycle, time, area, screen_only) for cycle, time in zip(cycles, times, strict=True)]
         first = windows[0]
@@ -59,14 +60,14 @@ class GfsSource:
         forcing = Forcing("gfs", "forecast", cycles[-1], first.forcing.note)
         return replace(first, times=times, fields=fields, forcing=forcing)
 
-    def newest(self) -> datetime | None:
+    def newest(self, depth: Depth = "column") -> datetime | None:
         """Of two cycles, since the newest may still be arriving."""
         now = self._now()
         started = (cycle for cycle in self._cycles_for(now, now) if self._has(cycle, cycle))
         known = [time for cycles in self._cycles.values() for time in cycles]
         return max([*map(self._reach, islice(started, 2)), *known], default=None)
 
-    def why_missing(self, time: datetime) -> str:
+    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
         return f"no GFS cycle at {shown(self._template.partition('{')[0]).rpartition('/')[0]} has {stamp(time)}"
 
     def _choose(self, day: date) -> dict[datetime, datetime]:
@@ -131,6 +132,6 @@ class GfsSource:
             files = GribFiles(path, [path])
             if not files.times(time, time):
                 raise Damaged(f"{path}: the bytes that its index names hold no fields for {stamp(time)}.")
-            return replace(files.read([time], area, screen_only), origin=shown(url))
+            return replace(files.read([time], area, "screen" if screen_only else "column"), origin=shown(url))
 
         return self._client.retry(lambda: self._downloads.use((url, spans), shown(url), fetch, read))

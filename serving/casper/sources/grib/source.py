@@ -16,7 +16,7 @@ from casper.geo.grid import Grid
 from casper.sources.assemble import Raw, assemble
 from casper.sources.footprint import footprint
 from casper.sources.grib.record import GribRecord, decode, scan
-from casper.sources.source import Window
+from casper.sources.source import Depth, Window
 from casper.variables import Array
 
 Records = dict[tuple[str, int], GribRecord]
@@ -54,10 +54,11 @@ class GribFiles:
     def __init__(self, origin: object, files: Iterable[Path]) -> None:
         self._origin, self._files = origin, list(files)
 
-    def times(self, start: datetime, end: datetime, screen_only: bool = False) -> list[datetime]:
+    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
         return sorted(time for time in self._by_time if start <= time <= end)
 
-    def read(self, times: Sequence[datetime], area: Grid, screen_only: bool = False) -> Window:
+    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
+        screen_only = depth == "screen"
         sets = [self._records_at(time) for time in times]
         names = self._names(sets, times, screen_only)
         levels = _common_levels(sets, [name for name in names if (name, 0) not in sets[0]])
@@ -88,10 +89,10 @@ class GribFiles:
         forcing = max(screens, key=lambda record: (record.time.date(), record.cycle)).forcing
         return assemble(raw, needed.grid, times, np.array(levels, np.float32), forcing, str(first.path))
 
-    def newest(self) -> datetime | None:
+    def newest(self, depth: Depth = "column") -> datetime | None:
         return max(self._by_time, default=None)
 
-    def why_missing(self, time: datetime) -> str:
+    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
         return f"{self._origin} has no GRIB record for {stamp(time)}"
 
     @cached_property

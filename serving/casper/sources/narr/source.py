@@ -12,7 +12,7 @@ from casper.geo.grid import Grid
 from casper.sources.assemble import Raw, assemble
 from casper.sources.narr.archive import SERIES, Archive, Listing, Series
 from casper.sources.narr.file import Slab
-from casper.sources.source import MAX_STEP, Window
+from casper.sources.source import MAX_STEP, Depth, Window
 
 _HUMIDITY = ("hurs", "huss", "tdps")
 _ON_LEVELS = ("ta", "hus", "ua", "va")
@@ -26,7 +26,8 @@ class PslSource:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
 
-    def times(self, start: datetime, end: datetime, screen_only: bool = False) -> list[datetime]:
+    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
+        screen_only = depth == "screen"
         times: list[datetime] = []
         for month in _months(start, end):
             last = min(end, _next_month(month) - MAX_STEP)
@@ -36,7 +37,8 @@ class PslSource:
                 times += sorted(t for t in shortest if first <= t <= final and all(t in x.times for x in listings))
         return times
 
-    def read(self, times: Sequence[datetime], area: Grid, screen_only: bool = False) -> Window:
+    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
+        screen_only = depth == "screen"
         raw, slabs = {}, []
         for name in self._names(times, screen_only):
             series, parts, origins = SERIES[name], [], []
@@ -57,7 +59,7 @@ class PslSource:
         origin = str(raw.get("ta", raw["tas"]).origins[0])
         return assemble(raw, slabs[0].grid, times, levels_pa, slabs[0].forcing, origin)
 
-    def newest(self) -> datetime | None:
+    def newest(self, depth: Depth = "column") -> datetime | None:
         years = (self._archive.listing(SERIES["tas"], datetime(year, 12, 31, 21)) for year in self._archive.years())
         months = (m for year in years if year for m in sorted({(t.year, t.month) for t in year.times}, reverse=True))
         for start in (datetime(*month, 1) for month in islice(months, _MAX_MONTHS_BACK)):
@@ -65,7 +67,7 @@ class PslSource:
                 return times[-1]
         return None
 
-    def why_missing(self, time: datetime) -> str:
+    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
         for name in ("tas", self._humidity([time]) or "hurs", *_OTHERS):
             if (listing := self._archive.listing(SERIES[name], time)) is None:
                 return f"{self._archive.name} has no {SERIES[name].file_name(time)}"

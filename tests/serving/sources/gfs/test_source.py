@@ -21,7 +21,8 @@ from tests.support.made import made_domain
 from tests.support.programs import succeed
 from tests.support.psl_files import steps
 
-AREA, DAY = made_domain().grid, date(2025, 7, 5)
+TOWN = made_domain()
+AREA, DAY = TOWN.grid, date(2025, 7, 5)
 OLDER, NEWER = datetime(2025, 7, 4, 18), datetime(2025, 7, 5)
 
 
@@ -49,7 +50,7 @@ def index_of(server, cycle, lead):
 
 
 def test_a_day_comes_from_the_newest_cycle_that_covers_it(server):
-    day = read_day(gfs(server), DAY, AREA)
+    day = read_day(gfs(server), DAY, TOWN)
     assert day.forcing == Forcing("gfs", "forecast", NEWER)
     np.testing.assert_allclose(day.cloud[:, 0], 290 + np.arange(24) / 10, atol=1e-3)
 
@@ -58,21 +59,21 @@ def test_a_day_comes_from_the_newest_cycle_that_covers_it(server):
 def test_a_cycle_that_is_still_arriving_is_passed_over_until_it_is_whole(server, absent):
     source, index = gfs(server), index_of(server, NEWER, absent)
     away = index.rename(server.folder / "away")
-    day = read_day(source, DAY, AREA)
+    day = read_day(source, DAY, TOWN)
     assert day.forcing.cycle == OLDER
     np.testing.assert_allclose(day.cloud[:, 0], 280.6 + np.arange(24) / 10, atol=1e-3)
     away.rename(index)
-    assert read_day(source, DAY, AREA).forcing.cycle == NEWER
+    assert read_day(source, DAY, TOWN).forcing.cycle == NEWER
 
 
 def test_a_day_past_the_forecast_is_not_available_and_the_newest_hour_is_named(server):
     with pytest.raises(NotAvailable, match=r"no GFS cycle at http://127.* newest hour is 2025-07-06 06:00"):
-        read_day(gfs(server), date(2025, 7, 9), AREA)
+        read_day(gfs(server), date(2025, 7, 9), TOWN)
     assert gfs(server, now=datetime(2026, 1, 1)).newest() is None
 
 
 def test_the_last_day_of_a_forecast_can_be_partial(server):
-    day = read_day(gfs(server), date(2025, 7, 6), AREA, allow_partial=True)
+    day = read_day(gfs(server), date(2025, 7, 6), TOWN, allow_partial=True)
     assert (len(day.hours), day.forcing.cycle) == (7, OLDER)
 
 
@@ -86,7 +87,7 @@ def test_only_needed_records_move_and_another_domain_reuses_them(server):
 
 
 def test_the_screen_fields_alone_are_fetched_when_asked(server):
-    window = gfs(server).read([NEWER], AREA, screen_only=True)
+    window = gfs(server).read([NEWER], AREA, depth="screen")
     records = [line.split(":") for line in index_of(server, NEWER, 0).read_text().splitlines()]
     spans = [asked.removeprefix("bytes=").split("-") for asked in server.ranges_asked if asked]
     fetched = [r[3:5] for r in records if any(int(first) <= int(r[1]) <= int(last) for first, last in spans)]
@@ -185,4 +186,4 @@ def test_a_template_that_cannot_name_each_file_is_refused(monkeypatch, template)
 
 
 def test_several_days_are_listed_each_from_its_own_cycle(server):
-    assert gfs(server).times(NEWER, datetime(2025, 7, 8), screen_only=True) == steps(NEWER, 11)
+    assert gfs(server).times(NEWER, datetime(2025, 7, 8), depth="screen") == steps(NEWER, 11)

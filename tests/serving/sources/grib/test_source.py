@@ -47,7 +47,7 @@ def test_real_files_give_their_check_values(reference, name, point, cycle, expec
         assert at(window, field, point, *level) == pytest.approx(float(text), abs=0.06 if "." in text else 1), field
     assert np.abs(np.array(window.grid.locate(*point)) + 0.5) % 1 == pytest.approx(0.5, abs=0.01)
     assert (window.forcing.kind, f"{window.forcing.cycle:%Y-%m-%d %H}") == ("forecast", cycle)
-    assert ("no skin temperature" in window.forcing.note) == (not name.startswith("gfs"))
+    assert ("ts" in window.fields) == name.startswith("gfs")
 
 
 def test_narr_is_read_by_parameter_number_on_its_true_sphere(tmp_path):

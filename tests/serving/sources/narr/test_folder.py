@@ -13,12 +13,13 @@ from tests.support.made import START, made_domain, made_forcing
 from tests.support.programs import assert_refused, run
 from tests.support.psl_files import converted, rewrite, steps
 
-AREA, DAY = made_domain().grid, START.date()
+TOWN = made_domain()
+AREA, DAY = TOWN.grid, START.date()
 TAS, UAS, TA = "monolevel/air.2m.2010.nc", "monolevel/uwnd.10m.2010.nc", "pressure/air.201007.nc"
 
 
 def read(folder, day=DAY, **options):
-    return read_day(open_source(folder), day, AREA, **options)
+    return read_day(open_source(folder), day, TOWN, **options)
 
 
 def poke(path, index, value):
@@ -183,13 +184,13 @@ def test_the_screen_fields_need_no_other_file(files):
         if ".2m." not in path.name:
             path.unlink()
     source = open_source(files)
-    assert source.times(START, datetime(2010, 7, 5, 7), screen_only=True) == steps(START, 3)
-    assert source.read(steps(START, 3), AREA, screen_only=True).fields.keys() == {"tas", "hurs"}
+    assert source.times(START, datetime(2010, 7, 5, 7), depth="screen") == steps(START, 3)
+    assert source.read(steps(START, 3), AREA, depth="screen").fields.keys() == {"tas", "hurs"}
 
 
 def test_a_domain_outside_the_files_is_refused(forcing):
     with pytest.raises(BadInput, match=r"does not cover the domain around 49\.00, -123\.00"):
-        read_day(open_source(forcing), DAY, made_domain(lat=49, lon=-123).grid)
+        read_day(open_source(forcing), DAY, made_domain(lat=49, lon=-123))
 
 
 def test_an_html_page_gets_one_message_and_leaves_no_output(files, town, tmp_path):

@@ -22,17 +22,18 @@ from tests.support.made import START, made_domain, made_forcing
 from tests.support.programs import assert_refused, run, succeed
 from tests.support.psl_files import rewrite, spread_over_narr, steps
 
-AREA, DAY = made_domain().grid, START.date()
+TOWN = made_domain()
+AREA, DAY = TOWN.grid, START.date()
 TAS = "monolevel/air.2m.2010.nc"
 
 
-def read(source, day=DAY, area=AREA):
-    return read_day(open_source(source), day, area).values
+def read(source, day=DAY, domain=TOWN):
+    return read_day(open_source(source), day, domain).values
 
 
 def screen(source):
     """The lightest read there is, for tests of faults."""
-    return open_source(source).read(steps(START, 9), AREA, screen_only=True).fields["tas"]
+    return open_source(source).read(steps(START, 9), AREA, depth="screen").fields["tas"]
 
 
 def kept(cache):
@@ -89,8 +90,8 @@ def test_a_day_for_montreal_ottawa_moves_at_most_30_mb(tmp_path, record_property
     whole = spread_over_narr(made_forcing(tmp_path / "window", domain=domain), tmp_path / "whole", domain.grid)
     assert sum(path.stat().st_size for path in whole.rglob("*.nc")) > 400e6
     with HttpSource(whole) as server:
-        values = read(server.url, area=domain.grid)
-    np.testing.assert_array_equal(values, read(whole, area=domain.grid))
+        values = read(server.url, domain=domain)
+    np.testing.assert_array_equal(values, read(whole, domain=domain))
     shutil.rmtree(whole)
     record_property("bytes_sent", server.bytes_sent)
     assert server.bytes_sent <= 30e6
@@ -113,13 +114,13 @@ def test_real_files_are_read_by_ranges(reference, tmp_path):
     rewrite(tmp_path / shutil.copy(real, tmp_path / "dpt.2m.2017.nc"), lambda data: data.rename(air="dpt"))
     area, times = made_domain(rows=8, columns=8, lat=69.2, lon=-134.9).grid, steps(datetime(2017, 6, 30), 16)
     with HttpSource(tmp_path) as server:
-        remote, local = (open_source(name).read(times, area, True) for name in (server.files_url, tmp_path))
+        remote, local = (open_source(name).read(times, area, "screen") for name in (server.files_url, tmp_path))
     np.testing.assert_array_equal(remote.fields["tas"], local.fields["tas"])
 
 
 def test_the_screen_fields_alone_are_fetched_when_asked(forcing):
     with HttpSource(forcing) as server:
-        open_source(server.url).times(START, START + timedelta(days=1), screen_only=True)
+        open_source(server.url).times(START, START + timedelta(days=1), depth="screen")
         screen(server.url)
     assert server.requests and all(".2m." in target for target in server.requests)
 
@@ -193,9 +194,9 @@ def test_a_file_that_grows_is_seen_to_grow(tmp_path, address, ranges):
     with HttpSource(made_forcing(tmp_path), ranges=ranges) as server:
         source = open_source(getattr(server, address))
         with pytest.raises(NotAvailable, match=r"lacks 2010-07-06 03:00 UTC.*newest hour is 2010-07-06 00:00"):
-            read_day(source, later, AREA)
+            read_day(source, later, TOWN)
         made_forcing(tmp_path, days=2)
-        np.testing.assert_array_equal(read_day(source, later, AREA).values, read(tmp_path, later))
+        np.testing.assert_array_equal(read_day(source, later, TOWN).values, read(tmp_path, later))
 
 
 def test_a_day_crosses_the_new_year_on_a_server(tmp_path):

@@ -1,0 +1,101 @@
+"""Which hours a source's times cover, and how to get from those times to the hours."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from itertools import pairwise
+from statistics import median_low
+
+import numpy as np
+
+from casper.dates import DAY, HOUR, hours_of, midnight, stamp
+from casper.errors import BadInput, CasperError, NotAvailable
+from casper.sources.source import MAX_STEP, Depth, Source
+from casper.variables import Array
+
+LONGEST_STEP = timedelta(hours=6)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    times: Sequence[datetime]
+
+    @classmethod
+    def of(cls, source: Source, start: datetime, end: datetime, depth: Depth) -> "Timeline":
+        """Times between the hours are passed over, unless the source has no others."""
+        times = source.times(start, end, depth)
+        return cls([time for time in times if not time.minute] or times)
+
+    @cached_property
+    def step(self) -> timedelta:
+        """The usual time from one field to the next."""
+        return median_low([after - before for before, after in pairwise(self.times)] or [HOUR])
+
+    @property
+    def bridged(self) -> timedelta:
+        """The longest gap that is interpolated over. Six hours without a field are a hole in 3-hourly forcing."""
+        return LONGEST_STEP if self.step > MAX_STEP else MAX_STEP
+
+    def covered(self, moments: Sequence[datetime]) -> list[datetime]:
+        return [moment for moment in moments if self.bracket(moment)]
+
+    def bracket(self, moment: datetime) -> tuple[int, int] | None:
+        """The indices of the times either side."""
+        times = self.times
+        before = bisect_right(times, moment) - 1
+        if before < 0:
+            return None
+        if before + 1 < len(times) and times[before + 1] - times[before] <= self.bridged:
+            return before, before + 1
+        if times[before] != moment:
+            return None
+        return (before - 1, before) if before and moment - times[before - 1] <= self.bridged else (before, before)
+
+    def linear(self, hours: Sequence[datetime]) -> tuple[Array, Array]:
+        """Two matrices (hour, time): one interpolates a series, and the other gives its change in an hour."""
+        values, slopes = np.zeros((2, len(hours), len(self.times)), np.float32)
+        for index, hour in enumerate(hours):
+            before, after = self.bracket(hour) or (0, 0)
+            span = (self.times[after] - self.times[before]) or HOUR
+            share = (hour - self.times[before]) / span
+            for column, weight, sign in ((before, 1 - share, -1), (after, share, 1)):
+                values[index, column] += weight
+                slopes[index, column] += sign * HOUR / span
+        return values, slopes
+
+
+def day_timeline(source: Source, day: date, depth: Depth) -> Timeline:
+    """From the day's 00 UTC to the next. Forcing that is stamped off those hours reaches a step further."""
+    start, end = midnight(day), midnight(day + DAY)
+    timeline = Timeline.of(source, start, end, depth)
+    if len(timeline.times) > 1 and timeline.times[0] != start and timeline.times[-1] != end:
+        reach = min(timeline.step, LONGEST_STEP) - timedelta.resolution
+        return Timeline.of(source, start - reach, end + reach, depth)
+    return timeline
+
+
+def why_incomplete(source: Source, day: date, depth: Depth, timeline: Timeline) -> CasperError:
+    """Exit 3 is for a day that the source has yet to reach, since only then can waiting help."""
+    hours, times = timeline.covered(hours_of(day)), timeline.times
+    if depth == "column" and len(day_timeline(source, day, "surface").covered(hours_of(day))) > len(hours):
+        way_out = " The surface fields are there, and --surface-only needs no more."
+    else:
+        way_out = ""
+    if hours:
+        way_out += f" With --allow-partial, the {len(hours)} of 24 hours that are there would be written."
+    if len(times) > 1 and timeline.step > LONGEST_STEP:
+        return BadInput(f"{day}: the forcing has a field every {timeline.step / HOUR:g} hours; 6 is the most.{way_out}")
+    steps = (midnight(day) + count * timeline.bridged for count in range(DAY // timeline.bridged + 1))
+    absent = next((time for time in steps if not timeline.bracket(time)), None)
+    absent = absent or next(hour for hour in hours_of(day) if hour not in hours)
+    why, newest = source.why_missing(absent, depth), source.newest(depth)
+    if newest is None and (other := source.newest("screen")) and other >= absent:
+        return BadInput(f"{day} cannot be made: {why}.{way_out}")
+    if newest is None or absent > newest:
+        holds = f"The source's newest hour is {stamp(newest)}." if newest else "The source holds no complete hour."
+        return NotAvailable(f"{day} is not available: {why}. {holds}{way_out}")
+    if not times:
+        return BadInput(f"{day} is not in the source, whose newest hour is {stamp(newest)}: {why}.{way_out}")
+    return BadInput(f"{day} has a missing hour: {why}.{way_out}")
