@@ -5,23 +5,27 @@ from collections import defaultdict
 from itertools import pairwise
 
 from casper.files.netcdf import Damaged
+from casper.sources.source import Depth
 from casper.web.remote_file import END
 
 Span = tuple[int, int]
 Index = dict[tuple[str, str], dict[str, Span]]
 """(name, kind of level) -> level -> bytes. Pressure levels are of the kind `mb`."""
 
-_LINE = re.compile(r"[\d.]+:(\d+):d=\d+:([^:]*):([^:]*):([^:]*):[ -~]*")
+_LINE = re.compile(r"[\d.]+:(\d{1,15}):d=\d+:([^:]*):([^:]*):([^:]*):[ -~]*", re.ASCII)
 _INSTANT = re.compile(r"anl|\d+ (hour|day) fcst")
 _HIGHEST_HPA = 100
 _SCREEN, _WIND = "2 m above ground", "10 m above ground"
 # Each entry lists what can serve, best first. GFS gives RH over ice, so it comes last.
-_SCREEN_ONLY = (("TMP", _SCREEN), ("DPT RH", _SCREEN))
-_EVERYTHING = (
-    *((names, "mb") for names in ("TMP", "SPFH RH", "UGRD", "VGRD")),
+_AT_GROUND = (
     *(("TMP", _SCREEN), ("SPFH DPT RH", _SCREEN), ("UGRD", _WIND), ("VGRD", _WIND)),
     *((name, "surface") for name in ("PRES", "HGT", "TMP", "LAND")),
 )
+_WANTED: dict[Depth, tuple[tuple[str, str], ...]] = {
+    "screen": (("TMP", _SCREEN), ("DPT RH", _SCREEN)),
+    "surface": _AT_GROUND,
+    "column": (*((names, "mb") for names in ("TMP", "SPFH RH", "UGRD", "VGRD")), *_AT_GROUND),
+}
 
 
 def parse_index(text: str, origin: str) -> Index:
@@ -29,20 +33,22 @@ def parse_index(text: str, origin: str) -> Index:
     records = [(int(line[1]), line[2], line[3], line[4]) for line in lines if line]
     if not records or len(records) < len(lines):
         raise Damaged(f"{origin}: is not a GRIB index.")
+    if any(after[0] < before[0] for before, after in pairwise(records)):
+        raise Damaged(f"{origin}: is a damaged GRIB index: its offsets do not rise.")
     # The fields of one message, such as U and V, share an offset.
     stops = dict(pairwise([*sorted({record[0] for record in records}), END]))
     index: Index = defaultdict(dict)
     for offset, name, level, step in records:
-        pressure = re.fullmatch(r"(\d+) mb", level)
+        pressure = re.fullmatch(r"(\d{1,4}) mb", level)
         if _INSTANT.fullmatch(step) and not (pressure and int(pressure[1]) < _HIGHEST_HPA):
             index[name, "mb" if pressure else level].setdefault(level, (offset, stops[offset]))
     return dict(index)
 
 
-def needed_spans(index: Index, screen_only: bool) -> list[Span]:
+def needed_spans(index: Index, depth: Depth) -> list[Span]:
     """In order, with neighbours joined. What is absent is left for the reader to name."""
     wanted: set[Span] = set()
-    for names, kind in _SCREEN_ONLY if screen_only else _EVERYTHING:
+    for names, kind in _WANTED[depth]:
         wanted |= set(max((index.get((name, kind), {}) for name in names.split()), key=len).values())
     spans: list[Span] = []
     for start, stop in sorted(wanted):

@@ -7,10 +7,11 @@ from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
-from casper.dates import DAY, HOUR, midnight, stamp
+from casper.dates import DAY, HOUR, hours_of, midnight, stamp
 from casper.errors import BadInput, NotAvailable
 from casper.files.netcdf import Damaged
 from casper.geo.grid import Grid
@@ -26,6 +27,7 @@ from casper.web.remote_file import RemoteFile
 
 CYCLE_STEP = timedelta(hours=6)
 MAX_LEAD = timedelta(hours=384)
+MAX_HOURLY_LEAD = timedelta(hours=120)
 MAX_INDEX_BYTES = 2**22
 
 
@@ -34,7 +36,7 @@ def _now() -> datetime:
 
 
 class GfsSource:
-    """Fields are taken every three hours, as NARR's are, which is also what the models are trained on."""
+    """The surface is taken every hour. Levels cost fifteen times as much, and are taken every three, as NARR's are."""
 
     def __init__(self, settings: Settings, now: Callable[[], datetime] = _now) -> None:
         self._template, self._now = settings.gfs_url, now
@@ -42,21 +44,22 @@ class GfsSource:
         # Only an index that was found is remembered.
         self._spans = lru_cache(maxsize=512)(self._fetch_spans)
         self._cycles: dict[date, dict[datetime, datetime]] = {}
+        self._with_levels: set[date] = set()
 
     def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
         last = end - timedelta.resolution if end > start else end
         days = [start.date() + n * DAY for n in range((last.date() - start.date()).days + 1)]
-        return sorted({time for day in days for time in self._choose(day) if start <= time <= end})
+        return sorted({time for day in days for time in self._times_of(day, depth) if start <= time <= end})
 
     def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
-        screen_only = depth == "screen"
         cycles = [self._cycle_of(time, closes_day=time == times[-1] != times[0]) for time in times]
-        windows = [self._read_one(cycle, time, area, screen_only) for cycle, time in zip(cycles, times, strict=True)]
+        windows = [self._read_one(cycle, time, area, depth) for cycle, time in zip(cycles, times, strict=True)]
         first = windows[0]
         for window in windows:
             if window.grid != first.grid or not np.array_equal(window.levels_pa, first.levels_pa):
                 raise BadInput(f"{window.origin}: does not have the same grid and levels as {first.origin}.")
-        fields = {name: np.concatenate([window.fields[name] for window in windows], axis=-3) for name in first.fields}
+        names = [name for name in first.fields if all(name in window.fields for window in windows)]
+        fields = {name: np.concatenate([window.fields[name] for window in windows], axis=-3) for name in names}
         forcing = Forcing("gfs", "forecast", cycles[-1], first.forcing.note)
         return replace(first, times=times, fields=fields, forcing=forcing)
 
@@ -70,6 +73,17 @@ class GfsSource:
     def why_missing(self, time: datetime, depth: Depth = "column") -> str:
         return f"no GFS cycle at {shown(self._template.partition('{')[0]).rpartition('/')[0]} has {stamp(time)}"
 
+    def _times_of(self, day: date, depth: Depth) -> list[datetime]:
+        """A day's surface stays with the cycle of its levels, even if a newer one has arrived since."""
+        steps = self._cycles[day] if depth == "surface" and day in self._with_levels else self._choose(day)
+        if depth == "column" and steps:
+            self._with_levels.add(day)
+        if depth != "surface" or not steps:
+            return list(steps)
+        cycle = steps[min(steps)]
+        between = (time for time in hours_of(day) if time not in steps and time - cycle <= MAX_HOURLY_LEAD)
+        return [*steps, *(time for time in between if self._has(cycle, time))]
+
     def _choose(self, day: date) -> dict[datetime, datetime]:
         """Each of the day's times with its cycle. If none covers the day, the recent one with most of it serves."""
         steps = [midnight(day) + step * MAX_STEP for step in range(9)]
@@ -82,9 +96,10 @@ class GfsSource:
 
     def _cycle_of(self, time: datetime, closes_day: bool) -> datetime:
         """As `times` last chose it. A midnight belongs to two days."""
-        days = [time.date(), (time - MAX_STEP).date()]
+        days = list(dict.fromkeys([time.date(), (time - timedelta.resolution).date()]))
         for day in reversed(days) if closes_day else days:
-            if cycle := (self._cycles.get(day) or self._choose(day)).get(time):
+            steps = self._cycles.get(day) or self._choose(day)
+            if steps and self._has(cycle := steps[min(steps)], time):
                 return cycle
         raise NotAvailable(f"The forcing is not available: {self.why_missing(time)}.")
 
@@ -109,18 +124,17 @@ class GfsSource:
     def _url(self, cycle: datetime, time: datetime) -> str:
         return self._template.format(cycle=cycle, lead=(time - cycle) // HOUR)
 
-    def _fetch_spans(self, url: str) -> dict[bool, list[Span]]:
-        """For a whole read (False), and for the 2 m fields alone (True)."""
+    def _fetch_spans(self, url: str) -> dict[Depth, list[Span]]:
         url = extended(url, ".idx")
         index = self._client.retry(
             lambda: parse_index(self._client.get(url, MAX_INDEX_BYTES).decode(errors="replace"), shown(url))
         )
-        return {screen_only: needed_spans(index, screen_only) for screen_only in (False, True)}
+        return {depth: needed_spans(index, depth) for depth in get_args(Depth)}
 
-    def _read_one(self, cycle: datetime, time: datetime, area: Grid, screen_only: bool) -> Window:
+    def _read_one(self, cycle: datetime, time: datetime, area: Grid, depth: Depth) -> Window:
         """The records are global, so one download serves every domain."""
         url = self._url(cycle, time)
-        spans = self._spans(url)[screen_only]
+        spans = self._spans(url)[depth]
 
         def fetch(path: Path) -> None:
             with path.open("wb") as out:
@@ -130,8 +144,8 @@ class GfsSource:
             if sum(length for _, length in find_messages(path)) != path.stat().st_size:
                 raise Damaged(f"{path}: the bytes that its index names are not whole GRIB messages.")
             files = GribFiles(path, [path])
-            if not files.times(time, time):
+            if not files.times(time, time, "screen"):
                 raise Damaged(f"{path}: the bytes that its index names hold no fields for {stamp(time)}.")
-            return replace(files.read([time], area, "screen" if screen_only else "column"), origin=shown(url))
+            return replace(files.read([time], area, depth), origin=shown(url))
 
         return self._client.retry(lambda: self._downloads.use((url, spans), shown(url), fetch, read))

@@ -1,48 +1,96 @@
-"""Where the messages of a GRIB file start and end, and the fields within one."""
+"""Where the messages of a GRIB file start and end, and the fields within one.
 
+ecCodes trusts the lengths and counts in a message, and may abort or exhaust memory on wrong ones, so they are checked.
+"""
+
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from casper.files.netcdf import Damaged
 
+_START = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)
+# For each section of edition 2, its least length and those that may follow it.
+_SECTIONS = {0: (16, (1,)), 1: (21, (2, 3)), 2: (5, (3,)), 3: (14, (4,)), 4: (11, (5,)), 5: (11, (6,)), 6: (6, (7,))}
+_SECTIONS[7] = (5, (2, 3, 4))
+_HAS_BITMAP, _PREVIOUS_BITMAP = 0, 254
+
+
+def starts_as_grib(head: bytes) -> bool:
+    """A bulletin's heading may come first."""
+    return bool(_START.search(head))
+
 
 def find_messages(path: Path) -> Iterator[tuple[int, int]]:
     """The offset and length of each message. ecCodes would pass over a cut-off end in silence."""
+    size, offset, found = path.stat().st_size, 0, False
     with path.open("rb") as file:
-        offset = 0
         while head := file.read(1024):
-            if (gap := head.find(b"GRIB")) < 0:
+            if not (start := _START.search(head)):
                 if len(head) < 1024 and head.strip(b"\0\r\n ").startswith(b"G"):
                     raise Damaged(f"{path}: is cut off at byte {offset}. Fetch it again.")
-                offset = file.seek(offset + (1020 if len(head) == 1024 else len(head)))
+                if head.rstrip(b"\0\r\n ").endswith(b"7777"):
+                    raise Damaged(f"{path}: has a message with no start, at byte {offset}. Fetch it again.")
+                offset = file.seek(offset + (1016 if len(head) == 1024 else len(head)))
                 continue
-            offset = file.seek(offset + gap)
+            if b"7777" in head[: start.start()]:
+                raise Damaged(f"{path}: has a message with no start, at byte {offset}. Fetch it again.")
+            offset = file.seek(offset + start.start())
             length = message_length(file.read(16))
-            if 16 < length <= path.stat().st_size - offset:
-                file.seek(offset + length - 4)
-            if length <= 16 or file.read(4) != b"7777":
+            if not 16 < length <= size - offset or (file.seek(offset + length - 4) and file.read(4) != b"7777"):
                 raise Damaged(f"{path}: is cut off or damaged in the message at byte {offset}. Fetch it again.")
             yield offset, length
-            offset += length
+            offset, found = offset + length, True
+        if not found:
+            file.seek(0)
+            what = "is an HTML page, not GRIB" if b"<" in file.read(16) else "is not a GRIB file"
+            raise Damaged(f"{path}: {what if size else 'is empty'}. Fetch it again.")
 
 
 def message_length(head: bytes) -> int:
-    return 0 if len(head) < 16 else int.from_bytes(head[4:7] if head[7] == 1 else head[8:16], "big")
+    return 0 if len(head) < 16 else int.from_bytes(head[4:7] if head[7] == 1 else head[8:16])
 
 
 def split_fields(message: bytes) -> Iterator[bytes]:
-    """A GRIB2 message may repeat its sections from the second, third or fourth on; each seventh ends a field."""
+    """Each field as a message of its own. NCEP puts U and V in one, and ecCodes would drop V.
+
+    A GRIB2 message may repeat its sections from the second, third or fourth on; each seventh ends a field.
+    """
+    if message[7] == 1:
+        _check_edition_1(message)
+        yield message
+        return
     sections: dict[int, bytes] = {}
-    position, bitmap = 16, b""
-    while position < len(message) - 4:
-        size, number = int.from_bytes(message[position : position + 4], "big"), message[position + 4]
-        if size < 5 or (number == 6 and size < 6):
-            raise ValueError(f"section {number} is {size} bytes long")
+    position, number, bitmap, end = 16, 0, b"", len(message) - 4
+    while position < end:
+        size, before, number = int.from_bytes(message[position : position + 4]), number, message[position + 4]
+        if number not in _SECTIONS[before][1] or not _SECTIONS[number][0] <= size <= end - position:
+            raise ValueError(f"section {number}, of {size} bytes, follows section {before}")
         section = sections[number] = message[position : position + size]
         if number == 6:
-            bitmap = section if section[5] == 0 else bitmap
-            sections[6] = bitmap if section[5] == 254 else section  # 254: the previous bitmap applies.
+            bitmap = section if section[5] == _HAS_BITMAP else bitmap
+            sections[6] = bitmap if section[5] == _PREVIOUS_BITMAP else section
         if number == 7:
+            _check_counts(sections)
             body = b"".join(sections[key] for key in sorted(sections))
-            yield message[:8] + (len(body) + 20).to_bytes(8, "big") + body + b"7777"
+            yield message[:8] + (len(body) + 20).to_bytes(8) + body + b"7777"
+        position += size
+    if number != 7:
+        raise ValueError(f"a message ends after section {number}")
+
+
+def _check_counts(sections: dict[int, bytes]) -> None:
+    points, values = int.from_bytes(sections[3][6:10]), int.from_bytes(sections[5][5:9])
+    masked = sections[6][5:6] == bytes([_HAS_BITMAP])
+    if not sections[6] or values > points or (masked and 8 * (len(sections[6]) - 6) < points):
+        raise ValueError(f"a field's {points} points, {values} values and bitmap do not agree")
+
+
+def _check_edition_1(message: bytes) -> None:
+    """The grid and the bitmap are optional, by two flags of the first section."""
+    position = 8
+    for least in (28, *[32] * (message[15] >> 7), *[6] * (message[15] >> 6 & 1), 11):
+        size = int.from_bytes(message[position : position + 3])
+        if not least <= size <= len(message) - 4 - position:
+            raise ValueError(f"the section at byte {position} of a message is {size} bytes long")
         position += size

@@ -1,53 +1,36 @@
 """A set of GRIB files as a source. Records may be spread over the files in any way."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
-from casper.dates import midnight, stamp
+from casper.dates import stamp
 from casper.errors import BadInput
 from casper.files.netcdf import Damaged
 from casper.geo.grid import Grid
-from casper.sources.assemble import Raw, assemble
-from casper.sources.footprint import footprint
-from casper.sources.grib.record import GribRecord, decode, scan
+from casper.sources.footprint import Footprint, footprint
+from casper.sources.grib.catalogue import Catalogue, Series, catalogue
+from casper.sources.grib.fields import read_window
+from casper.sources.grib.framing import starts_as_grib
 from casper.sources.source import Depth, Window
-from casper.variables import Array
 
-Records = dict[tuple[str, int], GribRecord]
-
-# Each entry lists the names that can serve, best first. Specific humidity leads, since some models give RH over ice.
-_SCREEN = {"2 m temperature": ("tas",), "2 m humidity": ("huss", "hurs", "tdps")}
-_SURFACE = {"surface pressure": ("ps",), "terrain height": ("orog",), "10 m U wind": ("uas",), "10 m V wind": ("vas",)}
-_UPPER = {
-    "temperature on pressure levels": ("ta",),
-    "humidity on pressure levels": ("hus", "hur"),
-    "U wind on pressure levels": ("ua",),
-    "V wind on pressure levels": ("va",),
-}
-_FIXED = ("orog", "land")
-_HIGHEST_USEFUL_PA = 10_000
 _SUFFIXES = (".grb", ".grb2", ".grib", ".grib1", ".grib2")
+# ZIP, gzip, bzip2, xz and NetCDF, any of which a server may send under a GRIB name.
+_OTHER_FORMATS = (b"PK\3\4", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"CDF", b"\x89HDF")
+_MAX_NAMED = 3
 
 
 def is_grib_file(path: Path) -> bool:
-    """By content. A file that only has the name of one is refused."""
+    """By content, or by name for a download that failed, whose fault is then reported."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        head = file.read(256)
-    start = head.find(b"GRIB")
-    if start >= 0 and head[start + 7 : start + 8] in (b"\1", b"\2"):
-        return True
-    if path.suffix.lower() in _SUFFIXES:
-        what = "is empty" if not head else "is an HTML page, not GRIB" if b"<" in head[:16] else "is not a GRIB file"
-        raise Damaged(f"{path}: {what}. Fetch it again.")
-    return False
+        head = file.read(512)
+    if head.startswith(_OTHER_FORMATS) or head[257:262] == b"ustar":
+        return False
+    return starts_as_grib(head) or path.suffix.lower() in _SUFFIXES
 
 
 class GribFiles:
@@ -55,105 +38,74 @@ class GribFiles:
         self._origin, self._files = origin, list(files)
 
     def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
-        return sorted(time for time in self._by_time if start <= time <= end)
+        """Those of the series that has most. The others only reach beyond its ends."""
+        each = (
+            sorted(time for time in series.by_time if start <= time <= end and not series.lack(time, depth))
+            for series in self._catalogue.series
+        )
+        times: list[datetime] = []
+        for more in sorted(each, key=len, reverse=True):
+            times = sorted(times + [time for time in more if not times or not times[0] <= time <= times[-1]])
+        return times
 
     def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
-        screen_only = depth == "screen"
-        sets = [self._records_at(time) for time in times]
-        names = self._names(sets, times, screen_only)
-        levels = _common_levels(sets, [name for name in names if (name, 0) not in sets[0]])
-        first = sets[0]["tas", 0]
-        needed = footprint(first.grid, area, first.path)
-        lon = needed.grid.lat_lon()[1]
-
-        def cut(record: GribRecord) -> Array:
-            if record.grid != first.grid:
-                raise BadInput(f"{record.path}: its {record.name} is not on the same grid as {first.path}.")
-            return needed.cut(decode(record))
-
-        raw, relative = {}, {}
-        for name in names:
-            single = (name, 0) in sets[0]
-            records = [[held[name, level] for held in sets] for level in ([0] if single else levels)]
-            values = np.array([[cut(record) for record in row] for row in records])
-            flags = np.array([[record.grid_relative for record in row] for row in records])[..., None, None]
-            raw[name] = Raw(values[0] if single else values, [record.path for record in records[0]])
-            relative[name] = flags[0] if single else flags
-        for u, v in (pair for pair in (("ua", "va"), ("uas", "vas")) if pair[0] in raw):
-            east, north = needed.grid.projection.to_earth(raw[u].values, raw[v].values, lon)
-            for name, turned in ((u, east), (v, north)):
-                raw[name] = replace(raw[name], values=np.where(relative[name], turned, raw[name].values))
-        # The newest cycle of the last day. A midnight that only closes that day does not count.
-        closing = len(times) > 1 and times[-1] == midnight(times[-1].date())
-        screens = [held["tas", 0] for held in (sets[:-1] if closing else sets)]
-        forcing = max(screens, key=lambda record: (record.time.date(), record.cycle)).forcing
-        return assemble(raw, needed.grid, times, np.array(levels, np.float32), forcing, str(first.path))
+        series, needed = self._choose(times, area, depth)
+        window = read_window(series, times, needed, depth)
+        rivals = [one.label for one in self._catalogue.series if one is not series and one.by_time.keys() & times]
+        notes = [f"Of the GRIB files, {series.label} is used, and not {_some(rivals, ', ')}."] if rivals else []
+        if series.member and not rivals:
+            notes.append(f"The forcing is {series.label}.")
+        if faults := [fault.removeprefix(f"{self._origin}/") for fault in self._catalogue.passed_over]:
+            notes.append(f"Passed over: {_some(faults, ' ')}")
+        return replace(window, forcing=window.forcing.noting(*notes))
 
     def newest(self, depth: Depth = "column") -> datetime | None:
-        return max(self._by_time, default=None)
+        return max(self.times(datetime.min, datetime.max, depth), default=None)
 
     def why_missing(self, time: datetime, depth: Depth = "column") -> str:
-        return f"{self._origin} has no GRIB record for {stamp(time)}"
+        holding = [series for series in self._catalogue.series if time in series.by_time]
+        holding.sort(key=lambda series: "tas" not in series.by_time[time])
+        why = f"{self._origin} has {holding[0].lack(time, depth) if holding else 'no GRIB record'} for {stamp(time)}"
+        if len(holding) > 1:
+            why += f" in {holding[0].label}, and {holding[1].label} cannot be joined to it"
+        faults = self._catalogue.passed_over
+        return f"{why} (passed over: {_some(faults, ' ').rstrip('.')})" if faults else why
 
     @cached_property
-    def _all(self) -> list[GribRecord]:
-        """Oldest cycle first, so that a newer one takes its place."""
-        return sorted((record for path in self._files for record in scan(path)), key=lambda record: record.cycle)
-
-    @cached_property
-    def _by_time(self) -> dict[datetime, Records]:
-        """NARR keeps terrain and land mask in a file of their own, with a date that means nothing."""
-        by_time: dict[datetime, Records] = defaultdict(dict)
-        for record in self._all:
-            by_time[record.time][record.name, record.level_pa] = record
-        return {time: held for time, held in by_time.items() if any(name not in _FIXED for name, _ in held)}
-
-    @cached_property
-    def _fixed(self) -> dict[Grid, Records]:
-        fixed: dict[Grid, Records] = defaultdict(dict)
-        for record in (record for record in self._all if record.name in _FIXED):
-            fixed[record.grid][record.name, 0] = record
-        return fixed
-
-    def _records_at(self, time: datetime) -> Records:
-        held = self._by_time[time]
-        return self._fixed.get(next(iter(held.values())).grid, {}) | held
-
-    def _names(self, sets: list[Records], times: Sequence[datetime], screen_only: bool) -> list[str]:
-        present = [{name for name, _ in held} for held in sets]
-        everywhere = set.intersection(*present)
-        names = []
-        for meaning, choices in (_SCREEN if screen_only else _SCREEN | _SURFACE | _UPPER).items():
-            usable = [name for name in choices if name in everywhere and (name != "huss" or "ps" in everywhere)]
-            if not usable:
-                index = next((i for i, held in enumerate(present) if not held & set(choices)), 0)
-                path = next(iter(self._by_time[times[index]].values())).path
-                raise BadInput(f"{path}: the variable {meaning} is missing at {stamp(times[index])}.")
-            names.append(max(usable, key=lambda name: len(_levels_of(sets[0], name))))
-        if screen_only:
-            return names + (["ps"] if "huss" in names else [])
-        return names + [name for name in ("ts", "land") if name in everywhere]
-
-
-def _levels_of(held: Records, name: str) -> set[int]:
-    return {level for key, level in held if key == name and level >= _HIGHEST_USEFUL_PA}
-
-
-def _common_levels(sets: list[Records], names: list[str]) -> list[int]:
-    """Lowest first. A variable must have the same levels at every time: a file that lacks some was cut short."""
-    each = []
-    for name in names:
-        every = set.union(*(_levels_of(held, name) for held in sets))
-        for held in sets:
-            if lacking := every - _levels_of(held, name):
-                record = next(record for (key, _), record in held.items() if key == name)
-                raise BadInput(
-                    f"{record.path}: {name} is missing at {max(lacking) / 100:g} hPa at {stamp(record.time)}."
-                )
-        each.append(every)
-    common = sorted(set.intersection(*each), reverse=True) if each else []
-    if names and (len(common) < 2 or common[0] < 85_000):
+    def _catalogue(self) -> Catalogue:
+        found = catalogue(self._files)
+        held = [held for series in found.series for held in series.by_time.values()]
+        if any("tas" in records for records in held):
+            return found
+        faults = _some(found.passed_over, " ")
+        if not held and faults:
+            raise (Damaged if faults.endswith("Fetch it again.") else BadInput)(faults)
+        names = ", ".join(sorted({name for records in held for name in records})) or "no field that CASPER knows"
         raise BadInput(
-            f"{sets[0]['tas', 0].path}: its variables share too few pressure levels; they must reach 850 hPa."
+            f"{self._origin}: has no 2 m temperature, which is the least that a day needs. It holds {names}. "
+            + (faults or "Put the surface fields in the same folder, and give that as --source.")
         )
-    return common
+
+    def _choose(self, times: Sequence[datetime], area: Grid, depth: Depth) -> tuple[Series, Footprint]:
+        """The best series that has all the times and covers the area."""
+        every, refusals = self._catalogue.series, []
+        for series in every:
+            if not any(series.lack(time, depth) for time in times):
+                try:
+                    return series, footprint(series.grid, area, series.by_time[times[0]]["tas"][0].path)
+                except BadInput as refusal:
+                    refusals.append(refusal)
+        if refusals:
+            raise refusals[0]
+        if absent := [time for time in times if all(series.lack(time, depth) for series in every)]:
+            raise BadInput(f"{self.why_missing(absent[0], depth)}.")
+        labels = [series.label for series in every if series.by_time.keys() & times]
+        raise BadInput(
+            f"{self._origin}: the times from {stamp(times[0])} to {stamp(times[-1])} are split between "
+            f"{_some(labels, ' and ')}. A day needs one model, member and grid."
+        )
+
+
+def _some(items: list[str], separator: str) -> str:
+    more = f" ({len(items) - _MAX_NAMED} more)" if len(items) > _MAX_NAMED else ""
+    return separator.join(items[:_MAX_NAMED]) + more

@@ -130,7 +130,7 @@ def test_an_index_is_matched_by_name_level_and_step():
         "7:60:d=2025070500:TMP:30-0 mb above ground:6 hour fcst:",
         "8:70:d=2025070500:LAND:surface:6 hour fcst:",
     ]
-    assert needed_spans(parse_index("\n".join(lines), "index"), False) == [(10, 20), (30, 50), (70, END)]
+    assert needed_spans(parse_index("\n".join(lines), "index"), "column") == [(10, 20), (30, 50), (70, END)]
 
 
 def test_a_real_file_gives_the_same_by_ranges_as_from_disk(reference, tmp_path):

@@ -119,7 +119,7 @@ def test_a_global_grid_is_read_north_to_south_and_across_its_seam(tmp_path, poin
         (lambda content: content + b"GR", "is cut off"),
         (lambda content: b"<html>Not found</html>", "is an HTML page"),
         (lambda content: b"", "is empty"),
-        (lambda content: content[: content.rindex(b"GRIB")], "the variable 10 m V wind is missing"),
+        (lambda content: content.replace(b"GRIB", b"GRID", 1), "has a message with no start"),
     ],
 )
 def test_a_spoilt_file_is_named_with_its_fault(tmp_path, spoil, message):

@@ -1,0 +1,111 @@
+"""From the records of one series to a window."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+import numpy as np
+
+from casper.dates import HOUR, midnight, stamp
+from casper.errors import BadInput
+from casper.sources.assemble import Raw, assemble
+from casper.sources.footprint import Footprint
+from casper.sources.grib.catalogue import FIXED, ON_LEVELS, Held, Series
+from casper.sources.grib.product import REANALYSES
+from casper.sources.grib.record import decode
+from casper.sources.source import Depth, Forcing, Window
+from casper.variables import Array
+
+_PARTNERS = {"ua": "va", "va": "ua", "uas": "vas", "vas": "uas"}
+_LONGEST_GAP = timedelta(hours=6)
+
+
+def read_window(series: Series, times: Sequence[datetime], needed: Footprint, depth: Depth) -> Window:
+    sets = [series.fixed | series.by_time[time] for time in times]
+    raw, notes = {}, [note for time in times for note in sorted(series.disputes.get(time, ()))]
+    for choices in _surface_choices(sets, depth):
+        having = {name: [index for index, held in enumerate(sets) if _levels_of(held, name)] for name in choices}
+        name = max(choices, key=lambda name: len(having[name]))
+        if not (at := having[name]):
+            continue
+        known = [times[index] for index in at]
+        if lacking := [time for time in times if time not in known]:
+            bridged = _bridges(known, lacking)
+            outcome = "is interpolated in time" if bridged else "is not used"
+            notes.append(f"The forcing's {name} is missing at some times, first at {stamp(lacking[0])}, and {outcome}.")
+            if not bridged:
+                continue
+        values = np.array([_cut(sets[index], name, 0, needed) for index in at])
+        origins = [(held.get(name) or sets[at[0]][name])[0].path for held in sets]
+        raw[name] = Raw(_interpolated(values, known, times) if lacking else values, origins)
+    forcing, origin = _forcing(series, times, sets).noting(*notes), str(sets[0]["tas"][0].path)
+    if depth != "screen":
+        with suppress(*([BadInput] if depth == "surface" else [])):
+            upper, levels, thinned = _on_levels(sets, needed)
+            if thinned and depth == "column":
+                forcing = forcing.noting("Some pressure levels are missing at some times, and are not used.")
+            return assemble(raw | upper, needed.grid, times, np.array(levels, np.float32), forcing, origin)
+    return assemble(raw, needed.grid, times, np.empty(0, np.float32), forcing, origin)
+
+
+def _surface_choices(sets: list[Held], depth: Depth) -> list[tuple[str, ...]]:
+    """Each entry lists the names that can serve, best first. Some models give RH over ice."""
+    with_pressure = all("ps" in held for held in sets)
+    humidity = ("huss", "tdps", "hurs") if with_pressure else ("tdps", "hurs", "huss")
+    if depth == "screen":
+        return [("tas",), humidity, *([("ps",)] if any("huss" in held for held in sets) else [])]
+    others = ("ps", "ts", "uas", "vas", *FIXED, *([] if with_pressure else ["psl"]))
+    return [("tas",), humidity, *((name,) for name in others)]
+
+
+def _levels_of(held: Held, name: str) -> set[int]:
+    """One component of a wind is no use without the other."""
+    return held.get(name, {}).keys() & held.get(_PARTNERS.get(name, name), {}).keys()
+
+
+def _on_levels(sets: list[Held], needed: Footprint) -> tuple[dict[str, Raw], list[int], bool]:
+    """The variables that every time has, their common levels from the lowest, and whether some time had more."""
+    each = {}
+    for choices in ON_LEVELS.values():
+        throughout = {name: set.intersection(*(_levels_of(held, name) for held in sets)) for name in choices}
+        if throughout[name := max(choices, key=lambda name: len(throughout[name]))]:
+            each[name] = throughout[name]
+    levels = sorted(set.intersection(*each.values()), reverse=True) if each else []
+    raw = {}
+    for name in each if levels else ():
+        values = np.array([[_cut(held, name, level, needed) for held in sets] for level in levels])
+        raw[name] = Raw(values, [held[name][levels[0]].path for held in sets])
+    most = max(len(set.intersection(*(_levels_of(held, name) for name in each))) for held in sets) if each else 0
+    return raw, levels, most > len(levels)
+
+
+def _cut(held: Held, name: str, level: int, needed: Footprint) -> Array:
+    """A wind that follows the grid is turned to east and north. Each record has its own flag."""
+    record = held[name][level]
+    values = needed.cut(decode(record))
+    if name not in _PARTNERS or not record.grid_relative or needed.grid.projection.kind == "latlon":
+        return values
+    other, turn = needed.cut(decode(held[_PARTNERS[name]][level])), needed.grid.projection.to_earth
+    lon = needed.grid.lat_lon()[1]
+    return turn(values, other, lon)[0] if name.startswith("u") else turn(other, values, lon)[1]
+
+
+def _bridges(known: list[datetime], lacking: list[datetime]) -> bool:
+    gaps = [(before, after) for before, after in pairwise(known) if after - before <= _LONGEST_GAP]
+    return all(any(before < time < after for before, after in gaps) for time in lacking)
+
+
+def _interpolated(values: Array, known: list[datetime], times: Sequence[datetime]) -> Array:
+    wanted, given = ([(time - times[0]) / HOUR for time in some] for some in (times, known))
+    return np.apply_along_axis(lambda series: np.interp(wanted, given, series), 0, values)
+
+
+def _forcing(series: Series, times: Sequence[datetime], sets: list[Held]) -> Forcing:
+    if series.model in REANALYSES:
+        records = (r for held in sets for name, levels in held.items() if name not in FIXED for r in levels.values())
+        return Forcing(series.model, preliminary=any(record.product.preliminary for record in records))
+    # The newest cycle of the last day. A midnight that only closes that day does not count.
+    closing = len(times) > 1 and times[-1] == midnight(times[-1].date())
+    products = [held["tas"][0].product for held in (sets[:-1] if closing else sets)]
+    return Forcing(series.model, "forecast", max((one.time.date(), one.cycle) for one in products)[1])
