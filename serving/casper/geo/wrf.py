@@ -20,34 +20,77 @@ _NAMES = {
 }
 
 
+class Unfinished(BadInput):
+    """WRF made the file, but wrote no whole frame to it."""
+
+
 def wrf_domain(file: Any, origin: object) -> Domain:
-    orog, codes = (field[0] for field in _static(file, origin, *_NAMES)[2:])
-    grid = wrf_grid(file, origin)
+    maps = _maps(file, origin, *_NAMES)
+    frame = _written_frames(maps[:2], origin)[0]
+    grid, order = wrf_layout(file, origin)
+    orog, codes = (read_frame(variable, frame)[order] for variable in maps[2:])
     landuse = to_classes(codes, str(_attribute(file, "MMINLU", origin)), origin)
     return Domain(f"wrf-{grid.label}", grid, orog, landuse, "Terrain and land use from a WRF file.").checked(origin)
 
 
-def wrf_grid(file: Any, origin: object) -> Grid:
-    """Placed by the file's own coordinates, since a cropped file keeps the centre of the uncut domain."""
-    lats, lons = _static(file, origin, "latitude", "longitude")
-    lat, lon = lats[0].astype(float), lons[0].astype(float)
-    if not (np.isfinite(lats).all() and np.isfinite(lons).all()):
-        raise BadInput(f"{origin}: its latitudes or longitudes have missing values.")
+def wrf_layout(file: Any, origin: object) -> tuple[Grid, tuple[slice, slice]]:
+    """The grid, and the slices that put the file's rows and columns in its order.
+
+    It is placed by the file's own coordinates, since a cropped file keeps the centre of the uncut domain.
+    """
+    maps = _maps(file, origin, "latitude", "longitude")
+    first, last = _written_frames(maps, origin)
+    lat, lon, last_lat, last_lon = (read_frame(one, frame).astype(float) for frame in (first, last) for one in maps)
     # The median, because old versions of WRF let a nest's feedback nudge the coordinates of the cells under it.
-    if np.median(np.abs(lats[-1] - lat) + np.abs(lons[-1] - lon)) > 1e-3:
+    if np.median(np.abs(last_lat - lat) + np.abs(last_lon - lon)) > 1e-3:
         raise BadInput(f"{origin}: is a moving nest: its grid changes with time. A domain must stay in place.")
     rows, columns = lat.shape
     projection = _projection(file, float(wrap_degrees(lon[rows // 2, columns // 2])), origin)
     x, y = projection.to_xy(lat, lon)
+    step_y, step_x = float(np.diff(y, axis=0).mean()), float(np.diff(x, axis=1).mean())
+    order = slice(None, None, -1 if step_y < 0 else 1), slice(None, None, -1 if step_x < 0 else 1)
     if projection.kind == "latlon":
-        dx, dy = float(np.diff(x, axis=1).mean()), float(np.diff(y, axis=0).mean())
+        dx, dy = abs(step_x), abs(step_y)
     else:
         dx, dy = float(_attribute(file, "DX", origin)), float(_attribute(file, "DY", origin))
     x0, y0 = float(x.mean() - dx * (columns - 1) / 2), float(y.mean() - dy * (rows - 1) / 2)
     grid = Grid(projection, x0, y0, dx, dy, rows, columns)
-    if not (off_m := grid.misplacement_m(lat, lon)) < 0.25 * min(grid.spacing_m):
-        raise BadInput(f"{origin}: its coordinates lie up to {off_m:.0f} m from the grid that its attributes describe.")
-    return grid
+    if not (off_m := grid.misplacement_m(lat[order], lon[order])) < 0.25 * min(grid.spacing_m):
+        raise BadInput(
+            f"{origin}: its coordinates lie up to {off_m:.0f} m from the grid that its attributes describe. "
+            "Was it thinned or regridded?"
+        )
+    return grid, order
+
+
+def read_frame(variable: Any, frame: int, axes: int = 2) -> Array:
+    """As ([level,] row, column), however the file orders them. A variable with no time serves every frame."""
+    order = axis_order(variable)
+    if variable.ndim <= axes:
+        return read_values(variable).transpose(order)
+    index = tuple(frame if axis == order[0] else slice(None) for axis in range(variable.ndim))
+    return read_values(variable, index).transpose(np.argsort(np.argsort(order[1:])))
+
+
+def axis_order(variable: Any) -> list[int]:
+    """Where time, level, row and column lie, by WRF's names for them. Other names are taken to be in that order."""
+    names = [name.removesuffix("_stag") for name in variable.dimensions]
+    ranks = {"bottom_top": 1, "south_north": 2, "west_east": 3} if {"south_north", "west_east"} <= {*names} else {}
+    return sorted(range(len(names)), key=lambda axis: ranks.get(names[axis], 0))
+
+
+def _written_frames(coordinates: list[Any], origin: object) -> tuple[int, int]:
+    """The first and the last frame with coordinates. A run that was stopped leaves fills or zeros in its last."""
+
+    def written(frame: int) -> bool:
+        return all(np.isfinite(values := read_frame(one, frame)).all() and values.any() for one in coordinates)
+
+    lat = coordinates[0]
+    frames = range(lat.shape[axis_order(lat)[0]] if lat.ndim == 3 else 1)
+    if (first := next(filter(written, frames), None)) is None:
+        cause = "its latitudes or longitudes have missing values or are zero" if frames else "it has no frame at all"
+        raise Unfinished(f"{origin}: holds no finished frame: {cause}.")
+    return first, next(filter(written, reversed(frames)))
 
 
 def _projection(file: Any, centre_lon: float, origin: object) -> Projection:
@@ -70,19 +113,17 @@ def _projection(file: Any, centre_lon: float, origin: object) -> Projection:
     raise BadInput(f"{origin}: its projection is not Lambert, polar stereographic, Mercator or unrotated lat-lon.")
 
 
-def _static(file: Any, origin: object, *meanings: str) -> list[Array]:
-    """Each as (2 or 1, row, column): the first time and the last, or the field itself if it has no time."""
+def _maps(file: Any, origin: object, *meanings: str) -> list[Any]:
     found = {meaning: next((n for n in _NAMES[meaning] if n in file.variables), None) for meaning in meanings}
     if missing := [f"{meaning} ({' or '.join(_NAMES[meaning])})" for meaning, name in found.items() if name is None]:
         raise BadInput(f"{origin}: has no {' and no '.join(missing)}. Give a complete geo_em or wrfout file.")
-    fields = []
-    for variable in (file[name] for name in found.values()):
-        if variable.ndim not in (2, 3) or not variable.size:
-            raise BadInput(f"{origin}: {variable.name} is empty, or is not a map.")
-        check_size(variable.shape[-2], variable.shape[-1], origin)
-        times = [...] if variable.ndim == 2 else [0, -1]
-        fields.append(np.stack([read_values(variable, time) for time in times]))
-    return fields
+    variables = [file[name] for name in found.values()]
+    for variable in variables:
+        if variable.ndim not in (2, 3):
+            raise BadInput(f"{origin}: {variable.name} is not a map.")
+        rows, columns = (variable.shape[axis] for axis in axis_order(variable)[-2:])
+        check_size(rows, columns, origin)
+    return variables
 
 
 def _attribute(file: Any, name: str, origin: object) -> Any:

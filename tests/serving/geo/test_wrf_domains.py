@@ -8,7 +8,7 @@ from casper.errors import BadInput
 from casper.files.netcdf import open_netcdf
 from casper.geo.landuse import CLASSES, LEGENDS, NO_DATA, URBAN, WATER, to_classes
 from casper.geo.locate import open_domain
-from casper.geo.wrf import wrf_grid
+from casper.geo.wrf import wrf_layout
 
 # For each sample: the variable whose absence is the true reason to refuse it as a domain, or None.
 SAMPLES = {
@@ -58,7 +58,7 @@ def test_a_sample_loads_in_place_or_is_refused_for_what_it_lacks(reference, name
 )
 def test_the_grid_of_a_sample_with_no_land_use_is_still_placed(reference, pattern, kind):
     with open_netcdf(path := next(reference.glob(f"wrf-samples/{pattern}"))) as file:
-        grid = wrf_grid(file, path)
+        grid, _ = wrf_layout(file, path)
     assert grid.projection.kind == kind
     assert_in_place(grid, path)
 
@@ -66,11 +66,11 @@ def test_the_grid_of_a_sample_with_no_land_use_is_still_placed(reference, patter
 def test_a_moving_nest_is_refused_and_its_first_frame_is_placed_on_mercator(reference, tmp_path):
     path = shutil.copyfile(next(reference.glob("wrf-samples/*katrina*")), tmp_path / "katrina.nc")
     with open_netcdf(path) as file, pytest.raises(BadInput, match="moving nest"):
-        wrf_grid(file, path)
+        wrf_layout(file, path)
     with netCDF4.Dataset(path, "a") as file:
         for name in ("XLAT", "XLONG"):
             file[name][-1] = file[name][0]
-        grid = wrf_grid(file, path)
+        grid, _ = wrf_layout(file, path)
     assert grid.projection.kind == "mercator"
     assert_in_place(grid, path)
 

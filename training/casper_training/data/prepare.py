@@ -18,14 +18,18 @@ from casper.inputs.regrid import STRIDE, Bilinear
 from casper.inputs.timeline import day_timeline
 from casper.models.bundle import CHANNELS, DOMAIN
 from casper.sources.locate import open_source
+from casper.variables import Array
 from casper_training.data.dataset import INDEX, Hour, Index, inner_cells, is_physical, write_hour
-from casper_training.data.wrfout import Frame, find_wrfout, list_frames, read_fields
+from casper_training.data.frames import NEAR_MINUTES, Frame, list_run
+from casper_training.data.wrfout import read_fields
 
 REASONS = {
     "missing": "missing from the WRF files",
     "duplicated": "in more than one file; the copy furthest into its run was kept",
+    "several_near": "with several frames near the hour; the nearest was kept",
+    "off_the_hour": f"with frames, but none within {NEAR_MINUTES} minutes of the hour",
     "spin_up": "dropped as spin-up",
-    "not_finite": "not finite or not physical",
+    "not_finite": "unfinished, not finite or not physical",
     "no_forcing": "not covered by the source",
 }
 # A longer gap is a break between two simulations, not lost output.
@@ -49,24 +53,24 @@ def prepare_dataset(
     domain = replace(domain, name=name or domain.name).checked("--name")
     inner = inner_cells(domain, rim)
     left_out: dict[str, list[datetime]] = defaultdict(list)
-    frames = _choose(frames, spin_up_hours, left_out)
+    choices = _choose(frames, spin_up_hours, left_out)
     hours, forcings = [], set()
     with new_folder(out, INDEX, own=("hours",)) as folder:
-        for day, group in groupby(progress(frames, len(frames), "Preparing"), key=lambda frame: frame.time.date()):
+        for day, group in groupby(progress(list(choices), len(choices), "Preparing"), key=datetime.date):
             covered = day_timeline(forcing, day, "column").covered(hours_of(day))
             if covered:
                 columns = read_day(forcing, day, domain, allow_partial=True)
                 regrid = Bilinear.between(columns.grid, domain.grid.coarsen(STRIDE))
-            for frame in group:
-                if frame.time not in covered:
-                    left_out["no_forcing"].append(frame.time)
-                elif (fields := read_fields(frame, domain.grid, inner)) is None or not is_physical(fields):
-                    left_out["not_finite"].append(frame.time)
+            for time in group:
+                if time not in covered:
+                    left_out["no_forcing"].append(time)
+                elif (fields := _first_sound(choices[time], domain.grid, inner)) is None:
+                    left_out["not_finite"].append(time)
                 else:
-                    index = covered.index(frame.time)
-                    write_hour(folder, frame.time, coarse := regrid(columns.values[index]), fields)
+                    index = covered.index(time)
+                    write_hour(folder, time, coarse := regrid(columns.values[index]), fields)
                     wind = coarse[_WIND].mean(axis=(1, 2)).tolist()
-                    hours.append(Hour(time=frame.time, climate=columns.cloud[index].tolist(), wind=wind))
+                    hours.append(Hour(time=time, climate=columns.cloud[index].tolist(), wind=wind))
                     forcings.add(columns.forcing.name)
         report = [f"{len(times)} {REASONS[why]} ({_listed(times)})" for why, times in left_out.items()]
         if not hours:
@@ -80,8 +84,8 @@ def prepare_dataset(
 
 
 def _survey(wrf: Path, static: Path | None) -> tuple[Domain, list[Frame]]:
-    files = find_wrfout(wrf)
-    listed = [list_frames(path) for path in files]
+    run = list_run(wrf)
+    files, listed = list(run), list(run.values())
     domain = open_domain(static or files[0])
     matching = [frames for grid, frames in listed if _same(grid, domain.grid)]
     if not matching:
@@ -99,23 +103,43 @@ def _same(grid: Grid, other: Grid) -> bool:
     return grid.shape == other.shape and corners(grid).misplacement_m(*corners(other).lat_lon()) < grid.spacing_m[0] / 4
 
 
-def _choose(frames: list[Frame], spin_up_hours: int, left_out: dict[str, list[datetime]]) -> list[Frame]:
-    """One frame for each hour, in order."""
+def _choose(
+    frames: list[Frame], spin_up_hours: int, left_out: dict[str, list[datetime]]
+) -> dict[datetime, list[Frame]]:
+    """For each hour in order, its frames from the best: the nearest to the hour, then the furthest into its run."""
     times = sorted({frame.time for frame in frames})
     for before, after in pairwise(times):
         if HOUR < after - before <= _LONGEST_GAP:
             left_out["missing"] += [before + step * HOUR for step in range(1, (after - before) // HOUR)]
-    chosen = []
-    by_time = sorted(frames, key=lambda frame: (frame.time, frame.start or times[0]))
-    for time, group in groupby(by_time, key=lambda frame: frame.time):
-        first, *others = group
-        if others:
+    if between := [frame for frame in frames if frame.minutes_off > NEAR_MINUTES]:
+        example = f"such as {between[0].written:%H:%M:%S} in {between[0].path}"
+        if len(between) == len(frames):
+            raise BadInput(f"No frame is within {NEAR_MINUTES} minutes of the hour: all lie between hours, {example}.")
+        log.info("Passed over %d frames between the hours, %s.", len(between), example)
+    chosen = {}
+    ranked = sorted(frames, key=lambda frame: (frame.time, frame.minutes_off, frame.start or times[0]))
+    for time, group in groupby(ranked, key=lambda frame: frame.time):
+        near = [frame for frame in group if frame.minutes_off <= NEAR_MINUTES]
+        spun = [f for f in near if not spin_up_hours or time - (f.start or times[0]) >= spin_up_hours * HOUR]
+        stamps = {frame.written for frame in near}
+        if len(stamps) > 1:
+            left_out["several_near"].append(time)
+        if len(stamps) < len(near):
             left_out["duplicated"].append(time)
-        if spin_up_hours and time - (first.start or times[0]) < spin_up_hours * HOUR:
-            left_out["spin_up"].append(time)
+        if spun:
+            chosen[time] = spun
         else:
-            chosen.append(first)
+            left_out["spin_up" if near else "off_the_hour"].append(time)
     return chosen
+
+
+def _first_sound(frames: list[Frame], grid: Grid, inner: tuple[slice, slice]) -> Array | None:
+    for frame in frames:
+        if (fields := read_fields(frame, grid, inner)) is not None and is_physical(fields):
+            return fields
+        if len(frames) > 1:
+            log.warning("Passed over %s in %s: it is %s.", frame.written, frame.path, REASONS["not_finite"])
+    return None
 
 
 def _listed(times: list[datetime]) -> str:
