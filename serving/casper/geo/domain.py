@@ -92,8 +92,11 @@ def write_domain(file: Any, domain: Domain, with_lat_lon: bool = True) -> None:
     if with_lat_lon:
         placed["coordinates"] = "lat lon"
         lat, lon = (values.astype("f4") for values in grid.lat_lon())
-        add("lat", lat, standard_name="latitude", long_name="latitude", units="degrees_north")
-        add("lon", lon, standard_name="longitude", long_name="longitude", units="degrees_east")
+        add("lat", lat, standard_name="latitude", long_name="latitude", units="degrees_north", bounds="lat_bnds")
+        add("lon", lon, standard_name="longitude", long_name="longitude", units="degrees_east", bounds="lon_bnds")
+        file.createDimension("corner", 4)
+        for name, corners in zip(("lat_bnds", "lon_bnds"), grid.corners(), strict=True):
+            file.createVariable(name, "f4", ("y", "x", "corner"), zlib=True, complevel=1)[:] = corners
     add("orog", domain.orog.astype("f4"), standard_name="surface_altitude", long_name="terrain", units="m", **placed)
     flags = {"flag_values": np.array(list(CLASSES), "i1"), "flag_meanings": " ".join(c.name for c in CLASSES.values())}
     add("landuse", domain.landuse.astype("i1"), long_name="land-use class", **flags, **placed)

@@ -72,6 +72,17 @@ class Grid:
     def lat_lon(self) -> tuple[Array, Array]:
         return self.position(np.arange(self.rows)[:, None], np.arange(self.columns))
 
+    def corners(self) -> tuple[Array, Array]:
+        """Latitude and longitude as (row, column, 4), anticlockwise from the south-west, as CF bounds are.
+
+        They are rounded to a power of two below a hundredth of a cell, so that they compress well.
+        """
+        step = 2.0 ** math.floor(math.log2(math.degrees(min(self.spacing_m) / self.projection.radius_m) / 100))
+        edges = self.position(np.arange(self.rows + 1)[:, None] - 0.5, np.arange(self.columns + 1) - 0.5)
+        lat, lon = ((np.rint(values / step) * step).astype("f4") for values in edges)
+        lat, lon = (np.stack([v[:-1, :-1], v[:-1, 1:], v[1:, 1:], v[1:, :-1]], -1) for v in (lat.clip(-90, 90), lon))
+        return lat, lon
+
     def locate(self, lat: Any, lon: Any) -> tuple[Array, Array]:
         """Fractional row and column of points, which may lie outside."""
         x, y = self.projection.to_xy(lat, lon)

@@ -19,7 +19,7 @@ from casper.physics.levels import SIGMA, TOP_PA
 from casper.variables import LEVEL_LABELS_HPA, LEVELS, ON_LEVELS, VARIABLES, Array
 
 _FILL = -32768
-_HEIGHTS = {"tas": "height", "hurs": "height", "uas": "wind_height", "vas": "wind_height"}
+_HEIGHTS = dict.fromkeys(("tas", "hurs"), ("height", 2.0)) | dict.fromkeys(("uas", "vas"), ("wind_height", 10.0))
 _REFERENCE = (
     "Marey et al., Less is more: error-distance scaling relation for data-efficient kilometer-scale downscaling of "
     "extreme heat"
@@ -51,8 +51,8 @@ def start_day(
             }
             | record.to_attributes()
         )
-        write_domain(file, domain)
         _write_times(file, hours)
+        write_domain(file, domain)
         _write_climate(file, *clouds, distances)
         if record.content == "all":
             _write_levels(file)
@@ -66,6 +66,8 @@ def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
     try:
         with h5py.File(path, "r+") as file:
             variables = {name: file[name] for name in VARIABLES if name in file}
+            for variable in variables.values():
+                variable.resize(len(file["time"]), axis=0)
             for chunk in chunks:
                 variables[chunk.variable].id.write_direct_chunk(chunk.offset, chunk.data)
                 sums[chunk.variable] += checksum(chunk.offset, chunk.data)
@@ -80,18 +82,17 @@ def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
 
 def _add(file: Any, name: str, dimensions: tuple[str, ...], values: Any, **attributes: Any) -> None:
     values = np.asarray(values)
-    variable = file.createVariable(name, values.dtype, dimensions)
+    variable = file.createVariable(name, values.dtype, dimensions, chunksizes=[24] if "time" in dimensions else None)
     variable.setncatts(attributes)
     variable[...] = values
 
 
 def _write_times(file: Any, hours: Sequence[datetime]) -> None:
+    """The record dimension, which is what NCO joins and averages along. It converts each day's units as it does so."""
     start = midnight(hours[0].date())
-    file.createDimension("time", len(hours))
+    file.createDimension("time", None)
     axis = {"standard_name": "time", "long_name": "time (UTC)", "axis": "T", "calendar": "standard"}
     _add(file, "time", ("time",), [(hour - start) / HOUR for hour in hours], units=f"hours since {start}", **axis)
-    for name, metres in (("height", 2.0), ("wind_height", 10.0)):
-        _add(file, name, (), metres, standard_name="height", long_name="height above ground", units="m", positive="up")
 
 
 def _write_levels(file: Any) -> None:
@@ -134,6 +135,11 @@ def _write_climate(file: Any, day: Array, training: Array | None, distances: Arr
 
 def _define_field(file: Any, name: str, chunk: tuple[int, int, int]) -> None:
     about = VARIABLES[name]
+    height, metres = _HEIGHTS.get(name, ("", 0.0))
+    if height and height not in file.variables:
+        _add(
+            file, height, (), metres, standard_name="height", long_name="height above ground", units="m", positive="up"
+        )
     dimensions = ("time", "lev", "y", "x") if name in ON_LEVELS else ("time", "y", "x")
     sizes = (chunk[0], 1, *chunk[1:]) if name in ON_LEVELS else chunk
     variable = file.createVariable(
@@ -155,6 +161,6 @@ def _define_field(file: Any, name: str, chunk: tuple[int, int, int]) -> None:
             "scale_factor": np.float32(about.step),
             "add_offset": np.float32(about.offset),
             "grid_mapping": "crs",
-            "coordinates": f"{_HEIGHTS.get(name, '')} lat lon".strip(),
+            "coordinates": f"{height} lat lon".strip(),
         }
     )

@@ -33,6 +33,8 @@ def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: st
                 raise BadInput(f"{origin}: has no {', '.join(absent)}; it was made with --surface-only.")
             fields = {*names, *(["ps"] if any(day[name].ndim == 4 for name in names) else [])}
             kept = {name: _checked(day, name, origin) for name in day if name in fields or name not in VARIABLES}
+            named = b" ".join(day[name].attrs["coordinates"] for name in fields).decode().split()
+            kept = {name: one for name, one in kept.items() if name in named or not name.endswith("height")}
             _define(path, day, kept)
             with h5py.File(path, "r+") as subset:
                 for name in fields:
@@ -45,7 +47,7 @@ def _checked(day: Any, name: str, origin: str) -> Any:
     """HDF5 can point at other files, and a day from a bucket must not get to read this machine's."""
     variable = day[name] if isinstance(day.get(name, getlink=True), h5py.HardLink) else None
     inside = isinstance(variable, h5py.Dataset) and not variable.external and not variable.is_virtual
-    if not inside or (name not in VARIABLES and day[name].size > MAX_CELLS):
+    if not inside or (name not in VARIABLES and day[name].size > 4 * MAX_CELLS):
         raise BadInput(f"{origin}: is not a day that CASPER wrote: {name!r} is not a plain variable.")
     return variable
 
@@ -53,8 +55,9 @@ def _checked(day: Any, name: str, origin: str) -> Any:
 def _define(path: Path, day: Any, variables: dict[str, Any]) -> None:
     with create_netcdf(path) as file:
         file.setncatts(_attributes(day))
+        file.createDimension("time", None)
         for name, variable in variables.items():
-            if variable.is_scale:
+            if variable.is_scale and name != "time":
                 file.createDimension(name, len(variable))
         for name, variable in variables.items():
             if variable.attrs.get("NAME", b"").startswith(_BARE_DIMENSION):
@@ -64,7 +67,7 @@ def _define(path: Path, day: Any, variables: dict[str, Any]) -> None:
             fill = variable.attrs.get("_FillValue")
             copy = file.createVariable(name, variable.dtype.name, dimensions, fill_value=fill, **layout)
             if name not in VARIABLES:
-                copy[...] = variable[...]
+                copy[tuple(map(slice, variable.shape))] = variable[...]
             copy.setncatts(_attributes(variable))
 
 
@@ -79,6 +82,7 @@ def _single(value: Any) -> Any:
 
 
 def _copy_chunks(variable: Any, copy: Any) -> None:
+    copy.resize(variable.shape)
     offsets: list[tuple[int, ...]] = []
     variable.id.chunk_iter(lambda info: offsets.append(info.chunk_offset))
     for offset in offsets:
