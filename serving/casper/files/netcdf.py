@@ -1,7 +1,7 @@
 """Opening NetCDF files: one thread at a time, and with a named cause when they are damaged."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from casper.variables import Array
 
 # netCDF-C is not thread-safe, even across files.
 _LOCK = threading.RLock()
-_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 class Damaged(BadInput):
@@ -57,7 +57,11 @@ def read_values(variable: Any, index: Any = ...) -> Array:
     finally:
         variable.set_auto_mask(mask)
         variable.set_auto_scale(scale)
-    attributes = variable.__dict__
+    return unpack(stored, variable.__dict__)
+
+
+def unpack(stored: Array, attributes: Mapping[str, Any]) -> Array:
+    """Stored numbers as float32 values, by the attributes of their variable."""
     default: Any = netCDF4.default_fillvals.get(stored.dtype.str[1:], []) if stored.itemsize > 1 else []
     fills = [np.ravel(attributes.get(key, unset)) for key, unset in (("_FillValue", default), ("missing_value", []))]
     filled = np.isin(stored, [fill for some in fills if some.dtype.kind in "iuf" for fill in some])
@@ -78,7 +82,7 @@ def _check_signature(path: Path) -> None:
         raise Damaged(f"{path}: is empty. Fetch it again.")
     if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise Damaged(f"{path}: is an HTML page, not NetCDF; a server probably sent an error. Fetch it again.")
-    if not head.startswith(_SIGNATURES):
+    if not head.startswith(SIGNATURES):
         raise Damaged(f"{path}: is not a NetCDF file.")
     if head.startswith(b"CDF"):
         with suppress(EOFError, LookupError, OSError, OverflowError, ValueError), path.open("rb") as file:

@@ -69,6 +69,12 @@ def is_possible(name: str, values: Array) -> Array:
     return (values >= low) & (values <= high)
 
 
+def agree(name: str, one: Array, other: Array) -> bool:
+    """Whether two copies of a field differ by no more than packing explains."""
+    low, high = _POSSIBLE[name]
+    return not (np.abs(one - other) > 5e-4 * (high - low)).any()
+
+
 def _check(name: str, field: Raw, used: Array | np.bool, times: Sequence[datetime]) -> None:
     low, high = _POSSIBLE[name]
     wrong = used & ~is_possible(name, field.values)

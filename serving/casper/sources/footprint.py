@@ -6,10 +6,15 @@ import numpy as np
 
 from casper.errors import BadInput
 from casper.geo.grid import Grid
+from casper.geo.projection import wrap_degrees
 from casper.variables import Array
 
 # One ring beyond the cells that interpolation uses, for the land-water contrast.
 _MARGIN = 1
+
+
+class NotCovered(BadInput):
+    """The domain reaches beyond the source's grid."""
 
 
 @dataclass(frozen=True)
@@ -31,13 +36,22 @@ def footprint(source: Grid, area: Grid, origin: object) -> Footprint:
     lat, lon = area.position(np.linspace(0, area.rows - 1, 65)[:, None], np.linspace(0, area.columns - 1, 65))
     row, column = source.locate(lat, lon)
     if not (_inside(row, source.rows) and (wraps or _inside(column, source.columns))):
-        centre = "{:.2f}, {:.2f}"
-        raise BadInput(
-            f"{origin}: does not cover the domain around {centre.format(*area.centre)}; it holds {source.rows} x "
-            f"{source.columns} cells around {centre.format(*source.centre)}. Choose another --domain or --source."
+        some = ((row >= 0) & (row <= source.rows - 1) & (wraps | (column >= 0) & (column <= source.columns - 1))).any()
+        advice = "Fetch a larger box, or choose a smaller --domain" if some else "Choose another --domain or --source"
+        raise NotCovered(
+            f"{origin}: does not cover the domain around {area.centre[0]:.2f}, {area.centre[1]:.2f}, which spans "
+            f"{_extent(area)}; its {source.rows} x {source.columns} points span {_extent(source)}. {advice}."
         )
     rows, columns = _span(row, source.rows), _span(column, None if wraps else source.columns)
     return Footprint(source.crop(rows, columns), rows, columns)
+
+
+def _extent(grid: Grid) -> str:
+    lat, lon = grid.position(np.linspace(0, grid.rows - 1, 65)[:, None], np.linspace(0, grid.columns - 1, 65))
+    middle = grid.centre[1]
+    east = wrap_degrees(lon - middle)
+    west_edge, east_edge = wrap_degrees(middle + east.min()), wrap_degrees(middle + east.max())
+    return f"latitudes {lat.min():.2f} to {lat.max():.2f} and longitudes {west_edge:.2f} to {east_edge:.2f}"
 
 
 def _inside(index: Array, size: int) -> bool:

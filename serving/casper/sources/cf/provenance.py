@@ -1,0 +1,45 @@
+"""Whose forcing a file is. Files from the Climate Data Store (CDS) never say ERA5, so their form has to."""
+
+import re
+
+import xarray as xr
+
+from casper.geo.grid import Grid
+from casper.sources.cf.clock import Clock
+from casper.sources.cf.holders import text
+from casper.sources.source import Forcing
+
+CREDIT = "Contains modified Copernicus Climate Change Service information."
+_OTHER_PRODUCTS = r"interim|era-?(20c|40)\b|\b(ifs|aifs|cams|cerra|carra|merra-?2?|gfs|icon|cmip\d)\b"
+
+
+def forcing_of(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, clock: Clock | None) -> Forcing:
+    title = text(dataset, "title").lower()
+    said = " ".join([title, *(text(dataset, key).lower() for key in ("source", "history", "dataset"))])
+    if "synthetic" in title:
+        return Forcing("synthetic", note="The forcing is synthetic: this is not real weather.")
+    if re.search(r"stand[- ]in", title):
+        if "era5" in title:
+            return Forcing("era5-stand-in", note="The forcing is a stand-in for ERA5, not ERA5.")
+        return Forcing("stand-in", note="The forcing is a stand-in, not a real analysis.")
+    centre = text(dataset, "GRIB_centre")
+    predicted = text(variable, "GRIB_dataType") in ("fc", "cf", "pf")
+    maker = "ecmwf" if centre == "ecmf" or "grib_to_netcdf" in said else "cf"
+    if clock and clock.cycles is not None and (predicted or (clock.cycles != clock.times).any()):
+        return Forcing(maker, "forecast")
+    if grid.projection.kind != "latlon" or centre not in ("", "ecmf") or re.search(_OTHER_PRODUCTS, said):
+        return Forcing(maker)
+    named = re.search(r"(?<!not )era-?5", said) or "valid_time_stop_era5t" in dataset.attrs
+    if not named and (title or not (maker == "ecmwf" or _has_cds_form(dataset))):
+        return Forcing(maker)
+    if re.search(r"era-?5[-_ ]land", said) or (abs(grid.dy - 0.1) < 1e-3 and text(variable, "GRIB_dataType") != "an"):
+        return Forcing("era5-land", note=CREDIT)
+    # ERA-Interim was served on 0.75 degrees.
+    return Forcing("era5", note=CREDIT) if named or not (predicted or abs(grid.dy - 0.75) < 1e-3) else Forcing(maker)
+
+
+def _has_cds_form(dataset: xr.Dataset) -> bool:
+    """ECMWF's names on the time axis of the new CDS, or on that of the old one and ARCO."""
+    time = dataset.variables.get("time")
+    axis = "valid_time" in dataset.dims or (time is not None and "hours since 1900-01-01" in text(time, "units"))
+    return "expver" in dataset.variables or (axis and bool({"t2m", "t", "2m_temperature"} & set(dataset.variables)))

@@ -1,0 +1,148 @@
+"""A file or folder as a source. Files are told apart by content, and one kind of them serves."""
+
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+from casper.console import log
+from casper.errors import BadInput
+from casper.files import config
+from casper.files.netcdf import SIGNATURES
+from casper.geo.grid import Grid
+from casper.sources.archives import is_archive, unpacked
+from casper.sources.narr.folder import PslFolder, is_psl_file
+from casper.sources.narr.source import PslSource
+from casper.sources.settings import Settings
+from casper.sources.source import Depth, Source, Window
+
+MAX_FILES = 200_000
+PSL, GRIB, CF = "PSL", "GRIB", "NetCDF or Zarr"
+_ZARR_MARKS = {".zgroup", ".zmetadata", "zarr.json"}
+_UNFINISHED = (".part", ".partial", ".crdownload", ".download", ".tmp")
+_DOCUMENTS = (".xlsx", ".docx", ".pptx", ".ods", ".odt", ".npz", ".kmz", ".qgz")
+
+
+def open_local(path: Path) -> Source:
+    """Of several kinds, the first with 2 m temperature serves: PSL's files, GRIB, then other NetCDF and Zarr."""
+    kinds, faults = _sorted_files(path)
+    sources: dict[str, Source] = {}
+    if kinds[PSL]:
+        sources[PSL] = PslSource(PslFolder(path, kinds[PSL]))
+    if kinds[GRIB]:
+        from casper.sources.grib.source import GribFiles
+
+        sources[GRIB] = GribFiles(path, kinds[GRIB])
+    if kinds[CF]:
+        from casper.sources.cf.catalogue import Catalogue
+        from casper.sources.cf.holders import holder_of
+        from casper.sources.cf.source import CfSource
+
+        catalogue = Catalogue.of(path, map(holder_of, kinds[CF]))
+        if catalogue.layers or catalogue.asides or not sources:
+            sources[CF] = CfSource(catalogue)
+    if not sources:
+        raise next(iter(faults.values()), None) or BadInput(
+            f"{path}: holds neither PSL's NARR files (such as air.2m.2010.nc) nor GRIB, NetCDF or Zarr forcing."
+        )
+    kind = next(iter(sources))
+    if len(sources) > 1:
+        kind = next((kind for kind, source in sources.items() if _has_temperature(kind, kinds[kind], source)), kind)
+    notes = [f"{file.name} is an archive that could not be unpacked, and was passed over" for file in faults][:3]
+    notes += [
+        f"{other} files such as {kinds[other][0].name} were passed over, since they are not mixed with {kind} files"
+        for other in sources
+        if other != kind
+    ]
+    return Noted(sources[kind], notes) if notes else sources[kind]
+
+
+@dataclass(frozen=True)
+class Noted:
+    """A source that says, with all that it gives or lacks, what lay beside it unread."""
+
+    source: Source
+    clauses: Sequence[str]
+
+    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
+        return self.source.times(start, end, depth)
+
+    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
+        window = self.source.read(times, area, depth)
+        return replace(window, forcing=window.forcing.noting(*(f"{clause}." for clause in self.clauses)))
+
+    def newest(self, depth: Depth = "column") -> datetime | None:
+        return self.source.newest(depth)
+
+    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
+        return f"{self.source.why_missing(time, depth)} ({'; '.join(self.clauses)})"
+
+
+def _has_temperature(kind: str, files: list[Path], source: Source) -> bool:
+    if kind == PSL:
+        return any(file.name.lower().startswith("air.2m.") for file in files)
+    try:
+        return source.newest("screen") is not None
+    except BadInput:
+        return False
+
+
+def _sorted_files(path: Path) -> tuple[dict[str, list[Path]], dict[Path, BadInput]]:
+    """The files of each kind, those in archives included, and the archives that could not be opened."""
+    kinds, faults = defaultdict(list), {}
+    for file in _entries(path):
+        kinds[_kind(file, named=file == path)].append(file)
+    # An archive beside PSL's tree is a copy of it, or something else altogether.
+    for archive in kinds["archive"] if not kinds[PSL] else []:
+        try:
+            for file in _entries(unpacked(archive, config.section("sources", Settings).cache_gb)):
+                if (kind := _kind(file)) == "archive":
+                    faults[file] = BadInput(f"{archive}: holds another archive, {file.name}. Unpack it first.")
+                else:
+                    kinds[kind].append(file)
+        except BadInput as error:
+            faults[archive] = error
+    if (strays := kinds["stray"]) and kinds[CF]:
+        log.info("Files that are not forcing, such as %s, are passed over.", strays[0].name)
+    return kinds, faults
+
+
+def _kind(path: Path, named: bool = False) -> str:
+    """A file that only has the name of NetCDF counts as that, so that its fault is told."""
+    suffix = path.suffix.lower()
+    if path.is_dir():
+        return CF
+    if not named and suffix in (*_UNFINISHED, *_DOCUMENTS):
+        return "stray"
+    if is_psl_file(path):
+        return PSL
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return CF if named or suffix in (".nc", ".nc4") else "stray"
+    with path.open("rb") as file:
+        head = file.read(512)
+    if head.startswith(SIGNATURES):
+        return CF
+    if is_archive(head):
+        return "archive"
+    from casper.sources.grib.source import is_grib_file
+
+    return GRIB if is_grib_file(path) else CF if suffix in (".nc", ".nc4") else "stray"
+
+
+def _entries(path: Path) -> list[Path]:
+    """Files and Zarr stores. Hidden ones, such as macOS leaves, are passed over, as is a folder met twice by links."""
+    found = [] if path.is_dir() else [path]
+    visited: set[Path] = set()
+    for parent, folders, names in os.walk(path, followlinks=True):
+        if (real := Path(parent).resolve()) in visited or _ZARR_MARKS & set(names):
+            found += [Path(parent)] * (real not in visited)
+            folders.clear()
+        else:
+            folders[:] = sorted(name for name in folders if not name.startswith("."))
+            found += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
+        visited.add(real)
+        if len(found) > MAX_FILES:
+            raise BadInput(f"{path}: holds more than {MAX_FILES:,} files. Point --source at the forcing itself.")
+    return found
