@@ -24,6 +24,7 @@ import numpy as np
 from casper.files.netcdf import create_netcdf, open_netcdf
 
 FAULTS = ("cut", "stall", "corrupt", "html", "403", "404", "429", "500", "503")
+_NCML = "http://www.unidata.ucar.edu/namespaces/netcdf/ncml-2.2"
 _PAGE = b"<!DOCTYPE html><html><body>Down for maintenance</body></html>"
 
 
@@ -39,10 +40,11 @@ class HttpSource:
     """`url` is a THREDDS root, and `files_url` the same folder as plain files.
 
     `requests` lists each request's target, `ranges_asked` its Range header, and `bytes_sent` counts the bodies.
+    `shape` is how the subset service writes the length of an axis.
     """
 
-    def __init__(self, folder, subset=True, ranges=True):
-        self.folder, self.subset, self.ranges = Path(folder), subset, ranges
+    def __init__(self, folder, subset=True, ranges=True, shape="{},"):
+        self.folder, self.subset, self.ranges, self.shape = Path(folder), subset, ranges, shape
         self.requests, self.ranges_asked, self.bytes_sent = [], [], 0
         self._faults, self._lock, self._closing = [], threading.Lock(), threading.Event()
 
@@ -109,7 +111,7 @@ class _Handler(BaseHTTPRequestHandler):
             return self._send_file(path)
         if not source.subset:
             return self._reply(404, _PAGE)
-        body = _describe(path) if found[3] else _subset(path, dict(parse_qsl(target.query)))
+        body = _describe(path, source.shape) if found[3] else _subset(path, dict(parse_qsl(target.query)))
         return self._reply(200, body) if body else self._reply(400, b"The request does not intersect the data.")
 
     def _send_file(self, path):
@@ -144,19 +146,31 @@ class _Handler(BaseHTTPRequestHandler):
             source._closing.wait(120)
 
 
-def _times(file):
-    return netCDF4.num2date(file["time"][:], file["time"].units, only_use_cftime_datetimes=False)
+def _hours(file):
+    """The axis as it is stored, fills and all."""
+    return np.ma.getdata(file["time"][:]).astype(float)
 
 
-def _describe(path):
+def _describe(path, shape):
+    """In the form of THREDDS 5, as Siphon's tests recorded it: an uneven axis lists its values."""
     with open_netcdf(path) as file:
-        times = _times(file)
-    return (
-        f'<?xml version="1.0" encoding="UTF-8"?>\n<gridDataset location="{path.name}" path="path">\n'
-        f'<axis name="time" shape="{len(times)}" type="double" axisType="Time"/>\n'
-        f"<TimeSpan><begin>{times[0].isoformat()}Z</begin><end>{times[-1].isoformat()}Z</end></TimeSpan>\n"
-        "</gridDataset>"
-    ).encode()
+        hours, units = _hours(file), file["time"].units
+    begin, end = netCDF4.num2date(hours[hours < 1e30][[0, -1]], units, only_use_cftime_datetimes=False)
+    extent = f'npts="{len(hours)}" start="{hours[0]}" end="{hours[-1]}"'
+    if len(steps := set(np.diff(hours))) > 1:
+        values = f'<values spacing="irregularPoint" {extent}>{" ".join(map(str, hours)).upper()}</values>'
+    else:
+        values = f'<values spacing="regularPoint" {extent} resolution="{min(steps, default=0.0)}" />'
+    lines = (
+        '<?xml version="1.0" encoding="UTF-8"?>',
+        f'<gridDataset location="/thredds/ncss/grid/Datasets/NARR/{path.name}" path="path">',
+        f'  <axis name="time" shape="{shape.format(len(hours))}" type="double" axisType="Time">',
+        f'    <attribute xmlns="{_NCML}" name="units" value="{units}" />',
+        *(f"    {values}", "  </axis>", "  <TimeSpan>"),
+        *(f"    <begin>{begin.isoformat()}Z</begin>", f"    <end>{end.isoformat()}Z</end>"),
+        *("  </TimeSpan>", "</gridDataset>"),
+    )
+    return "\r\n".join(lines).encode()
 
 
 def _subset(path, query):
@@ -168,7 +182,8 @@ def _subset(path, query):
         steps = np.arange(len(file["time"]))
         if "time_start" in query:
             start, end = (datetime.fromisoformat(query[key].rstrip("Z")) for key in ("time_start", "time_end"))
-            steps = steps[[start <= time <= end for time in _times(file)]]
+            start, end = netCDF4.date2num([start, end], file["time"].units)
+            steps = steps[(start <= _hours(file)) & (_hours(file) <= end)]
         if not len(rows) or not len(steps) or query["var"] not in file.variables:
             return None
         part = {axis: slice(at.min(), at.max() + 1) for axis, at in (("time", steps), ("y", rows), ("x", columns))}

@@ -22,15 +22,21 @@ from casper.web.address import shown
 from casper.web.patience import Patience
 
 MAX_WAIT_SECONDS = 300
+# The pauses after each 429 in a row, in units of the first backoff.
+_THROTTLED_PAUSES = (30, 120, 300)
 Result = TypeVar("Result")
 
 
 class Transient(CasperError):
     """A fault that another attempt may not meet. `wait_seconds` is what the server asked for."""
 
-    def __init__(self, message: str, wait_seconds: float = 0.0) -> None:
+    def __init__(self, message: str, wait_seconds: float | None = None) -> None:
         super().__init__(message)
         self.wait_seconds = wait_seconds
+
+
+class Throttled(Transient):
+    """The server answered 429, which is likely to last for minutes."""
 
 
 class Busy(CasperError):
@@ -65,8 +71,17 @@ class Client:
         pause = self._settings.backoff_seconds
         backoff = tenacity.wait_exponential(pause, max=60) + tenacity.wait_random(0, pause)
 
+        throttled = 0
+
         def wait(state: tenacity.RetryCallState) -> float:
-            return max(backoff(state), getattr(state.outcome and state.outcome.exception(), "wait_seconds", 0))
+            nonlocal throttled
+            fault = state.outcome and state.outcome.exception()
+            least = getattr(fault, "wait_seconds", None)
+            if isinstance(fault, Throttled):
+                throttled += 1
+                if least is None or throttled > 1:  # The server's own word is taken once.
+                    least = max(least or 0, min(pause * _THROTTLED_PAUSES[:throttled][-1], MAX_WAIT_SECONDS))
+            return max(backoff(state), least or 0)
 
         def report(state: tenacity.RetryCallState) -> None:
             log.warning("%s Next attempt in %.0f s.", state.outcome and state.outcome.exception(), state.upcoming_sleep)
@@ -76,7 +91,10 @@ class Client:
         try:
             return tenacity.Retrying(stop=stop, wait=wait, retry=retry, before_sleep=report, reraise=True)(action)
         except faults as error:
-            raise CasperError(f"{error} Gave up after {self._settings.attempts} attempts.") from None
+            message = f"{error} Gave up after {self._settings.attempts} attempts."
+            if isinstance(error, Throttled):
+                raise Busy(f"{message} Try again in an hour.") from None
+            raise CasperError(message) from None
 
     def get(self, url: str, max_bytes: int) -> bytes:
         """One attempt at a whole reply."""
@@ -117,9 +135,9 @@ def _reply(response: httpx.Response, where: str) -> Reply:
     status, headers = response.status_code, response.headers
     answer = f"{where}: the server answered {status} {httpx.codes.get_reason_phrase(status)}"
     if status in (408, 429) or status >= 500:
-        if (wait_seconds := _asked_wait(headers.get("Retry-After", ""))) > MAX_WAIT_SECONDS:
+        if (wait_seconds := _asked_wait(headers.get("Retry-After", ""))) and wait_seconds > MAX_WAIT_SECONDS:
             raise Busy(f"{answer}, and asks for a wait of {wait_seconds:.0f} s. Try again then.")
-        raise Transient(f"{answer}.", wait_seconds)
+        raise (Throttled if status == 429 else Transient)(f"{answer}.", wait_seconds)
     if status not in (200, 206):
         raise (Absent if status in (404, 410) else Refused)(f"{answer}.")
     part = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", headers.get("Content-Range", ""))
@@ -134,13 +152,13 @@ def _reply(response: httpx.Response, where: str) -> Reply:
     return Reply(chain([first], body), status == 206, start, int(length) if length.isdigit() else None, version)
 
 
-def _asked_wait(header: str) -> float:
+def _asked_wait(header: str) -> float | None:
     """Retry-After is a number of seconds, or a date."""
     with suppress(ValueError):
-        return int(header)
+        return min(int(header), 10**9)
     with suppress(TypeError, ValueError):
         return (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
-    return 0
+    return None
 
 
 def _hide_secrets(record: logging.LogRecord) -> bool:

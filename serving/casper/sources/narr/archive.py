@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from casper.geo.grid import Grid
 from casper.sources.narr.file import Slab
+from casper.sources.narr.stamps import Stamps
 
 
 class Series(NamedTuple):
@@ -27,6 +28,7 @@ SERIES = {
     "tdps": Series("dpt.2m", "monolevel", ".%Y", "temperature"),
     "ts": Series("air.sfc", "monolevel", ".%Y", "temperature"),
     "ps": Series("pres.sfc", "monolevel", ".%Y", "pressure"),
+    "psl": Series("prmsl", "monolevel", ".%Y", "pressure"),
     "uas": Series("uwnd.10m", "monolevel", ".%Y", "speed"),
     "vas": Series("vwnd.10m", "monolevel", ".%Y", "speed"),
     "ta": Series("air", "pressure", ".%Y%m", "temperature"),
@@ -39,17 +41,23 @@ SERIES = {
 
 
 class Listing(NamedTuple):
-    """`version` changes when a time that the file already held may have changed."""
+    """`version` changes when a time that the file already held may have changed. `daily` stamps are not `times`."""
 
     origin: str
     version: str
     times: frozenset[datetime]
+    daily: frozenset[datetime] = frozenset()
+
+    @classmethod
+    def of(cls, origin: str, version: str, stamps: Stamps) -> "Listing":
+        return cls(origin, version, frozenset(stamps.instants), stamps.daily)
 
 
 class Archive(Protocol):
     """Where the files are. None means that there is no such file."""
 
     name: str
+    local: bool
 
     def years(self) -> Iterable[int]:
         """The years that may be there, newest first."""

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from casper.dates import stamp
@@ -15,8 +14,9 @@ from casper.errors import BadInput
 from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.grid import Grid
 from casper.geo.projection import NARR_RADIUS_M, Projection
-from casper.sources.footprint import footprint
-from casper.sources.source import MAX_STEP, Forcing
+from casper.sources.footprint import Footprint, footprint
+from casper.sources.narr.stamps import Stamps, read_stamps
+from casper.sources.source import Forcing
 from casper.sources.units import to_si
 from casper.variables import Array
 
@@ -38,9 +38,24 @@ class Slab:
     origin: str
 
 
-def read_times(path: Path) -> list[datetime]:
+def narr_footprint(area: Grid) -> Footprint:
+    try:
+        return footprint(NARR_GRID, area, "NARR")
+    except BadInput:
+        raise BadInput(
+            "NARR covers North America, and does not cover the domain around {:.2f}, {:.2f}. "
+            "For anywhere on Earth, use --source era5, or --source gfs for a forecast.".format(*area.centre)
+        ) from None
+
+
+def read_times(path: Path) -> Stamps:
     with open_netcdf(path) as file:
-        return _times(file, path)
+        stamps = _stamps(file, path)
+        # A lone record has no neighbours to tell by. PSL calls its 3-hourly fields "8x daily".
+        titles = (str(getattr(variable, "long_name", "")) for variable in file.variables.values())
+        if len(stamps.instants) == 1 and any(re.search(r"(?i)(?<!x)(?<!x )daily", title) for title in titles):
+            raise BadInput(f"{path}: holds daily means, not 3-hourly fields.")
+        return stamps
 
 
 def read_slab(path: Path, quantity: str, times: Sequence[datetime] | None, area: Grid) -> Slab:
@@ -93,7 +108,11 @@ def variable_name(file_name: str) -> str:
 def _place(file: Any, variable: Any, area: Grid, path: Path) -> tuple[Grid, dict[str, slice], list[str]]:
     """The window's grid, its slices in the file, and the axes that the file holds in descending order."""
     grid, flipped = _grid(file, variable, path)
-    needed, part = footprint(grid, area, path), {}
+    try:
+        needed, part = footprint(grid, area, path), {}
+    except BadInput:
+        narr_footprint(area)
+        raise
     for axis, span, size in (("y", needed.rows, grid.rows), ("x", needed.columns, grid.columns)):
         part[axis] = slice(size - span.stop, size - span.start) if axis in flipped else span
     return needed.grid, part, flipped
@@ -102,7 +121,7 @@ def _place(file: Any, variable: Any, area: Grid, path: Path) -> tuple[Grid, dict
 def _steps(file: Any, times: Sequence[datetime] | None, path: Path) -> Array:
     if times is None:
         return np.zeros(1, int)
-    held = {time: index for index, time in enumerate(_times(file, path))}
+    held = _stamps(file, path).instants
     if lacking := [time for time in times if time not in held]:
         raise BadInput(f"{path}: lacks {stamp(lacking[0])}.")
     return np.array([held[time] for time in times])
@@ -114,31 +133,13 @@ def _variable(file: Any, name: str, path: Path) -> Any:
     return file[name]
 
 
-def _times(file: Any, path: Path) -> list[datetime]:
+def _stamps(file: Any, path: Path) -> Stamps:
     axis = _variable(file, "time", path)
     if axis.size > MAX_TIMES:
         raise BadInput(f"{path}: holds {axis.size:,} times, past the limit of {MAX_TIMES:,} for one file.")
-    try:
-        numbers = np.ma.filled(axis[:].astype(float), np.nan)
-        ends: Any = netCDF4.num2date(numbers[0] + np.array([0, 1]), axis.units, only_use_cftime_datetimes=False)
-        origin, one_later = ends
-        minutes = (numbers - numbers[0]) * ((one_later - origin) / timedelta(minutes=1))
-        first = datetime(*(origin + timedelta(seconds=30)).timetuple()[:5])
-        times = [first + timedelta(minutes=round(offset)) for offset in minutes.tolist()]
-    except (AttributeError, IndexError, OverflowError, TypeError, ValueError) as error:
-        raise BadInput(f"{path}: its time axis is empty or cannot be read ({error}).") from error
-    if len(times) > 1:
-        step = timedelta(minutes=float(np.diff(np.sort(minutes)).min()))
-        if not step:
-            raise BadInput(f"{path}: holds one time twice.")
-        if step > MAX_STEP:
-            kind = (
-                "daily means" if step == timedelta(days=1) else f"one field every {step / timedelta(hours=1):g} hours"
-            )
-            raise BadInput(f"{path}: holds {kind}, not 3-hourly fields. PSL's Dailies folder uses the same file names.")
-    elif any(re.search(r"(?i)(?<!x)(?<!x )daily", str(getattr(v, "long_name", ""))) for v in file.variables.values()):
-        raise BadInput(f"{path}: holds daily means, not 3-hourly fields.")
-    return times
+    if np.dtype(axis.dtype).kind not in "iuf":
+        raise BadInput(f"{path}: its time axis does not hold numbers.")
+    return read_stamps(np.ma.filled(axis[:].astype(float), np.nan).ravel(), getattr(axis, "units", ""), path)
 
 
 def _grid(file: Any, variable: Any, path: Path) -> tuple[Grid, list[str]]:

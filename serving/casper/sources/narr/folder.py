@@ -20,6 +20,8 @@ def is_psl_file(path: Path) -> bool:
 
 
 class PslFolder:
+    local = True
+
     def __init__(self, folder: Path, files: Iterable[Path]) -> None:
         self.name, self._folder = str(folder), folder
         self._files: dict[str, list[Path]] = defaultdict(list)
@@ -32,6 +34,11 @@ class PslFolder:
 
     def listing(self, series: Series, time: datetime) -> Listing | None:
         if (path := self._find(series, time)) is None:
+            if series is SERIES["tas"] and not any(name.startswith(series.stem) for name in self._files):
+                raise BadInput(
+                    f"{self.name}: has no 2 m temperature, which is the least that a day needs: "
+                    f"no {series.file_name(time)} is there."
+                )
             return None
         try:
             state = path.stat()
@@ -55,4 +62,4 @@ class PslFolder:
 @lru_cache(maxsize=32)
 def _listing(path: Path, version: str) -> Listing:
     """Remembered until the file changes, as the current year's does."""
-    return Listing(str(path), version, frozenset(read_times(path)))
+    return Listing.of(str(path), version, read_times(path))

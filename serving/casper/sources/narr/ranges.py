@@ -30,7 +30,7 @@ class RangedFile:
         return self.file.url
 
     def listing(self) -> Listing:
-        return Listing(shown(self.url), self.file.version or "", frozenset(self._from_outline(read_times)))
+        return Listing.of(shown(self.url), self.file.version or "", self._from_outline(read_times))
 
     def slab(self, name: str, times: Sequence[datetime] | None, area: Grid) -> Slab:
         read = partial(read_slab, quantity=SERIES[name].quantity, times=times, area=area)

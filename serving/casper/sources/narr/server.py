@@ -13,9 +13,8 @@ import numpy as np
 from casper.console import log
 from casper.errors import CasperError
 from casper.geo.grid import Grid
-from casper.sources.footprint import footprint
 from casper.sources.narr.archive import SERIES, Listing, Series
-from casper.sources.narr.file import NARR_GRID, Slab
+from casper.sources.narr.file import Slab
 from casper.sources.narr.ranges import RangedFile
 from casper.sources.narr.subset import SubsetFile
 from casper.sources.settings import Settings
@@ -49,11 +48,14 @@ def layouts_under(root: str) -> list[Layout]:
 
 
 class PslServer:
+    local = False
+
     def __init__(self, name: str, layouts: Sequence[Layout], settings: Settings) -> None:
         self.name, self._layouts = name, list(layouts)
         self._client, self._downloads = Client(settings), Downloads(settings.cache_gb)
         self._listings: dict[str, Listing] = {}
         self._subsets = True
+        self._uncut: set[str] = set()
 
     def years(self) -> range:
         return range(datetime.now(UTC).year, FIRST_YEAR - 1, -1)
@@ -69,7 +71,6 @@ class PslServer:
 
     def slab(self, name: str, times: Sequence[datetime], area: Grid) -> Slab | None:
         """A month at a time, since long replies break off."""
-        footprint(NARR_GRID, area, "NARR's grid")
         series = SERIES[name]
         months = [list(month) for _, month in groupby(times, lambda time: time.month)] if series.period else [None]
         slabs = []
@@ -106,14 +107,20 @@ class PslServer:
         return None
 
     def _by_subset(self, url: str, action: Callable[[SubsetFile], Result | None]) -> Result | None:
+        if not url or not self._subsets or url in self._uncut:
+            return None
         try:
             with suppress(Absent):
-                return action(SubsetFile(self._client, self._downloads, url)) if url and self._subsets else None
+                return action(SubsetFile(self._client, self._downloads, url))
         except Busy:
             raise
         except CasperError as error:
             log.warning("%s Using the plain files instead of the subset service, which takes more traffic.", error)
-            self._subsets = False
+            # A file that mixes in daily means may be the only one that the service cannot cut.
+            if any(known.daily for name, known in self._listings.items() if shown(url).endswith(f"/{name}")):
+                self._uncut.add(url)
+            else:
+                self._subsets = False
         return None
 
     def _by_ranges(self, url: str, action: Callable[[RangedFile], Result]) -> Result:

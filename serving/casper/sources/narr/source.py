@@ -1,23 +1,23 @@
 """NARR in the layout of NOAA's Physical Sciences Laboratory (PSL), from a folder or a server."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from itertools import groupby, islice
+from itertools import islice
 
-import numpy as np
-
-from casper.dates import stamp
+from casper.dates import midnight, stamp
 from casper.errors import BadInput
 from casper.geo.grid import Grid
-from casper.sources.assemble import Raw, assemble
-from casper.sources.narr.archive import SERIES, Archive, Listing, Series
-from casper.sources.narr.file import Slab
+from casper.sources.narr.archive import SERIES, Archive, Listing
+from casper.sources.narr.file import narr_footprint
+from casper.sources.narr.slabs import read_slabs, to_window
 from casper.sources.source import MAX_STEP, Depth, Window
 
+# Each entry lists the names that can serve, best first.
 _HUMIDITY = ("hurs", "huss", "tdps")
+_AT_GROUND = (_HUMIDITY, ("ps", "psl"), ("ts",), ("uas",), ("vas",))
 _ON_LEVELS = ("ta", "hus", "ua", "va")
-_OTHERS = ("ts", "ps", "uas", "vas", *_ON_LEVELS)
-# PSL adds a month's files one by one. For this long, a month that lacks some is not there yet.
+# PSL adds a month to its files one by one. For this long, a file that is behind the others is waited for.
 _FILLING = timedelta(days=120)
 _MAX_MONTHS_BACK = 36
 
@@ -27,102 +27,81 @@ class PslSource:
         self._archive = archive
 
     def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
-        screen_only = depth == "screen"
         times: list[datetime] = []
         for month in _months(start, end):
-            last = min(end, _next_month(month) - MAX_STEP)
-            if listings := self._listings(last, screen_only):
-                first, final = max(start, month), min(end, _next_month(month) - timedelta.resolution)
-                shortest = min((listing.times for listing in listings), key=len)
-                times += sorted(t for t in shortest if first <= t <= final and all(t in x.times for x in listings))
+            first, final = max(start, month), min(end, _next_month(month) - timedelta.resolution)
+            held: set[datetime] | None = None
+            for _, listing in self._deciding(min(end, _next_month(month) - MAX_STEP), depth):
+                within = {time for time in listing.times if first <= time <= final} if listing else set()
+                if not (held := within if held is None else held & within):
+                    break
+            times += sorted(held or ())
         return times
 
     def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
-        screen_only = depth == "screen"
-        raw, slabs = {}, []
-        for name in self._names(times, screen_only):
-            series, parts, origins = SERIES[name], [], []
-            for _, group in groupby(times, key=series.file_name):
-                wanted = list(group)
-                if (slab := self._archive.slab(name, wanted, area)) is None:
-                    raise self._lost(series, wanted[0])
-                if (slab.levels_pa is not None) != (series.folder == "pressure"):
-                    raise BadInput(
-                        f"{slab.origin}: does not have the levels of a file in PSL's {series.folder} folder."
-                    )
-                slabs.append(slab)
-                _check_alike(slabs)
-                parts.append(slab.values if series.period else slab.values.repeat(len(times), axis=0))
-                origins += [slab.origin] * len(wanted)
-            raw[name] = Raw(np.concatenate(parts, axis=-3), origins)
-        levels_pa = next((slab.levels_pa for slab in slabs if slab.levels_pa is not None), np.empty(0))
-        origin = str(raw.get("ta", raw["tas"]).origins[0])
-        return assemble(raw, slabs[0].grid, times, levels_pa, slabs[0].forcing, origin)
+        self.check_area(area)
+        names, notes = ["tas"], []
+        for choices in [_HUMIDITY] if depth == "screen" else _AT_GROUND:
+            if name := next((name for name in choices if self._holds(name, times)), None):
+                names.append(name)
+            elif any(self._archive.listing(SERIES[choices[0]], time) for time in (times[0], times[-1])):
+                notes.append(f"The forcing's {SERIES[choices[0]].stem} lacks some of the times, and is not used.")
+        if depth == "screen":
+            names += ["ps"] if "huss" in names and self._holds("ps", times) else []
+        else:
+            names += ["orog", "land", *(_ON_LEVELS if depth == "column" else ())]
+        slabs = read_slabs(self._archive, names, times, area)
+        if depth == "surface" and self._archive.local:
+            with suppress(BadInput):
+                upper = read_slabs(self._archive, [n for n in _ON_LEVELS if self._holds(n, times)], times, area)
+                return to_window(slabs | upper, times, notes, same_levels=False)
+        return to_window(slabs, times, notes)
 
     def newest(self, depth: Depth = "column") -> datetime | None:
         years = (self._archive.listing(SERIES["tas"], datetime(year, 12, 31, 21)) for year in self._archive.years())
         months = (m for year in years if year for m in sorted({(t.year, t.month) for t in year.times}, reverse=True))
         for start in (datetime(*month, 1) for month in islice(months, _MAX_MONTHS_BACK)):
-            if times := self.times(start, _next_month(start) - timedelta.resolution):
+            if times := self.times(start, _next_month(start) - timedelta.resolution, depth):
                 return times[-1]
         return None
 
     def why_missing(self, time: datetime, depth: Depth = "column") -> str:
-        for name in ("tas", self._humidity([time]) or "hurs", *_OTHERS):
-            if (listing := self._archive.listing(SERIES[name], time)) is None:
+        for name, listing in self._deciding(time, depth):
+            if listing is None:
                 return f"{self._archive.name} has no {SERIES[name].file_name(time)}"
             if time not in listing.times:
-                return f"{listing.origin} lacks {stamp(time)}"
+                daily = midnight(time.date()) in listing.daily
+                return f"{listing.origin} {'holds only a daily mean in place of' if daily else 'lacks'} {stamp(time)}"
         return f"{self._archive.name} lacks {stamp(time)}"
+
+    def check_area(self, area: Grid) -> None:
+        """Refuse a domain that no server of NARR covers. No request is made."""
+        if not self._archive.local:
+            narr_footprint(area)
 
     def screen_version(self, time: datetime) -> str:
         """Tells one state of the 2 m files that hold `time` from another, for those who keep what they derive."""
-        return repr([listing[:2] for listing in self._listings(time, screen_only=True)])
+        return repr([listing[:2] for _, listing in self._deciding(time, "screen") if listing])
 
-    def _listings(self, time: datetime, screen_only: bool) -> list[Listing]:
-        """Of every file that `time` needs, or of none if its month is not there yet."""
-        leading = [SERIES[name] for name in (("tas", *_HUMIDITY) if screen_only else _ON_LEVELS)]
+    def _deciding(self, time: datetime, depth: Depth) -> Iterator[tuple[str, Listing | None]]:
+        """The files that must hold a time of this month, each looked up only when it is reached."""
+        for name in ("tas", *(_ON_LEVELS if depth == "column" else ())):
+            yield name, self._archive.listing(SERIES[name], time)
         filling = datetime.now(UTC).replace(tzinfo=None) - time < _FILLING
-        if not any(self._archive.listing(series, time) for series in leading):
-            return []
-        if filling and not self._humidity([time]):
-            return []
-        listings = []
-        for series in (SERIES[name] for name in self._names([time], screen_only) if SERIES[name].period):
-            if (listing := self._archive.listing(series, time)) is None:
-                if filling:
-                    return []
-                raise self._lost(series, time)
-            listings.append(listing)
-        return listings
+        for choices in [_HUMIDITY] if depth == "screen" else _AT_GROUND if filling else ():
+            if found := self._first(choices, time):
+                yield found
+            elif filling and self._first(choices, datetime(time.year - 1, 1, 1)):
+                yield choices[0], None
 
-    def _names(self, times: Sequence[datetime], screen_only: bool) -> list[str]:
-        if (humidity := self._humidity(times)) is None:
-            raise BadInput(
-                f"{self._archive.name}: the variable 2 m humidity is missing: no "
-                f"{SERIES['hurs'].file_name(times[-1])} is there, nor shum.2m or dpt.2m in its place."
-            )
-        if screen_only:
-            return ["tas", humidity, *(["ps"] if humidity == "huss" else [])]
-        return ["tas", humidity, *_OTHERS, "orog", "land"]
+    def _first(self, names: Sequence[str], time: datetime) -> tuple[str, Listing] | None:
+        return next(((name, found) for name in names if (found := self._archive.listing(SERIES[name], time))), None)
 
-    def _humidity(self, times: Sequence[datetime]) -> str | None:
-        yearly = {time.year: time for time in times}.values()
-        return next((n for n in _HUMIDITY if all(self._archive.listing(SERIES[n], time) for time in yearly)), None)
-
-    def _lost(self, series: Series, time: datetime) -> BadInput:
-        name = self._archive.name
-        return BadInput(f"{name}: the variable {series.stem} is missing: no {series.file_name(time)} is there.")
-
-
-def _check_alike(slabs: list[Slab]) -> None:
-    first, slab = slabs[0], slabs[-1]
-    if slab.grid.shape != first.grid.shape or first.grid.misplacement_m(*slab.grid.lat_lon()) > 100:
-        raise BadInput(f"{slab.origin}: is not on the same grid as {first.origin}.")
-    if slab.levels_pa is not None:
-        other, levels_pa = next((one.origin, one.levels_pa) for one in slabs if one.levels_pa is not None)
-        if not np.array_equal(levels_pa, slab.levels_pa):
-            raise BadInput(f"{slab.origin}: does not have the same levels as {other}.")
+    def _holds(self, name: str, times: Sequence[datetime]) -> bool:
+        series = SERIES[name]
+        lasts = {series.file_name(time): time for time in times}.values()
+        listings = [self._archive.listing(series, time) for time in lasts]
+        return not set(times).difference(*(listing.times for listing in listings if listing))
 
 
 def _months(start: datetime, end: datetime) -> Iterable[datetime]:

@@ -1,28 +1,27 @@
 """One of PSL's files through THREDDS's NetCDF subset service, which sends only a window and some hours."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from urllib.parse import urlencode
+from xml.etree import ElementTree
 
 import numpy as np
 
+from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.geo.projection import wrap_degrees
 from casper.sources.assemble import is_possible
-from casper.sources.footprint import footprint
 from casper.sources.narr.archive import SERIES, Listing
-from casper.sources.narr.file import NARR_GRID, Slab, read_slab, variable_name
+from casper.sources.narr.file import MAX_TIMES, Slab, narr_footprint, read_slab, variable_name
+from casper.sources.narr.stamps import read_stamps
 from casper.sources.source import MAX_STEP
 from casper.web.address import extended, shown
 from casper.web.client import Client
 from casper.web.downloads import Downloads
 
 MAX_DESCRIPTION_BYTES, MAX_REPLY_BYTES = 2**23, 2**30
-_SPAN = r"<TimeSpan>\s*<begin>([-\d]+T[:\d]+)Z?</begin>\s*<end>([-\d]+T[:\d]+)Z?</end>"
-_LENGTH = r'<axis name="time" shape="(\d{1,4})"'
 
 
 @dataclass(frozen=True)
@@ -32,17 +31,9 @@ class SubsetFile:
     url: str
 
     def listing(self) -> Listing | None:
-        """None unless the service describes an unbroken 3-hourly axis; the file itself must then be asked."""
+        """None if the service's description does not give the times; the file itself must then be asked."""
         ask = partial(self.client.get, extended(self.url, "/dataset.xml"), MAX_DESCRIPTION_BYTES)
-        text = self.client.retry(ask).decode(errors="replace")
-        if not (span := re.search(_SPAN, text)) or not (length := re.search(_LENGTH, text)):
-            return None
-        try:
-            first, last = map(datetime.fromisoformat, span.groups())
-        except ValueError:
-            return None
-        times = [first + step * MAX_STEP for step in range(int(length[1]))]
-        return Listing(shown(self.url), "", frozenset(times)) if times[-1:] == [last] else None
+        return parse_description(self.client.retry(ask), shown(self.url))
 
     def slab(self, name: str, times: Sequence[datetime] | None, area: Grid) -> Slab:
         query = {"var": variable_name(SERIES[name].stem), **_box(area), "accept": "netcdf4"}
@@ -60,9 +51,29 @@ class SubsetFile:
         )
 
 
+def parse_description(xml: bytes, origin: str) -> Listing | None:
+    """THREDDS lists the values of an uneven axis. Those decide, since such an axis can have an even one's length."""
+    try:
+        root = ElementTree.fromstring(xml)
+        (axis,) = root.iterfind("axis[@name='time']")
+        if listed := axis.findtext("values", "").split():
+            units = {one.get("name"): one.get("value", "") for one in axis.iterfind("{*}attribute")}
+            stamps = read_stamps(np.array(listed, float), units.get("udunits") or units["units"], origin)
+            return Listing.of(origin, "", stamps)
+        # By the server's version, a length is written "92", "92," or "[92]".
+        length = int(axis.get("shape", "").strip("[], "))
+        ends = (root.findtext(f"TimeSpan/{end}", "").strip().removesuffix("Z") for end in ("begin", "end"))
+        first, last = map(datetime.fromisoformat, ends)
+        if first.tzinfo or not 0 < length <= MAX_TIMES or first + (length - 1) * MAX_STEP != last:
+            return None
+    except (BadInput, ElementTree.ParseError, LookupError, OverflowError, ValueError):
+        return None
+    return Listing(origin, "", frozenset(first + step * MAX_STEP for step in range(length)))
+
+
 def _box(area: Grid) -> dict[str, str]:
     """Around the window, with a cell to spare, since the service places the grid on another sphere."""
-    grid = footprint(NARR_GRID, area, "NARR's grid").grid
+    grid = narr_footprint(area).grid
     lat, lon = grid.position(np.arange(-1, grid.rows + 1)[:, None], np.arange(-1, grid.columns + 1))
     east_of_centre = wrap_degrees(lon - grid.centre[1])
     west, east = wrap_degrees(grid.centre[1] + np.array([east_of_centre.min(), east_of_centre.max()]))

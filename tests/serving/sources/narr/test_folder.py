@@ -1,5 +1,5 @@
 import shutil
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import netCDF4
 import numpy as np
@@ -113,8 +113,8 @@ def test_a_day_whose_next_year_is_absent_is_not_available_and_can_be_partial(tmp
 
 def test_a_recent_month_that_lacks_a_file_is_still_arriving(tmp_path):
     today = datetime.now(UTC).date()
-    made_forcing(tmp_path, start=datetime(today.year, today.month, 1))
-    next(tmp_path.glob("pressure/vwnd.*")).unlink()
+    made_forcing(tmp_path, start=datetime(today.year, today.month, 1) - timedelta(days=1), days=2)
+    max(tmp_path.glob("pressure/vwnd.*")).unlink()
     with pytest.raises(NotAvailable, match=r"has no vwnd\."):
         read(tmp_path, today.replace(day=1))
 
@@ -172,11 +172,40 @@ def test_a_wrong_file_is_named_with_its_fault(files, name, change, message):
         read(files)
 
 
-@pytest.mark.parametrize("name", ["pressure/shum.201007.nc", "monolevel/rhum.2m.2010.nc", "time_invariant/land.nc"])
-def test_a_missing_variable_is_named(files, name):
-    (files / name).unlink()
-    with pytest.raises(BadInput, match=f"the variable .* is missing: no {name.split('/')[1]}"):
+def test_a_missing_level_variable_is_named_and_the_surface_does_without_it(files):
+    (files / "pressure/shum.201007.nc").unlink()
+    with pytest.raises(BadInput, match=r"has no shum\.201007\.nc.*--surface-only"):
         read(files)
+    assert open_source(files).read(steps(START, 9), AREA, "surface").fields.keys() & {"ta", "hur"} == {"ta"}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "derived"), [("rhum.*", "hurs"), ("land.*", "land"), ("hgt.*", "orog"), ("pres.*", "ps")]
+)
+def test_a_missing_surface_file_is_made_up_for(files, pattern, derived):
+    next(files.rglob(pattern)).unlink()
+    assert list(read(files).derived) == [derived]
+
+
+def test_a_surface_file_that_lacks_an_hour_is_left_out_with_a_note(files):
+    rewrite(files / "monolevel/air.sfc.2010.nc", lambda data: data.drop_isel(time=4))
+    day = read(files)
+    assert list(day.derived) == ["ts"] and "air.sfc lacks some of the times" in day.forcing.note
+
+
+def test_the_surface_takes_the_levels_at_hand_and_never_fails_on_them(files):
+    def levels():
+        return len(open_source(files).read(steps(START, 9), AREA, "surface").levels_pa)
+
+    rewrite(files / TA, lambda data: data.isel(level=slice(0, 20)))
+    assert levels() == 20
+    (files / TA).write_text("<html>")
+    assert levels() == 0
+
+
+def test_levels_alone_are_refused_for_what_they_lack(files):
+    with pytest.raises(BadInput, match="has no 2 m temperature"):
+        read(files / "pressure")
 
 
 def test_the_screen_fields_need_no_other_file(files):

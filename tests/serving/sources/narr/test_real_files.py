@@ -40,7 +40,7 @@ def test_terrain_is_found_at_calgary_and_across_the_date_line(reference, lat, lo
 @pytest.mark.parametrize(("stem", "quantity"), [("air.2m", "temperature"), ("pres.sfc", "pressure")])
 def test_a_real_year_is_read_as_xarray_reads_it(reference, stem, quantity):
     path = reference / f"narr/mackenzie-2017/{stem}.2017.nc"
-    data, times = xr.load_dataset(path), read_times(path)
+    data, times = xr.load_dataset(path), list(read_times(path).instants)
     assert (len(times), times[0], times[-1]) == (2920, datetime(2017, 1, 1), datetime(2017, 12, 31, 21))
     slab = read_slab(path, quantity, times[1500:1510], Grid.around(float(data.lat[2, 2]), float(data.lon[2, 2]), 9, 9))
     np.testing.assert_array_equal(slab.values, data[stem.split(".")[0]][1500:1510])

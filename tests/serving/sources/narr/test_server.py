@@ -257,3 +257,37 @@ def test_a_published_day_is_skipped_with_no_request_and_a_future_one_is_exit_3(f
 def test_a_local_source_loads_no_http_library(forcing):
     code = f"import sys, casper.sources.locate as s; s.open_source({str(forcing)!r}); sys.exit('httpx' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("shape", ["{}", "{},", "[{}]"])
+def test_each_spelling_of_a_length_keeps_to_the_subset_service(forcing, shape):
+    with HttpSource(forcing, shape=shape) as server:
+        assert len(open_source(server.url).times(START, START + timedelta(days=1))) == 9
+    assert all("/ncss/" in target for target in server.requests)
+
+
+@pytest.mark.parametrize(("retry_after", "first"), [(None, 30), ("5", 5)])
+def test_a_lasting_429_is_waited_out_for_minutes_on_the_same_route(forcing, monkeypatch, waits, retry_after, first):
+    monkeypatch.setenv("CASPER_SOURCES_BACKOFF_SECONDS", "1")
+    with HttpSource(forcing) as server, pytest.raises(CasperError, match=r"429.*Try again in an hour"):
+        server.fail("429", times=math.inf, match="/ncss/", retry_after=retry_after)
+        screen(server.url)
+    assert waits == [first, 120, 300, 300]
+    assert len(server.requests) == 5 and all("/ncss/" in target for target in server.requests)
+
+
+def test_the_surface_asks_for_no_levels_and_does_without_absent_files(files):
+    for name in ("monolevel/air.sfc.2010.nc", "time_invariant/land.nc"):
+        (files / name).unlink()
+    with HttpSource(files) as server:
+        assert set(read_day(open_source(server.url), DAY, TOWN, depth="surface").derived) == {"ts", "land"}
+    assert not any("/pressure/" in target for target in server.requests)
+
+
+def test_a_domain_outside_narr_is_sent_to_era5_with_no_request(forcing):
+    berlin = made_domain(lat=52.5, lon=13.4).grid
+    with HttpSource(forcing) as server:
+        for source in (server.url, forcing):
+            with pytest.raises(BadInput, match=r"NARR covers North America.*--source era5"):
+                open_source(source).read([START], berlin)
+    assert not server.requests
