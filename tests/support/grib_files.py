@@ -1,4 +1,4 @@
-"""Synthetic GRIB made with ecCodes: NARR's edition 1, and a GFS bucket with its indexes."""
+"""Synthetic GRIB made with ecCodes: NARR's edition 1, a GFS bucket with its indexes, and a small box in any form."""
 
 from functools import cache
 
@@ -29,6 +29,10 @@ _GFS = {
     **{"longitudeOfFirstGridPointInDegrees": 0, "longitudeOfLastGridPointInDegrees": 357.5},
     **{"iDirectionIncrementInDegrees": 2.5, "jDirectionIncrementInDegrees": 2.5},
 }
+_ERA5_SCREEN = {
+    **{"centre": 98, "setLocalDefinition": 1, "marsClass": "ea", "marsType": "an", "marsStream": "oper"},
+    **{"table2Version": 128, "indicatorOfParameter": 167, "indicatorOfTypeOfLevel": 1, "level": 0},
+}
 
 
 def plain_weather(tas=290.0):
@@ -51,10 +55,46 @@ def narr_message(name, level, values, time, grid_relative=False):
 
 def gfs_message(name, level, values, cycle, lead, **more):
     kind, height = _level(level)
-    keys = dict(zip(("discipline", "parameterCategory", "parameterNumber"), _CODES[name][1], strict=True))
-    keys |= {"typeOfFirstFixedSurface": (100, 103, 1)[kind], "scaleFactorOfFirstFixedSurface": 0}
-    keys |= {"scaledValueOfFirstFixedSurface": height * (100 if kind == 0 else 1), "forecastTime": lead}
+    keys = parameter(*_CODES[name][1]) | surface((100, 103, 1)[kind], height * (100 if kind == 0 else 1))
+    keys |= {"forecastTime": lead}
     return _message("GRIB2", keys | _when(cycle) | more, np.broadcast_to(values, (73, 144)))
+
+
+def box_message(edition=2, values=280.0, shape=(8, 10), **keys):
+    """2 m temperature round Montreal, a degree apart, from 49 N 78 W. `values` are in the order of the message.
+
+    `keys` are set last, in their order, and may make it any other field.
+    """
+    rows, columns = shape
+    handle = eccodes.codes_grib_new_from_samples(f"GRIB{edition}")
+    own = {"Ni": columns, "Nj": rows, "dataDate": 20110115, "dataTime": 1200, **corners(49, 282, 42, 291)}
+    own |= {"iDirectionIncrementInDegrees": 9 / (columns - 1), "jDirectionIncrementInDegrees": 7 / (rows - 1)}
+    own |= _ERA5_SCREEN if edition == 1 else {"centre": 7, "generatingProcessIdentifier": 96, **surface(103, 2)}
+    packing = keys.pop("packingType", None)
+    for key, value in [*own.items(), *keys.items(), ("bitsPerValue", 16)]:
+        eccodes.codes_set(handle, key, value)
+    eccodes.codes_set_values(handle, flat := np.broadcast_to(np.ravel(values), rows * columns).astype(float))
+    if packing:
+        eccodes.codes_set(handle, "packingType", packing)
+        eccodes.codes_set(handle, "bitsPerValue", 16)
+        eccodes.codes_set_values(handle, flat)
+    message = eccodes.codes_get_message(handle)
+    eccodes.codes_release(handle)
+    return message
+
+
+def corners(*degrees):
+    keys = (f"{axis}Of{end}GridPointInDegrees" for end in ("First", "Last") for axis in ("latitude", "longitude"))
+    return dict(zip(keys, degrees, strict=True))
+
+
+def surface(kind, value=0, factor=0, which="First"):
+    keys = (f"{key}Of{which}FixedSurface" for key in ("type", "scaleFactor", "scaledValue"))
+    return dict(zip(keys, (kind, factor, value), strict=True))
+
+
+def parameter(*code):
+    return dict(zip(("discipline", "parameterCategory", "parameterNumber"), code, strict=True))
 
 
 def in_one_message(first, second):
@@ -94,7 +134,7 @@ def _level(level):
 
 
 def _when(time):
-    return {"dataDate": int(f"{time:%Y%m%d}"), "dataTime": 100 * time.hour}
+    return {"dataDate": int(f"{time:%Y%m%d}"), "dataTime": 100 * time.hour + time.minute}
 
 
 @cache

@@ -111,7 +111,7 @@ class _Handler(BaseHTTPRequestHandler):
             return self._send_file(path)
         if not source.subset:
             return self._reply(404, _PAGE)
-        body = _describe(path, source.shape) if found[3] else _subset(path, dict(parse_qsl(target.query)))
+        body = describe(path, source.shape) if found[3] else _subset(path, dict(parse_qsl(target.query)))
         return self._reply(200, body) if body else self._reply(400, b"The request does not intersect the data.")
 
     def _send_file(self, path):
@@ -151,7 +151,7 @@ def _hours(file):
     return np.ma.getdata(file["time"][:]).astype(float)
 
 
-def _describe(path, shape):
+def describe(path, shape="{},"):
     """In the form of THREDDS 5, as Siphon's tests recorded it: an uneven axis lists its values."""
     with open_netcdf(path) as file:
         hours, units = _hours(file), file["time"].units

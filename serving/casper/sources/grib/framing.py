@@ -61,12 +61,9 @@ def split_fields(message: bytes) -> Iterator[bytes]:
         yield message
         return
     sections: dict[int, bytes] = {}
-    position, number, bitmap, end = 16, 0, b"", len(message) - 4
-    while position < end:
-        size, before, number = int.from_bytes(message[position : position + 4]), number, message[position + 4]
-        if number not in _SECTIONS[before][1] or not _SECTIONS[number][0] <= size <= end - position:
-            raise ValueError(f"section {number}, of {size} bytes, follows section {before}")
-        section = sections[number] = message[position : position + size]
+    bitmap = b""
+    for number, section in sections_of(message):
+        sections[number] = section
         if number == 6:
             bitmap = section if section[5] == _HAS_BITMAP else bitmap
             sections[6] = bitmap if section[5] == _PREVIOUS_BITMAP else section
@@ -74,6 +71,16 @@ def split_fields(message: bytes) -> Iterator[bytes]:
             _check_counts(sections)
             body = b"".join(sections[key] for key in sorted(sections))
             yield message[:8] + (len(body) + 20).to_bytes(8) + body + b"7777"
+
+
+def sections_of(message: bytes) -> Iterator[tuple[int, bytes]]:
+    """The number and the bytes of each section of a GRIB2 message."""
+    position, number, end = 16, 0, len(message) - 4
+    while position < end:
+        size, before, number = int.from_bytes(message[position : position + 4]), number, message[position + 4]
+        if number not in _SECTIONS[before][1] or not _SECTIONS[number][0] <= size <= end - position:
+            raise ValueError(f"section {number}, of {size} bytes, follows section {before}")
+        yield number, message[position : position + size]
         position += size
     if number != 7:
         raise ValueError(f"a message ends after section {number}")

@@ -1,5 +1,6 @@
 """The records of one GRIB file, editions 1 and 2."""
 
+import struct
 import threading
 import zlib
 from collections.abc import Iterator
@@ -16,10 +17,12 @@ from casper.files.netcdf import Damaged
 from casper.sources.grib.framing import find_messages, message_length, split_fields
 from casper.sources.grib.keys import Keys, Unusable
 from casper.sources.grib.layout import Layout, layout_of
+from casper.sources.grib.packing import check_packing
 from casper.sources.grib.parameters import Parameter, check_single_level, identify
 from casper.sources.grib.product import Product, describe
 from casper.variables import Array
 
+_GRID_RELATIVE = 8
 # Not every build of ecCodes is thread-safe.
 _LOCK = threading.RLock()
 
@@ -57,7 +60,8 @@ def scan(path: Path) -> tuple[list[GribRecord], dict[str, str]]:
                     except Unusable as reason:
                         unusable[parameter.name] = str(reason)
                         continue
-                    place, relative = (path, offset, part, zlib.crc32(field)), bool(keys.whole("uvRelativeToGrid"))
+                    place = path, offset, part, zlib.crc32(field)
+                    relative = bool(keys.whole("resolutionAndComponentFlags") & _GRID_RELATIVE)
                     records.append(GribRecord(*place, parameter, product, layouts[grid], relative))
     return records, unusable
 
@@ -71,6 +75,7 @@ def decode(record: GribRecord) -> Array:
         fields = list(split_fields(file.read(min(length, record.path.stat().st_size))))[record.part :]
         if not fields or zlib.crc32(fields[0]) != record.checksum:
             raise BadInput(f"{record.path}: changed while it was being read.")
+        check_packing(fields[0])
         with _opened(fields[0]) as keys:
             points = record.layout.grid.rows * record.layout.columns
             if (count := eccodes.codes_get_size(keys.handle, "values")) != points:
@@ -87,7 +92,7 @@ def _reading(path: Path) -> Iterator[IO[bytes]]:
             yield file
     except OSError as error:
         raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
-    except (eccodes.GribInternalError, ArithmeticError, LookupError, RuntimeError, ValueError) as error:
+    except (eccodes.GribInternalError, ArithmeticError, LookupError, RuntimeError, ValueError, struct.error) as error:
         raise Damaged(f"{path}: is damaged ({error}). Fetch it again.") from error
 
 

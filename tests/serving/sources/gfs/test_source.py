@@ -187,3 +187,33 @@ def test_a_template_that_cannot_name_each_file_is_refused(monkeypatch, template)
 
 def test_several_days_are_listed_each_from_its_own_cycle(server):
     assert gfs(server).times(NEWER, datetime(2025, 7, 8), depth="screen") == steps(NEWER, 11)
+
+
+@pytest.fixture
+def hourly(server):
+    """The newer cycle's hours between the steps are 1 K warmer than interpolation would make them."""
+    write_gfs(server.folder, NEWER, [lead for lead in range(24) if lead % 3], tas=291)
+    return server
+
+
+@pytest.mark.parametrize("depth", ["surface", "column"])
+def test_the_surface_is_read_every_hour(hourly, depth):
+    day = read_day(gfs(hourly), DAY, TOWN, depth=depth)
+    np.testing.assert_allclose(day.cloud[:, 0], 290 + np.arange(24) / 10 + (np.arange(24) % 3 > 0), atol=1e-3)
+
+
+def test_the_surface_fetches_no_level(hourly):
+    gfs(hourly).read([NEWER.replace(hour=1)], AREA, "surface")
+    records = [line.split(":") for line in index_of(hourly, NEWER, 1).read_text().splitlines()]
+    first = min(int(asked.removeprefix("bytes=").split("-")[0]) for asked in hourly.ranges_asked if asked)
+    assert first > max(int(record[1]) for record in records if record[4].endswith("mb"))
+
+
+def test_a_days_surface_keeps_the_cycle_of_its_levels_whatever_else_is_read(server):
+    source, index = gfs(server), index_of(server, NEWER, 24)
+    away = index.rename(server.folder / "away")
+    times = source.times(NEWER, datetime(2025, 7, 6))
+    away.rename(index)
+    assert not source.times(datetime(2025, 7, 4), NEWER, "surface")
+    assert source.times(NEWER, datetime(2025, 7, 6), "surface") == times
+    assert source.read(times[:2], AREA, "surface").forcing.cycle == OLDER
