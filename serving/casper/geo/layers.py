@@ -8,10 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from casper.console import log
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.geo.landuse import CLASSES, LEGENDS, NO_DATA, WATER, translate
-from casper.geo.raster import Raster, open_raster
+from casper.geo.map_file import open_raster
+from casper.geo.raster import Check, Raster
 from casper.variables import Array
 
 Files = Sequence[str | Path]
@@ -20,24 +22,40 @@ Files = Sequence[str | Path]
 _TILE_CELLS = 64
 _MAX_POINTS_A_SIDE = 8
 _MAX_POINTS = 16_000_000
-_FEET = ("ft", "foot", "feet", "us survey foot")
-_FOOT_M = 0.3048
+_HEIGHT_HINTS = ("elev", "height", "orog", "hgt", "topo", "dem", "surface_altitude", "geopotential")
+# Just past the deepest trench, the Dead Sea's shore and Everest.
+_DEEPEST_M, _LOWEST_M, _HIGHEST_M = -11_000, -450, 8900
 
 
 def terrain_layer(files: Files, grid: Grid) -> Array:
-    """Metres, with NaN where there is no value. A blur of one pixel removes the terraces of coarse heights."""
+    """Metres, with NaN where there is no value, and -inf where there is only the floor of deep water.
 
-    def metres(values: Array, raster: Raster) -> Array:
-        return values * (_FOOT_M if raster.units.lower() in _FEET else 1)
+    A blur of one pixel removes the terraces of coarse heights.
+    """
 
-    return _gather(files, ("elev", "height", "orog", "hgt", "topo", "dem"), grid, metres, _mean, order=1, blur=1)[0]
+    def metres(pixels: Array, raster: Raster) -> Array:
+        heights = pixels * raster.metres_a_unit
+        # A void is one value, or a few. Many that are too high are a map in another unit.
+        if len(high := np.unique(heights[(heights > _HIGHEST_M) & (heights < 1e6)])) > 3:
+            raise BadInput(
+                f"{raster.name}: has heights of up to {high[-1]:.0f} m, which no ground has. If they are feet, "
+                "centimetres or geopotential, give the file their unit."
+            )
+        deep = (heights > _DEEPEST_M) & (heights < _LOWEST_M)
+        return np.where(deep, -np.inf, _within(heights, _LOWEST_M, _HIGHEST_M, pixels, raster))
+
+    return _gather(files, _HEIGHT_HINTS, grid, _mean, order=1, blur=1, check=metres)[0]
 
 
 def water_layer(files: Files, grid: Grid) -> Array:
     """A share from 0 to 1, from a map of shares or of percentages."""
-    share = _gather(files, ("water",), grid, lambda values, _: values, _mean, order=1)[0]
-    if ((share < -0.001) | (share > 100.001)).any():
-        raise BadInput(f"{files[0]}: is not a water fraction: it has values outside 0 to 1, and 0 to 100.")
+
+    def shares(pixels: Array, raster: Raster) -> Array:
+        if len(np.unique(pixels[(pixels < -0.001) | (pixels > 100.001)])) > 3:
+            raise BadInput(f"{raster.name}: is not a water fraction: it has values outside 0 to 1, and 0 to 100.")
+        return _within(pixels, -0.001, 100.001, pixels, raster)
+
+    share = _gather(files, ("water",), grid, _mean, order=1, check=shares)[0]
     return share / (100 if (share > 1.001).any() else 1)
 
 
@@ -51,7 +69,9 @@ def cover_layer(files: Files, legend: str, grid: Grid) -> tuple[Array, Array]:
         values[known] = translate(values[known], LEGENDS[legend], legend, raster.name)
         return np.where(values == NO_DATA, np.nan, values)
 
-    codes, inside = _gather(files, ("class", "cover", "landuse", "lc_type1"), grid, classes, _commonest, order=0)
+    codes, inside = _gather(
+        files, ("class", "cover", "landuse", "lc_type1"), grid, _commonest, order=0, convert=classes
+    )
     return codes.astype(np.uint8), inside
 
 
@@ -59,12 +79,13 @@ def _gather(
     files: Files,
     hints: Sequence[str],
     grid: Grid,
-    convert: Callable[[Array, Raster], Array],
     reduce: Callable[[Array], Array],
     order: int,
     blur: float = 0,
+    check: Check = lambda pixels, _: pixels,
+    convert: Check = lambda points, _: points,
 ) -> tuple[Array, Array]:
-    """Sample a few points in each cell, a tile at a time, and `reduce` them along their last axis."""
+    """A tile at a time: `check` the pixels, sample a few points in each cell, `convert` them, and `reduce` them."""
     cells, covered = np.empty(grid.shape, np.float32), np.empty(grid.shape, bool)
     with ExitStack() as stack:
         rasters = [stack.enter_context(open_raster(file, hints)) for file in files]
@@ -77,15 +98,24 @@ def _gather(
             lat, lon = grid.position(row + down, column + across)
             points, inside = np.full(lat.shape, np.nan, np.float32), np.zeros(lat.shape, bool)
             for raster, density in zip(rasters, densities, strict=True):
-                values, on_raster = raster.sample(lat, lon, max(1, int(density / (2 * side))), order, blur)
+                values, on_raster = raster.sample(lat, lon, max(1, int(density / (2 * side))), order, blur, check)
                 points, inside = np.where(np.isnan(points), convert(values, raster), points), inside | on_raster
             cells[tile], covered[tile] = reduce(points), inside.any(axis=-1)
+    for raster in (raster for raster in rasters if raster.voids):
+        examples = ", ".join(f"{value:g}" for value in sorted(raster.voids)[:3])
+        log.warning("%s: values that the surface cannot have, such as %s, were left out.", raster.name, examples)
     return cells, covered
 
 
+def _within(values: Array, low: float, high: float, stored: Array, raster: Raster) -> Array:
+    outside = (values < low) | (values > high)
+    raster.voids.update(stored[outside][:1].tolist())
+    return np.where(outside, np.nan, values)
+
+
 def _mean(points: Array) -> Array:
-    count = np.isfinite(points).sum(axis=-1)
-    return np.where(count > 0, np.nansum(points, axis=-1) / count.clip(1), np.nan)
+    count = (known := np.isfinite(points)).sum(axis=-1)
+    return np.where(count > 0, points.sum(axis=-1, where=known) / count.clip(1), np.fmin.reduce(points, axis=-1))
 
 
 def _commonest(points: Array) -> Array:

@@ -1,43 +1,62 @@
 """A map in a GeoTIFF or NetCDF file, in any coordinate system, sampled at points."""
 
 import math
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyproj
 import rasterio
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import RasterioError
 from rasterio.windows import Window
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from casper.errors import BadInput
-from casper.files.netcdf import open_netcdf
 from casper.geo.grid import Grid
+from casper.geo.heights import height_factor
 from casper.variables import Array
 
-_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MARGIN = 6
+# What producers store for "no value", and often do not declare.
+_VOIDS = (-999, -9999, -32767, -32768, 32767, 65535, -99999, -999999)
+
+
+@dataclass(frozen=True)
+class Axes:
+    """What GDAL overlooks in NetCDF: a map stored as (x, y), and the true step of a last axis that is in kilometres."""
+
+    x_first: bool = False
+    step_m: float | None = None
 
 
 class Raster:
     """Latitudes and longitudes are taken as WGS84's, with no datum shift, as WRF takes them."""
 
-    def __init__(self, dataset: Any, name: str) -> None:
-        self.name, self.units, self._dataset = name, dataset.units[0] or "", dataset
+    def __init__(self, dataset: Any, name: str, axes: Axes) -> None:
+        x_first = axes.x_first
+        self.name, self._dataset, self._x_first = name, dataset, x_first
+        self.voids: set[float] = set()
         if dataset.count != 1:
             raise BadInput(f"{name}: has {dataset.count} bands or times. Give a file with one.")
-        if dataset.transform.is_identity or not (dataset.crs or _has_degree_axes(dataset)):
+        if dataset.transform.is_identity or not (dataset.crs or _has_degree_axes(dataset, x_first)):
             raise BadInput(f"{name}: has no coordinate system, or no evenly spaced coordinates.")
         try:
-            crs = pyproj.CRS(dataset.crs or "EPSG:4326")
-            self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+            self._crs = crs = pyproj.CRS(dataset.crs or "EPSG:4326")
+            self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs.to_2d(), always_xy=True)
         except pyproj.exceptions.ProjError as error:
             raise BadInput(f"{name}: its coordinate system cannot be used ({error}).") from error
-        self._west = min(dataset.bounds.left, dataset.bounds.right) if crs.is_geographic else None
+        self._west = min(dataset.bounds[x_first::2]) if crs.is_geographic else None
+        read_step_m = abs(dataset.transform.a) * crs.axis_info[0].unit_conversion_factor
+        scale = axes.step_m / read_step_m if axes.step_m else 1
+        self._to_pixel = ~rasterio.Affine(*(scale * term for term in dataset.transform[:6]))
+
+    @cached_property
+    def metres_a_unit(self) -> float:
+        """Of a map of heights."""
+        tags = self._dataset.tags() | self._dataset.tags(1)
+        return height_factor(self._dataset.units[0] or "", tags, self._crs, self.name)
 
     def pixels_per_cell(self, grid: Grid) -> float:
         """Along the raster's coarser axis, at the grid's centre."""
@@ -46,10 +65,13 @@ class Raster:
             pixels = np.min([np.hypot(*(axis[1:] - axis[0])) for axis in (row, column)])
         return float(pixels) if np.isfinite(pixels) else 1.0
 
-    def sample(self, lat: Array, lon: Array, thinning: int, order: int, blur: float) -> tuple[Array, Array]:
+    def sample(
+        self, lat: Array, lon: Array, thinning: int, order: int, blur: float, check: "Check"
+    ) -> tuple[Array, Array]:
         """Values, with NaN for nodata, and whether each point lies on the raster.
 
         Every `thinning`th pixel is read. `order` 0 takes the nearest, and 1 interpolates after a Gaussian `blur`.
+        Pixels pass through `check` before any are mixed.
         """
         at, values = np.array(self._locate(lat, lon)), np.full(lat.shape, np.nan, np.float32)
         size = np.array(self._dataset.shape)
@@ -60,7 +82,7 @@ class Raster:
         start = (at.min(axis=1) - _MARGIN * thinning).astype(int).clip(0)
         extent = np.minimum((at.max(axis=1) + _MARGIN * thinning).astype(int), size) - start
         shape = tuple(math.ceil(pixels / thinning) for pixels in extent)
-        pixels = self._read(Window(*start[::-1], *extent[::-1]), shape)
+        pixels = check(self._read(Window(*start[::-1], *extent[::-1]), shape), self)
         at = (at - start[:, None]) * (shape / extent)[:, None] - 0.5
         values[inside] = map_coordinates(pixels, at, order=0, mode="nearest")
         if order:
@@ -69,14 +91,15 @@ class Raster:
                 map_coordinates(gaussian_filter(part, blur), at, order=1, mode="nearest")
                 for part in (np.where(known, pixels, 0), known.astype(np.float32))
             )
-            values[inside] = np.where(np.isnan(values[inside]), np.nan, total / weight.clip(1e-6))
+            values[inside] = np.where(np.isfinite(values[inside]), total / weight.clip(1e-6), values[inside])
         return values, inside
 
     def _locate(self, lat: Array, lon: Array) -> tuple[Array, Array]:
         x, y = self._transformer.transform(lon, lat)
-        to_pixel = ~self._dataset.transform
+        to_pixel = self._to_pixel
         with np.errstate(invalid="ignore"):  # A point outside the projection comes back infinite.
             x = x if self._west is None else (x - self._west) % 360 + self._west
+            x, y = (y, x) if self._x_first else (x, y)
             return to_pixel.d * x + to_pixel.e * y + to_pixel.f, to_pixel.a * x + to_pixel.b * y + to_pixel.c
 
     def _read(self, window: Window, shape: tuple[int, ...]) -> Array:
@@ -84,51 +107,19 @@ class Raster:
             pixels = self._dataset.read(1, window=window, out_shape=shape, masked=True)
         except RasterioError as error:
             raise BadInput(f"{self.name}: is cut off or damaged. Fetch it again.") from error
-        values = pixels.astype(float).filled(np.nan) * self._dataset.scales[0] + self._dataset.offsets[0]
-        return np.where(np.abs(values) < 1e30, values, np.nan).astype(np.float32)
+        stored = pixels.astype(float).filled(np.nan)
+        scale, offset = self._dataset.scales[0], self._dataset.offsets[0]
+        # Packing uses the whole range of its integers.
+        void = (np.abs(stored) > 1e30) | (np.isin(stored, _VOIDS) & (offset == 0))
+        self.voids.update(np.unique(stored[void])[:4].tolist())
+        return (np.where(void, np.nan, stored) * scale + offset).astype(np.float32)
 
 
-@contextmanager
-def open_raster(name: str | Path, hints: Sequence[str] = ()) -> Iterator[Raster]:
-    """`FILE`, or `FILE:VARIABLE`. Among the maps of a NetCDF file, the one with a hint in its name is taken."""
-    path, variable = Path(name), ""
-    if not path.is_file() and ":" in path.name:
-        file_name, _, variable = path.name.rpartition(":")
-        path = path.with_name(file_name or path.name)
-    if not path.is_file():
-        raise BadInput(f"{path}: no such file.")
-    with path.open("rb") as file:
-        head = file.read(4)
-    if head in _TIFF_SIGNATURES:
-        address, driver = str(path.absolute()), "GTiff"
-    elif head.startswith((b"CDF", b"\x89HDF")):
-        address, driver = f'NETCDF:"{path.absolute()}":{_choose_variable(path, variable, hints)}', "netCDF"
-    else:
-        raise BadInput(f"{path}: is neither GeoTIFF nor NetCDF.")
-    with rasterio.Env():
-        try:
-            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-                dataset = rasterio.open(address, driver=driver)
-        except RasterioError as error:
-            raise BadInput(f"{path}: is cut off or damaged ({error}).") from error
-        with dataset:
-            yield Raster(dataset, str(name))
+Check = Callable[[Array, Raster], Array]
 
 
-def _choose_variable(path: Path, named: str, hints: Sequence[str]) -> str:
-    with open_netcdf(path) as file:
-        maps = [name for name, variable in file.variables.items() if variable.ndim >= 2]
-    maps = [
-        name for name in maps if not name.lower().endswith(("lat", "lon", "latitude", "longitude", "bnds", "bounds"))
-    ] or maps
-    likely = [name for name in maps if len(maps) == 1 or any(hint in name.lower() for hint in hints)]
-    if named in maps or (not named and len(likely) == 1):
-        return named or likely[0]
-    raise BadInput(f"{path}: holds the maps {', '.join(maps) or 'none'}. Name one, as in {path}:VARIABLE.")
-
-
-def _has_degree_axes(dataset: Any) -> bool:
-    west, south, east, north = dataset.bounds
+def _has_degree_axes(dataset: Any, x_first: bool) -> bool:
+    (west, east), (south, north) = dataset.bounds[x_first::2], dataset.bounds[not x_first :: 2]
     named = any(
         key.lower().startswith(("lat#", "latitude#")) or "degrees_north" in v for key, v in dataset.tags().items()
     )
