@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +14,13 @@ import xarray as xr
 import casper
 from casper.files.config import FILE_VARIABLE
 from casper.geo.locate import open_domain
+from casper.heat.period import open_period
+from casper.heat.product import write_heat
 from casper.models.session import OnnxDownscaler
 from casper.output.reader import read_record, verify_checksums
+from casper.report.page import render
 from casper.stations.routine import stored_scores
+from casper.store.download import download_days
 from casper.store.locate import find_bundle, open_store
 from casper.variables import VARIABLES
 from casper_flows.agenda import due
@@ -26,12 +30,15 @@ from casper_training.fitting.checkpoint import load_trained
 from casper_training.fitting.recipe import load_recipe
 from casper_training.scaling.findings import Findings
 from tests.compatibility.make_samples import DAY
-from tests.support.made import made_forcing
+from tests.support.made import START, made_forcing
 from tests.support.programs import succeed
+from tests.support.published import made_days
 from tests.support.wrf import made_wrf
 
+HERE = Path(__file__).parent
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("v[0-9]*")), ids=lambda path: path.name)
+
+@pytest.fixture(params=sorted(store.parent for store in HERE.glob("v[0-9]*/store")), ids=lambda path: path.name)
 def samples(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "samples")
 
@@ -101,10 +108,33 @@ def test_derived_files_are_still_made_as_they_were(samples):
     succeed("casper", "extract", f"{DAY}.nc", "--daily", "--out", "now.tif", cwd=samples)
     succeed("casper", "extract", f"{DAY}.nc", "--points", "station.csv", "--out", "now.csv", cwd=samples)
     then = xr.load_dataset(samples / "heat.nc")
-    xr.testing.assert_allclose(xr.load_dataset(samples / "now.nc")[list(then)], then)
+    xr.testing.assert_allclose(xr.load_dataset(samples / "now.nc")[list(then)], then.transpose("time", ...))
     with rasterio.open(samples / "heat.tif") as old, rasterio.open(samples / "now.tif") as new:
         np.testing.assert_allclose(new.read(), old.read())
     assert (samples / "now.csv").read_text() == (samples / "series.csv").read_text()
+
+
+def test_a_heat_file_of_version_2_is_still_made_as_it_was(tmp_path):
+    write_heat(open_period([HERE / "v1" / f"{DAY}.nc"]), tmp_path / "now.nc")
+    then = xr.load_dataset(HERE / "v2" / "heat-of-v1-day.nc")
+    assert (then.format_version, then.rule_met.dims) == (2, ("time", "rule", "y", "x"))
+    xr.testing.assert_allclose(xr.load_dataset(tmp_path / "now.nc")[list(then)], then)
+    assert open_domain(HERE / "v2" / "heat-of-v1-day.nc").grid == open_domain(HERE / "v1" / "domain.nc").grid
+
+
+def test_days_of_every_release_make_one_report(samples):
+    new = made_days(samples / "store", start=START + timedelta(1), domain=open_domain(samples / "domain.nc"))
+    period = open_period([samples / "store"])
+    assert [file.path for file in period.files.values()] == [samples / f"{DAY}.nc", *new]
+    page = render(period).decode()
+    assert all(record.run_id[:8] in page for record in period.records)
+    assert [day.hours for day in write_heat(period, samples / "both.nc")] == [4, 24, 20]
+    store = open_store(samples / "store")
+    for fetched in download_days(store, [("town", day) for day in period.files], samples / "got", ["tas", "uas"]):
+        part, whole = xr.load_dataset(fetched.path), xr.load_dataset(period.files[fetched.date].path)
+        assert part.encoding["unlimited_dims"] == {"time"}
+        assert ("uas" in part) == ("uas" in whole)
+        xr.testing.assert_equal(part.tas, whole.tas)
 
 
 def test_a_stored_configuration_is_read(samples, monkeypatch):

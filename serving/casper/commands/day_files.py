@@ -23,6 +23,6 @@ def _holds_days(path: Path) -> bool:
         return any(path.rglob("casper_*.nc"))
     if path.is_file():
         with path.open("rb") as file:
-            if file.read(4) == b"\x89HDF":
+            if file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"):
                 return True
     return path.suffix.lower() in (".nc", ".nc4")

@@ -26,7 +26,7 @@ def download(
     Exit codes: 0 done, 1 failure, 2 bad usage or a damaged day, 3 none of the days is published.
     """
     from casper.dates import day_range
-    from casper.store.download import download_day, find_days, link_days
+    from casper.store.download import download_days, find_days, link_days
     from casper.store.locate import open_existing_store
     from casper.store.subset import choose_variables
 
@@ -36,7 +36,7 @@ def download(
         days, names = day_range(date, end), [] if variables is None else choose_variables(variables)
         store = open_existing_store(origin)
         found = find_days(store, domain, days)
-        for fetched in link_days(store, found) if link else (download_day(store, *day, out, names) for day in found):
+        for fetched in link_days(store, found) if link else download_days(store, found, out, names):
             done.append(asdict(fetched))
             if not as_json:
                 print(fetched.date, fetched.status, fetched.path, flush=True)

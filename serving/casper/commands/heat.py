@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from casper.commands import day_files, options
-from casper.console import print_json, table
+from casper.console import log, print_json, table
 
 _HEADER = ("local day", "hours", "flagged", "high °C", "low °C", "humidex", "criteria met", "undetermined")
 
@@ -18,11 +18,14 @@ def heat(
     as_json: options.Json = False,
 ) -> None:
     """Compute daily heat indices and the region's heat criteria, over local days."""
+    from casper.heat.daily import Standard, humidex_note
     from casper.heat.period import open_period
     from casper.heat.product import write_heat
 
     period = open_period(days)
     summaries = write_heat(period, out)
+    if note := humidex_note(period, Standard.of(period.domain)):
+        log.warning("%s", note)
     if as_json:
         print_json({"path": out, "days": list(map(asdict, summaries))} | period.provenance)
         return
@@ -31,8 +34,9 @@ def heat(
             day.date,
             f"{day.hours}" if day.complete else f"{day.hours}, partial",
             "yes" if day.flagged else "no",
-            *(f"{value:.1f}" for value in (day.high_c, day.low_c, day.humidex)),
-            *(f"{share:.1%}" for share in (day.share_criteria_met, day.share_undetermined)),
+            *("none" if value is None else f"{value:.1f}" for value in (day.high_c, day.low_c, day.humidex)),
+            "needs humidex" if day.needs_humidex and not day.share_criteria_met else f"{day.share_criteria_met:.1%}",
+            f"{day.share_undetermined:.1%}",
         )
         for day in summaries
     ]

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from casper.console import log
 from casper.errors import BadInput
-from casper.heat.daily import INDICES, Standard, heat_days, local_dates
-from casper.heat.period import Period
+from casper.heat.daily import INDICES, Standard, heat_days, humidex_note, local_dates
+from casper.heat.day_file import is_temperature
+from casper.heat.period import Period, listed_days
 from casper.heat.zones import to_local
 from casper.variables import ON_LEVELS, VARIABLES, Array
 
 HOURLY = {name: about for name, about in VARIABLES.items() if name not in ON_LEVELS}
 _USUAL = ("tas", "hurs", "humidex")
-_SUFFIXES = {"degC": "_c", "K": "_k", "%": "_percent", "Pa": "_pa"}
+_SUFFIXES = {"degC": "_c", "K": "_k", "%": "_percent", "Pa": "_pa", "m s-1": "_m_s"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,7 @@ class Selection:
     def units(self, name: str) -> str:
         if self.daily:
             return INDICES[name].units or "1"
-        return "degC" if HOURLY[name].units == "K" else HOURLY[name].units
+        return "degC" if is_temperature(name) else HOURLY[name].units
 
     def heading(self, name: str) -> str:
         return name + _SUFFIXES.get(self.units(name), "")
@@ -55,7 +57,7 @@ class Selection:
 
     def _hours(self) -> Iterator[Frame]:
         for file in self.period.files.values():
-            fields = {name: self.period.read(name, file.hours) for name in self.names}
+            fields = {name: self.period.read(name, file.hours, needed=False) for name in self.names}
             for index, hour in enumerate(file.hours):
                 about = {
                     "time_utc": f"{hour:%Y-%m-%dT%H:%M:%SZ}",
@@ -67,7 +69,7 @@ class Selection:
 
 
 def select(period: Period, variables: str | None, daily: bool, only_one: bool) -> Selection:
-    """`variables` are separated by commas. Naming a daily index implies `daily`."""
+    """`variables` are separated by commas. Naming a daily index implies `daily`. Days that lack one give blanks."""
     names = list(dict.fromkeys(filter(None, (name.strip().lower() for name in (variables or "").split(",")))))
     daily = daily or any(name in INDICES for name in names)
     if wrong := [name for name in names if name not in (INDICES if daily else HOURLY)]:
@@ -77,5 +79,16 @@ def select(period: Period, variables: str | None, daily: bool, only_one: bool) -
         )
     if only_one and len(names) > 1:
         raise BadInput("--variables: a GeoTIFF holds one variable. Make one file for each.")
-    names = names or list(INDICES if daily else _USUAL)[: 1 if only_one else None]
-    return Selection(period, Standard.of(period.domain), names, daily)
+    needs = {name: INDICES[name].needs if daily else name for name in names or (INDICES if daily else _USUAL)}
+    held = [name for name in needs if period.holds(needs[name])]
+    if (absent := [name for name in needs if name not in held]) and (names or not held):
+        raise BadInput(next(iter(period.files.values())).why_lacking(needs[absent[0]]))
+    standard, held = Standard.of(period.domain), held[: 1 if only_one else None]
+    if daily and (note := humidex_note(period, standard)):
+        log.warning("%s", note)
+    for name in () if daily else held if only_one else needs:
+        if days := period.lacking(name):
+            log.warning(
+                "There is no %s for %s: it is left %s.", name, listed_days(days), "blank" if name in held else "out"
+            )
+    return Selection(period, standard, held, daily)

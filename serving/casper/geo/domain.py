@@ -2,17 +2,18 @@
 
 import json
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from casper.errors import BadInput
-from casper.files.netcdf import create_netcdf, read_values
+from casper.files.netcdf import create_netcdf
 from casper.geo.grid import Grid
+from casper.geo.heights import metres_in
 from casper.geo.landuse import CLASSES
-from casper.geo.projection import Projection
+from casper.geo.layout import Layout, map_axes, read_layout
 from casper.variables import Array
 
 FORMAT_VERSION = 1
@@ -41,9 +42,11 @@ class Domain:
         if not self.orog.shape == self.landuse.shape == self.grid.shape:
             raise BadInput(f"{origin}: its terrain and land use do not have the shape of its grid.")
         if not ((self.orog > -500) & (self.orog < 9000)).all():
-            raise BadInput(f"{origin}: its terrain has missing values, or heights outside -500 to 9000 m.")
+            raise BadInput(
+                f"{origin}: its terrain has missing values (was it masked?), or heights outside -500 to 9000 m."
+            )
         if not np.isin(self.landuse, list(CLASSES)).all():
-            raise BadInput(f"{origin}: its land use has missing values, or classes outside 1 to {len(CLASSES)}.")
+            raise BadInput(f"{origin}: its land use has missing values, or is not all classes 1 to {len(CLASSES)}.")
         return self
 
 
@@ -104,12 +107,17 @@ def write_domain(file: Any, domain: Domain, with_lat_lon: bool = True) -> None:
 
 def read_domain(file: Any, origin: object) -> Domain:
     """The domain of an open file that `write_domain` wrote to: a domain file, or a published day."""
+    layout = domain_layout(file, origin)
+    orog, landuse = (layout.read(file[name], origin) for name in ("orog", "landuse"))
+    orog = orog * np.float32(metres_in(getattr(file["orog"], "units", "m"), f"{origin}: orog"))
+    domain = Domain(str(getattr(file, "domain", "")), layout.grid, orog, landuse, getattr(file, "domain_credit", ""))
+    return replace(domain.checked(origin), landuse=landuse.astype(np.uint8))
+
+
+def domain_layout(file: Any, origin: object) -> Layout:
     try:
-        values = json.loads(file.domain_grid)
-        grid = Grid(**{**values, "projection": Projection(**values["projection"])})
-        rows, columns = file["orog"].shape
-        check_size(rows, columns, origin)
-        landuse = np.asarray(file["landuse"][:], np.uint8)
-        return Domain(file.domain, grid, read_values(file["orog"]), landuse, file.domain_credit).checked(origin)
+        axes = map_axes(file, origin)
+        check_size(len(file.dimensions[axes[0]]), len(file.dimensions[axes[1]]), origin)
+        return read_layout(file, axes, origin)
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise BadInput(f"{origin}: does not describe a CASPER domain in full ({error}).") from error

@@ -8,39 +8,23 @@ from datetime import date, datetime
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
-import netCDF4
 import numpy as np
 
-from casper.dates import MAX_DAYS, hours_of
+from casper.dates import MAX_DAYS
 from casper.errors import BadInput
 from casper.files.atomic import new_file
-from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.domain import Domain, read_domain
+from casper.geo.grid import Grid
+from casper.heat.day_file import DayFile, open_day
 from casper.output.reader import read_record
 from casper.output.record import Record
-from casper.physics.humidity import FREEZING_K
 from casper.store.days import day_key
 from casper.store.objects import copy_out, until_settled
 from casper.store.store import Store
 from casper.variables import Array
 
 DAY_FILES = "casper_*_" + "[0-9]" * 8 + ".nc"
-
-
-@dataclass(frozen=True, eq=False)
-class DayFile:
-    path: Path
-    record: Record
-    hours: list[datetime]
-
-    @contextmanager
-    def opened(self) -> Iterator[Any]:
-        with open_netcdf(self.path) as file:
-            if file.run_id != self.record.run_id:
-                raise BadInput(f"{self.path}: was replaced while it was being read. Try again.")
-            yield file
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,24 +59,27 @@ class Period:
         return new_file(out)
 
     def has(self, hour: datetime) -> bool:
-        return hour.date() in self.files and hour in self.files[hour.date()].hours
+        return hour.date() in self.files and hour in self.files[hour.date()].steps
 
     def only(self, day: date) -> "Period":
         return Period(self.domain, {day: self.files[day]})
 
-    def read(self, name: str, hours: Sequence[datetime]) -> Array:
-        """(hour, row, column) of a surface variable, with temperatures in degrees Celsius."""
+    def lacking(self, name: str) -> list[date]:
+        return [day for day, file in self.files.items() if name not in file.names]
+
+    def holds(self, name: str) -> bool:
+        """On any of its days."""
+        return len(self.lacking(name)) < len(self.files)
+
+    def read(self, name: str, hours: Sequence[datetime], needed: bool = True) -> Array:
+        """(hour, row, column), as `DayFile.read` gives it. Unless it is `needed`, a day that lacks it gives NaN."""
         parts = []
-        for day, wanted in groupby(hours, datetime.date):
-            source = self.files[day]
-            indices = np.array([source.hours.index(hour) for hour in wanted])
-            with source.opened() as file:
-                if name not in file.variables or file[name].shape != (len(source.hours), *self.domain.grid.shape):
-                    raise BadInput(f"{source.path}: holds no {name} on its grid. Use the whole published file.")
-                values = read_values(file[name], slice(indices.min(), indices.max() + 1))[indices - indices.min()]
-                if not np.isfinite(values).all():
-                    raise BadInput(f"{source.path}: {name} has missing values. Use the whole published file.")
-                parts.append(values - np.float32(FREEZING_K) if getattr(file[name], "units", "") == "K" else values)
+        for day, group in groupby(hours, datetime.date):
+            file, wanted = self.files[day], list(group)
+            if needed or name in file.names:
+                parts.append(file.read(name, wanted))
+            else:
+                parts.append(np.full((len(wanted), *self.domain.grid.shape), np.nan, np.float32))
         return np.concatenate(parts)
 
 
@@ -102,12 +89,13 @@ def open_period(paths: Iterable[Path]) -> Period:
     if not 0 < len(found) <= MAX_DAYS:
         raise BadInput(f"{len(found)} NetCDF files were given; give 1 to {MAX_DAYS}.")
     files: dict[date, DayFile] = {}
-    first = _open_day(found[0])
-    for file in (first, *map(_open_day, found[1:])):
+    first = open_day(found[0])
+    for file in (first, *map(open_day, found[1:])):
         if (file.record.domain, file.record.grid_label) != (first.record.domain, first.record.grid_label):
             raise BadInput(f"{file.path}: is of another domain or grid than {first.path}. Give one domain at a time.")
-        if (twin := files.setdefault(file.record.date, file)).record.run_id != file.record.run_id:
-            raise BadInput(f"{file.path} and {twin.path} are two different runs of {twin.record.date}. Give one.")
+        if not _same_cells(file.layout.grid, first.layout.grid):
+            raise BadInput(f"{file.path}: is cut to other cells than {first.path}. Cut every day alike.")
+        files[file.record.date] = _fuller(files.get(file.record.date, file), file)
     with first.opened() as dataset:
         return Period(read_domain(dataset, first.path), dict(sorted(files.items())))
 
@@ -124,6 +112,10 @@ def stored_period(store: Store, domain_name: str, days: Iterable[date]) -> Itera
         yield open_period([Path(folder)])
 
 
+def listed_days(days: Sequence[date]) -> str:
+    return ", ".join(map(str, days[:4])) + (f" and {len(days) - 4} more days" if len(days) > 4 else "")
+
+
 def _copy(store: Store, key: str, path: Path) -> None:
     with store.open(key) as stored:
         copy_out(stored, path)
@@ -136,15 +128,14 @@ def _days_under(folder: Path) -> list[Path]:
     return days
 
 
-def _open_day(path: Path) -> DayFile:
-    with open_netcdf(path) as file:
-        record = read_record(path)
-        try:
-            time = file["time"]
-            hours = np.ravel(np.array(netCDF4.num2date(time[:], time.units, only_use_cftime_datetimes=False))).tolist()
-        except (AttributeError, IndexError, OverflowError, TypeError, ValueError) as error:
-            raise BadInput(f"{path}: its time axis cannot be read ({error}).") from error
-    own = [hour for hour in hours_of(record.date) if hour in hours]
-    if not own or own != hours:
-        raise BadInput(f"{path}: its times are not hours of {record.date}, in order.")
-    return DayFile(path, record, own)
+def _same_cells(grid: Grid, other: Grid) -> bool:
+    return grid.shape == other.shape and bool(np.abs(grid.locate(*other.position(1, 1)) - np.ones(2)).max() < 0.5)
+
+
+def _fuller(one: DayFile, other: DayFile) -> DayFile:
+    if one.record.run_id != other.record.run_id:
+        raise BadInput(f"{other.path} and {one.path} are two different runs of {one.record.date}. Give one.")
+    for whole, part in ((one, other), (other, one)):
+        if part.names <= whole.names and part.steps.keys() <= whole.steps.keys():
+            return whole
+    raise BadInput(f"{other.path} and {one.path} are two different parts of {one.record.date}. Give the whole day.")

@@ -11,12 +11,12 @@ from casper import __version__
 from casper.dates import HOUR
 from casper.files.netcdf import create_netcdf
 from casper.geo.domain import write_domain
-from casper.heat.daily import INDICES, HeatDay, Standard, heat_days, local_dates
+from casper.heat.daily import INDICES, HeatDay, Standard, heat_days, humidex_note, indices_of
 from casper.heat.period import Period
 from casper.heat.summary import Summary, summarise
 from casper.heat.zones import local_hours
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _EPOCH = datetime(1970, 1, 1)
 _YES_OR_NO = {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "no yes"}
 _PER_DAY: dict[str, dict[str, Any]] = {
@@ -30,8 +30,9 @@ def write_heat(period: Period, out: Path) -> list[Summary]:
     standard, summaries = Standard.of(period.domain), []
     with period.new_output(out, [".nc"]) as staged, create_netcdf(staged) as file:
         file.setncatts(_attributes(period, standard))
+        file.createDimension("time", None)
         write_domain(file, period.domain)
-        _define(file, standard, len(local_dates(period, standard.zone)))
+        _define(file, standard, indices_of(period))
         for index, day in enumerate(heat_days(period, standard)):
             _write_day(file, index, day, standard)
             summaries.append(summarise(day, period.domain))
@@ -39,7 +40,9 @@ def write_heat(period: Period, out: Path) -> list[Summary]:
 
 
 def _attributes(period: Period, standard: Standard) -> dict[str, Any]:
-    return {
+    left_out = " ".join(name for name in INDICES if name not in indices_of(period))
+    comment = " ".join(filter(None, (period.provenance.get("comment"), humidex_note(period, standard))))
+    attributes = {
         "Conventions": "CF-1.8",
         "casper_format": "heat",
         "format_version": np.int32(FORMAT_VERSION),
@@ -47,11 +50,12 @@ def _attributes(period: Period, standard: Standard) -> dict[str, Any]:
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by CASPER {__version__}",
         "time_zone": standard.zone.key,
         "rules": json.dumps([rule.model_dump(exclude_none=True) for rule in standard.rules]),
-    } | period.provenance
+    }
+    return attributes | period.provenance | {k: v for k, v in (("left_out", left_out), ("comment", comment)) if v}
 
 
-def _define(file: Any, standard: Standard, days: int) -> None:
-    for name, size in (("time", days), ("bounds", 2), ("rule", len(standard.rules))):
+def _define(file: Any, standard: Standard, indices: list[str]) -> None:
+    for name, size in (("bounds", 2), ("rule", len(standard.rules))):
         file.createDimension(name, size)
     axis = {"standard_name": "time", "long_name": "middle of the local day (UTC)", "axis": "T", "bounds": "time_bounds"}
     file.createVariable("time", "f8", ("time",)).setncatts(
@@ -70,13 +74,13 @@ def _define(file: Any, standard: Standard, days: int) -> None:
         variable = file.createVariable(
             name, kind, (*dimensions, "y", "x"), zlib=True, complevel=1, chunksizes=chunk, fill_value=fill
         )
-        meaning = {"units": units} if units else _YES_OR_NO | {"comment": "Missing where absent hours leave it open."}
+        meaning = {"units": units} if units else _YES_OR_NO | {"comment": "Missing where absent data leave it open."}
         placed = {"grid_mapping": "crs", "coordinates": "local_date lat lon", "ancillary_variables": " ".join(_PER_DAY)}
         variable.setncatts(placed | meaning | attributes)
 
-    for name, index in INDICES.items():
-        field(name, ("time",), index.units, long_name=standard.label(name), **index.cf)
-    field("rule_met", ("rule", "time"), None, long_name="rule met", coordinates="rule_name local_date lat lon")
+    for name in indices:
+        field(name, ("time",), INDICES[name].units, long_name=standard.label(name), **INDICES[name].cf)
+    field("rule_met", ("time", "rule"), None, long_name="rule met", coordinates="rule_name local_date lat lon")
 
 
 def _write_day(file: Any, index: int, day: HeatDay, standard: Standard) -> None:
@@ -86,6 +90,6 @@ def _write_day(file: Any, index: int, day: HeatDay, standard: Standard) -> None:
     file["local_date"][index] = day.date.isoformat()
     for name in _PER_DAY:
         file[name][index] = int(getattr(day, name))
-    for name, values in day.fields.items():
-        file[name][index] = values if INDICES[name].units else np.nan_to_num(values, nan=-1)
-    file["rule_met"][:, index] = np.nan_to_num(day.rules_met, nan=-1)
+    for name in day.fields.keys() & file.variables.keys():
+        file[name][index] = day.fields[name] if INDICES[name].units else np.nan_to_num(day.fields[name], nan=-1)
+    file["rule_met"][index] = np.nan_to_num(day.rules_met, nan=-1)

@@ -26,15 +26,19 @@ MISSING_DAY = Excess(*(np.full((1, 1, 1), value, np.float32) for value in (np.na
 
 
 def excess_over(rule: Rule, tas_c: Array, humidex: Array, complete: bool) -> Excess:
-    """The fields are (hour, row, column)."""
+    """The fields are (hour, row, column). An hour whose humidex is NaN could have had any."""
     peaks = [values - limit for values, limit in ((tas_c, rule.high_c), (humidex, rule.humidex)) if limit is not None]
-    highs = [np.minimum.reduce(peaks).max(axis=0)] if peaks else []
     lows = [] if rule.low_c is None else [tas_c.min(axis=0) - rule.low_c]
-    seen = np.stack(highs + lows)
+
+    def excess(unknown: float) -> Array:
+        hourly = [np.where(np.isnan(peak), np.float32(unknown), peak) for peak in peaks]
+        return np.stack(([np.minimum.reduce(hourly).max(axis=0)] if peaks else []) + lows)
+
+    seen, most = excess(-np.inf), excess(np.inf)
     if complete:
-        return Excess(seen, seen, seen)
-    least, most = seen.copy(), seen.copy()
-    most[: len(highs)], least[len(highs) :] = np.inf, -np.inf
+        return Excess(seen, seen, most)
+    least, highs = seen.copy(), len(seen) - len(lows)
+    most[:highs], least[highs:] = np.inf, -np.inf
     return Excess(seen, least, most)
 
 

@@ -21,12 +21,13 @@ class Summary:
     flagged: bool
     high_c: float
     low_c: float
-    humidex: float
+    humidex: float | None
     heat_island_night_k: float | None
     share_tropical_night: float
     share_thresholds_reached: float
     share_criteria_met: float
     share_undetermined: float
+    needs_humidex: bool = False
 
 
 def land_of(domain: Domain) -> Array:
@@ -39,6 +40,7 @@ def summarise(day: HeatDay, domain: Domain) -> Summary:
     land = land_of(domain)
     fields = {name: values[land] for name, values in day.fields.items()}
     island = fields["heat_island_night"][(domain.landuse[land] == URBAN) & np.isfinite(fields["heat_island_night"])]
+    humidex = float(fields["humidex_max"].max())
     return Summary(
         date=day.date,
         hours=day.hours,
@@ -46,10 +48,11 @@ def summarise(day: HeatDay, domain: Domain) -> Summary:
         flagged=day.flagged,
         high_c=round(float(fields["tasmax"].max()), 2),
         low_c=round(float(fields["tasmin"].max()), 2),
-        humidex=round(float(fields["humidex_max"].max()), 2),
+        humidex=round(humidex, 2) if np.isfinite(humidex) else None,
         heat_island_night_k=round(float(island.mean()), 2) if island.size else None,
         share_tropical_night=float((fields["tropical_night"] == 1).mean()),
         share_thresholds_reached=float((fields["thresholds_reached"] == 1).mean()),
         share_criteria_met=float((fields["criteria_met"] == 1).mean()),
         share_undetermined=float(np.isnan(fields["criteria_met"]).mean()),
+        needs_humidex=day.needs_humidex,
     )

@@ -14,7 +14,8 @@ from matplotlib.patches import Ellipse, Rectangle
 
 from casper.dates import HOUR
 from casper.files.netcdf import read_values
-from casper.heat.period import DayFile, Period
+from casper.heat.day_file import DayFile
+from casper.heat.period import Period
 from casper.physics.humidity import FREEZING_K
 from casper.reliability.distance import spread
 from casper.variables import Array
@@ -24,12 +25,14 @@ _MAX_DOTS = 1500
 
 
 def cloud_chart(period: Period) -> str | None:
-    """The period's hours on the training cloud of its most distant day. None if no day has one."""
+    """The period's hours on the training cloud of its most distant day. None if none can be drawn."""
     judged = [file for file in period.files.values() if file.record.climate_distance is not None]
     farthest = max(judged, key=lambda file: file.record.climate_distance or 0, default=None)
     if farthest is None or (training := _cloud(farthest, "training_mean")) is None:
         return None
     days = [cloud for file in period.files.values() if (cloud := _cloud(file, "source_mean")) is not None]
+    if not days:
+        return None
     axes = _axes("Temperature over the region (°C)", "Relative humidity (%)")
     dots = training[:: -(-len(training) // _MAX_DOTS)]
     axes.scatter(*dots.T, s=9, color=_GREY, alpha=0.45, linewidths=0, label="Training hours")
@@ -74,10 +77,13 @@ def series_chart(hours: Sequence[datetime], zone: ZoneInfo, label: str, fine: Ar
 
 
 def _cloud(day: DayFile, prefix: str) -> Array | None:
+    """(point, 2) in °C and percent. A forcing without humidity has none."""
     with day.opened() as file:
-        if f"{prefix}_tas" not in file.variables:
+        if not {f"{prefix}_tas", f"{prefix}_hurs"} <= file.variables.keys():
             return None
-        return np.column_stack([read_values(file[f"{prefix}_tas"]) - FREEZING_K, read_values(file[f"{prefix}_hurs"])])
+        tas, hurs = (read_values(file[f"{prefix}_{name}"]).ravel() for name in ("tas", "hurs"))
+    known = np.isfinite(tas + hurs)
+    return np.column_stack([tas - FREEZING_K, hurs])[known] if known.any() else None
 
 
 def _axes(x_label: str, y_label: str) -> Any:

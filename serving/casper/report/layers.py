@@ -26,14 +26,14 @@ class Layer:
     decimals: int = 1
     classes: list[tuple[str, str]] = field(default_factory=list)
     frames: list[str] = field(default_factory=list)
-    ranges: list[tuple[float, float]] = field(default_factory=list)
+    ranges: list[tuple[float, float] | None] = field(default_factory=list)
 
     def add(self, values: Array, land: Array) -> None:
-        """The colour range is that of the land, which a cold lake would otherwise wash out."""
+        """The colour range is that of the land, which a cold lake would otherwise wash out. A blank map has none."""
         self.frames.append(pack(values))
         known = values[land & np.isfinite(values)]
         low, high = np.percentile(known, [1, 99.95]) if known.size else (0, 0)
-        self.ranges.append((round(float(low), 1), round(float(high), 1)))
+        self.ranges.append((round(float(low), 1), round(float(high), 1)) if known.size else None)
 
 
 def pack(values: Array) -> str:

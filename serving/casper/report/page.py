@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+import math
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,7 @@ import jinja2
 
 from casper import __version__
 from casper.errors import BadInput
-from casper.heat.daily import Standard
+from casper.heat.daily import Standard, humidex_note
 from casper.heat.period import Period
 from casper.report import wording
 from casper.report.basemap import basemap, lattice, mark
@@ -49,7 +51,7 @@ def render(period: Period, scores: Scores | None = None, context: Period | None 
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters |= {"percent": wording.percent, "spoken": wording.spoken, "criteria": wording.criteria}
-    environment.filters["formatted"] = format
+    environment.filters |= {"formatted": format, "known": _known}
     main_days = wording.main_days(daily.summaries)
     page = environment.get_template("page.html").render(
         format_version=FORMAT_VERSION,
@@ -72,11 +74,20 @@ def render(period: Period, scores: Scores | None = None, context: Period | None 
         stations=[mark(grid, s.name, s.lat, s.lon) for s in scores.stations] if scores else [],
         basemap=basemap(period.domain),
         cloud=cloud_chart(period),
-        temperature=series_chart(period.hours, standard.zone, "Temperature (°C)", series["tas"], series["source_tas"]),
-        humidex=series_chart(period.hours, standard.zone, "Humidex", series["humidex"], None),
+        temperature=series_chart(
+            period.hours, standard.zone, "Temperature (°C)", series["tas"], series.get("source_tas")
+        ),
+        humidex=series_chart(period.hours, standard.zone, "Humidex", series["humidex"], None)
+        if "humidex" in series
+        else None,
+        humidex_note=humidex_note(period, standard),
         data=_script_data(period, hourly, daily),
     )
     return page.encode(errors="replace")
+
+
+def _known(values: Iterable[float | None]) -> list[float]:
+    return [value for value in values if value is not None and math.isfinite(value)]
 
 
 def _script_data(period: Period, hourly: Hourly, daily: Daily) -> dict[str, Any]:

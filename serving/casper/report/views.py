@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from casper.heat.daily import HeatDay, Standard, heat_days, local_dates
+from casper.heat.daily import HeatDay, Standard, heat_days, indices_of, local_dates
 from casper.heat.period import Period
 from casper.heat.summary import Summary, land_of, summarise
 from casper.heat.zones import to_local
@@ -17,7 +17,7 @@ from casper.variables import Array
 _NO, _OPEN, _REACHED, _YES = "#fffbe8", "#d9dce0", "#f6a53c", "#8c0d25"
 _CRITERIA = [
     ("Not met", _NO),
-    ("Not met in the data available", _OPEN),
+    ("Undetermined: data are missing", _OPEN),
     ("Thresholds reached, not confirmed", _REACHED),
     ("Criteria met", _YES),
 ]
@@ -45,10 +45,11 @@ class Daily:
 def hourly_view(period: Period, zone: ZoneInfo) -> Hourly:
     land = land_of(period.domain)
     layers = {"tas": Layer("Temperature", "°C"), "source_tas": Layer("Coarse input", "°C"), "humidex": Layer("Humidex")}
+    layers = {name: layer for name, layer in layers.items() if name == "tas" or period.holds(name)}
     series: dict[str, list[Array]] = {name: [] for name in layers}
     for file in period.files.values():
         for name, layer in layers.items():
-            for values in period.read(name, file.hours):
+            for values in period.read(name, file.hours, needed=name == "tas"):
                 layer.add(values, land)
                 series[name].append(np.array([measure(values[land]) for measure in (np.min, np.mean, np.max)]))
     labels = [_hour_label(hour, zone) for hour in period.hours]
@@ -57,7 +58,7 @@ def hourly_view(period: Period, zone: ZoneInfo) -> Hourly:
 
 def daily_view(period: Period, context: Period, standard: Standard) -> Daily:
     """The local days that `period` touches, completed from `context`."""
-    land, layers = land_of(period.domain), _daily_layers(standard)
+    land, layers = land_of(period.domain), _daily_layers(standard, indices_of(period))
     summaries, shares, cells = [], [], town_cells(period.domain.grid)
     towns: dict[str, list[dict[str, float]]] = {town: [] for town in cells}
     for day in heat_days(context, standard, local_dates(period, standard.zone)):
@@ -76,7 +77,7 @@ def _hour_label(hour: datetime, zone: ZoneInfo) -> str:
     return f"{local:%a} {local.day} {local:%b, %H:%M %Z}"
 
 
-def _daily_layers(standard: Standard) -> dict[str, Layer]:
+def _daily_layers(standard: Standard, indices: list[str]) -> dict[str, Layer]:
     layers = {
         "tasmax": Layer("", "°C"),
         "tasmin": Layer("", "°C"),
@@ -88,7 +89,7 @@ def _daily_layers(standard: Standard) -> dict[str, Layer]:
         "heat_island_night": Layer("", "°C", "difference"),
         "heat_island": Layer("", "°C", "difference"),
     }
-    labels = {name: standard.label(name) for name in layers}
+    labels = {name: standard.label(name) for name in layers if name in indices}
     return {name: replace(layers[name], label=label[0].upper() + label[1:]) for name, label in labels.items()}
 
 

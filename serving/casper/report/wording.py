@@ -73,8 +73,12 @@ def heat(days: Sequence[Summary]) -> Answer:
     if reached := [day for day in open_days if day.share_thresholds_reached]:
         widest = max(reached, key=lambda day: day.share_thresholds_reached)
         extent = f"On {spoken(widest.date)}, {percent(widest.share_thresholds_reached)} of the land reached them."
-        why = "Whether the criteria are met depends on hours or days that this report does not have."
+        lacking = "hours, days or a humidex" if widest.needs_humidex else "hours or days"
+        why = f"Whether the criteria are met depends on {lacking} that this report does not have."
         return Answer("caution", "Heat thresholds reached, criteria not confirmed", [extent, why])
+    if any(day.needs_humidex for day in open_days):
+        why = "No rule was met in the data available, but those that need humidex could not be judged."
+        return Answer("neutral", "Heat criteria undetermined: there is no humidex", [why])
     if not all(day.complete for day in open_days):
         why = "Some hours are missing, and they could change this answer."
         return Answer("neutral", "Heat criteria not met in the hours available", [why])
@@ -89,7 +93,9 @@ def criteria(day: Summary) -> str:
         return f"Met on {percent(day.share_criteria_met)} of the land"
     if not day.share_undetermined:
         return "Not met"
-    return "Thresholds reached, not confirmed" if day.share_thresholds_reached else "Not met in the data available"
+    if day.share_thresholds_reached:
+        return "Thresholds reached, not confirmed"
+    return "Undetermined: no humidex" if day.needs_humidex else "Not met in the data available"
 
 
 def percent(share: float) -> str:

@@ -17,7 +17,7 @@ from casper.store.folder import FolderStore
 from casper.store.listing import gaps, stored_days, stored_domains
 from casper.store.objects import copy_out, overwrite, until_settled
 from casper.store.store import Store
-from casper.store.subset import write_subset
+from casper.store.subset import Lacking, write_subset
 
 LINK_SECONDS = 24 * 3600
 
@@ -51,6 +51,22 @@ def link_days(store: Store, days: Sequence[tuple[str, date]]) -> Iterator[Fetche
         raise BadInput(f"{store.url('')}: is a folder, and only an s3:// store can give links.")
     for domain, day in days:
         yield Fetched(domain, day, "linked", store.link(day_key(domain, day), LINK_SECONDS))
+
+
+def download_days(
+    store: Store, days: Sequence[tuple[str, date]], out: Path, variables: Sequence[str] = ()
+) -> Iterator[Fetched]:
+    """A day that holds none of `variables` is passed over, unless every day is like it."""
+    passed_over = []
+    for domain, day in days:
+        try:
+            yield download_day(store, domain, day, out, variables)
+        except Lacking as error:
+            passed_over.append(error)
+    if days and len(passed_over) == len(days):
+        raise passed_over[0]
+    for lacking in passed_over:
+        log.warning("Passed over %s", lacking)
 
 
 def download_day(store: Store, domain: str, day: date, out: Path, variables: Sequence[str] = ()) -> Fetched:

@@ -7,14 +7,19 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
+from casper.console import log
 from casper.errors import BadInput
 from casper.files.netcdf import create_netcdf
 from casper.geo.domain import MAX_CELLS
-from casper.variables import VARIABLES
+from casper.variables import ON_LEVELS, VARIABLES
 
 # How netCDF-4 keeps its own books in HDF5.
 _BOOKKEEPING = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
 _BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
+
+
+class Lacking(BadInput):
+    """A day holds none of the variables that were asked for."""
 
 
 def choose_variables(text: str) -> list[str]:
@@ -26,11 +31,13 @@ def choose_variables(text: str) -> list[str]:
 
 
 def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: str) -> None:
-    """Coordinates, terrain and attributes come along, and `ps` with a variable on levels, whose pressure needs it."""
+    """Coordinates, terrain and attributes come along, and `ps` with a variable on levels, whose pressure needs it.
+
+    Those of `names` that the day lacks are left out, with a warning.
+    """
     try:
         with h5py.File(stored, "r") as day:
-            if absent := [name for name in names if name not in day]:
-                raise BadInput(f"{origin}: has no {', '.join(absent)}; it was made with --surface-only.")
+            names = _held(day, names, origin)
             fields = {*names, *(["ps"] if any(day[name].ndim == 4 for name in names) else [])}
             kept = {name: _checked(day, name, origin) for name in day if name in fields or name not in VARIABLES}
             named = b" ".join(day[name].attrs["coordinates"] for name in fields).decode().split()
@@ -41,6 +48,17 @@ def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: st
                     _copy_chunks(day[name], subset[name])
     except (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError, IndexError) as error:
         raise BadInput(f"{origin}: its variables could not be copied ({error}).") from error
+
+
+def _held(day: Any, names: Sequence[str], origin: str) -> list[str]:
+    if absent := [name for name in names if name not in day]:
+        levels = day.attrs.get("content") == b"surface" and any(name in ON_LEVELS for name in absent)
+        cause = "it was made with --surface-only" if levels else "its forcing, model or release gave none"
+        message = f"{origin}: has no {', '.join(absent)}; {cause}."
+        if len(absent) == len(names):
+            raise Lacking(message)
+        log.warning("%s", message)
+    return [name for name in names if name in day]
 
 
 def _checked(day: Any, name: str, origin: str) -> Any:

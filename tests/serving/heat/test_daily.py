@@ -70,7 +70,7 @@ def test_partial_days_are_marked_and_claim_no_tropical_night(product):
     assert list(heat.complete.values) == [day["complete"] for day in printed["days"]] == [0, 1, 1, 0]
     assert heat.time_bounds[1, 0] == np.datetime64("2010-07-05T04:00")
     assert (heat.tasmin[0] > 20).all() and heat.tropical_night[0].isnull().all()
-    assert heat.format_version == 1 and heat.forcing == "synthetic"
+    assert heat.format_version == 2 and heat.forcing == "synthetic"
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -148,9 +148,9 @@ def test_days_that_do_not_belong_together_are_refused(days, tmp_path):
         open_period([days[1], *made_days(tmp_path / "moved", domain=made_domain(lat=46))])
 
 
-def test_a_day_without_humidex_is_refused_and_nothing_is_written(days, tmp_path):
-    xr.load_dataset(days[0]).drop_vars("humidex").to_netcdf(tmp_path / "cut.nc")
-    assert_refused(run("casper", "heat", tmp_path / "cut.nc", "--out", tmp_path / "heat.nc"), "cut.nc", "humidex")
+def test_a_day_without_temperature_is_refused_and_nothing_is_written(days, tmp_path):
+    xr.load_dataset(days[0]).drop_vars("tas").to_netcdf(tmp_path / "cut.nc")
+    assert_refused(run("casper", "heat", tmp_path / "cut.nc", "--out", tmp_path / "heat.nc"), "cut.nc", "no tas")
     assert [path.name for path in tmp_path.iterdir()] == ["cut.nc"]
 
 

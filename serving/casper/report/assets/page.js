@@ -19,7 +19,8 @@ async function unpack(text) {
 
 // Four equal steps with round ends, over one frame or over all of them.
 function scaleOf(layer, frame) {
-  const ranges = frame === undefined ? layer.ranges : [layer.ranges[frame]];
+  const ranges = layer.ranges[frame] ? [layer.ranges[frame]] : layer.ranges.filter(Boolean);
+  if (!ranges.length) return [0, 4];
   const low = Math.min(...ranges.map((range) => range[0]));
   const high = Math.max(...ranges.map((range) => range[1]));
   if (layer.palette === "difference") return [-1, 1].map((sign) => sign * Math.ceil(Math.max(-low, high, 1)));
@@ -136,7 +137,7 @@ function chooseHour() {
   $("hour-label").textContent = data.hours[frame];
   $("hour").setAttribute("aria-valuetext", data.hours[frame]);
   const panels = [{ figure: $("fine"), layer }];
-  if (layer === layers.tas) panels.push({ figure: $("coarse"), layer: layers.source_tas });
+  if (layer === layers.tas && layers.source_tas) panels.push({ figure: $("coarse"), layer: layers.source_tas });
   return { frame, panels, scale: scaleOf(layer, $("stretch").checked ? frame : undefined) };
 }
 

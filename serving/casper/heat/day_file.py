@@ -1,0 +1,136 @@
+"""One published day, read by its own coordinates and units, since another tool may have saved it again."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from casper.dates import HOUR, stamp
+from casper.errors import BadInput
+from casper.files.netcdf import open_netcdf
+from casper.geo.domain import domain_layout
+from casper.geo.layout import Layout
+from casper.output.record import Record
+from casper.physics.humidity import FREEZING_K
+from casper.sources.units import to_si
+from casper.variables import VARIABLES, Array
+
+_QUANTITIES = {"K": "temperature", "Pa": "pressure", "%": "relative humidity", "m s-1": "speed"}
+_OVER_TIME = re.compile(r"time:\s*(?!point)(\w+)")
+
+
+@dataclass(frozen=True, eq=False)
+class DayFile:
+    """`steps` gives each hour's index along the dimension `time_axis`. `names` are the fields that it holds."""
+
+    path: Path
+    record: Record
+    layout: Layout
+    time_axis: str
+    steps: dict[datetime, int]
+    names: frozenset[str]
+
+    @property
+    def hours(self) -> list[datetime]:
+        return sorted(self.steps)
+
+    @contextmanager
+    def opened(self) -> Iterator[Any]:
+        with open_netcdf(self.path) as file:
+            if file.run_id != self.record.run_id:
+                raise BadInput(f"{self.path}: was replaced while it was being read. Try again.")
+            yield file
+
+    def why_lacking(self, name: str) -> str:
+        cause = ", since its forcing could not give it" if name in (self.record.left_out or "").split() else ""
+        return f"{self.path}: holds no {name}{cause}."
+
+    def read(self, name: str, hours: Sequence[datetime]) -> Array:
+        """(hour, row, column) of a surface variable, with temperatures in degrees Celsius."""
+        if name not in self.names:
+            raise BadInput(self.why_lacking(name))
+        steps = np.array([self.steps[hour] for hour in hours])
+        with self.opened() as file:
+            values = self.layout.read(file[name], self.path, self.time_axis, slice(steps.min(), steps.max() + 1))
+            units = str(getattr(file[name], "units", VARIABLES[name].units))
+        if len(values) <= np.ptp(steps):
+            raise BadInput(f"{self.path}: {name} has lost its time dimension. Use the published file.")
+        values = _in_own_units(name, values[steps - steps.min()], units, f"{self.path}: {name}")
+        return values - np.float32(FREEZING_K) if is_temperature(name) else values
+
+
+def is_temperature(name: str) -> bool:
+    """A difference of temperatures is in kelvin too, but starts from zero."""
+    return VARIABLES[name].units == "K" and VARIABLES[name].low > 0
+
+
+def open_day(path: Path) -> DayFile:
+    with open_netcdf(path) as file:
+        if "casper_format" not in file.ncattrs():
+            raise BadInput(f"{path}: is not a day that CASPER wrote, or another tool dropped its global attributes.")
+        record = Record.from_attributes(file.__dict__, path)
+        names = frozenset(VARIABLES.keys() & file.variables.keys())
+        axis, times = _times(file, path)
+        steps = _steps(times, record, path)
+        layout = domain_layout(file, path)
+    if len(steps) < record.hours:
+        record = record.model_copy(update={"hours": len(steps), "completeness": "partial"})
+    return DayFile(path, record, layout, axis, steps, names)
+
+
+def _times(file: Any, path: Path) -> tuple[str, list[datetime]]:
+    time = file.variables.get("time", next(iter(file.get_variables_by_attributes(standard_name="time")), None))
+    if time is None or not time.size:
+        raise BadInput(f"{path}: has no times. Was it averaged over them? Give the day itself.")
+    methods = " ".join(str(getattr(file[name], "cell_methods", "")) for name in VARIABLES if name in file.variables)
+    # ncrcat writes "time: mean" on hours that it only copied.
+    if (method := _OVER_TIME.search(methods)) and (time.size == 1 or "bounds" in time.ncattrs()):
+        raise BadInput(f"{path}: holds a {method[1]} over time, not hourly values. Give the day itself.")
+    try:
+        calendar = getattr(time, "calendar", "standard")
+        moments = netCDF4.num2date(np.ravel(time[...]), time.units, calendar)
+        times = [datetime(*moment.timetuple()[:6]) for moment in np.ravel(np.array(moments))]
+    except (AttributeError, IndexError, OverflowError, TypeError, ValueError) as error:
+        raise BadInput(f"{path}: its time axis cannot be read ({error}).") from error
+    return (*time.dimensions, "time")[0], times
+
+
+def _steps(times: list[datetime], record: Record, path: Path) -> dict[datetime, int]:
+    """Times that were stored as fractions of a day come back a little off the hour."""
+    hours = [(time + HOUR / 2).replace(minute=0, second=0) for time in times]
+    first, last = record.time_coverage_start, record.time_coverage_end
+    found = f"{path}: its times run from {stamp(min(times))} to {stamp(max(times))}"
+    if any(abs(time - hour) > HOUR / 12 for time, hour in zip(times, hours, strict=True)):
+        raise BadInput(f"{found}, off the hour. Were they averaged, interpolated or shifted? Give the day itself.")
+    if len({*hours}) < len(hours):
+        raise BadInput(f"{found}, and some are repeated. Give each day as its own file.")
+    if not first <= min(hours) <= max(hours) <= last:
+        cause = "days were joined" if len(hours) > record.hours else "they were shifted, or cut from joined days"
+        raise BadInput(
+            f"{found}, but its verdict and other attributes are of {stamp(first)} to {stamp(last)}: {cause}. "
+            "Give each day as its own file, in UTC."
+        )
+    return {hour: step for step, hour in enumerate(hours)}
+
+
+def _in_own_units(name: str, values: Array, units: str, origin: str) -> Array:
+    about = VARIABLES[name]
+    if not np.isfinite(values).all():
+        raise BadInput(f"{origin} has missing values. Was it masked? Give the whole file, or a box.")
+    if units != about.units and about.units in _QUANTITIES:
+        quantity = _QUANTITIES[about.units]
+        zero = to_si(np.zeros(1), units, quantity, origin) if about.units == "K" and not is_temperature(name) else 0
+        values = (to_si(values, units, quantity, origin) - zero).astype(np.float32)
+    low, high = values.min(), values.max()
+    if low < about.low - about.step or high > about.high + about.step:
+        raise BadInput(
+            f"{origin} runs from {low:.6g} to {high:.6g} {about.units}, which cannot be. "
+            "Was it converted or unpacked, and its attributes left as they were?"
+        )
+    return values
