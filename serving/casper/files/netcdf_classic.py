@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import IO
 
+_MAX_NAME_BYTES = 256
 _TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))
 
 
 def classic_length(file: IO[bytes]) -> int:
-    """Where the last value ends, by the header (CDF-1, 2 or 5). Raises EOFError or LookupError on a broken one."""
+    """Where the last value ends, by the header (CDF-1, 2 or 5). Raises EOFError, LookupError or ValueError."""
     version = file.read(4)[3]
     width = 8 if version == 5 else 4
 
@@ -23,7 +24,10 @@ def classic_length(file: IO[bytes]) -> int:
     def named_entries() -> Iterator[None]:
         number(4)
         for _ in range(number()):
-            skip(number())
+            if (size := number()) > _MAX_NAME_BYTES:
+                raise ValueError("a name is too long")
+            file.read(size).decode()  # netCDF4 fails on a name that is not UTF-8.
+            file.seek(-size % 4, 1)
             yield
 
     def skip_attributes() -> None:

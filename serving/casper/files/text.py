@@ -46,6 +46,7 @@ def decode_text(data: bytes, origin: object) -> str:
 
 def one_line(name: str) -> str:
     """A name from a user's file, without line breaks or control characters."""
+    name = re.sub(r"\x1b\[[0-9;]*m", "", name)  # A terminal's colours.
     return " ".join(re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", name).split())
 
 

@@ -79,6 +79,13 @@ def test_classic_netcdf(files, form):
     check()
 
 
+def test_a_classic_file_with_a_damaged_name_is_refused(files):
+    rewrite(path := files / TAS, format="NETCDF3_CLASSIC")
+    path.write_bytes(path.read_bytes().replace(b"units", b"\xb0nits"))
+    with pytest.raises(BadInput, match="Fetch it again"), open_netcdf(path):
+        pass
+
+
 def test_hdf5_by_ranges(files, tmp_path):
     client, path = Client(Patience(attempts=1)), files / TAS
     with HttpSource(files) as server:

@@ -108,4 +108,6 @@ def _forcing(series: Series, times: Sequence[datetime], sets: list[Held]) -> For
     # The newest cycle of the last day. A midnight that only closes that day does not count.
     closing = len(times) > 1 and times[-1] == midnight(times[-1].date())
     products = [held["tas"][0].product for held in (sets[:-1] if closing else sets)]
-    return Forcing(series.model, "forecast", max((one.time.date(), one.cycle) for one in products)[1])
+    day, cycle = max((one.time.date(), one.cycle) for one in products)
+    joined = any(one.time.date() == day and one.cycle != cycle for one in products)
+    return Forcing(series.model, "forecast", cycle, "The forcing joins several cycles; the newest is named." * joined)

@@ -36,7 +36,7 @@ def copy_part(source: RemoteFile, name: str, part: dict[str, slice] | None, path
             mapping = _attributes(file[name]).get("grid_mapping", "Lambert_Conformal")
             names = [*_axes(file[name]), *(["lat", "lon"] if part else []), mapping, name]
             header, variables = _attributes(file), {key: _read(file[key], part) for key in names if key in file}
-    except (IndexError, KeyError, OSError, RuntimeError, SystemError, ValueError) as error:
+    except (AttributeError, LookupError, OSError, RuntimeError, SystemError, TypeError, ValueError) as error:
         raise reader.fault or Damaged(f"{shown(source.url)}: is cut off or damaged ({error}).") from None
     with create_netcdf(path) as out:
         out.setncatts(header)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from casper.errors import BadInput
 from casper.files.tables.numbers import latitude, longitude, number
 from casper.files.tables.stamps import parse_stamp
-from casper.files.text import decode_text
+from casper.files.text import decode_text, one_line
 
 
 @pytest.mark.parametrize(
@@ -70,3 +70,7 @@ def test_what_cannot_be_decoded_is_refused(data, cause):
 def test_any_bytes_give_text_or_a_refusal(data):
     with suppress(BadInput):
         decode_text(data, "x").encode()
+
+
+def test_a_name_loses_a_terminals_colours_and_its_line_breaks():
+    assert one_line("\x1b[32mMont\nRoyal\x1b[0m") == "Mont Royal"

@@ -125,4 +125,4 @@ def test_real_hrrr_gives_its_check_values_every_hour(reference):
     at = times.index(datetime(2018, 7, 22, 21)), *np.rint(window.grid.locate(*point)).astype(int)
     assert [window.fields[name][at] for name in ("tas", "ts")] == pytest.approx([305.5, 316.1], abs=0.06)
     assert window.fields["orog"][at] == pytest.approx(874, abs=0.6)
-    assert (len(times), window.forcing.name, window.forcing.note) == (24, "hrrr", "")
+    assert (len(times), window.forcing.name) == (24, "hrrr") and "several cycles" in window.forcing.note

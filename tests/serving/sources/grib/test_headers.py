@@ -21,7 +21,7 @@ POLAR = {"gridType": "polar_stereographic", **FIRST, **STEPS, "scanningMode": 64
 POLAR |= {"orientationOfTheGridInDegrees": 250, "LaDInDegrees": 60}
 MERCATOR = {"gridType": "mercator", **FIRST, "DiInMetres": 50_000, "DjInMetres": 50_000, "scanningMode": 64}
 MERCATOR |= {"LaDInDegrees": 20, "orientationOfTheGrid": 0}
-SOUTH = {"latitudeOfFirstGridPointInDegrees": -44, "projectionCentreFlag": 128}
+SOUTH = {"latitudeOfFirstGridPointInDegrees": -44, "projectionCentreFlag": 128, "LaDInDegrees": -60}
 
 
 def only_record(tmp_path, message):
@@ -55,9 +55,9 @@ def test_every_order_of_scanning_puts_each_value_in_its_place(source_of, mode):
     [
         pytest.param(LAMBERT, id="Lambert"),
         pytest.param(LAMBERT | {"shapeOfTheEarth": 0}, id="a smaller Earth"),
-        pytest.param(LAMBERT | SOUTH | dict(Latin1InDegrees=-30, Latin2InDegrees=-60, LaDInDegrees=-30), id="southern"),
+        pytest.param(LAMBERT | SOUTH | {"Latin1InDegrees": -30, "Latin2InDegrees": -60}, id="southern"),
         pytest.param(POLAR, id="north polar"),
-        pytest.param(POLAR | SOUTH | {"LaDInDegrees": -60}, id="south polar"),
+        pytest.param(POLAR | SOUTH, id="south polar"),
         pytest.param(MERCATOR, id="Mercator"),
     ],
 )
