@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import rasterio
 import xarray as xr
+from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from casper.errors import BadInput
 from casper.geo.grid import Grid
@@ -61,6 +62,19 @@ def test_corners_run_anticlockwise_half_a_cell_from_the_centre(grid):
     offsets = np.array(grid.locate(*grid.corners())) - np.indices(grid.shape)[..., None]
     expected = np.array([[-0.5, -0.5, 0.5, 0.5], [-0.5, 0.5, 0.5, -0.5]])[:, None, None]
     assert np.abs(offsets - expected).max() < 0.01
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("names", [["tas"], ["ua", "uas"]])
+def test_a_subset_passes_the_cf_checker(days, tmp_path, names):
+    CheckSuite.load_all_available_checkers()
+    path, report = (
+        download_day(FolderStore(days[0].parents[2]), "town", START.date(), tmp_path, names).path,
+        tmp_path / "cf",
+    )
+    assert ComplianceChecker.run_checker(path, ["cf:1.8"], 0, "normal", output_filename=str(report))[0], (
+        report.read_text()
+    )
 
 
 def test_open_mfdataset_joins_days(both):

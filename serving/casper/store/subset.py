@@ -39,9 +39,8 @@ def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: st
         with h5py.File(stored, "r") as day:
             names = _held(day, names, origin)
             fields = {*names, *(["ps"] if any(day[name].ndim == 4 for name in names) else [])}
-            kept = {name: _checked(day, name, origin) for name in day if name in fields or name not in VARIABLES}
-            named = b" ".join(day[name].attrs["coordinates"] for name in fields).decode().split()
-            kept = {name: one for name, one in kept.items() if name in named or not name.endswith("height")}
+            unused = (VARIABLES.keys() - fields) | _unused_coordinates(day, fields)
+            kept = {name: _checked(day, name, origin) for name in day if name not in unused}
             _define(path, day, kept)
             with h5py.File(path, "r+") as subset:
                 for name in fields:
@@ -59,6 +58,12 @@ def _held(day: Any, names: Sequence[str], origin: str) -> list[str]:
             raise Lacking(message)
         log.warning("%s", message)
     return [name for name in names if name in day]
+
+
+def _unused_coordinates(day: Any, fields: set[str]) -> set[str]:
+    named = b" ".join(day[name].attrs["coordinates"] for name in fields).decode().split()
+    levels = ("lev", "lev_label", "ptop") if fields.isdisjoint(ON_LEVELS) else ()
+    return {*levels, "height", "wind_height"}.difference(named)
 
 
 def _checked(day: Any, name: str, origin: str) -> Any:

@@ -14,6 +14,7 @@ from casper.heat.product import write_heat
 from casper.report.page import render
 from casper.stations.eccc import find_observations
 from casper.stations.scores import score
+from casper.variables import VARIABLES, Variable
 from tests.support.published import made_days
 
 BACKWARDS = slice(None, None, -1)
@@ -92,6 +93,13 @@ def test_any_box_and_stride_keeps_each_value_in_its_place(day, tmp_path_factory,
     assert ([time.hour for time in period.hours], period.records[0].completeness) == ([hour], "partial")
     assert period.domain.grid.misplacement_m(part.lat.values, part.lon.values) < 2
     np.testing.assert_allclose(period.read("tas", period.hours)[0], part.tas - 273.15, atol=1e-3)
+
+
+def test_a_difference_of_temperatures_is_not_shifted_to_celsius(day, tmp_path, monkeypatch):
+    monkeypatch.setitem(VARIABLES, "spread", Variable("a difference", None, "K", 0, 30, 1 / 32))
+    for value, units in ((2, "K"), (2, "degC"), (3.6, "degF")):
+        period = open_period([saved(converted(day, "spread", xr.full_like(day.tas, value), units), tmp_path)])
+        np.testing.assert_allclose(period.read("spread", period.hours), 2, atol=1e-3)
 
 
 def later(day, minutes):
