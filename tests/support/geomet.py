@@ -1,4 +1,7 @@
-"""A loopback stand-in for GeoMet's climate-hourly collection, with made-up readings."""
+"""A loopback stand-in for GeoMet's climate-hourly collection, with made-up readings.
+
+Its stamps and names are those of real downloads. As from pygeoapi 0.23, there are no `x` and `y` columns.
+"""
 
 import threading
 from contextlib import contextmanager
@@ -7,7 +10,10 @@ from datetime import datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
-HEADER = "x,y,STATION_NAME,CLIMATE_IDENTIFIER,LOCAL_DATE,LOCAL_HOUR,UTC_DATE,TEMP,TEMP_FLAG"
+HEADER = (
+    "LONGITUDE_DECIMAL_DEGREES,LATITUDE_DECIMAL_DEGREES,"
+    "STATION_NAME,CLIMATE_IDENTIFIER,LOCAL_DATE,LOCAL_HOUR,UTC_DATE,TEMP,TEMP_FLAG"
+)
 
 
 @dataclass

@@ -7,8 +7,11 @@ from casper.files.tables.reader import Columns
 
 PLACE: Columns = {
     "name": ("name", "station name", "nom de la station", "nom", "station", "site", "place", "location", "label", "id"),
-    "lat": ("lat", "latitude", "latitude y", "lat deg", "latitude deg", "y"),
-    "lon": ("lon", "longitude", "longitude x", "lon deg", "longitude deg", "long", "lng", "x"),
+    "lat": ("lat", "latitude decimal degrees", "latitude", "latitude y", "lat deg", "latitude deg", "y"),
+    "lon": (
+        *("lon", "longitude decimal degrees", "longitude", "longitude x"),
+        *("lon deg", "longitude deg", "long", "lng", "x"),
+    ),
 }
 _BLANKS = frozenset(
     {"", "-", "--", "\u2013", "\u2014", ".", "na", "n/a", "#n/a", "nd", "n/d", "nan", "null", "none", "m"}

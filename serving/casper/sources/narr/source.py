@@ -58,8 +58,7 @@ class PslSource:
         return to_window(slabs, times, notes)
 
     def newest(self, depth: Depth = "column") -> datetime | None:
-        years = (self._archive.listing(SERIES["tas"], datetime(year, 12, 31, 21)) for year in self._archive.years())
-        months = (m for year in years if year for m in sorted({(t.year, t.month) for t in year.times}, reverse=True))
+        months = (m for year in self._years() for m in sorted({(t.year, t.month) for t in year.times}, reverse=True))
         for start in (datetime(*month, 1) for month in islice(months, _MAX_MONTHS_BACK)):
             if times := self.times(start, _next_month(start) - timedelta.resolution, depth):
                 return times[-1]
@@ -82,6 +81,18 @@ class PslSource:
     def screen_version(self, time: datetime) -> str:
         """Tells one state of the 2 m files that hold `time` from another, for those who keep what they derive."""
         return repr([listing[:2] for _, listing in self._deciding(time, "screen") if listing])
+
+    def _years(self) -> Iterator[Listing]:
+        """Of 2 m temperature, newest first. A refused file, such as one of daily means, hides no earlier one."""
+        refusal = None
+        for year in self._archive.years():
+            try:
+                if listing := self._archive.listing(SERIES["tas"], datetime(year, 12, 31, 21)):
+                    yield listing
+            except BadInput as error:
+                refusal = refusal or error
+        if refusal:
+            raise refusal
 
     def _deciding(self, time: datetime, depth: Depth) -> Iterator[tuple[str, Listing | None]]:
         """The files that must hold a time of this month, each looked up only when it is reached."""

@@ -14,6 +14,7 @@ from casper.sources.locate import open_source
 from casper.sources.narr.stamps import read_stamps
 from tests.support.http_source import HttpSource
 from tests.support.made import made_domain, made_forcing
+from tests.support.psl_files import rewrite
 
 TOWN = made_domain()
 UNITS, FILL = "hours since 2010-07-01", 9.969209968386869e36
@@ -74,3 +75,9 @@ def test_a_mixed_file_that_the_service_cannot_cut_is_the_only_one_read_by_ranges
         server.fail("500", times=math.inf, match=r"air\.2m\.2010\.nc\?")
         read_day(open_source(server.url), date(2010, 7, 5), TOWN)
     assert {target.rpartition("/")[2] for target in server.requests if "fileServer" in target} == {"air.2m.2010.nc"}
+
+
+def test_a_year_of_daily_means_alone_does_not_hide_the_year_before(tmp_path):
+    made_forcing(tmp_path, start=datetime(2010, 12, 31), days=3)
+    rewrite(tmp_path / "monolevel/air.2m.2011.nc", lambda data: data.isel(time=[0, 8, 16]))
+    assert open_source(tmp_path).newest() == datetime(2010, 12, 31, 21)
