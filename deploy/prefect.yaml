@@ -57,7 +57,7 @@ deployments:
       source: gfs
       days: 3
       ahead: 2
-      stale_after_days: 0
+      stale_after_days: 1
     schedules:
       # A GFS cycle is whole about five and a half hours after its nominal time.
       - slug: each-cycle

@@ -34,9 +34,11 @@ def backfill(
     force: bool = False,
     reports: bool = True,
     workers: Annotated[int, Field(ge=1, le=MAX_WORKERS)] = 1,
+    surface_only: bool = False,
 ) -> State[dict[str, int]]:
     """Publish a range of days, on a local Dask cluster if there is more than one worker. Run it again to resume."""
-    dates, order = day_range(start, end), Order(domain, source, out, model, device, on_unreliable, limit, force)
+    dates = day_range(start, end)
+    order = Order(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
     name = order.job().domain.name  # A wrong option is refused once, not for every day.
     with _spread_over(min(workers, len(dates)), order) as for_each:
         days = for_each(produce, dates)

@@ -32,6 +32,12 @@ class Day:
     message: str = ""
     heat: str = ""
     fault: str = ""
+    screened_early: bool = False
+
+    @property
+    def preliminary(self) -> bool:
+        """Whether it was screened or made from forcing that a final one will replace."""
+        return self.screened_early or bool(self.record and self.record.forcing_status)
 
     @property
     def flagged(self) -> bool:

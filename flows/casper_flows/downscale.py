@@ -24,9 +24,10 @@ def downscale_day(
     on_unreliable: Policy = "flag",
     limit: float | None = None,
     force: bool = False,
+    surface_only: bool = False,
 ) -> State[dict[str, int]]:
     """Publish one UTC day with its report. Forcing that is not there yet ends the run as NotAvailable."""
-    order = Order(domain, source, out, model, device, on_unreliable, limit, force)
+    order = Order(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
     name = order.area().name
     day = add_report(order, produce(order, parse_day(date)))
     if day.status == "not available":

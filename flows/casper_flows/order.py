@@ -1,11 +1,12 @@
 """What a flow was asked to make, in a form that can travel to another process."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Literal
 
 from casper.geo.domain import Domain
 from casper.run.choice import find_domain
 from casper.run.job import Job, open_job
+from casper.sources.source import Depth
 from casper.store.locate import open_store
 
 Device = Literal["auto", "cpu", "cuda"]
@@ -24,6 +25,12 @@ class Order:
     on_unreliable: Policy
     limit: float | None
     force: bool = False
+    # Heat-watch's stored notes hold a hash of the other fields' repr.
+    surface_only: bool = field(default=False, repr=False)
+
+    @property
+    def depth(self) -> Depth:
+        return "surface" if self.surface_only else "column"
 
     def job(self) -> Job:
         return open_job(**asdict(self), promoted=True)

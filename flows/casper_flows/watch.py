@@ -1,7 +1,9 @@
 """The `heat-watch` flow."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from functools import partial
 from typing import Annotated
 
 from prefect import flow
@@ -9,7 +11,7 @@ from prefect.states import State
 from pydantic import Field
 
 from casper.dates import DAY, hours_of, midnight, stamp
-from casper.errors import CasperError, NotAvailable
+from casper.errors import BadInput, CasperError, NotAvailable
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper.heat.criteria import Screening, screen_day
 from casper.sources.locate import open_source
@@ -34,12 +36,14 @@ def heat_watch(
     ahead: Annotated[int, Field(ge=0, le=15)] = 2,
     all_days: bool = False,
     stale_after_days: Annotated[int, Field(ge=0, le=36_600)] = 60,
+    surface_only: bool = False,
 ) -> State[dict[str, int]]:
     """Screen the source's last `days` days for heat, publish those that pass, and announce heat and flags."""
-    order = Order(domain, source, out, model, device, on_unreliable, limit)
-    name, newest, now = order.area().name, ask_source(source), datetime.now(UTC).replace(tzinfo=None)
-    if newest is None or now - newest > stale_after_days * DAY:
-        message = f"The source's newest hour is {stamp(newest)}." if newest else "The source holds no complete hour."
+    order = Order(domain, source, out, model, device, on_unreliable, limit, surface_only=surface_only)
+    name, now = order.area().name, datetime.now(UTC).replace(tzinfo=None)
+    newest, issued, message = ask_source(order)
+    # A cycle is hours old by the time it is published, so a forecast has a day at least.
+    if issued is None or now - issued > max(stale_after_days, issued != newest) * DAY:
         raise_event(STALE, name, message, newest=newest and newest.isoformat())
     if newest is None:
         return conclude(order, [])
@@ -52,14 +56,27 @@ def heat_watch(
 
 
 @step
-def ask_source(source: str) -> datetime | None:
-    return open_source(source).newest()
+def ask_source(order: Order) -> tuple[datetime | None, datetime | None, str]:
+    """The newest hour, the time from which the source ages, and a sentence on it. A forecast ages from its cycle."""
+    source = open_source(order.source)
+    if (newest := source.newest(order.depth)) is None:
+        hint = " It has surface fields, which surface_only would use." if source.newest("surface") else ""
+        return None, None, f"The source holds no complete hour.{hint}"
+    with suppress(BadInput, NotAvailable):  # Each day reports such a fault for itself.
+        forcing = source.read([newest], order.area().grid, "screen").forcing
+        if forcing.kind == "forecast" and forcing.cycle:
+            return newest, forcing.cycle, f"The source's newest cycle is {stamp(forcing.cycle)}."
+    return newest, newest, f"The source's newest hour is {stamp(newest)}."
 
 
 @step
 def find_due(order: Order, all_days: bool, days: list[date], newest: datetime, now: datetime) -> list[agenda.Due]:
     area, store, source = order.area(), open_store(order.out), open_source(order.source)
-    due = (agenda.due(store, area.name, d, agenda.basis_of(order, area, all_days, d, newest, now)) for d in days)
+    has_final = partial(agenda.is_final, source, area)
+    due = (
+        agenda.due(store, area.name, day, agenda.basis_of(order, area, all_days, day, newest, now), has_final)
+        for day in [*agenda.awaiting_final(store, area.name, days[0]), *days]
+    )
     return [entry for entry in due if entry and source.times(midnight(entry.day), hours_of(entry.day)[-1], "screen")]
 
 
@@ -83,7 +100,7 @@ def _screen_and_run(order: Order, due: agenda.Due, all_days: bool) -> Day:
     # A published forecast gives way to better forcing even if that is mild.
     wanted = screening.may_be_hot or all_days or due.is_published
     day = produce(order, due.day) if wanted else Day(due.day, "mild", message=screening.reason)
-    return replace(day, heat=screening.reason if screening.may_be_hot else "")
+    return replace(day, heat=screening.reason if screening.may_be_hot else "", screened_early=screening.preliminary)
 
 
 def _finish(order: Order, domain: str, due: agenda.Due, day: Day) -> Day:
@@ -92,7 +109,8 @@ def _finish(order: Order, domain: str, due: agenda.Due, day: Day) -> Day:
         return day
     day = add_report(order, day)
     run_id = day.record.run_id if day.record else due.run_id
-    note = agenda.Note(basis=due.basis, run_id=run_id, hot=bool(day.heat), refused=day.status == "refused")
+    basis = due.basis + (agenda.PRELIMINARY if day.preliminary else "")
+    note = agenda.Note(basis=basis, run_id=run_id, hot=bool(day.heat), refused=day.status == "refused")
     if day.status != "mild" and note.is_news_after(due.note):
         announce(domain, day, order.out)
     if not day.fault:

@@ -14,7 +14,7 @@ def doctor(
     model: options.Model = "starter",
     domain: options.Domain = None,
     device: options.Device = "auto",
-    source: Annotated[str | None, Option(metavar="narr|gfs|PATH|URL", help="Also check this forcing.")] = None,
+    source: Annotated[str | None, Option(metavar="narr|gfs|era5|PATH|URL", help="Also check this forcing.")] = None,
     online: Annotated[bool, Option("--online", help="Also check the NARR and GFS servers.")] = False,
     out: Annotated[str | None, Option(metavar="DIR|s3://", help="Also check this store.")] = None,
     as_json: options.Json = False,

@@ -12,7 +12,7 @@ from casper.errors import BadInput
 
 def plan(
     domain: options.Domain = None,
-    source: Annotated[str, Option(metavar="narr|PATH|URL", help="NARR. Only its 2 m fields are read.")] = "narr",
+    source: Annotated[str, Option(metavar="narr|era5|PATH|URL", help="Only its 2 m fields are read.")] = "narr",
     years: Annotated[str | None, Option(metavar="FIRST-LAST", help="By default, all that the source has.")] = None,
     target: Annotated[
         str, Option(help="all, a season, hottest[:WEEKS], dates and FIRST..LAST ranges, or a file of dates.")
@@ -26,10 +26,10 @@ def plan(
     plot: Annotated[Path, Option(parser=options.local_path, metavar="FILE", help="The PNG.")] = Path("plan.png"),
     as_json: options.Json = False,
 ) -> None:
-    """Choose the months or hours worth simulating, and the error to expect, from NARR alone."""
+    """Choose the months or hours worth simulating, and the error to expect, from a reanalysis alone."""
     from casper.geo.locate import DEFAULT_DOMAIN
     from casper.planning.campaign import make_plan
-    from casper.planning.climate import parse_years
+    from casper.planning.climate import years_to_read
     from casper.planning.plot import save_plot
     from casper.planning.summary import summarise
     from casper.planning.target import Target
@@ -38,15 +38,16 @@ def plan(
     from casper.store.locate import find_bundle
 
     if source.lower() == "gfs":
-        raise BadInput("A plan needs years of reanalysis, and GFS is a forecast. Use --source narr.")
+        raise BadInput("A plan needs years of reanalysis, and GFS is a forecast. Use --source narr or era5.")
     if plot.suffix.lower() != ".png":
         raise BadInput(f"{plot}: --plot must name a .png file.")
     area = find_domain(domain or DEFAULT_DOMAIN, model)
     card = find_bundle(model, area.name).manifest if model and model != "baseline" else None
+    forcing = open_source(source)
     made = make_plan(
-        open_source(source),
+        forcing,
         area,
-        parse_years(years),
+        years_to_read(forcing, years),
         Target(target),
         months=months,
         samples=samples,

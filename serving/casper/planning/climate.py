@@ -5,29 +5,34 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import groupby
 from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
 
-from casper.console import progress
+from casper.console import log, progress
 from casper.dates import YEARS
 from casper.errors import BadInput, NotAvailable
 from casper.files.atomic import new_file
 from casper.files.cache import cache_folder
+from casper.geo.domain import Domain
 from casper.geo.grid import Grid
 from casper.inputs.column import domain_means
+from casper.inputs.screen import read_screen
+from casper.inputs.timeline import LONGEST_STEP
 from casper.sources.narr.source import PslSource
 from casper.sources.source import MAX_STEP, Source
 from casper.variables import Array
 
 FOLDER = "climate-v1"
-NARR_START = 1979
+NARR_START, ERA5_START = 1979, 1940
+MAX_UNASKED_GB = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Climate:
-    """`times` is datetime64, ascending; `points` is (time, 2), in K and %. `note` warns of forcing that is not real."""
+    """`times` is datetime64, ascending; `points` is (time, 2), in K and %. `note` is that of the forcing."""
 
     times: Array
     points: Array
@@ -42,10 +47,34 @@ class Climate:
         return dict(zip(map(str, months), np.split(self.points, starts[1:]), strict=True))
 
     def whole_months(self) -> dict[str, Array]:
-        def steps_in(month: np.datetime64) -> float:
-            return float(((month + 1).astype("datetime64[h]") - month) / np.timedelta64(MAX_STEP))
+        def is_whole(month: np.datetime64) -> bool:
+            start, stop = np.searchsorted(self.times, np.array([month, month + 1], self.times.dtype))
+            length = (month + 1).astype("datetime64[h]") - month
+            return bool(stop - start >= length / usual_step(self.times[start:stop]))
 
-        return {name: part for name, part in self.by_month().items() if len(part) >= steps_in(np.datetime64(name))}
+        return {name: part for name, part in self.by_month().items() if is_whole(np.datetime64(name))}
+
+
+def usual_step(times: Array) -> np.timedelta64:
+    """Three hours, or six for forcing that never has less."""
+    steps = np.diff(times)
+    return np.timedelta64(LONGEST_STEP if len(steps) and np.median(steps) > MAX_STEP else MAX_STEP)
+
+
+def years_to_read(source: Source, text: str | None) -> range:
+    """Says what a source of global fields will fetch. Much of that is never fetched unless the years are named."""
+    years = parse_years(text)
+    if text is None and not isinstance(source, PslSource):
+        years = range(ERA5_START, years.stop)
+    if download_gb := getattr(source, "download_gb", None):
+        total_gb = sum(download_gb(times, "screen") for year in years if (times := _times_of(source, year)))
+        if text is None and total_gb > MAX_UNASKED_GB:
+            raise BadInput(
+                f"Every year of this source would fetch about {total_gb:,.0f} GB, since it sends whole global fields. "
+                "Name a few with --years, or fetch your own box from the CDS (docs/era5.md)."
+            )
+        log.info("The years that are not in the cache will be fetched: about %.3g GB for all of them.", total_gb)
+    return years
 
 
 def parse_years(text: str | None) -> range:
@@ -58,26 +87,42 @@ def parse_years(text: str | None) -> range:
     return range(int(found[1]), int(found[2] or found[1]) + 1)
 
 
-def read_climate(source: Source, grid: Grid, years: range) -> Climate:
-    """A year at a time. Each is kept in the cache, so that a run that was stopped takes up where it was."""
-    parts = [part for year in progress(years, len(years), "Climate") if (part := _year(source, grid, year))]
+def read_climate(source: Source, grid: Grid, years: range, domain: Domain | None = None) -> Climate:
+    """A year at a time. NARR's and ARCO's are kept in the cache, so that a run that was stopped takes up where it was.
+
+    With the grid's `domain`, humidity that the forcing lacks is derived.
+    """
+    parts = [part for year in progress(years, len(years), "Climate") if (part := _year(source, grid, year, domain))]
     if not parts:
-        why = source.why_missing(datetime(years[-1], 1, 1))
-        raise NotAvailable(f"The source has no 2 m fields from {years[0]} to {years[-1]}: {why}.")
+        why, newest = source.why_missing(datetime(years[-1], 1, 1), "screen"), source.newest("screen")
+        raise (BadInput if newest and newest.year > years[-1] else NotAvailable)(
+            f"The source has no 2 m fields from {years[0]} to {years[-1]}: {why}."
+        )
     times, points = (np.concatenate(arrays) for arrays in zip(*((p.times, p.points) for p in parts), strict=True))
     return Climate(times, points, " ".join(dict.fromkeys(part.note for part in parts if part.note)))
 
 
-def _year(source: Source, grid: Grid, year: int) -> Climate | None:
-    if not (times := source.times(datetime(year, 1, 1), datetime(year, 12, 31, 23, 59), depth="screen")):
+def _times_of(source: Source, year: int) -> list[datetime]:
+    """The first of every three hours, so that finer forcing weighs and costs no more than NARR."""
+    times = source.times(datetime(year, 1, 1), datetime(year, 12, 31, 23, 59), depth="screen")
+    return [next(some) for _, some in groupby(times, key=lambda time: (time - datetime.min) // MAX_STEP)]
+
+
+def _year(source: Source, grid: Grid, year: int, domain: Domain | None) -> Climate | None:
+    if not (times := _times_of(source, year)):
         return None
     path = None
-    if isinstance(source, PslSource):
-        key = repr((source.screen_version(times[-1]), grid, times[0], times[-1], len(times)))
+    if version := getattr(source, "screen_version", None):
+        key = repr((version(times[-1]), grid, times[0], times[-1], len(times)))
         path = cache_folder() / FOLDER / f"{year}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
         if kept := _load(path):
             return kept
-    window = source.read(times, grid, depth="screen")
+    window = read_screen(source, times, domain) if domain else source.read(times, grid, depth="screen")
+    if "hurs" not in window.fields:
+        raise BadInput(
+            f"{window.origin}: the variable 2 m humidity is missing in {year}, and a plan's distances need it. "
+            f"Add it to the source: NARR's rhum.2m.{year}.nc, or ERA5's dew point, d2m."
+        )
     points = domain_means(window.fields["tas"], window.fields["hurs"], window.grid, grid)
     climate = Climate(np.array(times, "datetime64[m]"), points, window.forcing.note)
     if path:

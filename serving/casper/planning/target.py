@@ -9,8 +9,7 @@ import numpy as np
 from casper.dates import parse_day
 from casper.errors import BadInput
 from casper.files.text import read_text
-from casper.planning.climate import Climate
-from casper.sources.source import MAX_STEP
+from casper.planning.climate import Climate, usual_step
 from casper.variables import Array
 
 SEASONS = {"winter": (12, 1, 2), "spring": (3, 4, 5), "summer": (6, 7, 8), "autumn": (9, 10, 11)}
@@ -18,7 +17,6 @@ DEFAULT_WEEKS = 10
 _NAMED = {"all": tuple(range(1, 13)), "fall": SEASONS["autumn"], **SEASONS}
 Days = list[tuple[Any, Any]]
 """Runs of days, each as its first and last datetime64."""
-_STEPS_A_DAY = np.timedelta64(1, "D") // np.timedelta64(MAX_STEP)
 
 
 class Target:
@@ -37,7 +35,7 @@ class Target:
             wanted = np.isin(month_numbers(days), self._months)
         else:
             wanted = np.zeros(len(days), bool)
-            for first, last in self._spans or _hottest_weeks(days, climate.points[:, 0], self._weeks):
+            for first, last in self._spans or _hottest_weeks(climate, self._weeks):
                 start, stop = np.searchsorted(days, [first, last + 1])
                 if len(np.unique(days[start:stop])) <= (last - first).astype(int):
                     span = first if first == last else f"all of {first} to {last}"
@@ -73,11 +71,16 @@ def _spans(text: str) -> Days:
     return spans
 
 
-def _hottest_weeks(days: Array, temperature: Array, count: int) -> Days:
+def _hottest_weeks(climate: Climate, count: int) -> Days:
     """Runs of seven whole days with the highest means, none overlapping another."""
+    days, temperature = climate.times.astype("datetime64[D]"), climate.points[:, 0]
     index = (days - days[0]).astype(int)
     steps = np.bincount(index)
-    daily = np.where(steps >= _STEPS_A_DAY, np.bincount(index, temperature) / steps.clip(1), -np.inf)
+    daily = np.where(
+        steps >= np.timedelta64(1, "D") // usual_step(climate.times),
+        np.bincount(index, temperature) / steps.clip(1),
+        -np.inf,
+    )
     weekly = np.lib.stride_tricks.sliding_window_view(np.pad(daily, (0, 6), constant_values=-np.inf), 7).sum(axis=1)
     weeks: Days = []
     for _ in range(count):

@@ -135,12 +135,15 @@ def _room(folder: Path) -> Finding:
 
 def _source(name: str, area: Domain) -> Finding:
     source = open_source(name, patient=False)
-    if (newest := source.newest()) is None:
+    if (newest := (with_levels := source.newest()) or source.newest("surface")) is None:
         return "failed", f"{source_name(name)}: holds no complete hour"
     source.read([newest], area.grid, depth="screen")
     days = (datetime.now(UTC).replace(tzinfo=None) - newest) / DAY
     age = f"{abs(days):.0f} days {'ago' if days > 0 else 'ahead'}"
-    return "ok", f"{source_name(name)}: its newest hour is {stamp(newest)}, {age}; read its 2 m fields for {area.name}"
+    found = f"{source_name(name)}: its newest hour is {stamp(newest)}, {age}; read its 2 m fields for {area.name}"
+    if with_levels:
+        return "ok", found
+    return "warning", f"{found}. It serves only with --surface-only: {source.why_missing(newest)}"
 
 
 def _store(name: str) -> Finding:

@@ -22,6 +22,7 @@ from casper.files.netcdf import Damaged
 
 FOLDER = "unpacked-v1"
 MAX_MEMBERS = 200_000
+_NOT_FORCING = (".csv", ".txt", ".pdf", ".png", ".jpg", ".tif", ".tiff", ".shp", ".dbf", ".gpkg", ".onnx")
 _IDLE_SECONDS = 86_400
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 _FAULTS = (zipfile.BadZipFile, tarfile.TarError, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError)
@@ -69,6 +70,8 @@ def _unpack(path: Path, folder: Path, limit_gb: float) -> None:
     for count, (name, size, content) in enumerate(_members(path)):
         if count >= MAX_MEMBERS or size > room:
             raise too_large
+        if name.lower().endswith(_NOT_FORCING):
+            continue
         # Whatever a member is called, it lands inside the folder, and beside any other of its name.
         parts = [part for part in PurePosixPath(name.replace("\\", "/")).parts if part.strip("/.")] or ["unnamed"]
         if (target := folder.joinpath(*parts)).exists():

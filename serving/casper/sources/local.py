@@ -1,6 +1,7 @@
 """A file or folder as a source. Files are told apart by content, and one kind of them serves."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,6 +32,9 @@ def open_local(path: Path) -> Source:
     sources: dict[str, Source] = {}
     if kinds[PSL]:
         sources[PSL] = PslSource(PslFolder(path, kinds[PSL]))
+    if _has_temperature(PSL, kinds[PSL], None):
+        # The rest of PSL's tree is not a rival, and a few files show whether there is one.
+        kinds[CF] = [file for file in kinds[CF] if not re.search(r"\.\d{4}(\d\d)?\.nc$", file.name)][:20]
     if kinds[GRIB]:
         from casper.sources.grib.source import GribFiles
 
@@ -80,11 +84,11 @@ class Noted:
         return f"{self.source.why_missing(time, depth)} ({'; '.join(self.clauses)})"
 
 
-def _has_temperature(kind: str, files: list[Path], source: Source) -> bool:
+def _has_temperature(kind: str, files: list[Path], source: Source | None) -> bool:
     if kind == PSL:
         return any(file.name.lower().startswith("air.2m.") for file in files)
     try:
-        return source.newest("screen") is not None
+        return bool(source and source.newest("screen"))
     except BadInput:
         return False
 

@@ -1,5 +1,6 @@
 """From what the user wrote after `--source` to a source."""
 
+import re
 from pathlib import Path
 
 from casper.errors import BadInput
@@ -12,11 +13,11 @@ from casper.web.address import is_url, shown
 
 def open_source(name: str | Path, patient: bool = True) -> Source:
     """No request is made until the source is asked for something. One that is not `patient` gives up quickly."""
-    if isinstance(name, str) and (name.lower() in ("narr", "gfs") or "://" in name):
+    if isinstance(name, str) and (name.lower() in ("narr", "gfs", "era5") or "://" in name):
         return _open_remote(name, patient)
     path = Path(name)
     if not path.exists():
-        raise BadInput(f"The source {str(name)!r} is not narr, gfs, a URL, or a file or folder that exists.")
+        raise BadInput(f"The source {str(name)!r} is not narr, gfs, era5, a URL, or a file or folder that exists.")
     return open_local(path)
 
 
@@ -36,6 +37,10 @@ def _open_remote(name: str, patient: bool) -> Source:
         from casper.sources.gfs.source import GfsSource
 
         return GfsSource(settings)
+    if name.lower() == "era5" or (is_url(name) and re.search(r"(?i)\.zarr[^/]*/*$", shown(name))):
+        from casper.sources.era5.source import ArcoSource
+
+        return ArcoSource(settings.era5_url if name.lower() == "era5" else name, settings)
     from casper.sources.narr.server import Layout, PslServer, layouts_under
 
     if name.lower() == "narr":

@@ -10,6 +10,7 @@ from casper.heat.criteria import screen_day
 from casper.heat.regions import rules_for, zone_for
 from casper.sources.locate import open_source
 from casper.sources.source import Forcing, Window
+from tests.support.era5_files import hours, save, weather
 from tests.support.made import made_domain, made_forcing
 from tests.support.published import configure
 
@@ -36,7 +37,7 @@ class DryWeather:
         fields = {"tas": tas, "hurs": np.full_like(tas, 10)}
         return Window(Grid.around(*area.centre, 4, 4, 32_000), times, np.array([]), fields, Forcing("made"), "made")
 
-    def why_missing(self, time):
+    def why_missing(self, time, depth="column"):
         return "the made source ends"
 
 
@@ -105,3 +106,13 @@ def test_a_wrong_rule_is_refused(tmp_path, monkeypatch, text, cause):
     configure(monkeypatch, tmp_path, f"[heat.regions.town]\n{text}")
     with pytest.raises(BadInput, match=f"casper.toml.*{cause}"):
         rules_for("town")
+
+
+@pytest.mark.parametrize("step", [1, 6])
+def test_forcing_without_humidity_is_screened_on_its_low_as_the_dew_point(tmp_path, step):
+    def screened(mean_k):
+        ground = weather(hours(72 // step, step), mean_k=mean_k)[0][["t2m"]]
+        return screen_day(open_source(save(tmp_path / str(mean_k), ground)), MONTREAL, date(2010, 7, 6))
+
+    mild, hot = screened(285), screened(302)
+    assert (mild.may_be_hot, hot.may_be_hot) == (False, True) and "no humidity" in hot.reason

@@ -14,12 +14,13 @@ from casper.errors import BadInput, NotAvailable
 from casper.geo.domain import save_domain
 from casper.geo.grid import Grid
 from casper.planning.climate import parse_years, read_climate
-from casper.planning.target import SEASONS
+from casper.planning.target import SEASONS, Target
 from casper.sources.footprint import footprint
 from casper.sources.locate import open_source
 from casper.sources.narr import folder as psl_folder
 from casper.sources.narr.file import NARR_GRID
 from casper.sources.narr.synthetic import write_psl
+from tests.support.era5_files import hours, save, weather
 from tests.support.http_source import HttpSource
 from tests.support.made import made_domain
 from tests.support.programs import assert_refused, run
@@ -84,9 +85,11 @@ def test_a_server_is_asked_for_a_month_at_a_time_and_only_once(tmp_path):
     assert sum("var=" in target for target in server.requests) == 2 * 12
 
 
-def test_years_that_the_source_lacks_are_not_available(forcing):
-    with pytest.raises(NotAvailable, match="no 2 m fields from 2001 to 2003"):
+def test_years_that_the_source_lacks_are_worth_waiting_for_only_after_its_end(forcing):
+    with pytest.raises(BadInput, match="no 2 m fields from 2001 to 2003"):
         climate(forcing)
+    with pytest.raises(NotAvailable, match="no 2 m fields from 2011 to 2011"):
+        climate(forcing, range(2011, 2012))
 
 
 @pytest.mark.parametrize("text", ["2020-1980", "80-20", "1066", "2010,2011"])
@@ -96,9 +99,10 @@ def test_wrong_years_are_refused(text):
 
 
 def test_the_real_year_with_no_humidity_names_the_missing_variable(reference, tmp_path):
-    result = run("casper", "plan", "--source", reference / "narr/mackenzie-2017", cwd=tmp_path)
+    save_domain(made_domain(lat=69.2, lon=-134.9), domain := tmp_path / "delta.nc")
+    result = run("casper", "plan", "--source", reference / "narr/mackenzie-2017", "--domain", domain, cwd=tmp_path)
     assert_refused(result, "mackenzie-2017", "2 m humidity is missing", "rhum.2m.2017.nc")
-    assert not list(tmp_path.iterdir())
+    assert list(tmp_path.iterdir()) == [domain]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="peak memory is read from /proc")
@@ -122,3 +126,24 @@ def test_forty_synthetic_years_are_read_in_flat_memory_and_the_months_span_the_s
     months = {int(name[5:]) for name in report["training"]["months"]}
     assert all(months & set(season) for season in SEASONS.values())
     assert report["training"]["expected"]["distance"] < 0.1 and report["coverage"] > 0.99
+
+
+@pytest.mark.parametrize("step", [1, 6])
+def test_hourly_and_six_hourly_forcing_have_whole_months_and_weeks(tmp_path, step):
+    times = hours(40 * 24 // step, step, datetime(2010, 7, 1))
+    made = climate(save(tmp_path, weather(times, [45, 46], [-74, -73])[0]), range(2010, 2011))
+    assert {name: len(points) for name, points in made.whole_months().items()} == {"2010-07": 744 // max(step, 3)}
+    assert len(Target("hottest:2").within(made).times) == 14 * 24 // max(step, 3)
+
+
+def test_humidity_comes_from_the_levels_or_is_asked_for(tmp_path):
+    ground, upper = weather()
+    with pytest.raises(BadInput, match="2 m humidity is missing in 2010"):
+        read_climate(open_source(save(tmp_path, ground.drop_vars("d2m"))), TOWN.grid, range(2010, 2011), TOWN)
+    made = read_climate(open_source(save(tmp_path, upper=upper)), TOWN.grid, range(2010, 2011), TOWN)
+    # 8 g/kg at 1010 hPa is 12.9 hPa of vapour, and saturation is by Magnus's formula.
+    celsius = made.points[:, 0] - 273.15
+    np.testing.assert_allclose(
+        made.points[:, 1], 1290 / (6.112 * np.exp(17.67 * celsius / (celsius + 243.5))), rtol=0.02
+    )
+    assert "lowest level" in made.note

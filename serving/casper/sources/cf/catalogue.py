@@ -1,10 +1,14 @@
 """The layers of a set of files, by field and by time, and what can be said of those that are missing."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import PurePath
+
+import numpy as np
 
 from casper.console import log
 from casper.errors import BadInput
@@ -14,6 +18,7 @@ from casper.sources.cf.holders import Holder
 from casper.sources.cf.layer import Layer
 from casper.sources.cf.names import ALOFT, FIELDS
 from casper.sources.cf.scan import Aside, scan
+from casper.sources.footprint import Footprint
 
 ON_LEVELS = {"temperature": ("ta",), "humidity": ("hus", "hur"), "U wind": ("ua",), "V wind": ("va",)}
 """What a column needs, and the fields that can give it. Specific humidity leads, since ECMWF's RH is over ice."""
@@ -40,6 +45,12 @@ class Catalogue:
                 log.info("%s holds no forcing, and is passed over.", holder)
             layers += found
             asides += unusable
+        # Only the newest can be unfinished, and looking costs a read.
+        ends = {layer: layer.clock.times[-1] for layer in layers if layer.name == "tas" and layer.clock}
+        newest = max(ends.values(), default=None)
+        for layer in (layer for layer, end in ends.items() if end == newest):
+            with suppress(BadInput):  # A day that needs it reports the fault.
+                layers[layers.index(layer)] = _without_empty_end(layer)
         return cls(str(origin), layers, asides, damaged)
 
     def named(self, name: str) -> list[Layer]:
@@ -98,6 +109,22 @@ def common_levels(claims: Iterable[Sequence[Claim]]) -> list[int]:
     """Those that every list of claims has, lowest first."""
     each = [{level for layer, _ in rivals for level in layer.levels_pa} for rivals in claims]
     return sorted((level for level in set.intersection(*each) if level >= _HIGHEST_USEFUL_PA), reverse=True)
+
+
+def _without_empty_end(layer: Layer) -> Layer:
+    """A time axis may run ahead of what has been written."""
+    grid, clock = layer.plane.grid, layer.clock
+    assert clock is not None
+
+    def is_empty(step: int) -> bool:
+        whole = Footprint(grid, slice(0, grid.rows), slice(0, grid.columns))
+        return bool(np.isnan(layer.read([step], [0], whole)[0]).all())
+
+    steps = range(len(clock.times))
+    if not is_empty(steps[-1]) or not (written := bisect_left(steps, True, key=is_empty)):
+        return layer
+    note = f"The last {len(steps) - written} times of {_short(layer.holder)} are empty, and were passed over."
+    return replace(layer, clock=clock[:written], forcing=layer.forcing.noting(note))
 
 
 def _short(holder: Holder) -> str:

@@ -1,23 +1,20 @@
 """When a variable's values hold: one axis of times, or a forecast's starts and steps."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
-import cftime
 import numpy as np
 import xarray as xr
 
 from casper.errors import BadInput
 from casper.sources.cf.holders import text
+from casper.sources.cf.stamps import MAX_TIMES, REAL_CALENDARS, minutes_of
 from casper.sources.units import to_si
 from casper.variables import Array
 
-MAX_TIMES = 3_000_000
 ERA5T = 5
-_REAL = ("standard", "gregorian", "proleptic_gregorian")
 _STEPS = ("step", "lead_time", "leadtime", "forecast_period", "prediction_timedelta")
 _STARTS = ("reftime", "init_time", "forecast_reference_time")
 _MINUTE, _HOUR, _DAY = (np.timedelta64(count, "m") for count in (1, 60, 1440))
@@ -40,6 +37,13 @@ class Clock:
         kept = {name: getattr(self, name)[which] for name in ("times", "places", "preliminary")}
         return replace(self, cycles=cycles, **kept)
 
+    def within(self, first: datetime, final: datetime, last: datetime) -> "Clock":
+        """From `first` to `last`. Times after `final` are preliminary."""
+        part = self[self.between(first, last)]
+        if not len(part.times):
+            raise BadInput("none of its times lies between valid_time_start and valid_time_stop")
+        return replace(part, preliminary=part.preliminary | (part.times > np.datetime64(final, "m")))
+
     def between(self, start: datetime, end: datetime) -> slice:
         first, last = np.datetime64(start, "m"), np.datetime64(end, "m")
         first += _MINUTE * bool(first < np.datetime64(start))
@@ -55,7 +59,7 @@ def clock_of(coordinates: Mapping[str, xr.Variable]) -> Clock | None:
     valid = _first({name: one for name, one in dated.items() if one is not start}, ("valid_time",), "time")
     axis = valid if valid is not None else next((one for one in dated.values() if one is not start), start)
     assert axis is not None
-    times, cycles = _decoded(axis), None if start is None else _decoded(start)
+    times, cycles = minutes_of(axis), None if start is None else minutes_of(start)
     if step is not None:
         minutes = step.values / _MINUTE if step.dtype.kind == "m" else None
         if minutes is None:
@@ -84,7 +88,9 @@ def clock_of(coordinates: Mapping[str, xr.Variable]) -> Clock | None:
         preliminary,
         _dates(spread(cycles)) if cycles is not None and _within(cycles, times) else None,
         text(axis, "units").startswith("day"),
-        "" if calendar in _REAL else f"The forcing has a {calendar} calendar, whose dates are taken as they read.",
+        ""
+        if calendar in REAL_CALENDARS
+        else f"The forcing has a {calendar} calendar, whose dates are taken as they read.",
     )
 
 
@@ -123,34 +129,3 @@ def _dates(minutes: Array) -> Array:
 
 def _within(one: xr.Variable, other: xr.Variable) -> bool:
     return set(one.dims) <= set(other.dims)
-
-
-def _decoded(axis: xr.Variable) -> xr.Variable:
-    """Minutes since 1970, and NaN for a time that was never written. A real calendar takes no object for each time."""
-    if axis.size > MAX_TIMES:
-        raise BadInput(f"it holds {axis.size:,} times, past the limit of {MAX_TIMES:,}")
-    stored, units, calendar = axis.values, text(axis, "units"), text(axis, "calendar").lower() or "standard"
-    if stored.dtype.kind == "M":
-        return xr.Variable(axis.dims, ((stored - np.datetime64(0, "m")) / _MINUTE).round())
-    if units.startswith(("month", "year")):
-        raise BadInput("it holds monthly or yearly means, not the weather of single hours")
-    if calendar not in (*_REAL, "noleap", "365_day"):
-        raise BadInput(f"its calendar is {calendar}, whose days are not real dates")
-    numbers = stored.astype(float)
-    unwritten = [-(2**31) + 1, *(fill for fill in np.ravel(axis.attrs.get("_FillValue", [])) if fill)]
-    known = (np.abs(numbers) < 9e18) & ~np.isin(stored, unwritten)
-    unit, _, epoch = units.partition(" since ")
-    length = float(to_si(np.ones(()), unit, "duration", "its time"))
-    given, minutes = numbers[known] * length, np.full(numbers.shape, np.nan)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            dates = cftime.num2date(given[:1] if calendar in _REAL else given, f"minutes since {epoch}", calendar)
-        since = [datetime.fromisoformat(date.isoformat()) - datetime(1970, 1, 1) for date in dates]
-    except (OverflowError, TypeError, ValueError) as error:
-        raise BadInput(f"its times, in {units!r}, cannot be read ({error})") from error
-    firsts = np.array([one / timedelta(minutes=1) for one in since])
-    minutes[known] = firsts + given - given[:1] if calendar in _REAL else firsts
-    if stored.dtype == np.float32:  # Too coarse to hit the hour.
-        hours = (minutes / 60).round() * 60
-        minutes = np.where(np.abs(minutes - hours) <= np.spacing(np.abs(stored)) * length, hours, minutes)
-    return xr.Variable(axis.dims, np.where((minutes > -1e8) & (minutes < 2e8), minutes.round(), np.nan))

@@ -30,14 +30,15 @@ class Plane:
 
 def plane_of(dataset: xr.Dataset, variable: xr.Variable, coordinates: Mapping[str, xr.Variable]) -> Plane:
     lat, lon = _find(coordinates, "latitude", "north"), _find(coordinates, "longitude", "east")
-    if lat is not None and lon is not None:
+    mapping = dataset.variables.get(text(variable, "grid_mapping").partition(":")[0])
+    is_projected = mapping is not None and text(mapping, "grid_mapping_name") not in ("", "latitude_longitude")
+    if lat is not None and lon is not None and not (is_projected and lat.ndim == 2):
         if lat.size == 1 or lon.size == 1:
             raise BadInput("it holds one point or one line of points, and a box round the domain is needed")
         along_y, along_x = _as_axis(lat), _as_axis(lon)
         if along_y is not None and along_x is not None and along_y.dims != along_x.dims:
             return _geographic(along_y, along_x)
-    mapping = dataset.variables.get(text(variable, "grid_mapping").partition(":")[0])
-    if mapping is None:
+    if mapping is None or not is_projected:
         raise BadInput("it is not on a regular latitude-longitude grid, and has no grid_mapping")
     plane = _projected(projection_of(mapping.attrs), coordinates)
     if lat is not None and lon is not None and set(lat.dims) == set(lon.dims) == {plane.y_dim, plane.x_dim}:

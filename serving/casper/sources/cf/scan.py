@@ -1,7 +1,6 @@
 """What a file holds, from its coordinates alone. Every axis of a field is understood, or the field is set aside."""
 
 import re
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,17 +9,14 @@ import xarray as xr
 
 from casper.errors import BadInput
 from casper.files.netcdf import Damaged
+from casper.sources.cf.axes import MEMBERS, coordinate_that, is_height, is_member, is_pressure, levels_in_pa
 from casper.sources.cf.clock import Clock, check_instants, clock_of, is_era5t
 from casper.sources.cf.holders import Holder, NetcdfFile, coordinates_of, text
 from casper.sources.cf.layer import Layer
-from casper.sources.cf.names import ALOFT, FIELDS, FIXED, field_of, is_at
+from casper.sources.cf.names import ALOFT, FIELDS, FIXED, field_of, is_at, named_field
 from casper.sources.cf.plane import Plane, plane_of
 from casper.sources.cf.provenance import forcing_of
-from casper.sources.units import to_si
-from casper.variables import Array
-
-_MEMBERS = ("number", "realization", "member", "member_id", "ensemble", "ensemble_member", "ens")
-_LEVELS = ("level", "lev", "plev", "pressure_level", "isobaricInhPa")
+from casper.sources.cf.stamps import filled_period
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ def _scan(holder: Holder) -> Contents:
             coordinates = coordinates_of(dataset, variable)
             if key in coordinates or variable.dtype.kind not in "iuf":
                 continue
-            pressure, height = _coordinate(coordinates, _is_pressure), _coordinate(coordinates, _is_height)
+            pressure, height = coordinate_that(coordinates, is_pressure), coordinate_that(coordinates, is_height)
             if pressure is not None and height is not None and pressure.ndim != height.ndim:
                 pressure, height = (pressure, None) if pressure.ndim else (None, height)
             heights_m = [] if height is None else np.ravel(height.values).astype(float).tolist()
@@ -58,13 +54,16 @@ def _scan(holder: Holder) -> Contents:
                 continue
             try:
                 if (axes := (*coordinates, text(variable, "grid_mapping"))) not in shared:
-                    shared[axes] = plane_of(dataset, variable, coordinates), clock_of(coordinates)
+                    plane, clock = plane_of(dataset, variable, coordinates), clock_of(coordinates)
+                    shared[axes] = plane, clock and clock.within(*filled_period(dataset.attrs))
                 layers.append(_layer(name, holder, str(key), dataset, *shared[axes], pressure, height))
             except Damaged:
                 raise
             except BadInput as error:
                 asides.append(Aside(name, holder, str(key), str(error).rstrip(".")))
-    return layers, asides
+    # A variable with a known name outranks one of the same file that only has the standard name.
+    named = {layer.name for layer in layers if named_field(layer.variable) and layer.name not in ALOFT}
+    return [layer for layer in layers if layer.name not in named or named_field(layer.variable)], asides
 
 
 _remembered = lru_cache(maxsize=20_000)(_scan)
@@ -88,9 +87,9 @@ def _layer(
         check_instants(variable, clock)
     level_dim, levels_pa = None, [0]
     if name in ALOFT and pressure is not None:
-        level_dim, levels_pa = str(pressure.dims[0]) if pressure.ndim else None, _levels_pa(pressure)
+        level_dim, levels_pa = str(pressure.dims[0]) if pressure.ndim else None, levels_in_pa(pressure)
     chosen, versions = {}, []
-    members = _coordinate(coordinates, _is_member)
+    members = coordinate_that(coordinates, is_member)
     numbers = np.ravel(members.values) if members is not None and members.dtype.kind in "iuf" else np.zeros(1)
     for dim, size in ((str(dim), size) for dim, size in variable.sizes.items()):
         if dim in (plane.y_dim, plane.x_dim, level_dim, *(clock.dims if clock else ())):
@@ -104,7 +103,7 @@ def _layer(
             chosen[dim] = near[0]
         elif size == 1:
             chosen[dim] = 0
-        elif size and (dim in _MEMBERS or (members is not None and dim in members.dims)):
+        elif size and (dim in MEMBERS or (members is not None and dim in members.dims)):
             chosen[dim] = int(numbers.argmin())
             notes.append(f"The forcing is an ensemble of {size}; the member with the lowest number is used.")
         else:
@@ -113,38 +112,6 @@ def _layer(
     relative = FIELDS[name].quantity == "speed" and plane.grid.projection.kind != "latlon" and _is_relative(variable)
     placing = level_dim, tuple(levels_pa), chosen, tuple(versions)
     return Layer(name, holder, key, plane, clock, *placing, float(numbers.min()), relative, forcing)
-
-
-def _coordinate(coordinates: Mapping[str, xr.Variable], test: Callable[[str, xr.Variable], bool]) -> xr.Variable | None:
-    """An axis comes before a scalar, which merging may have brought from another variable."""
-    found = [one for name, one in coordinates.items() if one.ndim < 2 and test(name, one)]
-    return max(found, key=lambda one: one.ndim, default=None)
-
-
-def _is_pressure(name: str, coordinate: xr.Variable) -> bool:
-    if coordinate.dtype.kind not in "iuf":
-        return False
-    if units := text(coordinate, "units"):
-        return bool(re.fullmatch(r"(?i)[hk]?pa|mb|m(illi)?bars?|(hecto)?pascals?.*", units))
-    # Without units, hectopascals are told from model levels, which end at 137.
-    return name in _LEVELS and coordinate.size > 0 and 200 <= coordinate.values.max() <= 1100
-
-
-def _is_member(name: str, coordinate: xr.Variable) -> bool:
-    return name in _MEMBERS or text(coordinate, "standard_name") == "realization"
-
-
-def _is_height(name: str, coordinate: xr.Variable) -> bool:
-    named = name.lower().startswith("height") or text(coordinate, "standard_name") == "height"
-    return named and coordinate.dtype.kind in "iuf" and text(coordinate, "units")[:3] in ("m", "met", "")
-
-
-def _levels_pa(pressure: xr.Variable) -> list[int]:
-    values: Array = np.ravel(pressure.values).astype(float)
-    levels_pa = to_si(values, text(pressure, "units") or "hPa", "pressure", "its levels").round()
-    if not (len(values) and ((levels_pa >= 0) & (levels_pa <= 110_000)).all()) or len(set(values)) < len(values):
-        raise BadInput(f"its levels are repeated, or are not pressures in {text(pressure, 'units')}")
-    return levels_pa.astype(int).tolist()
 
 
 def _is_relative(wind: xr.Variable) -> bool:

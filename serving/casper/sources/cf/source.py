@@ -12,18 +12,11 @@ from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.sources.assemble import Raw, assemble
 from casper.sources.cf.catalogue import ON_LEVELS, Catalogue, common_levels
-from casper.sources.cf.gather import Claim, Gathering
+from casper.sources.cf.choice import GROUPS, Claims, at_ground, best_grid, on_levels
+from casper.sources.cf.gather import Gathering
 from casper.sources.cf.names import ALOFT, FIELDS, FIXED
-from casper.sources.footprint import footprint
 from casper.sources.source import Depth, Forcing, Window
 from casper.variables import Array
-
-Claims = dict[str, list[list[Claim]]]
-"""For each field, the claims on each time."""
-
-# Of each group, the first field that is whole serves.
-_HUMIDITY = ("tdps", "huss", "hurs")
-_GROUPS = (_HUMIDITY, ("ps", "psl"), ("ts",), ("uas",), ("vas",))
 
 
 class CfSource:
@@ -40,17 +33,17 @@ class CfSource:
     def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
         self._catalogue.check_usable()
         gathering = Gathering(area, times)
-        grid = self._best_grid(gathering)
-        ground = self._ground(gathering, grid, depth)
+        grid = best_grid(self._catalogue, gathering)
+        ground = at_ground(self._catalogue, gathering, grid, depth)
         fixed = {
             name: [layer for layer in self._catalogue.named(name) if gathering.shares_points(layer, grid)]
             for name in (FIXED if depth != "screen" else ())
         }
-        aloft = self._aloft(gathering, depth) if depth != "screen" else {}
+        aloft = on_levels(self._catalogue, gathering, depth) if depth != "screen" else {}
         layers = [layer for claims in (ground | aloft).values() for rivals in claims for layer, _ in rivals]
         grid = gathering.common({*layers, *(layer for some in fixed.values() for layer in some)}, grid)
         raw = {"tas": gathering.series("tas", ground["tas"], [0], grid)}
-        for group in _GROUPS:
+        for group in GROUPS:
             for name in (name for name in group if name in ground):
                 field = gathering.series(name, ground[name], [0], grid)
                 if not np.isnan(field.values).all(axis=(1, 2)).any():
@@ -81,6 +74,8 @@ class CfSource:
     def newest(self, depth: Depth = "column") -> datetime | None:
         self._catalogue.check_usable()
         clocks = [layer.clock for layer in self._catalogue.named("tas") if layer.clock]
+        if depth == "column" and not all(any(map(self._catalogue.named, names)) for names in ON_LEVELS.values()):
+            return None
         newest = None
         for clock in sorted(clocks, key=lambda clock: clock.times[-1], reverse=True):
             for stop in range(len(clock.times), 0, -1000):
@@ -102,63 +97,10 @@ class CfSource:
             return f"{catalogue.origin} has no {what} on pressure levels{when}{catalogue.why_aside(names)}"
         return f"{catalogue.origin} has no 2 m temperature for {stamp(time)}{catalogue.why_aside(['tas'])}"
 
-    def _claims(self, name: str, times: Sequence[datetime]) -> list[list[Claim]]:
-        held = self._catalogue.claims(name, min(times), max(times))
-        return [held.get(time, []) for time in times]
-
-    def _best_grid(self, gathering: Gathering) -> Grid:
-        """The window of the finest grid that has 2 m temperature over the area at every time."""
-        claims = self._claims("tas", gathering.times)
-        for time, rivals in zip(gathering.times, claims, strict=True):
-            if not rivals:
-                raise BadInput(f"{self.why_missing(time, 'screen')}.")
-            if not any(gathering.part(layer) for layer, _ in rivals):
-                footprint(rivals[0][0].plane.grid, gathering.area, rivals[0][0].holder)
-        layers = list(dict.fromkeys(layer for rivals in claims for layer, _ in rivals if gathering.part(layer)))
-        for grid in sorted((part.grid for part in map(gathering.part, layers) if part), key=lambda g: g.spacing_m[0]):
-            alike = {layer for layer in layers if gathering.shares_points(layer, grid)}
-            if all(any(layer in alike for layer, _ in rivals) for rivals in claims):
-                if len(alike) < len(layers):
-                    gathering.notes.append("The forcing is on several grids; the finest with every hour is used.")
-                return grid
-        other = next(layer for layer in layers if layer not in alike)
-        raise BadInput(f"{other.holder}: is not on the same grid as {next(iter(alike)).holder}.")
-
-    def _ground(self, gathering: Gathering, grid: Grid, depth: Depth) -> Claims:
-        """The fields at the ground that are there at every time, on the points of `grid`."""
-        found: Claims = {}
-        for group in (("tas",), *_GROUPS):
-            if depth == "screen" and group not in (("tas",), _HUMIDITY) and ("ps" not in group or "huss" not in found):
-                continue
-            every = {name: self._claims(name, gathering.times) for name in group}
-            for name, claims in every.items():
-                layers = {layer for rivals in claims for layer, _ in rivals}
-                alike = {layer for layer in layers if gathering.shares_points(layer, grid)}
-                if all(kept := [[claim for claim in rivals if claim[0] in alike] for rivals in claims]):
-                    found[name] = kept
-            if not found.keys() & group and (name := next((n for n in group if any(every[n])), "")):
-                why = "is on another grid" if all(every[name]) else "lacks some of the hours"
-                gathering.notes.append(f"The forcing's {FIELDS[name].meaning} {why}, and is not used.")
-        return found
-
-    def _aloft(self, gathering: Gathering, depth: Depth) -> Claims:
-        found: Claims = {}
-        for meaning, names in ON_LEVELS.items():
-            every = {name: self._claims(name, gathering.times) for name in names}
-            covering = {n: [[c for c in rivals if gathering.part(c[0])] for rivals in every[n]] for n in names}
-            if whole := [name for name in names if all(covering[name])]:
-                name = max(whole, key=lambda name: len(common_levels(covering[name])))
-                found[name] = covering[name]
-            elif depth == "column":
-                for layer, _ in (claim for claims in every.values() for rivals in claims for claim in rivals):
-                    footprint(layer.plane.grid, gathering.area, layer.holder)
-                raise BadInput(f"{self._catalogue.origin}: has no {meaning} on pressure levels for all of the hours.")
-        return found
-
     def _forcing(self, gathering: Gathering, names: Sequence[str]) -> Forcing:
-        """Named after its 2 m temperature, unless a part of it is not real."""
+        """Named after its 2 m temperature, unless a part of it is a forecast, or is not real."""
         each = [layer.forcing for layer in gathering.used] or [Forcing("cf")]
-        forcing = next((one for one in each if "stand-in" in one.name or one.name == "synthetic"), each[0])
+        forcing = max(each, key=lambda one: ("stand-in" in one.name or one.name == "synthetic", one.kind == "forecast"))
         forcing = forcing.noting(*(one.note for one in each), *gathering.notes, *self._catalogue.notes(names))
         if forcing.kind == "forecast" and (cycles := gathering.cycles):
             # The newest cycle of the last day. A midnight that only closes that day does not count.

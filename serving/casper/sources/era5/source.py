@@ -1,0 +1,122 @@
+"""The ARCO store of ERA5 as a source. Each of its chunks is one field of one hour, for the whole globe."""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
+
+from casper.console import log
+from casper.dates import HOUR, stamp
+from casper.geo.grid import Grid
+from casper.sources.cf.catalogue import Catalogue
+from casper.sources.cf.holders import ZarrStore
+from casper.sources.cf.layer import Layer
+from casper.sources.cf.names import ALOFT, FIXED
+from casper.sources.cf.scan import scan
+from casper.sources.cf.source import CfSource
+from casper.sources.era5.chunks import Chunks, WebStore
+from casper.sources.era5.metadata import Metadata, fetch_metadata
+from casper.sources.settings import Settings
+from casper.sources.source import MAX_STEP, Depth, Window
+from casper.web.address import extended, shown
+from casper.web.client import Client
+from casper.web.downloads import Downloads
+
+# ARCO's chunks shrink to about this share of their size.
+_COMPRESSED = 0.63
+_SCREEN = ("tas", "tdps")
+_SURFACE = (*_SCREEN, "ps", "ts", "uas", "vas", *FIXED)
+_FETCHED = {"screen": _SCREEN, "surface": _SURFACE, "column": (*_SURFACE, "ta", "hus", "ua", "va")}
+
+
+class ArcoSource:
+    """The surface is read for every hour. Levels and the screen are 3-hourly, as NARR's are, which saves two thirds."""
+
+    def __init__(self, url: str, settings: Settings) -> None:
+        place, _, query = url.partition("?")
+        self._url = extended(place.rstrip("/"), query=query)
+        self._client, self._downloads = Client(settings), Downloads(settings.cache_gb)
+        self._pending = ""
+        self._lock = threading.Lock()
+
+    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
+        times = self._source(depth).times(start, end, depth)
+        if depth == "surface" or not self._metadata.is_dated:
+            return times
+        return [time for time in times if not time.hour * HOUR % MAX_STEP]
+
+    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
+        source, size_gb = self._source(depth), self.download_gb(times, depth)
+        size = f"{size_gb:.1f} GB" if size_gb >= 1 else f"{math.ceil(size_gb * 1000)} MB"
+        hint = " Most of it is pressure levels, which --surface-only does without." if depth == "column" else ""
+        self._pending = (
+            f"Fetching up to about {size} from {shown(self._url)}, for {stamp(times[0])} to {stamp(times[-1])}.{hint}"
+        )
+        try:
+            return source.read(times, area, depth)
+        finally:
+            self._pending = ""
+
+    def newest(self, depth: Depth = "column") -> datetime | None:
+        last = self._source(depth).newest(depth)
+        return last and max(self.times(last - MAX_STEP, last, depth), default=last)
+
+    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
+        first, _, last = self._metadata.period()
+        if first <= time <= last:
+            return self._source(depth).why_missing(time, depth)
+        return f"{shown(self._url)} holds ERA5 from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+
+    def download_gb(self, times: Sequence[datetime], depth: Depth) -> float:
+        """What reading these times would fetch into an empty cache, if each needs one chunk of each field."""
+        layers = {layer.name: layer for layer in self._catalogue.layers if layer.name in _FETCHED[depth]}
+        total = 0
+        for name, layer in layers.items():
+            count = 1 if name in FIXED else math.ceil(len(times) / self._metadata.chunks(layer.variable)[0])
+            total += count * self._metadata.chunk_bytes(layer.variable)
+        return total * _COMPRESSED / 1e9
+
+    def screen_version(self, time: datetime) -> str:
+        """Tells one state of the 2 m fields up to `time` from another, for those who keep what they derive."""
+        metadata = self._metadata
+        state = min(time, metadata.period()[1]) if metadata.is_dated else datetime.now().date()
+        return repr((shown(self._url), state))
+
+    def _source(self, depth: Depth) -> CfSource:
+        layers = [layer for layer in self._catalogue.layers if depth == "column" or layer.name not in ALOFT]
+        return CfSource(replace(self._catalogue, layers=layers))
+
+    @cached_property
+    def _metadata(self) -> Metadata:
+        return fetch_metadata(self._client, self._url)
+
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        chunks = Chunks(self._url, self._metadata, self._client, self._downloads, self._announce)
+        final, early = (
+            ZarrStore(WebStore(replace(chunks, preliminary=flag)), shown(self._url)) for flag in (False, True)
+        )
+        layers, asides = scan(final)
+        if self._metadata.is_dated:
+            layers = [part for layer in layers for part in _by_status(layer, early)]
+        return Catalogue(shown(self._url), layers, asides)
+
+    def _announce(self) -> None:
+        """Before the first download of a read, so that one from the cache says nothing."""
+        with self._lock:
+            if self._pending:
+                log.info("%s", self._pending)
+            self._pending = ""
+
+
+def _by_status(layer: Layer, early: ZarrStore) -> Iterator[Layer]:
+    """Its final hours, and those of ERA5T, which are read through `early`."""
+    if (clock := layer.clock) is None:
+        yield layer
+        return
+    if final := int((~clock.preliminary).sum()):
+        yield replace(layer, clock=clock[:final])
+    if final < len(clock.times):
+        yield replace(layer, holder=early, clock=clock[final:])

@@ -1,0 +1,145 @@
+"""`--source era5` against a loopback store in ARCO's layout. The weather is synthetic."""
+
+import logging
+import re
+from collections import Counter
+from datetime import date, datetime
+
+import numpy as np
+import pytest
+
+from casper.errors import BadInput, CasperError, NotAvailable
+from casper.inputs.column import read_day
+from casper.planning import climate
+from casper.run.checkup import run_checks
+from casper.sources.locate import open_source
+from tests.support.era5_files import hours, true_tas, weather, write_arco
+from tests.support.http_source import HttpSource
+from tests.support.made import made_domain
+
+TOWN, FINAL, EARLY = made_domain(), date(2010, 7, 5), date(2010, 7, 7)
+NOON = (datetime(2010, 7, 5, 12) - datetime(1900, 1, 1)).days * 24 + 12
+
+
+def fill(folder, final="2010-07-06", mean_k=295.0):
+    write_arco(folder, *weather(hours(72), mean_k=mean_k), final=final, last="2010-07-07")
+
+
+@pytest.fixture
+def arco(tmp_path, monkeypatch):
+    fill(tmp_path)
+    with HttpSource(tmp_path) as server:
+        monkeypatch.setenv("CASPER_SOURCES_ERA5_URL", server.files_url)
+        yield server
+
+
+def day_of(day, depth="surface"):
+    return read_day(open_source("era5"), day, TOWN, depth=depth)
+
+
+def error_k(columns):
+    return round(float(np.abs(columns.values[:, 0] - true_tas(columns.hours, *columns.grid.lat_lon())).max()), 2)
+
+
+def fetched(server):
+    return Counter(target.split("/")[3] for target in server.requests)
+
+
+def test_the_surface_is_fetched_hourly_with_no_levels_and_only_once(arco, caplog):
+    with caplog.at_level(logging.INFO, "casper"):
+        assert error_k(columns := day_of(FINAL)) == 0
+        assert (columns.forcing.name, columns.forcing.preliminary, columns.step_hours) == ("era5", False, 1)
+        counts = fetched(arco)
+        assert (counts["2m_temperature"], counts["land_sea_mask"], counts["temperature"]) == (25, 1, 0)
+        arco.reset()
+        day_of(FINAL)
+    assert set(fetched(arco)) == {".zmetadata"}
+    assert len(re.findall(r"Fetching up to about \d+ MB", caplog.text)) == 1
+    day_of(date(2010, 7, 6))
+    assert "geopotential_at_surface" not in fetched(arco)
+
+
+def test_levels_are_fetched_every_three_hours(arco):
+    assert day_of(FINAL, "column").step_hours == 1
+    assert (fetched(arco)["temperature"], fetched(arco)["2m_temperature"]) == (9, 25)
+
+
+def test_the_attributes_and_not_the_axis_say_what_is_there(arco):
+    assert open_source("era5").newest("surface") == datetime(2010, 7, 7, 23)
+    with pytest.raises(NotAvailable, match="holds ERA5 from 2010-07-05 to 2010-07-07"):
+        day_of(date(2010, 7, 8))
+    with pytest.raises(BadInput, match="holds ERA5 from 2010-07-05"):
+        day_of(date(1930, 1, 1))
+
+
+def test_a_copy_on_disk_is_dated_by_the_same_attributes(arco):
+    source = open_source(arco.folder)
+    assert source.newest() == datetime(2010, 7, 7, 23)
+    assert [read_day(source, day, TOWN).forcing.preliminary for day in (FINAL, EARLY)] == [False, True]
+
+
+def test_the_last_day_with_levels_waits_for_its_closing_hour(arco):
+    with pytest.raises(NotAvailable):
+        day_of(EARLY, "column")
+
+
+def test_era5t_is_fetched_again_when_the_final_comes(arco):
+    assert day_of(EARLY).forcing.preliminary
+    fill(arco.folder, final="2010-07-07", mean_k=296)
+    columns = day_of(EARLY)
+    assert error_k(columns) == 1 and not columns.forcing.preliminary
+
+
+def test_a_missing_chunk_is_never_a_fill(arco):
+    for hour in (NOON, NOON + 48):
+        (arco.folder / f"2m_dewpoint_temperature/{hour}.0.0").unlink()
+    with pytest.raises(BadInput, match=rf"2m_dewpoint_temperature/{NOON}\.0\.0: this chunk is missing"):
+        day_of(FINAL)
+    with pytest.raises(NotAvailable, match="does not have it yet"):
+        day_of(EARLY)
+
+
+@pytest.mark.parametrize("fault", ["cut", "html", "503"])
+def test_a_passing_fault_is_ridden_out(arco, fault):
+    arco.fail(fault, match="zmetadata")
+    arco.fail(fault, match=f"2m_temperature/{NOON}")
+    assert error_k(day_of(FINAL)) == 0
+
+
+def test_a_spoilt_chunk_is_not_kept(arco):
+    arco.fail("corrupt", times=99, match=f"2m_temperature/{NOON}")
+    with pytest.raises(CasperError, match=r"damaged|fill values|impossible"):
+        day_of(FINAL)
+    arco.reset()
+    assert error_k(day_of(FINAL)) == 0
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
+@pytest.mark.parametrize("version", [2, 3])
+def test_any_zarr_store_on_a_server_is_read_with_its_token(tmp_path, version):
+    weather()[0].to_zarr(tmp_path / "mine.zarr", zarr_format=version, consolidated=True)
+    with HttpSource(tmp_path) as server:
+        assert (
+            error_k(read_day(open_source(f"{server.files_url}/mine.zarr/?t=secret"), FINAL, TOWN, depth="surface")) == 0
+        )
+        assert all(target.endswith("?t=secret") for target in server.requests)
+        with pytest.raises(BadInput, match=r"other\.zarr: is not the root of a Zarr store"):
+            open_source(f"{server.files_url}/other.zarr?t=secret").newest()
+
+
+def test_a_plan_fetches_two_fields_every_three_hours_and_not_every_year_unasked(arco, monkeypatch):
+    source = open_source("era5")
+    assert len(climate.read_climate(source, TOWN.grid, climate.years_to_read(source, None)).times) == 24
+    assert {name: count for name, count in fetched(arco).items() if count > 1} == dict.fromkeys(
+        ["2m_temperature", "2m_dewpoint_temperature"], 24
+    )
+    monkeypatch.setattr(climate, "MAX_UNASKED_GB", 1e-6)
+    with pytest.raises(BadInput, match="Name a few with --years"):
+        climate.years_to_read(source, None)
+    assert climate.years_to_read(source, "2010") == range(2010, 2011)
+
+
+def test_the_doctor_reads_its_newest_hour(arco, town):
+    check = next(one for one in run_checks("baseline", str(town), "cpu", ["era5"], None) if one.name == "source")
+    assert check.status == "ok" and "2010-07-07 21:00" in check.detail
+    assert "temperature" not in fetched(arco)
