@@ -12,11 +12,12 @@ from casper.errors import BadInput
 from casper.files.netcdf import create_netcdf
 from casper.geo.grid import Grid
 from casper.geo.heights import metres_in
-from casper.geo.landuse import CLASSES
+from casper.geo.landuse import CLASSES, typical_built
 from casper.geo.layout import Layout, map_axes, read_layout
 from casper.variables import Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+BUILT = "built_fraction"
 MAX_CELLS = 4_000_000
 MIN_SIDE = 4
 NAME_PATTERN = r"[a-z0-9][a-z0-9._-]{0,63}"
@@ -24,17 +25,26 @@ NAME_PATTERN = r"[a-z0-9][a-z0-9._-]{0,63}"
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """`orog` (m) and `landuse` (codes of `landuse.CLASSES`) are (row, column)."""
+    """`orog` (m), `landuse` (codes of `landuse.CLASSES`) and `built` are (row, column).
+
+    `built` is the share of each cell under roofs and paving, from 0 to 1, or None if no map told it.
+    """
 
     name: str
     grid: Grid
     orog: Array
     landuse: Array
     credit: str = ""
+    built: Array | None = None
+
+    @property
+    def built_share(self) -> Array:
+        """`built`, or else what is typical of each cell's land use."""
+        return typical_built(self.landuse) if self.built is None else self.built
 
     def crop(self, rows: slice, columns: slice) -> "Domain":
-        grid = self.grid.crop(rows, columns)
-        return Domain(self.name, grid, self.orog[rows, columns], self.landuse[rows, columns], self.credit)
+        grid, built = self.grid.crop(rows, columns), None if self.built is None else self.built[rows, columns]
+        return Domain(self.name, grid, self.orog[rows, columns], self.landuse[rows, columns], self.credit, built)
 
     def checked(self, origin: object) -> "Domain":
         check_name(self.name, origin)
@@ -47,6 +57,10 @@ class Domain:
             )
         if not np.isin(self.landuse, list(CLASSES)).all():
             raise BadInput(f"{origin}: its land use has missing values, or is not all classes 1 to {len(CLASSES)}.")
+        if (built := self.built) is not None and not (
+            built.shape == self.grid.shape and (abs(built - 0.5) <= 0.5).all()
+        ):
+            raise BadInput(f"{origin}: its built-up fraction has missing values, or is not from 0 to 1 in every cell.")
         return self
 
 
@@ -73,7 +87,7 @@ def save_domain(domain: Domain, path: Path) -> None:
 
 
 def write_domain(file: Any, domain: Domain, with_lat_lon: bool = True) -> None:
-    """Add the grid, the terrain and the land use to an open NetCDF file."""
+    """Add the grid, the terrain, the land use and the built-up fraction to an open NetCDF file."""
     grid = domain.grid
     file.setncatts({"domain": domain.name, "domain_credit": domain.credit, "domain_grid": json.dumps(asdict(grid))})
     file.createVariable("crs", "i4").setncatts(grid.projection.cf_attributes())
@@ -103,6 +117,8 @@ def write_domain(file: Any, domain: Domain, with_lat_lon: bool = True) -> None:
     add("orog", domain.orog.astype("f4"), standard_name="surface_altitude", long_name="terrain", units="m", **placed)
     flags = {"flag_values": np.array(list(CLASSES), "i1"), "flag_meanings": " ".join(c.name for c in CLASSES.values())}
     add("landuse", domain.landuse.astype("i1"), long_name="land-use class", **flags, **placed)
+    if domain.built is not None:
+        add(BUILT, domain.built.astype("f4"), long_name="share of the cell that is built up", units="1", **placed)
 
 
 def read_domain(file: Any, origin: object) -> Domain:
@@ -110,7 +126,10 @@ def read_domain(file: Any, origin: object) -> Domain:
     layout = domain_layout(file, origin)
     orog, landuse = (layout.read(file[name], origin) for name in ("orog", "landuse"))
     orog = orog * np.float32(metres_in(getattr(file["orog"], "units", "m"), f"{origin}: orog"))
-    domain = Domain(str(getattr(file, "domain", "")), layout.grid, orog, landuse, getattr(file, "domain_credit", ""))
+    # Packing by another tool can push the ends of the range a little outside it.
+    built = layout.read(file[BUILT], origin).round(3) if BUILT in file.variables else None
+    name, credit = str(getattr(file, "domain", "")), getattr(file, "domain_credit", "")
+    domain = Domain(name, layout.grid, orog, landuse, credit, built)
     return replace(domain.checked(origin), landuse=landuse.astype(np.uint8))
 
 

@@ -88,6 +88,11 @@ class Grid:
         x, y = self.projection.to_xy(lat, lon)
         return (y - self.y0) / self.dy, (x - self.x0) / self.dx
 
+    def cell(self, lat: float, lon: float) -> tuple[int, int] | None:
+        """The row and column of the cell that holds a point; None outside the grid."""
+        row, column = np.floor(np.array(self.locate(lat, lon)) + 0.5)
+        return (int(row), int(column)) if 0 <= row < self.rows and 0 <= column < self.columns else None
+
     def crop(self, rows: slice, columns: slice) -> "Grid":
         return replace(
             self,

@@ -9,6 +9,8 @@ from casper.errors import BadInput
 from casper.variables import Array
 
 URBAN, WATER = 13, 17
+TYPICAL_BUILT = 0.4
+"""Of an urban cell: the mean over Berlin's is 0.42 (Schubert and Grossman-Clarke 2013)."""
 
 
 class Cover(NamedTuple):
@@ -66,6 +68,10 @@ LEGENDS = {
     "usgs": _SCHEMES["USGS"] | {0: NO_DATA},
 }
 """The codes of published land-cover maps, each with the nearest of `CLASSES`."""
+
+
+def typical_built(landuse: Array) -> Array:
+    return np.where(landuse == URBAN, np.float32(TYPICAL_BUILT), np.float32(0))
 
 
 def to_classes(codes: Array, scheme: str, origin: object) -> Array:

@@ -1,0 +1,28 @@
+"""People live on land: the cell that stands for a place near a shore."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from casper.geo.domain import Domain
+from casper.geo.grid import great_circle_m
+from casper.geo.landuse import WATER
+
+
+class LandCell(NamedTuple):
+    """`distance_km` is from the place to the cell's centre, and 0 if the place lies in the cell."""
+
+    row: int
+    column: int
+    distance_km: float
+
+
+def nearest_land(domain: Domain, lat: float, lon: float) -> LandCell | None:
+    """None for a place outside the grid. In a domain with no land at all, it is the place's own cell."""
+    if (cell := domain.grid.cell(lat, lon)) is None:
+        return None
+    if domain.landuse[cell] != WATER or not (land := np.argwhere(domain.landuse != WATER)).size:
+        return LandCell(*cell, 0.0)
+    offsets_m = (land - np.array(domain.grid.locate(lat, lon))) * domain.grid.spacing_m
+    row, column = map(int, land[np.hypot(*offsets_m.T).argmin()])
+    return LandCell(row, column, float(great_circle_m(lat, lon, *domain.grid.position(row, column))) / 1000)
