@@ -60,10 +60,25 @@ class ZarrStore:
 
     @cached_property
     def _dataset(self) -> xr.Dataset:
+        from casper.sources.cf.zarr_folder import ZarrFolder
+
+        folder = ZarrFolder(self.store, read_only=True) if isinstance(self.store, Path) else None
+        store: Any = folder or self.store
         # A folder's consolidated metadata may be stale, and a server cannot be listed.
-        consolidated = not isinstance(self.store, Path)
         with warnings.catch_warnings(action="ignore"):
-            return xr.open_dataset(self.store, engine="zarr", consolidated=consolidated, **_RAW)
+            dataset = xr.open_dataset(store, engine="zarr", consolidated=not folder, **_RAW)
+        if folder:
+            folder.needs_every_chunk = frozenset(
+                str(name) for name, one in dataset.variables.items() if _hides_loss(one)
+            )
+        return dataset
+
+
+def _hides_loss(variable: xr.Variable) -> bool:
+    """Whether an absent chunk would unpack to a value. Zarr 3 has a fill value of its own, beside CF's."""
+    fill = variable.attrs.get("_FillValue")
+    is_packed = variable.dtype.kind in "iu" and bool(variable.attrs.get("add_offset"))
+    return is_packed and (fill is None or variable.encoding.get("fill_value", fill) != fill)
 
 
 def holder_of(path: Path) -> Holder:

@@ -19,13 +19,13 @@ from zarr.storage import MemoryStore
 from casper.errors import BadInput, NotAvailable
 from casper.files.netcdf import Damaged
 from casper.sources.cf.names import FIXED, named_field
+from casper.sources.cf.zarr_folder import METADATA
 from casper.sources.era5.metadata import Metadata
 from casper.web.address import extended, shown
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
 
 MAX_CHUNK_BYTES = 2**30
-_METADATA = (".zarray", ".zattrs", ".zgroup", ".zmetadata", "zarr.json")
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class WebStore(MemoryStore):
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
         prototype = prototype or default_buffer_prototype()
-        if key.endswith(_METADATA):
+        if key.endswith(METADATA):
             return await super().get(key, prototype, byte_range)
         content = await asyncio.to_thread(self._chunks.get, key)
         return None if content is None else await MemoryStore({key: _buffer(content)}).get(key, prototype, byte_range)

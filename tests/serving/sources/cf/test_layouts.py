@@ -69,6 +69,16 @@ def test_a_zarr_folder(tmp_path, ground, version):
     assert_true(read(tmp_path))
 
 
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_lost_chunk_of_a_packed_zarr_folder_is_not_read_as_weather(tmp_path, ground, version):
+    packing = {"chunks": (1, 9, 6), "dtype": "i2", "scale_factor": 0.001, "add_offset": 290.0, "_FillValue": -32767}
+    ground.drop_vars("expver").to_zarr(tmp_path, zarr_format=version, consolidated=False, encoding={"t2m": packing})
+    assert_true(read(tmp_path))
+    (tmp_path / "t2m" / {2: "1.0.1", 3: "c/1/0/1"}[version]).unlink()
+    with pytest.raises(BadInput, match={2: "fill values for tas", 3: "lacks the chunk t2m/c/1/0/1"}[version]):
+        read(tmp_path)
+
+
 def test_standard_names_scalar_heights_and_other_units(tmp_path, ground):
     def one(values, standard_name, units, height):
         named = values.drop_attrs(deep=False).assign_attrs(standard_name=standard_name, units=units)
