@@ -57,9 +57,7 @@ class Domain:
             )
         if not np.isin(self.landuse, list(CLASSES)).all():
             raise BadInput(f"{origin}: its land use has missing values, or is not all classes 1 to {len(CLASSES)}.")
-        if (built := self.built) is not None and not (
-            built.shape == self.grid.shape and (abs(built - 0.5) <= 0.5).all()
-        ):
+        if self.built_share.shape != self.grid.shape or not (abs(self.built_share - 0.5) <= 0.5).all():
             raise BadInput(f"{origin}: its built-up fraction has missing values, or is not from 0 to 1 in every cell.")
         return self
 

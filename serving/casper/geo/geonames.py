@@ -52,9 +52,9 @@ def fold(text: str) -> str:
 
 @cache
 def load_index() -> Index:
-    with suppress(BadInput, OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        with (cache_folder() / _FILE).open("rb") as file, np.load(file) as kept:
-            return Index(kept["numbers"], kept["labels"].tobytes().decode().split("\n"), kept["spellings"].tobytes())
+    faults = (BadInput, OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+    with suppress(*faults), (cache_folder() / _FILE).open("rb") as file, np.load(file) as kept:
+        return Index(kept["numbers"], kept["labels"].tobytes().decode().split("\n"), kept["spellings"].tobytes())
     index = _built()
     with suppress(BadInput, OSError), new_file(cache_folder() / _FILE) as staged, staged.open("wb") as out:
         labels, spellings = (np.frombuffer(text, "u1") for text in ("\n".join(index.labels).encode(), index.spellings))

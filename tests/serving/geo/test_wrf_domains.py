@@ -142,6 +142,6 @@ def test_every_legend_leads_to_known_classes():
 
 def test_a_domain_file_from_a_newer_release_is_refused(town, tmp_path):
     with netCDF4.Dataset(path := shutil.copyfile(town, tmp_path / "town.nc"), "a") as file:
-        file.format_version = 2
+        file.format_version = 3
     with pytest.raises(BadInput, match="Upgrade CASPER"):
         open_domain(path)
