@@ -5,7 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Days = Annotated[list[Path], Argument(metavar="NETCDF...", help="Published days of one domain, or folders of them.")]
+Days = Annotated[
+    list[Path], Argument(metavar="NETCDF|DIR|s3://...", help="Published days of one domain, or where they are kept.")
+]
+First = Annotated[str | None, Option("--date", metavar="YYYY-MM-DD", help="Only this UTC day, or from it to --end.")]
 Stations = Annotated[
     list[str],
     Option(metavar="PATH...", help="Station tables or folders of them, or eccc to fetch the domain's stations."),
@@ -19,6 +22,8 @@ def sort_arguments(arguments: list[Path], stations: list[str]) -> tuple[list[Pat
 
 
 def _holds_days(path: Path) -> bool:
+    if path.parts[:1] == ("s3:",):
+        return True
     if path.is_dir():
         return any(path.rglob("casper_*.nc"))
     if path.is_file():

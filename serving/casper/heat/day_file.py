@@ -16,6 +16,7 @@ from casper.errors import BadInput
 from casper.files.netcdf import open_netcdf
 from casper.geo.domain import domain_layout
 from casper.geo.layout import Layout
+from casper.heat.measures import needs_of
 from casper.output.record import Record
 from casper.physics.humidity import FREEZING_K
 from casper.sources.units import to_si
@@ -48,8 +49,11 @@ class DayFile:
             yield file
 
     def why_lacking(self, name: str) -> str:
-        cause = ", since its forcing could not give it" if name in (self.record.left_out or "").split() else ""
-        return f"{self.path}: holds no {name}{cause}."
+        """Of a stored variable or a measure."""
+        absent = [need for need in needs_of(name) if need not in self.names]
+        cause = ", since its forcing could not give it" if absent[0] in (self.record.left_out or "").split() else ""
+        use = "" if absent == [name] else f" {name} needs {', '.join(needs_of(name))}."
+        return f"{self.path}: holds no {' or '.join(absent)}{cause}.{use}"
 
     def read(self, name: str, hours: Sequence[datetime]) -> Array:
         """(hour, row, column) of a surface variable, with temperatures in degrees Celsius."""

@@ -17,14 +17,14 @@ from casper.files.atomic import new_file
 from casper.geo.domain import Domain, read_domain
 from casper.geo.grid import Grid
 from casper.heat.day_file import DayFile, open_day
+from casper.heat.day_names import day_name, days_under
+from casper.heat.measures import derive, needs_of
 from casper.output.reader import read_record
 from casper.output.record import Record
 from casper.store.days import day_key
 from casper.store.objects import copy_out, until_settled
 from casper.store.store import Store
 from casper.variables import Array
-
-DAY_FILES = "casper_*_" + "[0-9]" * 8 + ".nc"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Period:
         inputs = [*other_inputs, *(file.path for file in self.files.values())]
         if out.is_dir() or out.suffix.lower() not in suffixes:
             raise BadInput(f"{out}: --out must name a file that ends in {suffixes[0]}.")
-        if out.match(DAY_FILES) or (out.exists() and any(map(out.samefile, inputs))):
+        if day_name(out.name) or (out.exists() and any(map(out.samefile, inputs))):
             raise BadInput(f"{out}: is an input, or is named as a published day. Choose another --out.")
         return new_file(out)
 
@@ -65,14 +65,17 @@ class Period:
         return Period(self.domain, {day: self.files[day]})
 
     def lacking(self, name: str) -> list[date]:
-        return [day for day, file in self.files.items() if name not in file.names]
+        return [day for day, file in self.files.items() if not file.names.issuperset(needs_of(name))]
 
     def holds(self, name: str) -> bool:
         """On any of its days."""
         return len(self.lacking(name)) < len(self.files)
 
     def read(self, name: str, hours: Sequence[datetime], needed: bool = True) -> Array:
-        """(hour, row, column), as `DayFile.read` gives it. Unless it is `needed`, a day that lacks it gives NaN."""
+        """(hour, row, column), of a variable or a measure. Unless it is `needed`, a day that lacks it gives NaN."""
+        return derive(name, {need: self._stored(need, hours, needed) for need in needs_of(name)}, self.domain.orog)
+
+    def _stored(self, name: str, hours: Sequence[datetime], needed: bool) -> Array:
         parts = []
         for day, group in groupby(hours, datetime.date):
             file, wanted = self.files[day], list(group)
@@ -85,7 +88,9 @@ class Period:
 
 def open_period(paths: Iterable[Path]) -> Period:
     """A folder stands for the days under it. A day that is given twice is read once."""
-    found = [file for path in paths for file in (_days_under(path) if path.is_dir() else [path])]
+    found = [
+        file for path in paths for file in ([Path(name.key) for name in days_under(path)] if path.is_dir() else [path])
+    ]
     if not 0 < len(found) <= MAX_DAYS:
         raise BadInput(f"{len(found)} NetCDF files were given; give 1 to {MAX_DAYS}.")
     files: dict[date, DayFile] = {}
@@ -120,12 +125,6 @@ def _copy(store: Store, key: str, path: Path) -> None:
     with store.open(key) as stored:
         copy_out(stored, path)
     read_record(path, store.url(key))
-
-
-def _days_under(folder: Path) -> list[Path]:
-    if not (days := sorted(folder.rglob(DAY_FILES))):
-        raise BadInput(f"{folder}: holds no day named casper_<domain>_<YYYYMMDD>.nc.")
-    return days
 
 
 def _same_cells(grid: Grid, other: Grid) -> bool:

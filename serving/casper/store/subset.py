@@ -30,14 +30,14 @@ def choose_variables(text: str) -> list[str]:
     return [name for name in VARIABLES if name in names]
 
 
-def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: str) -> None:
+def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: str, needed: bool = True) -> None:
     """Coordinates, terrain and attributes come along, and `ps` with a variable on levels, whose pressure needs it.
 
-    Those of `names` that the day lacks are left out, with a warning.
+    Those of `names` that the day lacks are left out, with a warning if they are `needed`.
     """
     try:
         with h5py.File(stored, "r") as day:
-            names = _held(day, names, origin)
+            names = _held(day, names, origin) if needed else [name for name in names if name in day]
             fields = {*names, *(["ps"] if any(day[name].ndim == 4 for name in names) else [])}
             unused = (VARIABLES.keys() - fields) | _unused_coordinates(day, fields)
             kept = {name: _checked(day, name, origin) for name in day if name not in unused}

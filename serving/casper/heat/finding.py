@@ -1,0 +1,126 @@
+"""From files, folders and s3:// addresses, with or without dates, to a period."""
+
+import re
+import tempfile
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from casper.console import log
+from casper.dates import MAX_DAYS, day_range
+from casper.errors import BadInput
+from casper.heat.day_names import DayName, best_of_each_day, day_name, days_under
+from casper.heat.period import Period, open_period
+from casper.output.reader import verify_checksums
+from casper.store.listing import gaps
+from casper.store.locate import open_store
+from casper.store.objects import until_settled
+from casper.store.store import Store, plain
+from casper.store.subset import write_subset
+from casper.variables import ON_LEVELS, VARIABLES
+
+SURFACE = tuple(name for name in VARIABLES if name not in ON_LEVELS)
+# A Path keeps only one of an address's two slashes.
+_ADDRESS = re.compile(r"([a-z][a-z0-9]+):/+(.*)", re.IGNORECASE)
+
+
+def as_address(place: str | Path) -> str | None:
+    """None for a local path."""
+    match = _ADDRESS.fullmatch(str(place))
+    return f"{match[1]}://{match[2]}" if match else None
+
+
+@contextmanager
+def find_period(
+    places: Sequence[str | Path],
+    first: str | None = None,
+    last: str | None = None,
+    variables: Collection[str] = SURFACE,
+) -> Iterator[Period]:
+    """The UTC days from `first` to `last`, or all. Of a day on S3 only `variables` are fetched, into scratch."""
+    if last and not first:
+        raise BadInput("--end needs --date, the first day.")
+    days = day_range(first, last) if first else None
+    with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
+        paths: list[Path] = []
+        origins: dict[str, str] = {}
+        for number, place in enumerate(places):
+            if address := as_address(place):
+                copies = _fetch(address, days, variables, Path(scratch, str(number)))
+                paths += copies
+                origins |= {str(path): url for path, url in copies.items()}
+            elif Path(place).is_dir():
+                paths += [Path(name.key) for name in _among(days_under(Path(place)), days, place)]
+            else:
+                paths.append(Path(place))
+        try:
+            yield _on_days(open_period(paths), days)
+        except BadInput as error:
+            for path, url in origins.items():
+                error.args = (str(error).replace(path, url),)
+            raise
+
+
+def _among(names: list[DayName], days: list[date] | None, place: object) -> list[DayName]:
+    wanted = set(days or (name.day for name in names))
+    if not (chosen := [name for name in names if name.day in wanted]):
+        held = f" Its days run from {min(n.day for n in names)} to {max(n.day for n in names)}." if names else ""
+        raise BadInput(f"{place}: holds no day{_span(days)}.{held or ' `casper ls` lists what a store holds.'}")
+    if len(domains := sorted({name.domain for name in chosen})) > 1:
+        raise BadInput(
+            f"{place}: holds days of {', '.join(domains)}. Give one domain at a time, such as "
+            f"{str(place).rstrip('/')}/{domains[0]}."
+        )
+    if len(chosen) > MAX_DAYS:
+        raise BadInput(f"{place}: holds {len(chosen)} days; give 1 to {MAX_DAYS}, with --date and --end.")
+    return chosen
+
+
+def _span(days: list[date] | None) -> str:
+    return "" if not days else f" for {days[0]}" if len(days) == 1 else f" from {days[0]} to {days[-1]}"
+
+
+def _on_days(period: Period, days: list[date] | None) -> Period:
+    """Files that were named one by one are dated by what they hold."""
+    if days is None:
+        return period
+    if not (files := {day: period.files[day] for day in days if day in period.files}):
+        raise BadInput(f"The files hold no day{_span(days)}: they run from {min(period.files)} to {max(period.files)}.")
+    for start, end in gaps(list(files), days):
+        log.warning("%s has nothing from %s to %s.", period.domain.name, start, end)
+    return Period(period.domain, files)
+
+
+def _fetch(address: str, days: list[date] | None, variables: Collection[str], folder: Path) -> dict[Path, str]:
+    """Each copy, with the address that it came from."""
+    if address.endswith(".nc"):
+        above, _, key = address.rpartition("/")
+        store, keys = open_store(above), [key]
+    else:
+        store = open_store(address)
+        names = best_of_each_day(filter(None, map(day_name, _keys(store, "", days))))
+        keys = [name.key for name in _among(names, days, address)]
+    copies = {}
+    for key in keys:
+        (path := folder / plain(key)).parent.mkdir(parents=True, exist_ok=True)
+        until_settled(store, key, partial(_copy, store, key, variables, path))
+        copies[path] = store.url(key)
+    return copies
+
+
+def _keys(store: Store, prefix: str, days: list[date] | None) -> list[str]:
+    """The address may be a store's, a domain's or a year's. Years that are not wanted are not listed."""
+    folders = [name for name in store.folders(prefix) if not name.startswith("_")] if days else []
+    if days and any(re.fullmatch(r"\d{4}", name) for name in folders):
+        years = {str(day.year) for day in days}.intersection(folders)
+        return [key for year in sorted(years) for key in store.keys(f"{prefix}{year}/")]
+    below = [] if prefix else [key for name in folders for key in _keys(store, f"{name}/", days)]
+    return below or store.keys(prefix)
+
+
+def _copy(store: Store, key: str, variables: Collection[str], path: Path) -> None:
+    with store.open(key) as stored:
+        write_subset(stored, sorted(variables), path, store.url(key), needed=False)
+    verify_checksums(path, store.url(key))
