@@ -22,6 +22,7 @@ for name in [name for name in os.environ if name.startswith("CASPER_")]:
 NOWHERE = "http://127.0.0.1:9"
 os.environ.update(
     CASPER_ECCC_URL=NOWHERE,
+    CASPER_GHCNH_URL=NOWHERE,
     CASPER_MAPS_COVER_URL=NOWHERE + "/cover",
     CASPER_MAPS_TERRAIN_URL=NOWHERE + "/terrain",
     CASPER_SOURCES_ERA5_URL=NOWHERE + "/era5",

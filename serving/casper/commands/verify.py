@@ -9,7 +9,7 @@ _FIGURES = ("n", "mae", "bias", "rmse", "correlation")
 def verify(days: day_files.Days, stations: day_files.Stations, as_json: options.Json = False) -> None:
     """Score 2 m temperature against weather stations. Errors are in kelvin, and bias is model minus observed."""
     from casper.heat.period import open_period
-    from casper.stations.eccc import find_observations
+    from casper.stations.locate import find_observations
     from casper.stations.scores import score
 
     paths, tables = day_files.sort_arguments(days, stations)

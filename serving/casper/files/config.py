@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 FILE_VARIABLE = "CASPER_CONFIG"
-SECTIONS = frozenset({"sources", "heat", "eccc", "maps", "network", "loss", "training", "adaptation"})
+SECTIONS = frozenset({"sources", "heat", "eccc", "ghcnh", "maps", "network", "loss", "training", "adaptation"})
 Section = TypeVar("Section", bound="Strict")
 
 

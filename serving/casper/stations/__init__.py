@@ -1,1 +1,1 @@
-"""Scoring published days against weather stations."""
+"""Weather stations: reading them, checking them, and scoring published days against them."""

@@ -5,7 +5,7 @@ from datetime import date
 
 from casper.heat.period import stored_period
 from casper.output.record import Record
-from casper.stations.eccc import FETCH, find_observations
+from casper.stations.locate import find_observations
 from casper.stations.scores import Scores, score
 from casper.store.days import day_key
 from casper.store.objects import overwrite, read_document
@@ -24,7 +24,7 @@ def score_published(store: Store, domain_name: str, days: Iterable[date]) -> dic
         if store.version(day_key(domain_name, day)) is None:
             continue
         with stored_period(store, domain_name, [day]) as period:
-            results[day] = scores = score(period, find_observations([FETCH], period.records))
+            results[day] = scores = score(period, find_observations(["eccc"], period.records))
         if scores.stations:
             overwrite(store, day_key(domain_name, day, SUFFIX), scores.model_dump_json(indent=2).encode())
     return results

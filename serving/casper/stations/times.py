@@ -1,75 +1,116 @@
-"""The times of a station table, and the clock that they are on."""
+"""The times of a station table, from every column that bears on them."""
 
+import re
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime, timedelta
-from typing import Literal
-from zoneinfo import ZoneInfo
 
 from casper.dates import DAY, YEARS, midnight
 from casper.errors import BadInput
+from casper.files.tables.numbers import is_blank, number
 from casper.files.tables.reader import Columns, Table
 from casper.files.tables.stamps import Stamp, parse_clock, parse_stamp
-from casper.heat.zones import standard_offset
-
-Clock = Literal["utc", "standard", "civil"]
-_MARKS: dict[str, Clock] = {"utc": "utc", "gmt": "utc", "lst": "standard", "hnl": "standard", "local": "civil"}
+from casper.stations.clocks import MARK, STANDARD, Clock, clock_named, fixed
 
 
-def _marked(*names: str) -> tuple[str, ...]:
-    """Each name with each mark of a clock, UTC first, and then bare."""
-    return (*(form for mark in _MARKS for name in names for form in (f"{name} {mark}", f"{mark} {name}")), *names)
+def _marked(*names: str) -> tuple[str | re.Pattern[str], ...]:
+    """Each name with the mark of a clock, UTC first, and then bare."""
+    marked = (f"{name} (?:{mark})|(?:{mark}) {name}" for mark in ("utc|gmt", MARK) for name in names)
+    return (*map(re.compile, marked), *names)
 
 
 TIME: Columns = {
-    "date": _marked("date time", "date heure", "datetime", "timestamp", "date"),
-    "time": _marked("time", "heure", "hour"),
+    "date": _marked("date time", "date heure", "datetime", "timestamp", "time stamp", "valid", "date", "datum"),
+    "time": _marked("time", "heure", "zeit", "uhrzeit", "hour"),
+    "minute": ("minute", "minutes"),
     "year": ("utc year", "local year", "year", "annee"),
     "month": ("utc month", "local month", "month", "mois"),
     "day": ("utc day", "local day", "day", "jour"),
+    "zone": ("utc offset", "gmt offset", "tz offset", "time zone", "timezone", "tz", "fuseau horaire"),
 }
 
 
-def named_clock(table: Table) -> Clock | None:
-    """The clock that the headings name. GeoMet's LOCAL_DATE is standard time."""
-    if table.headings.get("date") == "local date":
-        return "standard"
-    words = " ".join(
-        row.get(column, "") for row in (table.headings, table.units) for column in ("date", "time")
-    ).split()
-    return next((_MARKS[word] for word in words if word in _MARKS), None)
-
-
-def read_times(table: Table, lines: list[int]) -> dict[int, tuple[datetime, timedelta | None]]:
-    """For each line, the time as written and the offset from UTC that the cell itself gives."""
-    stamps = {line: _stamp(table, line) for line in lines}
-    if stamps and all(stamp.clock is None for stamp in stamps.values()):
+def read_times(table: Table, lines: list[int], faults: list[str]) -> dict[int, tuple[datetime, Clock | None]]:
+    """For each line that has one, the time as written, and its clock if a cell or a heading names it."""
+    headed = {column: _headed(table, column) for column in ("date", "time")}
+    packed = any(re.fullmatch(r"\d{3,4}", table.rows[line].get("time", "")) for line in lines)
+    stamps = {}
+    for line in lines:
+        try:
+            stamp, clock = _stamp(table, line, headed, packed)
+            named = table.parsed(line, "zone", _zone) if stamp.offset is None else fixed(stamp.offset)
+            # Beside times that are headed UTC, a zone only describes the station.
+            stamps[line] = stamp, (clock or named) if stamp.offset is None and _is_utc(clock) else (named or clock)
+        except BadInput as error:
+            faults.append(str(error))
+    if stamps and all(stamp.clock is None for stamp, _ in stamps.values()):
         raise BadInput(f"{table.origin}: its dates have no time of day. Hourly readings are needed, not daily ones.")
-    orders = set.intersection(*(set(stamp.dates) for stamp in stamps.values())) if stamps else set()
+    orders = set.intersection(*(set(stamp.dates) for stamp, _ in stamps.values())) if stamps else set()
     return {
-        line: (midnight(_settled(table, line, stamp, orders)) + (stamp.clock or timedelta()), stamp.offset)
-        for line, stamp in stamps.items()
+        line: (midnight(_settled(table, line, stamp, orders)) + (stamp.clock or timedelta()), clock)
+        for line, (stamp, clock) in stamps.items()
     }
 
 
-def to_utc(moment: datetime, clock: Clock, zone: ZoneInfo) -> datetime:
-    if clock == "standard":
-        return moment - standard_offset(moment, zone)
-    return moment - (zone.utcoffset(moment) or timedelta()) if clock == "civil" else moment
+def _is_utc(clock: Clock | None) -> bool:
+    return clock is not None and clock.name == "UTC"
 
 
-def _stamp(table: Table, line: int) -> Stamp:
-    row = table.rows[line]
+def _zone(text: str) -> Clock | None:
+    if is_blank(text):
+        return None
+    if clock := clock_named(text):
+        return clock
+    raise ValueError("is not a time zone. Write an offset, such as -05:00, or a name, such as Europe/Berlin")
+
+
+def _headed(table: Table, column: str) -> Clock | None:
+    """GeoMet's LOCAL_DATE is standard time."""
+    if column not in table.places:
+        return None
+    if table.headings[column] == "local date" and table.headings.get("time") != "local time":
+        return STANDARD
+    units = table.cells[min(table.cells)][table.places[column]] if table.units else ""
+    heading = f"{table.header[table.places[column]]} {units}"
+    try:
+        return clock_named(heading)
+    except ValueError as error:
+        raise BadInput(f"{table.origin}: the heading {heading.strip()!r} {error}.") from error
+
+
+def _stamp(table: Table, line: int, headed: dict[str, Clock | None], packed: bool) -> tuple[Stamp, Clock | None]:
+    """With the clock in the heading of the column that gave the hour. `packed` times of day are HHMM."""
+    row, either = table.rows[line], headed["date"] or headed["time"]
+    time = re.sub(r"^(\d+)[.,]0+$", r"\1", row.get("time", ""))
+    whole = None
+    if len(time) > 7 and not re.match(r"\d\d?:|0[.,]", time):
+        with suppress(ValueError):
+            whole = parse_stamp(time)
     if "date" in row:
         stamp = table.parsed(line, "date", parse_stamp)
-    elif parts := _date_in_parts(row):
+    elif not whole and (parts := _date_in_parts(row)):
         stamp = parse_stamp(parts.isoformat())
     else:
-        return table.parsed(line, "time", parse_stamp)
+        return table.parsed(line, "time", parse_stamp), either
+    if whole and (stamp.clock is None or whole.offset is not None or _is_utc(headed["time"])):
+        return whole, headed["time"] or (either if stamp.clock is None else None)
     # GeoMet's LOCAL_HOUR does not go with its UTC_DATE.
-    on_another_clock = "utc" in table.headings.get("date", "") and "local" in table.headings.get("time", "")
-    if stamp.clock or on_another_clock or not row.get("time"):
-        return stamp
-    clock, offset = table.parsed(line, "time", parse_clock)
-    return Stamp(stamp.dates, clock, stamp.offset if offset is None else offset)
+    if stamp.clock or "time" not in row or (_is_utc(headed["date"]) and headed["time"] and not _is_utc(headed["time"])):
+        return stamp, headed["date"] or (None if whole else either)
+    if not time and stamp.clock is not None:
+        return stamp, either
+    if packed and time.isdigit():
+        time = f"{int(time[:4]) // 100}:{int(time[:4]) % 100:02}"
+    clock, offset = table.parsed(line, "time", lambda _: parse_clock(time))
+    if row.get("minute") and time.isdigit():
+        clock += table.parsed(line, "minute", _minutes)
+    return replace(stamp, clock=clock, offset=stamp.offset if offset is None else offset), either
+
+
+def _minutes(text: str) -> timedelta:
+    if not 0 <= (minutes := number(text)) < 60:
+        raise ValueError("is not a minute of the hour")
+    return timedelta(minutes=minutes)
 
 
 def _settled(table: Table, line: int, stamp: Stamp, orders: set[str]) -> date:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from casper.errors import BadInput
 from casper.files.text import decode_text
 from casper.stations.files import Observations, read_stations
+from casper.stations.long import read_long
 from casper.stations.merge import merge_stations
 
 # For each file: a reading, as the file shows it, at the UTC time that its standard offset gives.
@@ -33,7 +34,7 @@ BULK = '"Longitude (x)","Latitude (y)","Station Name","Climate ID","Date/Time{}"
 def stations(*texts):
     observations = Observations()
     for text in texts:
-        observations.add(text, "made.csv")
+        read_long(text, "made.csv", observations)
     return merge_stations(observations)
 
 
@@ -123,7 +124,9 @@ def test_a_plain_table_may_name_its_clock_and_unit(headings, cells, utc):
 
 
 def test_times_without_a_zone_are_taken_as_utc_and_the_reader_is_told():
-    (observations := Observations()).add("name,lat,lon,date_time,temp_c\nA,45.5,-73.6,2021-07-05 12:00,25", "made.csv")
+    read_long(
+        "name,lat,lon,date_time,temp_c\nA,45.5,-73.6,2021-07-05 12:00,25", "made.csv", observations := Observations()
+    )
     assert list(merge_stations(observations)[0].hourly) == [datetime(2021, 7, 5, 12)]
     assert "taken as UTC" in observations.notes[0]
 
@@ -178,7 +181,7 @@ def test_a_folder_gives_its_tables_and_names_what_it_passed_over(tmp_path):
     (tmp_path / "A.CSV").write_text(BULK.format("") + "-73,45,A,1,2021-07-05 12:00,20,")
     (tmp_path / "._A.CSV").write_bytes(b"\0\5\26\7")
     observations = read_stations([tmp_path])
-    assert len(observations.readings) == 1 and "notes.txt" in observations.notes[0]
+    assert len(observations.readings) == 1 and "notes.txt" in observations.notes[-1]
 
 
 @settings(max_examples=200)

@@ -11,8 +11,9 @@ from casper.errors import BadInput, CasperError
 from casper.geo.grid import Grid
 from casper.heat.period import open_period
 from casper.output.reader import read_record
-from casper.stations.eccc import find_observations
 from casper.stations.files import Observations
+from casper.stations.locate import find_observations
+from casper.stations.long import read_long
 from casper.stations.routine import score_published, stored_scores
 from casper.stations.scores import score
 from casper.store.folder import FolderStore
@@ -39,7 +40,7 @@ def geomet(monkeypatch):
 
 
 def scores_of(paths, text):
-    (observations := Observations()).add(HEAD + text, "made.csv")
+    read_long(HEAD + text, "made.csv", observations := Observations())
     return score(open_period(paths), observations)
 
 

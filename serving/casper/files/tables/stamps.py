@@ -16,10 +16,15 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)?(\d\d)?(?=z|$))?")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _SERIAL_EPOCH = date(1899, 12, 30)
-_ZONES_H = {"z": 0, "utc": 0, "gmt": 0} | {
-    letter + season: hours + (season == "dt")
-    for letter, hours in zip("naecmp", (-3.5, -4, -5, -6, -7, -8), strict=True)
-    for season in ("st", "dt")
+ZONES_H: dict[str, float] = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2},
+    **{"eet": 2, "eest": 3, "msk": 3, "sast": 2, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9, "hst": -10, "hne": -5},
+    **{"hae": -4, "awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+    **{
+        start + season: hours + (season == "dt")
+        for start, hours in zip((*"naecmp", "ak"), (-3.5, -4, -5, -6, -7, -8, -9), strict=True)
+        for season in ("st", "dt")
+    },
 }
 _MONTHS = (
     *("jan", "feb|fev", "mar", "apr|avr", "may|mai", "jun|juin"),
@@ -58,6 +63,16 @@ def parse_clock(text: str) -> tuple[timedelta, timedelta | None]:
     return _clock(match)
 
 
+def parse_offset(text: str) -> timedelta:
+    """From UTC: -8, +0530, +05:30 or 5.5."""
+    if not (match := re.fullmatch(r"([-+]?)(\d\d?)(?::?(\d\d)|[.,](\d\d?))?", text)):
+        raise ValueError("is not an offset from UTC, such as -05:00")
+    offset = timedelta(hours=float(f"{match[2]}.{match[4] or 0}"), minutes=int(match[3] or 0))
+    if offset > timedelta(hours=14):
+        raise ValueError("has an offset from UTC of more than 14 hours")
+    return -offset if match[1] == "-" else offset
+
+
 def _clock(match: re.Match[str]) -> tuple[timedelta, timedelta | None]:
     hour, minute, second = int(match["hour"]), int(match["minute"] or 0), (match["second"] or "0").replace(",", ".")
     if minute > 59 or hour * 60 + minute > (12 * 60 + 59 if match["half"] else 24 * 60):
@@ -66,15 +81,11 @@ def _clock(match: re.Match[str]) -> tuple[timedelta, timedelta | None]:
         hour = hour % 12 + 12 * (match["half"] == "p")
     offset = None
     if match["zone"]:
-        if match["zone"] not in _ZONES_H:
+        if match["zone"] not in ZONES_H:
             raise ValueError("names a time zone that is not known. Write an offset, such as -05:00")
-        offset = timedelta(hours=_ZONES_H[match["zone"]])
+        offset = timedelta(hours=ZONES_H[match["zone"]])
     if match["offset"]:
-        digits = match["offset"][1:].replace(":", "")
-        hours, minutes = (digits, "0") if len(digits) <= 2 else (digits[:-2], digits[-2:])
-        offset = timedelta(hours=int(hours), minutes=int(minutes)) * (-1 if match["offset"][0] == "-" else 1)
-        if abs(offset) > timedelta(hours=14):
-            raise ValueError("has an offset from UTC of more than 14 hours")
+        offset = parse_offset(match["offset"])
     return timedelta(hours=hour, minutes=minute, seconds=round(float(second))), offset
 
 

@@ -1,0 +1,92 @@
+"""Fetching a domain's stations from NOAA's Global Historical Climatology Network, hourly (GHCNh)."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from functools import partial
+
+from pydantic import field_validator
+
+from casper.console import progress
+from casper.dates import DAY
+from casper.errors import BadInput, CasperError
+from casper.files import config
+from casper.files.tables.reader import MAX_BYTES
+from casper.stations.long import read_long
+from casper.stations.observations import Box, Observations
+from casper.web.address import extended, is_url, shown
+from casper.web.client import Absent, Client
+from casper.web.patience import Patience
+
+MAX_FILES = 2000
+_LIST = "doc/ghcnh-station-list.csv"
+_YEAR = "access/by-year/{year}/psv/GHCNh_{station}_{year}.psv"
+_IDENTIFIER = re.compile(r"[A-Z]{2}[A-Za-z0-9_-]{9}")
+_DATE = re.compile(r"\|(\d{4})[-|](\d\d?)[-|](\d\d?)[T |]")
+
+
+class Ghcnh(Patience):
+    """`url` is the root under which `doc/` and `access/` lie."""
+
+    url: str = "https://www.ncei.noaa.gov/oa/global-historical-climatology-network/hourly"
+
+    @field_validator("url")
+    @classmethod
+    def _is_http(cls, url: str) -> str:
+        if not is_url(url):
+            raise ValueError("must be an http or https address")
+        return url
+
+
+def fetch_into(observations: Observations, box: Box, days: Sequence[date]) -> None:
+    """The list does not say which years a station has, so a file that is absent is no fault."""
+    settings = config.section("ghcnh", Ghcnh)
+    client = Client(settings)
+    # The report for midnight is made at 23:53, and the check of the clock looks half a day either way.
+    near = {day + step * DAY for day in days for step in (-1, 0, 1)}
+    try:
+        stations = _stations_in(_get(client, settings.url, _LIST), box, shown(settings.url))
+        keys = [_YEAR.format(year=year, station=one) for one in stations for year in sorted({day.year for day in near})]
+        if len(keys) > MAX_FILES:
+            raise CasperError(f"GHCNh: {len(keys):,} station-years are past the limit of {MAX_FILES:,}.")
+        rows = sum(_fetch(client, settings.url, key, near, observations) for key in progress(keys, len(keys), "GHCNh"))
+    except CasperError as error:
+        raise CasperError(f"{error} Check url under [ghcnh], try later, or give station files.") from error
+    if not rows:
+        observations.note(f"GHCNh lists {len(stations)} stations in this place, and has no readings for these days.")
+
+
+def _get(client: Client, root: str, key: str) -> str:
+    return client.retry(partial(client.get, extended(root.rstrip("/"), f"/{key}"), MAX_BYTES)).decode("utf-8-sig", "replace")
+
+
+def _stations_in(text: str, box: Box, origin: str) -> list[str]:
+    """The list begins with identifier, latitude and longitude, and has not always had a header."""
+    places = {}
+    with suppress(csv.Error):
+        for cells in csv.reader(io.StringIO(text, newline=""), quoting=csv.QUOTE_NONE):
+            with suppress(ValueError):
+                station, lat, lon = (cell.strip('" ') for cell in cells[:3])
+                if _IDENTIFIER.fullmatch(station):
+                    places[station] = float(lat), float(lon)
+    if not places:
+        raise CasperError(f"GHCNh at {origin}: {_LIST} is not a list of stations.")
+    return sorted(station for station, place in places.items() if box.holds(*place))
+
+
+def _fetch(client: Client, root: str, key: str, days: set[date], into: Observations) -> int:
+    """A year has some 10,000 rows of over 200 cells, so only those of `days` are parsed."""
+    try:
+        header, *lines = _get(client, root, key).splitlines() or [""]
+    except Absent:
+        return 0
+    wanted = {(day.year, day.month, day.day) for day in days}
+    kept = [line for line in lines if not (day := _DATE.search(line)) or tuple(map(int, day.groups())) in wanted]
+    try:
+        return read_long("\n".join([header, *kept]), key.rpartition("/")[2], into) if kept else 0
+    except BadInput as error:
+        into.note(f"{error} It was passed over.")
+        return 0

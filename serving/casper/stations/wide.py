@@ -1,0 +1,54 @@
+"""The form that urban networks publish: a row for each time, and a column for each station."""
+
+import re
+
+from casper.files.tables.reader import NoHeader, Table, parse_table, plain
+from casper.stations.forms import PLAIN
+from casper.stations.intake import Intake
+from casper.stations.observations import Observations
+from casper.stations.positions import Positions
+from casper.stations.quantities import DEGREES, celsius, check_unit
+from casper.stations.times import TIME, read_times
+
+_ANOTHER_QUANTITY = re.compile(r"[(\[]\s*(%|rh|.*humid|dew|wind|m/s|km/h|hpa|mm|flag|qc).*[)\]]$", re.IGNORECASE)
+
+
+def read_wide(text: str, origin: object, into: Observations, positions: Positions) -> None:
+    faults: list[str] = []
+    table = _table(text, origin, faults)
+    intake, sites = Intake(origin, PLAIN, into, faults), {}
+    for place, heading in enumerate(table.header):
+        if heading and place not in table.places.values() and not _ANOTHER_QUANTITY.search(heading):
+            try:
+                sites[place] = positions.find(heading)
+            except ValueError as error:
+                intake.unplaced(heading, str(error))
+    if not sites:
+        raise NoHeader(
+            f"{origin}: has no column named 'temperature'. If its columns are stations, give a table of their "
+            "'station', 'lat' and 'lon' too, with the names that head them."
+        )
+    times = read_times(table, list(table.rows), faults)
+    for place, site in sites.items():
+        unit = _unit(table, place)
+        check_unit([table.cells[line][place] for line in times], unit, f"{origin}, column {table.header[place]!r}")
+        for line, (moment, clock) in times.items():
+            try:
+                if (air_c := celsius(cell := table.cells[line][place], unit)) is not None:
+                    intake.add(site, moment, clock, air_c)
+            except ValueError as error:
+                faults.append(f"{origin}, line {line}: {cell[:60]!r} {error}.")
+    intake.finish(sites.values())
+
+
+def _table(text: str, origin: object, faults: list[str]) -> Table:
+    """pandas and R leave the times' column without a heading."""
+    text = re.sub(r'\A(?:""|Unnamed: 0)?(?=[,;\t][^\n]*\n"?\d{4}-\d\d-\d\d)', "time", text)
+    return parse_table(text, origin, TIME, [["time", "date"]], faults)
+
+
+def _unit(table: Table, place: int) -> str:
+    """From the row of units, or from brackets that end the heading: a station may well be named "Site F"."""
+    bracket = re.search(r"[(\[°]([^(\[]*)$", table.header[place])
+    written = plain(table.cells[min(table.cells)][place] if table.units else bracket[1] if bracket else "")
+    return written if re.fullmatch(DEGREES, written) else ""
