@@ -32,7 +32,7 @@ from casper_training.scaling.findings import Findings
 from tests.compatibility.make_samples import DAY
 from tests.support.made import START, made_forcing
 from tests.support.programs import succeed
-from tests.support.published import made_days
+from tests.support.published import FORMER_DEFAULT, configure, made_days
 from tests.support.wrf import made_wrf
 
 HERE = Path(__file__).parent
@@ -103,7 +103,8 @@ def test_a_stored_day_downloads_with_its_item_scores_and_notes(samples, tmp_path
     assert [item.id for item in pystac.Collection.from_file(collection).get_items()] == ["casper_town_20100705"]
 
 
-def test_derived_files_are_still_made_as_they_were(samples):
+def test_derived_files_are_still_made_as_they_were(samples, monkeypatch, tmp_path):
+    configure(monkeypatch, tmp_path, FORMER_DEFAULT)
     succeed("casper", "heat", f"{DAY}.nc", "--out", "now.nc", cwd=samples)
     succeed("casper", "extract", f"{DAY}.nc", "--daily", "--out", "now.tif", cwd=samples)
     succeed("casper", "extract", f"{DAY}.nc", "--points", "station.csv", "--out", "now.csv", cwd=samples)
@@ -111,10 +112,12 @@ def test_derived_files_are_still_made_as_they_were(samples):
     xr.testing.assert_allclose(xr.load_dataset(samples / "now.nc")[list(then)], then.transpose("time", ...))
     with rasterio.open(samples / "heat.tif") as old, rasterio.open(samples / "now.tif") as new:
         np.testing.assert_allclose(new.read(), old.read())
-    assert (samples / "now.csv").read_text() == (samples / "series.csv").read_text()
+    lines = ((samples / name).read_text().splitlines() for name in ("now.csv", "series.csv"))
+    assert all(now.startswith(f"{old},") for now, old in zip(*lines, strict=True))
 
 
-def test_a_heat_file_of_version_2_is_still_made_as_it_was(tmp_path):
+def test_a_heat_file_of_version_2_is_still_made_as_it_was(tmp_path, monkeypatch):
+    configure(monkeypatch, tmp_path, FORMER_DEFAULT)
     write_heat(open_period([HERE / "v1" / f"{DAY}.nc"]), tmp_path / "now.nc")
     then = xr.load_dataset(HERE / "v2" / "heat-of-v1-day.nc")
     assert (then.format_version, then.rule_met.dims) == (2, ("time", "rule", "y", "x"))

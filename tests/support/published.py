@@ -12,6 +12,13 @@ from casper.run.day import run_day
 from casper.run.job import open_job
 from tests.support.made import START, made_domain, made_forcing
 
+FORMER_DEFAULT = """[heat.regions.town]
+rules = [
+    {name = "General default, temperature", high_c = 31, low_c = 20, days = 2},
+    {name = "General default, humidex", humidex = 40, days = 2},
+]"""
+"""What release 0.1.0 judged `town` by: Southern Ontario's rules, which it gave to every place."""
+
 
 def made_days(out, days=1, start=START, domain=None, mean_k=298.0, **options):
     """The paths of `days` UTC days, from the baseline unless `options` say otherwise."""

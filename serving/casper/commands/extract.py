@@ -12,13 +12,35 @@ def extract(
     days: day_files.Days,
     out: Annotated[Path, Option(parser=options.local_path, metavar="FILE", help="A .tif for maps, or a .csv.")],
     points: Annotated[Path | None, Option(metavar="CSV", help="A table of name, lat and lon: their series.")] = None,
-    polygons: Annotated[Path | None, Option(metavar="GEOJSON", help="Areas: their mean, minimum and maximum.")] = None,
-    variables: Annotated[str | None, Option(metavar="A,B", help="Hourly surface variables, or daily indices.")] = None,
+    polygons: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="GeoJSON, Shapefile or GeoPackage: the mean, minimum and maximum of each."),
+    ] = None,
+    variables: Annotated[
+        str | None, Option(metavar="A,B", help="Hourly variables and measures, such as utci_shade, or daily indices.")
+    ] = None,
     daily: Annotated[bool, Option("--daily", help="Heat indices by local day, not fields by hour.")] = False,
+    date: day_files.First = None,
+    end: options.End = None,
+    weights: Annotated[
+        Path | None, Option(metavar="GEOTIFF", help="People in each pixel, to weigh polygons by.")
+    ] = None,
+    water: Annotated[bool, Option("--include-water", help="Let points and polygons read cells of water too.")] = False,
 ) -> None:
     """Extract a Cloud-Optimised GeoTIFF, series at points, or statistics over polygons."""
     from casper.exports import extract as job
-    from casper.heat.period import open_period
+    from casper.exports.frames import stored_variables
+    from casper.heat.finding import find_period
 
-    job.extract(open_period(days), out, points=points, polygons=polygons, variables=variables, daily=daily)
+    with find_period(days, date, end, stored_variables(variables, daily)) as period:
+        job.extract(
+            period,
+            out,
+            points=points,
+            polygons=polygons,
+            variables=variables,
+            daily=daily,
+            weights=weights,
+            water=water,
+        )
     print(out)

@@ -2,44 +2,69 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from casper.commands import day_files, options
 from casper.console import log, print_json, table
 
-_HEADER = ("local day", "hours", "flagged", "high °C", "low °C", "humidex", "criteria met", "undetermined")
+if TYPE_CHECKING:
+    from casper.heat.summary import Summary
 
 
 def heat(
     days: day_files.Days,
     out: Annotated[Path, Option(parser=options.local_path, metavar="FILE", help="The NetCDF file.")] = Path("heat.nc"),
     as_json: options.Json = False,
+    date: day_files.First = None,
+    end: options.End = None,
 ) -> None:
     """Compute daily heat indices and the region's heat criteria, over local days."""
-    from casper.heat.daily import Standard, humidex_note
-    from casper.heat.period import open_period
+    from casper.heat.finding import find_period
+    from casper.heat.indices import STORED
+    from casper.heat.measures import SHADE
     from casper.heat.product import write_heat
+    from casper.heat.standard import Standard, lacking_note
 
-    period = open_period(days)
-    summaries = write_heat(period, out)
-    if note := humidex_note(period, Standard.of(period.domain)):
+    with find_period(days, date, end, STORED) as period:
+        summaries, standard = write_heat(period, out), Standard.of(period)
+    if note := lacking_note(period, standard):
         log.warning("%s", note)
     if as_json:
-        print_json({"path": out, "days": list(map(asdict, summaries))} | period.provenance)
+        rules = [rule.model_dump(exclude_none=True) | {"wording": rule.wording} for rule in standard.rules]
+        used = {"rules": rules, "rules_origin": standard.origin, "time_zone": standard.zone.key}
+        print_json({"path": out, "days": list(map(asdict, summaries))} | period.provenance | used)
         return
-    rows = [
-        (
-            day.date,
-            f"{day.hours}" if day.complete else f"{day.hours}, partial",
-            "yes" if day.flagged else "no",
-            *("none" if value is None else f"{value:.1f}" for value in (day.high_c, day.low_c, day.humidex)),
-            "needs humidex" if day.needs_humidex and not day.share_criteria_met else f"{day.share_criteria_met:.1%}",
-            f"{day.share_undetermined:.1%}",
-        )
-        for day in summaries
-    ]
-    print(table(_HEADER, rows))
+    rows = list(map(_row, summaries))
+    header = [heading for heading in rows[0] if any(heading not in _OPTIONAL or row[heading] for row in rows)]
+    print(table(header, [[row[heading] for heading in header] for row in rows]))
     print("Values are of the warmest land cell, and shares are of the land.", period.provenance.get("comment", ""))
+    if not all(day.has_high and day.has_low for day in summaries):
+        print("A partial day has no high without its afternoon, and no low without its dawn.")
+    if any("shade" in heading for heading in header):
+        print(SHADE)
+    print(standard.statement)
     print(f"NetCDF: {out}")
+
+
+_OPTIONAL = ("heat index °C", "WBGT shade °C", "UTCI shade °C", "mean wind m/s", "chance of thresholds")
+
+
+def _row(day: "Summary") -> dict[str, object]:
+    def figure(value: float | None, shown: bool = day.has_high, form: str = ".1f") -> str | None:
+        return f"{value:{form}}" if shown and value is not None else None
+
+    measures = map(figure, (day.heat_index_c, day.wbgt_shade_c, day.utci_shade_c))
+    added = (*measures, figure(day.wind_speed_m_s, True), figure(day.chance_thresholds_reached, form=".0%"))
+    open_for = day.lacks and not day.share_criteria_met
+    return {
+        "local day": day.date,
+        "hours": f"{day.hours}" if day.complete else f"{day.hours}, partial",
+        "flagged": "yes" if day.flagged else "no",
+        "high °C": figure(day.high_c),
+        "low °C": figure(day.low_c, day.has_low),
+        "humidex": figure(day.humidex),
+        "criteria met": f"needs {', '.join(day.lacks)}" if open_for else f"{day.share_criteria_met:.1%}",
+        "undetermined": f"{day.share_undetermined:.1%}",
+    } | dict(zip(_OPTIONAL, added, strict=True))

@@ -9,13 +9,17 @@ from casper.console import print_json, table
 
 
 def inspect(
-    what: Annotated[str, Argument(metavar="WHAT", help="A day's NetCDF file, a bundle, starter, or a domain.")],
+    what: Annotated[
+        str, Argument(metavar="WHAT", help="A day's NetCDF file, a bundle, starter, or a domain. It may be on S3.")
+    ],
     as_json: options.Json = False,
 ) -> None:
     """Describe a day, a bundle or a domain, and check its checksums."""
     from casper.run.summary import summarise
+    from casper.store.inputs import borrowed
 
-    summary = summarise(what)
+    with borrowed(what) as local:
+        summary = summarise(local)
     if as_json:
         print_json(summary)
     else:

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 from casper.console import log
 from casper.errors import BadInput
-from casper.heat.daily import INDICES, Standard, heat_days, humidex_note, local_dates
+from casper.heat.daily import heat_days, local_dates
 from casper.heat.day_file import is_temperature
+from casper.heat.indices import INDICES, OF_MEASURE, STORED, USUAL
+from casper.heat.measures import MEASURES, SHADE, derive, needs_of, warn_if_out_of_range
 from casper.heat.period import Period, listed_days
+from casper.heat.standard import Standard, lacking_note
 from casper.heat.zones import to_local
 from casper.variables import ON_LEVELS, VARIABLES, Array
 
-HOURLY = {name: about for name, about in VARIABLES.items() if name not in ON_LEVELS}
+HOURLY = {name: about.long_name for name, about in VARIABLES.items() if name not in ON_LEVELS}
+HOURLY |= {name: measure.label for name, measure in MEASURES.items()}
 _USUAL = ("tas", "hurs", "humidex")
 _SUFFIXES = {"degC": "_c", "K": "_k", "%": "_percent", "Pa": "_pa", "m s-1": "_m_s"}
 
@@ -38,26 +42,32 @@ class Selection:
     def units(self, name: str) -> str:
         if self.daily:
             return INDICES[name].units or "1"
-        return "degC" if is_temperature(name) else HOURLY[name].units
+        if name in MEASURES:
+            return MEASURES[name].units
+        return "degC" if is_temperature(name) else VARIABLES[name].units
 
     def heading(self, name: str) -> str:
         return name + _SUFFIXES.get(self.units(name), "")
 
     def label(self, name: str) -> str:
-        return self.standard.label(name) if self.daily else HOURLY[name].long_name
+        return self.standard.label(name) if self.daily else HOURLY[name]
 
     def frames(self) -> Iterator[Frame]:
         return self._days() if self.daily else self._hours()
 
     def _days(self) -> Iterator[Frame]:
-        for day in heat_days(self.period, self.standard):
+        for day in heat_days(self.period, self.standard, wanted=self.names):
             about = {"local_date": day.date, "hours": day.hours, "complete": day.complete, "flagged": day.flagged}
             forcing = " ".join(dict.fromkeys(record.forcing for record in day.records))
             yield Frame(about | {"forcing": forcing}, {name: day.fields[name] for name in self.names})
 
     def _hours(self) -> Iterator[Frame]:
         for file in self.period.files.values():
-            fields = {name: self.period.read(name, file.hours, needed=False) for name in self.names}
+            needs = {need for name in self.names for need in needs_of(name)}
+            stored = {need: self.period.read(need, file.hours, needed=False) for need in needs}
+            fields = {name: derive(name, stored, self.period.domain.orog) for name in self.names}
+            if "utci_shade" in fields and file.names >= needs:
+                warn_if_out_of_range(fields["utci_shade"], file.record.date)
             for index, hour in enumerate(file.hours):
                 about = {
                     "time_utc": f"{hour:%Y-%m-%dT%H:%M:%SZ}",
@@ -68,26 +78,45 @@ class Selection:
                 yield Frame(about, {name: values[index] for name, values in fields.items()})
 
 
-def select(period: Period, variables: str | None, daily: bool, only_one: bool) -> Selection:
-    """`variables` are separated by commas. Naming a daily index implies `daily`. Days that lack one give blanks."""
-    names = list(dict.fromkeys(filter(None, (name.strip().lower() for name in (variables or "").split(",")))))
+def stored_variables(variables: str | None, daily: bool) -> set[str]:
+    """What must be fetched of each day."""
+    names, daily = _names(variables, daily)
+    if daily:
+        return set(STORED)
+    return {need for name in names or _USUAL for need in needs_of(name)}
+
+
+def _names(variables: str | None, daily: bool) -> tuple[list[str], bool]:
+    """Commas separate `variables`. A daily index implies `daily`, where a measure stands for its index."""
+    names = list(filter(None, (name.strip().lower() for name in (variables or "").split(","))))
     daily = daily or any(name in INDICES for name in names)
+    names = list(dict.fromkeys(OF_MEASURE.get(name, name) if daily else name for name in names))
     if wrong := [name for name in names if name not in (INDICES if daily else HOURLY)]:
         raise BadInput(
             f"--variables: {wrong[0]!r} is not {'a daily index' if daily else 'known'}. Choose among the hourly "
             f"{', '.join(HOURLY)}, or among the daily {', '.join(INDICES)}."
         )
+    return names, daily
+
+
+def select(period: Period, variables: str | None, daily: bool, only_one: bool) -> Selection:
+    """Days that lack a variable give blanks."""
+    names, daily = _names(variables, daily)
     if only_one and len(names) > 1:
         raise BadInput("--variables: a GeoTIFF holds one variable. Make one file for each.")
-    needs = {name: INDICES[name].needs if daily else name for name in names or (INDICES if daily else _USUAL)}
+    needs = {name: INDICES[name].needs if daily else name for name in names or (USUAL if daily else _USUAL)}
     held = [name for name in needs if period.holds(needs[name])]
     if (absent := [name for name in needs if name not in held]) and (names or not held):
         raise BadInput(next(iter(period.files.values())).why_lacking(needs[absent[0]]))
-    standard, held = Standard.of(period.domain), held[: 1 if only_one else None]
-    if daily and (note := humidex_note(period, standard)):
+    standard, held = Standard.of(period), held[: 1 if only_one else None]
+    if daily and any(name.endswith(("criteria_met", "thresholds_reached")) for name in held):
+        log.info("%s", standard.statement)
+    if any("shade" in name for name in held):
+        log.info("%s", SHADE)
+    if daily and (note := lacking_note(period, standard)):
         log.warning("%s", note)
-    for name in () if daily else held if only_one else needs:
-        if days := period.lacking(name):
+    for name in held if only_one or daily else needs:
+        if (days := period.lacking(needs[name])) and not (daily and needs[name] in ("tas", "humidex")):
             log.warning(
                 "There is no %s for %s: it is left %s.", name, listed_days(days), "blank" if name in held else "out"
             )

@@ -1,63 +1,87 @@
-"""Series at the points of a table of names, latitudes and longitudes."""
+"""A user's table of names, latitudes and longitudes, and the cell that stands for each."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import numpy as np
 
 from casper.console import log
 from casper.errors import BadInput
-from casper.exports.frames import Selection
 from casper.files.tables.numbers import PLACE, latitude, longitude
-from casper.files.tables.reader import MAX_BYTES, parse_table
+from casper.files.tables.reader import MAX_BYTES, Table, parse_table
 from casper.files.text import one_line, read_text
 from casper.geo.domain import Domain
-from casper.heat.places import nearest_cell
+from casper.geo.land import nearest_land
 
 MAX_POINTS = 100_000
+_FAULTS_SHOWN = 5
 
 
 @dataclass(frozen=True)
 class Point:
+    """`columns` are the table's others. `place_points` gives the `cell` that it reads, as row and column.
+
+    `land_distance_km` is 0 unless the point's own cell is water, and is then the distance to the centre of `cell`.
+    """
+
     name: str
     lat: float
     lon: float
+    columns: dict[str, str] = field(default_factory=dict)
+    cell: tuple[int, int] = (0, 0)
+    land_distance_km: float = 0.0
 
 
 def read_points(path: Path) -> list[Point]:
-    """A point without a name is named by its number."""
-    table = parse_table(read_text(path, MAX_BYTES), path, PLACE, [["lat"], ["lon"]])
-    if not 0 < len(table.rows) <= MAX_POINTS:
+    """A point without a name is named by its number. A row that cannot be read costs that row alone."""
+    faults: list[str] = []
+    table = parse_table(read_text(path, MAX_BYTES), path, PLACE, [["lat"], ["lon"]], faults)
+    if len(table.rows) > MAX_POINTS or not (table.rows or faults):
         raise BadInput(f"{path}: has {len(table.rows):,} points; give 1 to {MAX_POINTS:,}.")
-    return [
-        Point(
-            one_line(row.get("name", "")) or f"point {number}",
-            table.parsed(line, "lat", latitude),
-            table.parsed(line, "lon", longitude),
+    others, points = _other_columns(table), []
+    for number, (line, row) in enumerate(table.rows.items(), 1):
+        try:
+            position = table.parsed(line, "lat", latitude), table.parsed(line, "lon", longitude)
+        except BadInput as error:
+            faults.append(str(error))
+        else:
+            columns = {heading: one_line(table.cells[line][place]) for heading, place in others.items()}
+            points.append(Point(one_line(row.get("name", "")) or f"point {number}", *position, columns))
+    if not points:
+        raise BadInput(faults[0] + (" No other row can be read either." if faults[1:] else ""))
+    if faults:
+        log.warning(
+            "Left out %d of %d rows. %s", len(faults), len(faults) + len(points), " ".join(faults[:_FAULTS_SHOWN])
         )
-        for number, (line, row) in enumerate(table.rows.items(), 1)
-    ]
+    return points
 
 
-def place_points(path: Path, domain: Domain) -> list[tuple[Point, tuple[int, int]]]:
-    """Each point that is inside the domain, with its cell."""
-    cells = [(point, nearest_cell(domain.grid, point.lat, point.lon)) for point in read_points(path)]
-    outside = [point.name for point, cell in cells if cell is None]
-    if len(outside) == len(cells):
+def _other_columns(table: Table) -> dict[str, int]:
+    """By heading. A column with none, or with one that is taken, gets its number."""
+    others: dict[str, int] = {}
+    for place, heading in enumerate(map(one_line, table.header)):
+        if place not in table.places.values() and (heading or any(cells[place] for cells in table.cells.values())):
+            others[heading if heading and heading not in others else f"{heading or 'column'} {place + 1}"] = place
+    return others
+
+
+def place_points(path: Path, domain: Domain, water: bool = False) -> list[Point]:
+    """The points that are inside the domain. Each reads the nearest land cell, or with `water` its own."""
+    placed, outside = [], []
+    for point in read_points(path):
+        if (cell := domain.grid.cell(point.lat, point.lon)) is None:
+            outside.append(repr(point.name))
+        elif not water and (land := nearest_land(domain, point.lat, point.lon)):
+            placed.append(replace(point, cell=(land.row, land.column), land_distance_km=land.distance_km))
+        else:
+            placed.append(replace(point, cell=cell))
+    if not placed:
         lat, lon = domain.grid.centre
         raise BadInput(
             f"{path}: no point is inside {domain.name}, which lies around latitude {lat:.2f}, longitude {lon:.2f}. "
             "Are the columns swapped, or a minus sign missing?"
         )
     if outside:
-        log.warning("%s: left out %d outside the domain: %s.", path, len(outside), ", ".join(map(repr, outside[:20])))
-    return [(point, cell) for point, cell in cells if cell]
-
-
-def point_rows(selection: Selection, placed: list[tuple[Point, tuple[int, int]]]) -> Iterator[dict[str, object]]:
-    rows, columns = np.array([cell for _, cell in placed]).T
-    for frame in selection.frames():
-        values = {selection.heading(name): field[rows, columns].tolist() for name, field in frame.fields.items()}
-        for index, (point, _) in enumerate(placed):
-            yield vars(point) | frame.about | {heading: round(series[index], 2) for heading, series in values.items()}
+        log.warning("%s: left out %d outside the domain: %s.", path, len(outside), ", ".join(outside[:20]))
+    if moved := sorted((point for point in placed if point.land_distance_km), key=lambda at: -at.land_distance_km):
+        named = ", ".join(f"{point.name!r} {point.land_distance_km:.1f} km away" for point in moved[:20])
+        log.warning("%s: %d in cells of water read the nearest land: %s.", path, len(moved), named)
+    return placed

@@ -1,118 +1,121 @@
-"""Statistics over polygons, with each cell weighed by the area that it shares with the polygon."""
+"""The cells that stand for each of a user's polygons, weighed by area and by people."""
 
-import math
-from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from rasterio import Affine
-from rasterio.features import rasterize
+import shapely
 
 from casper.console import log
 from casper.errors import BadInput
-from casper.exports.frames import Selection
-from casper.exports.geojson import Area, read_areas
+from casper.exports.areas import Area, read_areas
+from casper.exports.overlap import cell_km2, on_grid, shares, surroundings, whole_km2
+from casper.exports.population import open_population
 from casper.geo.domain import Domain
-from casper.geo.grid import Grid
-from casper.geo.projection import wrap_degrees
+from casper.geo.land import LandCell, nearest_land
+from casper.heat.summary import land_of
 from casper.variables import Array
 
-_KM_PER_DEGREE = 111.195
-_SAMPLES_A_CELL_SIDE = 16
-_SAMPLES_A_SIDE = (128, 1024)
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """`cells` are flat indices, which may repeat, and `amounts` the square kilometres or the people in each."""
+
+    cells: Array
+    amounts: Array
+
+    @property
+    def total(self) -> float:
+        return float(self.amounts.sum())
+
+    def of(self, field: Array) -> Array:
+        return field.ravel()[self.cells]
+
+    def mean(self, field: Array) -> float:
+        """NaN if any of the cells is, or if there are none."""
+        return float(self.of(field) @ self.amounts) / self.total if self.total else np.nan
+
+    def reaching(self, field: Array, threshold: float) -> float:
+        """The amount where `field` is at or above `threshold`. NaN if any of the cells is."""
+        return float(np.heaviside(self.of(field) - threshold, 1) @ self.amounts)
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """`cells` are flat indices, and `km2` is the polygon's area in each."""
+    """`outline` is the part inside the domain: a MultiPolygon with x = column and y = row, whole at cells' centres.
+
+    `land_distance_km` is 0 unless the polygon has no land cell, and so reads the nearest.
+    """
 
     area: Area
-    cells: Array
-    km2: Array
+    outline: Any
+    by_area: Weights
+    by_people: Weights | None
+    km2: float
+    land_km2: float
+    share_inside: float
+    land_distance_km: float
 
     @property
-    def about(self) -> dict[str, object]:
-        inside = float(self.km2.sum())
-        whole = sum(_km2(outline) - sum(map(_km2, holes)) for outline, *holes in self.area.polygons)
-        share = round(inside / max(whole, inside), 2)
-        return {
-            "name": self.area.name,
-            "feature": self.area.feature,
-            "area_km2": round(inside, 3),
-            "share_inside": share,
-        }
+    def name(self) -> str:
+        return self.area.name
+
+    @property
+    def rings(self) -> list[Array]:
+        """To draw, with the even-odd rule: outlines and holes, each (corner, 2) of column and row."""
+        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(self.outline))]
 
 
-def cover_areas(path: Path, domain: Domain) -> list[Cover]:
-    bounds = _bounds(domain.grid)
-    covers = [_cover(area, domain.grid, bounds) for area in read_areas(path)]
-    outside = [cover.area.name for cover in covers if not cover.cells.size]
-    if len(outside) == len(covers):
+def cover_areas(path: Path, domain: Domain, weights: Path | None = None, water: bool = False) -> list[Cover]:
+    """The polygons that reach into the domain, over land alone unless `water`. `weights` is a raster of people."""
+    grid, areas, covers = domain.grid, read_areas(path), []
+    near, km2, land = surroundings(grid), cell_km2(grid).ravel(), land_of(domain).ravel()
+
+    def ashore(row: float, column: float) -> LandCell:
+        found = nearest_land(domain, *map(float, grid.position(row, column)))
+        return found or LandCell(round(row), round(column), 0.0)
+
+    @cache
+    def home(cell: int) -> int:
+        """People whom the raster puts in a cell of water live on its shore."""
+        return cell if water or land[cell] else _flat(ashore(*divmod(cell, grid.columns)), domain)
+
+    with open_population(weights, grid) if weights else nullcontext() as population:
+        for area in areas:
+            if (outline := on_grid(area.shape, grid, near)).area < 1e-8:
+                continue
+            rows, columns, share = shares(outline)
+            cells = np.ravel_multi_index((rows, columns), grid.shape, mode="clip")
+            inside, used = share * km2[cells], land[cells] | water
+            by_area, by_people, distance_km = Weights(cells[used], inside[used]), None, 0.0
+            if not used.any():
+                shore = ashore(*shapely.get_coordinates(outline.representative_point())[0, ::-1])
+                by_area, distance_km = Weights(np.array([_flat(shore, domain)]), np.ones(1)), shore.distance_km
+            if population:
+                homes, people = population.within(outline)
+                by_people = Weights(np.array(list(map(home, homes.tolist())), int), people)
+            total, on_land = float(inside.sum()), float(inside[land[cells]].sum())
+            share_inside = total / max(whole_km2(area.shape), total)
+            covers.append(Cover(area, outline, by_area, by_people, total, on_land, share_inside, distance_km))
+    _check(covers, areas, path, weights, domain)
+    return covers
+
+
+def _flat(cell: LandCell, domain: Domain) -> int:
+    return cell.row * domain.grid.columns + cell.column
+
+
+def _check(covers: list[Cover], areas: list[Area], path: Path, weights: Path | None, domain: Domain) -> None:
+    if not covers:
         raise BadInput(f"{path}: no polygon reaches into {domain.name}. GeoJSON gives longitude first, then latitude.")
-    if outside:
-        log.warning("%s: left out %d outside the domain: %s.", path, len(outside), ", ".join(map(repr, outside[:20])))
-    return [cover for cover in covers if cover.cells.size]
-
-
-def polygon_rows(selection: Selection, covers: list[Cover]) -> Iterator[dict[str, object]]:
-    """The mean of a yes-or-no index is the share of the area where it holds."""
-    abouts = [cover.about for cover in covers]
-    for frame in selection.frames():
-        for cover, about in zip(covers, abouts, strict=True):
-            row = about | frame.about
-            for name, field in frame.fields.items():
-                statistics = _statistics(name, field.ravel()[cover.cells], cover.km2)
-                row |= {f"{selection.heading(name)}_{kind}": round(value, 3) for kind, value in statistics.items()}
-            yield row
-
-
-def _statistics(name: str, values: Array, km2: Array) -> dict[str, float]:
-    known = np.isfinite(values)
-    if name.startswith("heat_island"):
-        values, km2 = values[known], km2[known]
-    elif not known.all():
-        # A share cannot be given while some cells are undetermined, but one certain yes or no still stands.
-        return {"mean": math.nan, "min": 0.0 if 0 in values else math.nan, "max": 1.0 if 1 in values else math.nan}
-    if not values.size:
-        return dict.fromkeys(("mean", "min", "max"), math.nan)
-    return {"mean": float(np.average(values, weights=km2)), "min": float(values.min()), "max": float(values.max())}
-
-
-def _cover(area: Area, grid: Grid, bounds: Array) -> Cover:
-    """Sampled in longitude and latitude, where GeoJSON's edges are straight."""
-    samples = [_samples(rings, turn, grid, bounds) for rings in area.polygons for turn in (-360, 0, 360)]
-    lat, lon, km2 = np.concatenate(samples, axis=1)
-    row, column = np.floor(np.array(grid.locate(lat, lon)) + 0.5)
-    inside = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
-    cells, which = np.unique((row * grid.columns + column)[inside].astype(int), return_inverse=True)
-    return Cover(area, cells, np.bincount(which, km2[inside]))
-
-
-def _samples(rings: list[Array], turn: int, grid: Grid, bounds: Array) -> Array:
-    """(3, sample): latitude, longitude and km2 of a fine raster's pixels inside the polygon, turned east by `turn`."""
-    rings = [ring + np.array([turn, 0]) for ring in rings]
-    low, high = np.maximum(rings[0].min(axis=0), bounds[0]), np.minimum(rings[0].max(axis=0), bounds[1])
-    if not (low < high).all():
-        return np.empty((3, 0))
-    cells = (high - low) / (bounds[1] - bounds[0]) * grid.shape[::-1]
-    counts = np.maximum((_SAMPLES_A_CELL_SIDE * cells).clip(*_SAMPLES_A_SIDE), 2 * cells).astype(int)
-    step = (high - low) / counts
-    shape = {"type": "Polygon", "coordinates": [ring.tolist() for ring in rings]}
-    y, x = rasterize([shape], tuple(counts[::-1]), transform=Affine(step[0], 0, low[0], 0, step[1], low[1])).nonzero()
-    lon, lat = low[0] + (x + 0.5) * step[0], low[1] + (y + 0.5) * step[1]
-    return np.stack([lat, lon, step.prod() * _KM_PER_DEGREE**2 * np.cos(np.radians(lat))])
-
-
-def _bounds(grid: Grid) -> Array:
-    """[[west, south], [east, north]], running on past 180 degrees where the grid does."""
-    lat, lon = grid.position(np.linspace(-1, grid.rows, 65)[:, None], np.linspace(-1, grid.columns, 65))
-    lon = grid.centre[1] + wrap_degrees(lon - grid.centre[1])
-    return np.array([[lon.min(), lat.min()], [lon.max(), lat.max()]])
-
-
-def _km2(ring: Array) -> float:
-    """Green's theorem on the sphere, with Simpson's rule along each edge."""
-    lon, lat = np.radians(ring).T
-    sine = (np.sin(lat[1:]) + 4 * np.sin((lat[1:] + lat[:-1]) / 2) + np.sin(lat[:-1])) / 6
-    return abs(float(np.diff(lon) @ sine)) * math.degrees(_KM_PER_DEGREE) ** 2
+    if weights and not any(cover.by_people and cover.by_people.total for cover in covers):
+        raise BadInput(f"{weights}: has nobody in any polygon of {path}. Is it a raster of another place?")
+    kept = {cover.area.feature for cover in covers}
+    outside = [area.name for area in areas if area.feature not in kept]
+    afloat = [cover.name for cover in covers if cover.land_distance_km]
+    for names, what in ((outside, "left out %d outside the domain"), (afloat, "%d on water read the nearest land")):
+        if names:
+            log.warning("%s: %s: %s.", path, what % len(names), ", ".join(map(repr, names[:20])))

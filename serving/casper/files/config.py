@@ -1,6 +1,7 @@
 """The TOML configuration file, and the `CASPER_*` variables that override its sections."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -35,7 +36,12 @@ def read_config(path: Path | None = None) -> dict[str, Any]:
         table = _with_plain_keys(tomllib.loads(read_text(path, 2**20)), path)
     except tomllib.TOMLDecodeError as error:
         raise BadInput(f"{path}: is not valid TOML: {error}.") from error
-    if (version := table.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    # Quotes round the number are a slip that leaves no doubt.
+    if not re.fullmatch(
+        r"0*[1-9][0-9]{0,8}(\.0)?", version := str(table.pop("format_version", FORMAT_VERSION)).strip()
+    ):
+        raise BadInput(f"{path}: format_version is {version[:40]!r}. Write format_version = {FORMAT_VERSION}.")
+    if float(version) > FORMAT_VERSION:
         raise BadInput(f"{path}: has format version {version}; this release reads {FORMAT_VERSION}. Upgrade CASPER.")
     return table
 

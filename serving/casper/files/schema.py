@@ -1,6 +1,7 @@
 """The base of every structure that is read from a file."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,6 +23,8 @@ class Strict(BaseModel):
         """Check `values`, naming `origin` and each wrong key in the error."""
         if isinstance(values, dict) and (field := cls.model_fields.get("format_version")):
             version = values.get("format_version", field.default)
+            if isinstance(version, str | float) and re.fullmatch(r"\s*[0-9]{1,9}(\.0)?\s*", str(version)):
+                version = int(float(version))
             if isinstance(version, int) and version > field.default:
                 raise BadInput(
                     f"{origin}: has format version {version}; this release reads up to {field.default}. Upgrade CASPER."

@@ -1,70 +1,36 @@
 """The heat indices of each local day."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import date
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from casper.dates import DAY
-from casper.geo.domain import Domain
+from casper.heat.chances import chances
+from casper.heat.indices import INDICES, OF_MEASURE
 from casper.heat.island import HeatIsland
-from casper.heat.period import Period, listed_days
-from casper.heat.regions import Rule, Settings, heat_settings, rules_for, zone_for
+from casper.heat.measures import UNCERTAINTY, derive, needs_of, warn_if_out_of_range
+from casper.heat.period import Period
+from casper.heat.regions import Settings
 from casper.heat.spells import MISSING_DAY, Excess, decided, excess_over, rule_met
+from casper.heat.standard import Standard
+from casper.heat.standard import lacking_note as humidex_note  # noqa: F401
 from casper.heat.zones import local_hours, to_local
 from casper.output.record import Record
 from casper.variables import Array
 
-
-@dataclass(frozen=True)
-class Index:
-    """`label` may name the keys of `Settings`. An index without units is 1 for yes, 0 for no, and NaN if unknown."""
-
-    label: str
-    units: str | None
-    cf: dict[str, str] = field(default_factory=dict)
-    needs: str = "tas"
-
-
-_AIR = {"standard_name": "air_temperature"}
-INDICES = {
-    "tasmax": Index("highest temperature", "degC", _AIR | {"cell_methods": "time: maximum"}),
-    "tasmin": Index("lowest temperature", "degC", _AIR | {"cell_methods": "time: minimum"}),
-    "humidex_max": Index("highest humidex", "1", {"cell_methods": "time: maximum"}, needs="humidex"),
-    "hot_hours": Index("hours at or above {hot_hour_c:g} °C", "hours"),
-    "humidex_hours": Index("hours with a humidex of {hot_hour_humidex:g} or more", "hours", needs="humidex"),
-    "tropical_night": Index("tropical night: a low above {tropical_night_c:g} °C", None),
-    "heat_island": Index("heat island of the mean temperature", "K"),
-    "heat_island_night": Index("heat island of the lowest temperature", "K"),
-    "thresholds_reached": Index("a rule's thresholds reached on this day, whatever its duration", None),
-    "criteria_met": Index("heat criteria met", None),
-}
-
-
-@dataclass(frozen=True)
-class Standard:
-    """What a domain's days are judged by."""
-
-    zone: ZoneInfo
-    rules: tuple[Rule, ...]
-    settings: Settings
-
-    @classmethod
-    def of(cls, domain: Domain) -> "Standard":
-        return cls(zone_for(domain), rules_for(domain.name), heat_settings())
-
-    def label(self, index: str) -> str:
-        return INDICES[index].label.format(**dict(self.settings))
+_AFTERNOON, _DAWN = {14, 15, 16}, {4, 5, 6}
 
 
 @dataclass(frozen=True, eq=False)
 class HeatDay:
-    """`fields` holds each of `INDICES` as (row, column), and `rules_met` is (rule, row, column).
+    """`fields` holds the indices as (row, column), and `rules_met` is (rule, row, column).
 
-    `needs_humidex` is true if the day lacks humidex, and a rule that needs it is undetermined somewhere.
+    `lacks` names what the day lacks, and a rule that is undetermined somewhere needs. `has_high` and `has_low` say
+    whether the hours take in mid-afternoon and dawn: if not, their extremes are not to be shown as the day's.
     """
 
     date: date
@@ -73,7 +39,9 @@ class HeatDay:
     records: list[Record]
     fields: dict[str, Array]
     rules_met: Array
-    needs_humidex: bool = False
+    lacks: tuple[str, ...] = ()
+    has_high: bool = True
+    has_low: bool = True
 
     @property
     def complete(self) -> bool:
@@ -83,28 +51,27 @@ class HeatDay:
     def flagged(self) -> bool:
         return any(record.flagged for record in self.records)
 
+    @property
+    def needs_humidex(self) -> bool:
+        return "humidex" in self.lacks
+
 
 def indices_of(period: Period) -> list[str]:
     """Those that some day of the period can give."""
     return [name for name, index in INDICES.items() if index.needs == "tas" or period.holds(index.needs)]
 
 
-def humidex_note(period: Period, standard: Standard) -> str:
-    """What is lost on the days that have no humidex, if there are any."""
-    if not (days := period.lacking("humidex")):
-        return ""
-    note = f"There is no humidex for {listed_days(days)} (UTC)."
-    if rules := [rule.name for rule in standard.rules if rule.humidex is not None]:
-        note += f" These rules need it, and are undetermined wherever it could decide them: {'; '.join(rules)}."
-    return note
-
-
 def local_dates(period: Period, zone: ZoneInfo) -> list[date]:
     return sorted({to_local(hour, zone).date() for hour in period.hours})
 
 
-def heat_days(period: Period, standard: Standard, dates: Sequence[date] | None = None) -> Iterator[HeatDay]:
-    """Every local day that the period touches, or only `dates`. Memory does not grow with the number of days."""
+def heat_days(
+    period: Period, standard: Standard, dates: Sequence[date] | None = None, wanted: Collection[str] = INDICES
+) -> Iterator[HeatDay]:
+    """Every local day that the period touches, or only `dates`. Memory does not grow with the number of days.
+
+    Measures and chances take time, and are given only if they are `wanted`. What absent variables leave open is NaN.
+    """
     island, rules = HeatIsland(period.domain), standard.rules
 
     @lru_cache(maxsize=2 * max(rule.days for rule in rules) + 1)
@@ -112,9 +79,14 @@ def heat_days(period: Period, standard: Standard, dates: Sequence[date] | None =
         whole = local_hours(day, standard.zone)
         if not (hours := list(filter(period.has, whole))):
             return {}, [MISSING_DAY] * len(rules)
-        tas, humidex, complete = period.read("tas", hours), period.read("humidex", hours, needed=False), hours == whole
-        excesses = [excess_over(rule, tas, humidex, complete) for rule in rules]
-        return _indices(tas, humidex, complete, standard.settings, island), excesses
+        shown, complete = wanted if dates is None or day in dates else (), hours == whole
+        hourly = _read(period, hours, variables_for(standard, shown))
+        if "utci_shade" in hourly and np.isfinite(hourly["hurs"] + hourly["uas"] + hourly["vas"]).all():
+            warn_if_out_of_range(hourly["utci_shade"], day)
+        fields = _indices(hourly, complete, standard.settings, island)
+        if UNCERTAINTY in hourly:
+            fields |= chances(hourly, complete, standard, period.domain.orog)
+        return fields, [excess_over(rule, hourly, complete) for rule in rules]
 
     for day in local_dates(period, standard.zone) if dates is None else dates:
         met = np.stack(
@@ -130,14 +102,29 @@ def heat_days(period: Period, standard: Standard, dates: Sequence[date] | None =
         }
         whole = local_hours(day, standard.zone)
         hours = list(filter(period.has, whole))
-        records = [period.files[utc].record for utc in sorted({hour.date() for hour in hours})]
-        undecided = np.isnan(met[[rule.humidex is not None for rule in rules]]).any()
-        needs_humidex = bool(undecided and np.isnan(fields["humidex_max"]).any())
-        yield HeatDay(day, len(hours), len(whole), records, fields, met, needs_humidex)
+        utc, clock = sorted({hour.date() for hour in hours}), {to_local(hour, standard.zone).hour for hour in hours}
+        needed = [name for rule, own in zip(rules, met, strict=True) if np.isnan(own).any() for name in rule.variables]
+        lacks = tuple(name for name in dict.fromkeys(needed) if set(utc).intersection(period.lacking(name)))
+        records = [period.files[each].record for each in utc]
+        yield HeatDay(day, len(hours), len(whole), records, fields, met, lacks, clock >= _AFTERNOON, clock >= _DAWN)
 
 
-def _indices(tas: Array, humidex: Array, complete: bool, settings: Settings, island: HeatIsland) -> dict[str, Array]:
-    """The indices of humidex are NaN if any hour lacks it."""
+def variables_for(standard: Standard, indices: Collection[str]) -> list[str]:
+    """The variables and measures that the rules and `indices` rest on."""
+    of_rules = [name for rule in standard.rules for name in rule.variables]
+    return list(dict.fromkeys(["tas", "humidex", *of_rules, *(INDICES[name].needs for name in indices)]))
+
+
+def _read(period: Period, hours: list[datetime], names: list[str]) -> dict[str, Array]:
+    """With what they need."""
+    needs = dict.fromkeys(need for name in names for need in needs_of(name))
+    stored = {need: period.read(need, hours, needed=need == "tas") for need in needs}
+    return stored | {name: derive(name, stored, period.domain.orog) for name in names}
+
+
+def _indices(hourly: Mapping[str, Array], complete: bool, settings: Settings, island: HeatIsland) -> dict[str, Array]:
+    """The indices of humidex, or of a measure, are NaN if any hour lacks it."""
+    tas, humidex = hourly["tas"], hourly["humidex"]
     low = tas.min(axis=0)
     warm_night = low > settings.tropical_night_c
     return {
@@ -149,4 +136,8 @@ def _indices(tas: Array, humidex: Array, complete: bool, settings: Settings, isl
         "tropical_night": decided(warm_night & complete, warm_night),
         "heat_island": island(tas.mean(axis=0)),
         "heat_island_night": island(low),
+    } | {
+        index: (np.max if index.endswith("max") else np.mean)(hourly[name], axis=0)
+        for name, index in OF_MEASURE.items()
+        if name in hourly
     }

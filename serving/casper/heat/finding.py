@@ -14,6 +14,7 @@ from casper.errors import BadInput
 from casper.heat.day_names import DayName, best_of_each_day, day_name, days_under
 from casper.heat.period import Period, open_period
 from casper.output.reader import verify_checksums
+from casper.store.inputs import known_as
 from casper.store.listing import gaps
 from casper.store.locate import open_store
 from casper.store.objects import until_settled
@@ -45,22 +46,18 @@ def find_period(
     days = day_range(first, last) if first else None
     with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
         paths: list[Path] = []
-        origins: dict[str, str] = {}
+        origins: dict[Path, str] = {}
         for number, place in enumerate(places):
             if address := as_address(place):
                 copies = _fetch(address, days, variables, Path(scratch, str(number)))
                 paths += copies
-                origins |= {str(path): url for path, url in copies.items()}
+                origins |= copies
             elif Path(place).is_dir():
                 paths += [Path(name.key) for name in _among(days_under(Path(place)), days, place)]
             else:
                 paths.append(Path(place))
-        try:
+        with known_as(origins):
             yield _on_days(open_period(paths), days)
-        except BadInput as error:
-            for path, url in origins.items():
-                error.args = (str(error).replace(path, url),)
-            raise
 
 
 def _among(names: list[DayName], days: list[date] | None, place: object) -> list[DayName]:

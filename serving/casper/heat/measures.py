@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from casper.console import log
 from casper.physics import heat_stress
 from casper.physics.humidity import FREEZING_K, saturation_pressure_pa
 from casper.variables import Array
@@ -66,6 +67,14 @@ def derive(name: str, fields: Mapping[str, Array], height_m: Array) -> Array:
     for block in (slice(start, start + _BLOCK) for start in range(0, values.size, _BLOCK)):
         values[block] = measure.formula(*(array[block] for array in flat))
     return values.reshape(given[0].shape)
+
+
+def warn_if_out_of_range(utci: Array, day: object) -> None:
+    """For UTCI that was worked out from fields with no gaps."""
+    if count := int(np.isnan(utci).sum()):
+        log.warning(
+            "%s: UTCI is left blank for %d cell-hours: it holds only for %s.", day, count, heat_stress.UTCI_RANGE
+        )
 
 
 def warmed(fields: Mapping[str, Array], by_k: Array | float) -> dict[str, Array]:

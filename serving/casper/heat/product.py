@@ -11,8 +11,10 @@ from casper import __version__
 from casper.dates import HOUR
 from casper.files.netcdf import create_netcdf
 from casper.geo.domain import write_domain
-from casper.heat.daily import INDICES, HeatDay, Standard, heat_days, humidex_note, indices_of
+from casper.heat.daily import HeatDay, heat_days, indices_of
+from casper.heat.indices import INDICES
 from casper.heat.period import Period
+from casper.heat.standard import Standard, lacking_note
 from casper.heat.summary import Summary, summarise
 from casper.heat.zones import local_hours
 
@@ -27,13 +29,13 @@ _PER_DAY: dict[str, dict[str, Any]] = {
 
 
 def write_heat(period: Period, out: Path) -> list[Summary]:
-    standard, summaries = Standard.of(period.domain), []
+    standard, summaries = Standard.of(period), []
     with period.new_output(out, [".nc"]) as staged, create_netcdf(staged) as file:
         file.setncatts(_attributes(period, standard))
         file.createDimension("time", None)
         write_domain(file, period.domain)
         _define(file, standard, indices_of(period))
-        for index, day in enumerate(heat_days(period, standard)):
+        for index, day in enumerate(heat_days(period, standard, wanted=indices_of(period))):
             _write_day(file, index, day, standard)
             summaries.append(summarise(day, period.domain))
     return summaries
@@ -41,7 +43,7 @@ def write_heat(period: Period, out: Path) -> list[Summary]:
 
 def _attributes(period: Period, standard: Standard) -> dict[str, Any]:
     left_out = " ".join(name for name in INDICES if name not in indices_of(period))
-    comment = " ".join(filter(None, (period.provenance.get("comment"), humidex_note(period, standard))))
+    comment = " ".join(filter(None, (period.provenance.get("comment"), lacking_note(period, standard))))
     attributes = {
         "Conventions": "CF-1.8",
         "casper_format": "heat",
@@ -50,6 +52,7 @@ def _attributes(period: Period, standard: Standard) -> dict[str, Any]:
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by CASPER {__version__}",
         "time_zone": standard.zone.key,
         "rules": json.dumps([rule.model_dump(exclude_none=True) for rule in standard.rules]),
+        "rules_origin": standard.origin,
     }
     return attributes | period.provenance | {k: v for k, v in (("left_out", left_out), ("comment", comment)) if v}
 

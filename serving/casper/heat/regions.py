@@ -1,46 +1,27 @@
 """Each region's heat criteria and the thresholds of the indices: the `[heat]` section of the configuration."""
 
-from typing import Annotated, Self
+from functools import cache
+from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
+from casper.console import log
 from casper.files import config
 from casper.files.schema import Strict
+from casper.files.tables.reader import plain
 from casper.geo.domain import Domain
+from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Celsius, Rule
 from casper.heat.zones import zone_at
 
-Celsius = Annotated[float, Field(ge=-20, le=70)]
-
-
-class Rule(Strict):
-    """Met when every threshold given is reached on `days` local days running, or by their mean if `averaged`.
-
-    `high_c` and `humidex` together must be reached in the same hour.
-    """
-
-    name: str = Field(min_length=1, max_length=80)
-    high_c: Celsius | None = None
-    low_c: Celsius | None = None
-    humidex: Celsius | None = None
-    days: int = Field(default=1, ge=1, le=7)
-    averaged: bool = False
-
-    @model_validator(mode="after")
-    def _is_testable(self) -> Self:
-        if self.high_c is None and self.low_c is None and self.humidex is None:
-            raise ValueError("a rule needs high_c, low_c or humidex")
-        if self.averaged and self.humidex is not None and self.high_c is not None:
-            raise ValueError("an averaged rule takes high_c or humidex, not both")
-        return self
-
-    @property
-    def wording(self) -> str:
-        limits = (("a high", self.high_c, " °C"), ("a humidex", self.humidex, ""), ("a low", self.low_c, " °C"))
-        text = " and ".join(f"{what} of at least {value:g}{unit}" for what, value, unit in limits if value is not None)
-        if self.days > 1:
-            return f"{self.days} days {'averaging' if self.averaged else 'running with'} {text}"
-        return text
+Origin = Literal["configured", "built-in", "default", "default-without-wind"]
+ORIGINS: dict[Origin, str] = {
+    "configured": "those that the configuration gives this domain",
+    "built-in": "the built-in ones of this domain",
+    "default": "the default for anywhere, UTCI's classes of heat stress, and no local authority's",
+    "default-without-wind": "the default for anywhere when days have no wind, the US heat index's classes, "
+    "and no local authority's",
+}
 
 
 class Region(Strict):
@@ -71,9 +52,17 @@ def heat_settings() -> Settings:
     return config.section("heat", Settings)
 
 
+def choose_rules(domain_name: str, windless: bool = False) -> tuple[Origin, tuple[Rule, ...]]:
+    """The configured rules, or else the built-in ones of that domain, or else the default for anywhere."""
+    if rules := _configured(domain_name).rules:
+        return "configured", rules
+    if domain_name in BUILT_IN:
+        return "built-in", BUILT_IN[domain_name]
+    return ("default-without-wind", WITHOUT_WIND) if windless else ("default", ANYWHERE)
+
+
 def rules_for(domain_name: str) -> tuple[Rule, ...]:
-    """The configured rules, or else the built-in ones of that domain, or else the general default."""
-    return _configured(domain_name).rules or _BUILT_IN.get(domain_name, _DEFAULT)
+    return choose_rules(domain_name)[1]
 
 
 def zone_for(domain: Domain) -> ZoneInfo:
@@ -82,26 +71,17 @@ def zone_for(domain: Domain) -> ZoneInfo:
 
 
 def _configured(domain_name: str) -> Region:
-    return heat_settings().regions.get(config.as_key(domain_name), Region())
+    """A region's name may differ from the domain's in case, accents and punctuation."""
+    regions = heat_settings().regions
+    alike = (region for name, region in regions.items() if plain(name) == plain(domain_name))
+    if region := regions.get(config.as_key(domain_name)) or next(alike, None):
+        return region
+    if strays := tuple(name for name in regions if plain(name) not in map(plain, BUILT_IN)):
+        _warn_once(str(config.config_path()), strays, domain_name)
+    return Region()
 
 
-_QUEBEC = (
-    Rule(name="Southern Quebec", high_c=30, humidex=40),
-    Rule(name="Montreal public health, days", high_c=33, low_c=20, days=3, averaged=True),
-    Rule(name="Montreal public health, nights", low_c=25, days=2),
-)
-_ONTARIO = (
-    Rule(name="Southern Ontario, temperature", high_c=31, low_c=20, days=2),
-    Rule(name="Southern Ontario, humidex", humidex=40, days=2),
-)
-_BUILT_IN = {
-    "montreal-ottawa": _QUEBEC + _ONTARIO,
-    "montreal": _QUEBEC,
-    "toronto": _ONTARIO,
-    "vancouver": (Rule(name="Metro Vancouver, coast", high_c=29, low_c=16, days=2),),
-    "calgary": (Rule(name="Calgary", high_c=29, low_c=14, days=2),),
-}
-_DEFAULT = (
-    Rule(name="General default, temperature", high_c=31, low_c=20, days=2),
-    Rule(name="General default, humidex", humidex=40, days=2),
-)
+@cache
+def _warn_once(origin: str, strays: tuple[str, ...], domain_name: str) -> None:
+    tables = ", ".join(f"[heat.regions.{name.replace('_', '-')}]" for name in strays)
+    log.warning("%s: %s is not used: this domain would be [heat.regions.%s].", origin, tables, domain_name)

@@ -4,12 +4,12 @@ Each quantity is held between two bounds. With hours missing, the true high is a
 at most the one seen. A rule is met if the lower bounds meet it, and not met if even the upper bounds do not.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from casper.heat.regions import Rule
+from casper.heat.rules import Rule
 from casper.variables import Array
 
 
@@ -25,10 +25,11 @@ class Excess:
 MISSING_DAY = Excess(*(np.full((1, 1, 1), value, np.float32) for value in (np.nan, -np.inf, np.inf)))
 
 
-def excess_over(rule: Rule, tas_c: Array, humidex: Array, complete: bool) -> Excess:
-    """The fields are (hour, row, column). An hour whose humidex is NaN could have had any."""
-    peaks = [values - limit for values, limit in ((tas_c, rule.high_c), (humidex, rule.humidex)) if limit is not None]
-    lows = [] if rule.low_c is None else [tas_c.min(axis=0) - rule.low_c]
+def excess_over(rule: Rule, fields: Mapping[str, Array], complete: bool) -> Excess:
+    """`fields` hold the rule's variables as (hour, row, column). An hour that is NaN could have had any value."""
+    peaks = [fields[limit.variable] - limit.value for limit in rule.peaks]
+    peaks += [] if rule.wind_at_most_m_s is None else [rule.wind_at_most_m_s - fields["wind_speed"]]
+    lows = [] if rule.low_c is None else [fields["tas"].min(axis=0) - rule.low_c]
 
     def excess(unknown: float) -> Array:
         hourly = [np.where(np.isnan(peak), np.float32(unknown), peak) for peak in peaks]

@@ -8,12 +8,16 @@ import numpy as np
 from casper.geo.domain import Domain
 from casper.geo.landuse import URBAN, WATER
 from casper.heat.daily import HeatDay
+from casper.heat.measures import HUMIDEX_FROM_C
 from casper.variables import Array
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Temperatures are of the warmest cell, shares are of the land, and the heat island is the mean of urban cells."""
+    """Temperatures and chances are the highest cell's. Shares and wind are of land, and the heat island of towns.
+
+    `humidex` is None on a cool day too. `lacks`, `has_high` and `has_low` are as in `HeatDay`.
+    """
 
     date: date
     hours: int
@@ -28,6 +32,17 @@ class Summary:
     share_criteria_met: float
     share_undetermined: float
     needs_humidex: bool = False
+    lacks: tuple[str, ...] = ()
+    has_high: bool = True
+    has_low: bool = True
+    dew_point_c: float | None = None
+    wet_bulb_c: float | None = None
+    heat_index_c: float | None = None
+    wbgt_shade_c: float | None = None
+    utci_shade_c: float | None = None
+    wind_speed_m_s: float | None = None
+    chance_hot: float | None = None
+    chance_thresholds_reached: float | None = None
 
 
 def land_of(domain: Domain) -> Array:
@@ -40,7 +55,12 @@ def summarise(day: HeatDay, domain: Domain) -> Summary:
     land = land_of(domain)
     fields = {name: values[land] for name, values in day.fields.items()}
     island = fields["heat_island_night"][(domain.landuse[land] == URBAN) & np.isfinite(fields["heat_island_night"])]
-    humidex = float(fields["humidex_max"].max())
+
+    def highest(index: str) -> float | None:
+        known = fields[index][np.isfinite(fields[index])] if index in fields else np.empty(0)
+        return round(float(known.max()), 2) if known.size else None
+
+    wind = float(fields["wind_speed_mean"].mean()) if "wind_speed_mean" in fields else np.nan
     return Summary(
         date=day.date,
         hours=day.hours,
@@ -48,11 +68,22 @@ def summarise(day: HeatDay, domain: Domain) -> Summary:
         flagged=day.flagged,
         high_c=round(float(fields["tasmax"].max()), 2),
         low_c=round(float(fields["tasmin"].max()), 2),
-        humidex=round(humidex, 2) if np.isfinite(humidex) else None,
+        humidex=highest("humidex_max") if fields["tasmax"].max() >= HUMIDEX_FROM_C else None,
         heat_island_night_k=round(float(island.mean()), 2) if island.size else None,
         share_tropical_night=float((fields["tropical_night"] == 1).mean()),
         share_thresholds_reached=float((fields["thresholds_reached"] == 1).mean()),
         share_criteria_met=float((fields["criteria_met"] == 1).mean()),
         share_undetermined=float(np.isnan(fields["criteria_met"]).mean()),
         needs_humidex=day.needs_humidex,
+        lacks=day.lacks,
+        has_high=day.has_high,
+        has_low=day.has_low,
+        dew_point_c=highest("dew_point_max"),
+        wet_bulb_c=highest("wet_bulb_max"),
+        heat_index_c=highest("heat_index_max"),
+        wbgt_shade_c=highest("wbgt_shade_max"),
+        utci_shade_c=highest("utci_shade_max"),
+        wind_speed_m_s=round(wind, 2) if np.isfinite(wind) else None,
+        chance_hot=highest("chance_hot"),
+        chance_thresholds_reached=highest("chance_thresholds_reached"),
     )

@@ -1,12 +1,15 @@
 """Input files that may be on S3, brought to where the NetCDF library can open them."""
 
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from casper.errors import BadInput
 from casper.files.atomic import new_file
 from casper.store.locate import open_store
 from casper.store.objects import copy_out, until_settled
-from casper.store.store import Store, plain
+from casper.store.store import Store, is_plain, plain
 
 MAX_FILES = 20_000
 
@@ -28,6 +31,30 @@ def local_file(address: str, scratch: Path) -> Path:
         return Path(address)
     folder, _, key = address.rpartition("/")
     return _copy(open_store(folder), key, scratch)
+
+
+@contextmanager
+def borrowed(name: str) -> Iterator[str]:
+    """A copy of the object at an s3:// address, for the length of the block. Any other name stays as it is."""
+    folder, _, key = name.rpartition("/")
+    if "://" not in folder or not is_plain(key) or not (key.endswith(".nc") or open_store(folder).version(key)):
+        yield name
+        return
+    with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
+        path = local_file(name, Path(scratch))
+        with known_as({path: name}):
+            yield str(path)
+
+
+@contextmanager
+def known_as(origins: Mapping[Path, str]) -> Iterator[None]:
+    """Errors name the address that a copy came from, and not the copy."""
+    try:
+        yield
+    except BadInput as error:
+        for path, address in origins.items():
+            error.args = (str(error).replace(str(path), address),)
+        raise
 
 
 def _copy(store: Store, key: str, folder: Path) -> Path:

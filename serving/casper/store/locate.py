@@ -41,8 +41,11 @@ def find_bundle(name: str | Path, domain: str | None = None) -> Bundle:
         return fetch_bundle(store, "")
     if bundle := promoted_bundle(store, domain):
         return bundle
+    if not (store.folders("") or store.keys("")):
+        raise BadInput(f"{store.url('')}: holds nothing, so no {MANIFEST} and no promoted model.")
     raise BadInput(
-        f"{store.url('')}: has no {MANIFEST}, and no model is promoted there for {domain}. See `casper models`."
+        f"{store.url('')}: has no {MANIFEST}, and no model is promoted there for {domain}. "
+        "`casper models` lists a store's models, and `casper ls` its days."
     )
 
 

@@ -8,13 +8,14 @@ import pyproj
 import pytest
 import rasterio
 import rasterio.warp
+import shapely
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
 from casper.errors import BadInput
+from casper.exports.areas import read_areas
 from casper.exports.extract import extract
-from casper.exports.geojson import read_areas
 from casper.exports.points import Point, read_points
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
@@ -143,7 +144,13 @@ def test_polygons_weigh_cells_by_the_area_that_they_share(days, tmp_path):
         "half out": (4, 0.5, 23.5),
         "world": (22 * 26, 0, 12.5 + 10.5 / 8),
     }
-    extract(open_period(days), tmp_path / "out.csv", polygons=areas(tmp_path / "a.geojson", **shapes), variables="tas")
+    extract(
+        open_period(days),
+        tmp_path / "out.csv",
+        polygons=areas(tmp_path / "a.geojson", **shapes),
+        variables="tas",
+        water=True,
+    )
     rows = {row["name"]: row for row in table(tmp_path / "out.csv")}
     assert list(rows) == list(expected)
     for name, figures in expected.items():
@@ -166,7 +173,7 @@ def test_geojson_in_a_named_projection_and_utf_16_is_read(tmp_path):
     path.write_text(json.dumps(json.loads(path.read_text()), ensure_ascii=False), "utf-16")
     (area,) = read_areas(path)
     assert area.name == "Côte"
-    np.testing.assert_allclose(area.polygons[0][0][:5], ring, atol=1e-6)
+    assert shapely.hausdorff_distance(area.shape, shapely.Polygon(ring)) < 1e-5
     with pytest.raises(BadInput, match=r"feature 1.*WGS 84"):
         read_areas(areas(path, unnamed=[[metres]]))
 
@@ -187,9 +194,7 @@ def test_any_json_gives_areas_or_a_refusal(tmp_path_factory, value):
     ):
         path.write_text(json.dumps(document))
         with suppress(BadInput):
-            assert all(
-                np.isfinite(ring).all() for area in read_areas(path) for rings in area.polygons for ring in rings
-            )
+            assert all(area.shape.is_valid and area.shape.area for area in read_areas(path))
 
 
 @pytest.mark.parametrize(
@@ -198,6 +203,7 @@ def test_any_json_gives_areas_or_a_refusal(tmp_path_factory, value):
         ("a.tif", {"variables": "tas,ts"}, "one variable"),
         ("a.tif", {"variables": "ta"}, "'ta' is not known"),
         ("a.tif", {"variables": "tas", "daily": True}, "not a daily index"),
+        ("a.tif", {"weights": "people.tif"}, "needs --polygons"),
         ("a.csv", {}, "needs --points"),
         ("a.png", {}, "ends in .tif"),
     ],

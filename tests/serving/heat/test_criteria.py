@@ -89,7 +89,7 @@ def test_configuration_replaces_a_region_whatever_the_spelling_of_its_name(tmp_p
     assert [rule.wording for rule in rules_for("montreal-ottawa")] == ["3 days running with a high of at least 28 °C"]
     assert zone_for(made_domain("montreal-ottawa")).key == "UTC"
     assert (rules_for("calgary")[0].high_c, rules_for("calgary")[0].low_c) == (29, 14)
-    assert "default" in rules_for("elsewhere")[0].name
+    assert rules_for("elsewhere")[0].utci_shade_c == 32
 
 
 @pytest.mark.parametrize(

@@ -13,12 +13,13 @@ from metpy.calc import dewpoint_from_relative_humidity
 from metpy.units import units
 
 from casper.errors import BadInput
-from casper.heat.daily import Standard, heat_days
+from casper.heat.daily import heat_days
 from casper.heat.island import HeatIsland
 from casper.heat.period import open_period
 from casper.heat.product import write_heat
-from casper.heat.regions import Rule
+from casper.heat.rules import Rule
 from casper.heat.spells import MISSING_DAY, excess_over, rule_met
+from casper.heat.standard import Standard
 from tests.support.made import made_domain
 from tests.support.programs import assert_refused, run, succeed
 from tests.support.published import made_days, set_field
@@ -93,7 +94,7 @@ def test_a_spell_is_met_on_each_of_its_days_cell_by_cell_and_a_lone_hot_day_is_n
     set_field(paths, "tas", lambda utc: np.where(west & ((utc - timedelta(hours=4)).day in (6, 7, 9, 12)), 32, 15))
     set_field(paths, "humidex", lambda utc: 20)
     period = open_period(paths)
-    found = {day.date.day: day.fields for day in heat_days(period, Standard.of(period.domain))}
+    found = {day.date.day: day.fields for day in heat_days(period, Standard.of(period))}
     assert [day for day in found if (found[day]["criteria_met"] == 1).any()] == [6, 7]
     assert (found[6]["criteria_met"] == west).all()
     assert (found[9]["criteria_met"] == 0).all() and (found[9]["thresholds_reached"] == west).all()
@@ -103,7 +104,8 @@ def test_a_spell_is_met_on_each_of_its_days_cell_by_cell_and_a_lone_hot_day_is_n
 def test_temperature_and_humidex_must_be_reached_in_the_same_hour():
     def met(tas, humidex):
         rule = Rule(name="both", high_c=30, humidex=40)
-        return rule_met(rule, [excess_over(rule, *np.reshape([tas, humidex], (2, 2, 1, 1)).astype(float), True)]).item()
+        fields = {"tas": np.reshape(tas, (2, 1, 1)), "humidex": np.reshape(humidex, (2, 1, 1))}
+        return rule_met(rule, [excess_over(rule, fields, True)]).item()
 
     assert (met([31, 29], [39, 41]), met([30, 29], [40, 39])) == (0, 1)
 
@@ -116,9 +118,9 @@ def test_an_answer_from_some_hours_is_never_overturned_by_the_rest(length, avera
     passes = np.stack([tas.max(axis=1) - 31, tas.min(axis=1) - 20])
     spells = np.lib.stride_tricks.sliding_window_view(passes, length, axis=1)
     truth = ((spells.mean(axis=-1) if averaged else spells.min(axis=-1)) >= 0).all(axis=0).any(axis=0)
-    assert (rule_met(rule, [excess_over(rule, day, day, True) for day in tas]) == truth).all()
+    assert (rule_met(rule, [excess_over(rule, {"tas": day}, True) for day in tas]) == truth).all()
     kept = np.where(np.arange(len(tas)) == length - 1, 3, random.integers(0, 5, len(tas)))
-    seen = [excess_over(rule, day[:n], day[:n], n == 4) if n else MISSING_DAY for day, n in zip(tas, kept, strict=True)]
+    seen = [excess_over(rule, {"tas": day[:n]}, n == 4) if n else MISSING_DAY for day, n in zip(tas, kept, strict=True)]
     answer = rule_met(rule, seen)
     assert ((answer == truth) | np.isnan(answer)).all()
 

@@ -14,7 +14,7 @@ from casper.errors import BadInput
 from casper.exports.extract import extract
 from casper.heat.period import open_period
 from casper.heat.product import write_heat
-from casper.heat.regions import Rule
+from casper.heat.rules import Rule
 from casper.heat.spells import excess_over, rule_met
 from casper.report.page import render
 from casper.run.day import run_day
@@ -25,6 +25,7 @@ from casper.store.download import download_days
 from casper.store.folder import FolderStore
 from tests.support.made import START
 from tests.support.programs import succeed
+from tests.support.published import FORMER_DEFAULT, configure
 
 
 class TemperatureAlone:
@@ -47,6 +48,11 @@ def days(tmp_path_factory, town, forcing):
     return [Path(bare.url), Path(run_day(job, START.date() + timedelta(1)).url)]
 
 
+@pytest.fixture(autouse=True)
+def rules_of_humidex(monkeypatch, tmp_path):
+    configure(monkeypatch, tmp_path, FORMER_DEFAULT)
+
+
 @pytest.fixture
 def table(tmp_path):
     (tmp_path / "s.csv").write_text("name,lat,lon,time,temperature\nHall,45.5,-73.6,2010-07-05T18:00Z,30\n")
@@ -66,7 +72,10 @@ def table(tmp_path):
 )
 def test_a_rule_is_undetermined_where_the_missing_humidex_could_decide_it(limits, tas, humidex, met):
     rule, fields = Rule(name="rule", **limits), np.array([tas, humidex], "f4")[..., None, None]
-    np.testing.assert_equal(rule_met(rule, [excess_over(rule, *fields, complete=True)]).item(), met)
+    np.testing.assert_equal(
+        rule_met(rule, [excess_over(rule, dict(zip(("tas", "humidex"), fields, strict=True)), complete=True)]).item(),
+        met,
+    )
 
 
 def test_heat_leaves_out_humidex_and_says_which_rule_needs_it(days, tmp_path):
@@ -74,7 +83,7 @@ def test_heat_leaves_out_humidex_and_says_which_rule_needs_it(days, tmp_path):
     assert "needs humidex" in result.stdout
     assert "General default, humidex" in result.stderr
     heat = xr.load_dataset(tmp_path / "heat.nc")
-    assert heat.left_out == "humidex_max humidex_hours" and "humidex_max" not in heat
+    assert heat.left_out.startswith("humidex_max humidex_hours dew_point_max") and "humidex_max" not in heat
     assert heat.rule_met[:, 1].isnull().all() and heat.tasmax.notnull().all()
 
 

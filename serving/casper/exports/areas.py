@@ -1,0 +1,101 @@
+"""A user's polygons, named, mended, and in longitude and latitude."""
+
+import json
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from casper.console import log
+from casper.errors import BadInput
+from casper.exports.vector_files import read_layer
+from casper.files.tables.reader import plain
+from casper.files.text import one_line
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """`feature` counts from 1, `shape` is a shapely MultiPolygon, and `columns` are its other properties."""
+
+    feature: int
+    name: str
+    shape: Any
+    columns: dict[str, str]
+
+
+def read_areas(path: Path) -> list[Area]:
+    """A feature that cannot be used costs that feature alone."""
+    crs, features = read_layer(path)
+    to_degrees, areas, astray = _transformer(crs, path), [], []
+    keys = dict.fromkeys(key for properties, _ in features for key in properties)
+    for number, (properties, stored) in enumerate(features, 1):
+        if stored is None or not np.isfinite(shapely.get_coordinates(stored)).all():
+            continue
+        if (shape := polygons_of(stored)).is_empty:
+            continue
+        if to_degrees:
+            shape = shapely.segmentize(shape, shape.length / 200)
+            shape = shapely.transform(shape, to_degrees.transform, interleaved=False)
+        if (np.abs(shapely.get_coordinates(shape)) <= (360, 90)).all():
+            texts = {key: _text(properties.get(key)) for key in keys}
+            others = {one_line(key): text for key, text in texts.items() if key != "name"}
+            areas.append(Area(number, _name(texts) or f"feature {number}", _unbroken(shape, to_degrees), others))
+        else:
+            astray.append(number)
+    if astray and not areas:
+        raise BadInput(
+            f"{path}, feature {astray[0]}: its coordinates are not longitude then latitude. Save it in WGS 84, "
+            "EPSG:4326, or with its coordinate system: a Shapefile keeps that in its .prj file."
+        )
+    if not areas:
+        raise BadInput(f"{path}: holds no Polygon or MultiPolygon that can be read. For points, use --points.")
+    if lost := sorted(set(range(1, len(features) + 1)) - {area.feature for area in areas}):
+        numbers = ", ".join(map(str, lost[:20]))
+        log.warning("%s: left out %d features that are not polygons on the Earth: number %s.", path, len(lost), numbers)
+    return areas
+
+
+def polygons_of(geometry: Any) -> Any:
+    """A valid MultiPolygon: rings that cross are mended, and lines and points dropped."""
+    valid = shapely.make_valid(shapely.force_2d(geometry), method="structure", keep_collapsed=False)
+    parts = shapely.get_parts(shapely.get_parts(shapely.union_all(valid)))
+    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon" and not part.is_empty])
+
+
+def _unbroken(shape: Any, to_degrees: pyproj.Transformer | None) -> Any:
+    """A projected polygon that crosses the date line comes back with longitudes of both signs."""
+    if to_degrees is None:
+        return shape
+    if shape.bounds[2] - shape.bounds[0] > 180:
+        shape = shapely.transform(shape, lambda lon, lat: (lon % 360, lat), interleaved=False)
+    return polygons_of(shape)
+
+
+def _transformer(crs: str | None, path: Path) -> pyproj.Transformer | None:
+    try:
+        if crs is None or pyproj.CRS(crs).equals("EPSG:4326", ignore_axis_order=True):
+            return None
+        return pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise BadInput(f"{path}: its coordinate system is not a known one. Save it in WGS 84, EPSG:4326.") from error
+
+
+def _text(value: Any) -> str:
+    """A column of whole numbers that has a gap is read as floats."""
+    if isinstance(value, float):
+        return f"{value:.15g}" if math.isfinite(value) else ""
+    if isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False)
+    return "" if value is None or isinstance(value, bytes) else one_line(str(value))
+
+
+def _name(texts: dict[str, str]) -> str:
+    """The property `name` or `nom`; or else one with either word in its key; or else the id."""
+    properties = {plain(key): text for key, text in sorted(texts.items())}
+    keys = ["name", "nom", *(key for key in properties if re.search(r"name|\bnom|nom\b", key)), "id"]
+    return next(filter(None, map(properties.get, keys)), "")

@@ -1,0 +1,74 @@
+"""The rows of the CSV files. Columns that a release adds follow `format_version`, and a user's own come last."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from casper.exports.frames import Selection
+from casper.exports.points import Point
+from casper.exports.polygons import Cover, Weights
+from casper.exports.table import VERSION
+from casper.heat.indices import YES_OR_NO
+from casper.variables import Array
+
+Row = dict[str, object]
+
+
+def point_rows(selection: Selection, points: list[Point]) -> Iterator[Row]:
+    rows, columns = np.array([point.cell for point in points]).T
+    for frame in selection.frames():
+        values = {selection.heading(name): field[rows, columns].tolist() for name, field in frame.fields.items()}
+        for index, point in enumerate(points):
+            row: Row = {"name": point.name, "lat": point.lat, "lon": point.lon, **frame.about}
+            row |= {heading: round(series[index], 2) for heading, series in values.items()}
+            yield _with_own(row | VERSION | {"land_distance_km": round(point.land_distance_km, 2)}, point.columns)
+
+
+def polygon_rows(selection: Selection, covers: list[Cover]) -> Iterator[Row]:
+    """The mean of a yes-or-no index is the share of the area, or of the people, where it holds."""
+    for frame in selection.frames():
+        for cover in covers:
+            row: Row = {"name": cover.name, "feature": cover.area.feature, "area_km2": round(cover.km2, 3)}
+            row |= {"share_inside": round(cover.share_inside, 2), **frame.about}
+            for name, field in frame.fields.items():
+                statistics = _statistics(name, field, cover.by_area)
+                row |= {f"{selection.heading(name)}_{kind}": round(value, 3) for kind, value in statistics.items()}
+            row |= VERSION | {
+                "land_km2": round(cover.land_km2, 3),
+                "land_distance_km": round(cover.land_distance_km, 2),
+            }
+            if cover.by_people:
+                row |= _of_people(selection, frame.fields, cover.by_people)
+            yield _with_own(row, cover.area.columns)
+
+
+def _of_people(selection: Selection, fields: Mapping[str, Array], people: Weights) -> Row:
+    row: Row = {"people": round(people.total, 1)}
+    for name, field in fields.items():
+        row[f"{selection.heading(name)}_weighted_mean"] = round(_statistics(name, field, people)["mean"], 3)
+        if (threshold := selection.standard.exposed_from(name)) is not None:
+            row[f"{name}_people_exposed"] = round(people.reaching(field, threshold), 1)
+    return row
+
+
+def _statistics(name: str, field: Array, weights: Weights) -> dict[str, float]:
+    values, amounts = weights.of(field), weights.amounts
+    known = np.isfinite(values)
+    if name.startswith("heat_island"):
+        values, amounts = values[known], amounts[known]
+    elif not known.all():
+        # A share cannot be given while some cells are undetermined, but one certain yes or no still stands.
+        no, yes = (flag if name in YES_OR_NO and flag in values else math.nan for flag in (0.0, 1.0))
+        return {"mean": math.nan, "min": no, "max": yes}
+    if not values.size:
+        return dict.fromkeys(("mean", "min", "max"), math.nan)
+    return {"mean": float(values @ amounts / amounts.sum()), "min": float(values.min()), "max": float(values.max())}
+
+
+def _with_own(row: Row, columns: Mapping[str, str]) -> Row:
+    for heading, text in columns.items():
+        while heading in row:
+            heading = f"input_{heading}"
+        row[heading] = text
+    return row
