@@ -60,7 +60,9 @@ def fetch_into(observations: Observations, box: Box, days: Sequence[date]) -> No
 
 
 def _get(client: Client, root: str, key: str) -> str:
-    return client.retry(partial(client.get, extended(root.rstrip("/"), f"/{key}"), MAX_BYTES)).decode("utf-8-sig", "replace")
+    return client.retry(partial(client.get, extended(root.rstrip("/"), f"/{key}"), MAX_BYTES)).decode(
+        "utf-8-sig", "replace"
+    )
 
 
 def _stations_in(text: str, box: Box, origin: str) -> list[str]:

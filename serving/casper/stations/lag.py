@@ -1,0 +1,76 @@
+"""A wrong clock: a series that fits the forcing, or its neighbours, clearly better some hours away."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from casper.variables import Array
+
+MAX_LAG_H = 14
+MIN_HOURS = 18
+_MIN_CORRELATION = 0.75
+_MIN_SPREAD_K = 0.7
+# At the better time, at most this much may be left of the variance that is unexplained as the series stands.
+_MAX_LEFT = 0.75
+# Where so little is left, weather cannot be the cause, however short the series.
+_SHARP_LEFT, _SHARP_LIMIT_H = 0.15, 1.7
+
+
+class Tolerance(NamedTuple):
+    """Shade and sun move a thermometer's day by `always_h`. Weather adds more, which averages out over days."""
+
+    always_h: float
+    in_one_day_h: float
+
+
+# Each lies just above the lags of the sound loggers in Berlin and Bern, over spells of two days to five months.
+NETWORK_AGAINST_FORCING = Tolerance(0.95, 0.65)
+STATION_AGAINST_NEIGHBOURS = Tolerance(0.9, 1.5)
+STATION_AGAINST_FORCING = Tolerance(1.2, 1.8)
+
+
+@dataclass(frozen=True)
+class Lag:
+    """`hours` is positive where the series' stamps are late. The correlations are at no shift, and at the best."""
+
+    hours: float
+    before: float
+    after: float
+    days: float
+
+    def exceeds(self, tolerance: Tolerance) -> bool:
+        left = (1 - self.after) / max(1 - self.before, 1e-9)
+        limit_h = tolerance.always_h + tolerance.in_one_day_h / self.days**0.5
+        if left <= _SHARP_LEFT:
+            limit_h = min(limit_h, _SHARP_LIMIT_H)
+        return self.after >= _MIN_CORRELATION and left <= _MAX_LEFT and abs(self.hours) >= limit_h
+
+    @property
+    def in_words(self) -> str:
+        size = abs(self.hours)
+        amount = f"about {size:.0f}" if abs(size - round(size)) <= 0.3 else f"{int(size)} to {int(size) + 1}"
+        return f"{amount} hour{'s' * (amount != 'about 1')} {'earlier' if self.hours > 0 else 'later'}"
+
+
+def best_lag(series: Array, reference: Array) -> Lag | None:
+    """Both are hourly, with NaN in gaps. None where they are too short or too flat to tell."""
+    padded = np.pad(series, MAX_LAG_H + 1, constant_values=np.nan)
+    fits = np.array([_correlation(padded[at : at + len(series)], reference) for at in range(2 * MAX_LAG_H + 3)])
+    if np.isnan(before := fits[MAX_LAG_H + 1]):
+        return None
+    best = int(np.nanargmax(fits[1:-1])) + 1
+    early, peak, late = fits[best - 1 : best + 2]
+    # The top of the parabola through the best whole hour and those either side.
+    part = (early - late) / (2 * (early - 2 * peak + late)) if early < peak > late else 0
+    days = np.isfinite(series + reference).sum() / 24
+    return Lag(float(best - MAX_LAG_H - 1 + part), float(before), float(peak), float(days))
+
+
+def _correlation(series: Array, reference: Array) -> float:
+    both = np.isfinite(series + reference)
+    if both.sum() < MIN_HOURS:
+        return np.nan
+    a, b = (values[both] - values[both].mean() for values in (series, reference))
+    spreads = a.std(), b.std()
+    return float((a * b).mean() / np.prod(spreads)) if min(spreads) >= _MIN_SPREAD_K else np.nan

@@ -1,0 +1,109 @@
+"""Quality control of hourly series. All that it finds is reported, and no series is ever shifted or mended."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+
+from casper.dates import HOUR, stamp
+from casper.files.schema import Strict
+from casper.geo.grid import great_circle_m
+from casper.stations.faults import median, spikes, stuck
+from casper.stations.lag import MAX_LAG_H, MIN_HOURS
+from casper.stations.merge import Station
+from casper.stations.wrong_clocks import MIN_NEIGHBOURS, wrong_clocks
+from casper.variables import Array
+
+APART_K = 4.0
+_NEIGHBOURS = 8
+_APART_FROM_FORCING_K = 10.0
+
+
+class Finding(Strict):
+    """`hours_left_out` is 0 for a warning. `shift_hours` is how late a wrong clock's stamps seem to be."""
+
+    kind: Literal["stuck", "spike", "far_from_neighbours", "clock"]
+    stations: list[str]
+    hours_left_out: int = 0
+    shift_hours: float | None = None
+    message: str
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`stations` are those given, in order, less their stuck hours and spikes. `doubted` indexes those warned of."""
+
+    stations: list[Station]
+    findings: list[Finding]
+    doubted: frozenset[int]
+
+
+def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Array) -> Checked:
+    """`reference` is (hour, station): the forcing or the baseline at each, in °C. Only these hours are judged."""
+    if not stations or not hours:
+        return Checked(list(stations), [], frozenset())
+    # With a margin round each run of hours, the gaps between runs can be closed.
+    axis = sorted({hour + step * HOUR for hour in hours for step in range(-MAX_LAG_H - 1, MAX_LAG_H + 2)})
+    place = {hour: at for at, hour in enumerate(axis)}
+    series = np.array([[station.hourly.get(hour, np.nan) for hour in axis] for station in stations])
+    forcing = np.full(series.shape, np.nan)
+    forcing[:, [place[hour] for hour in hours]] = reference.T
+    findings, cleaned, nearest = [], [], _nearest(stations, series + forcing)
+    around = _around(series, nearest)
+    for index, station in enumerate(stations):
+        near = around[index] if len(nearest[index]) >= MIN_NEIGHBOURS else forcing[index]
+        judged, hourly = np.isfinite(forcing[index]), dict(station.hourly)
+        for kind, test in (("stuck", stuck), ("spike", spikes)):
+            mask = test(series[index], forcing[index] if kind == "stuck" else near)
+            series[index, mask] = np.nan
+            if bad := {axis[at]: hourly.pop(axis[at]) for at in np.flatnonzero(mask & judged)}:
+                findings.append(_dropped(kind, station.site.name, bad))
+        cleaned.append(replace(station, hourly=hourly))
+    doubted, names = set(), [station.site.name for station in stations]
+    for indices, shift_hours, message in wrong_clocks(names, axis, series, forcing, _around(series, nearest)):
+        doubted.update(indices)
+        listed = [names[index] for index in indices]
+        findings.append(Finding(kind="clock", stations=listed, shift_hours=round(shift_hours, 1), message=message))
+    for index, message in _apart(series - forcing, nearest):
+        doubted.add(index)
+        message = f"{names[index]}: {message} Check its position, its unit and how it is sited."
+        findings.append(Finding(kind="far_from_neighbours", stations=[names[index]], message=message))
+    return Checked(cleaned, findings, frozenset(doubted))
+
+
+def _nearest(stations: Sequence[Station], series: Array) -> list[Array]:
+    """For each station, the indices of the nearest others that have readings."""
+    lat, lon = np.array([(station.site.lat, station.site.lon) for station in stations]).T
+    working = np.flatnonzero(np.isfinite(series).any(axis=1))
+    orders = (
+        working[np.argsort(great_circle_m(a, b, lat[working], lon[working]))] for a, b in zip(lat, lon, strict=True)
+    )
+    return [order[order != index][:_NEIGHBOURS] for index, order in enumerate(orders)]
+
+
+def _around(series: Array, nearest: list[Array]) -> Array:
+    """The median of each station's neighbours, in the hours when enough of them report."""
+    enough = [np.isfinite(series[others]).sum(axis=0) >= MIN_NEIGHBOURS for others in nearest]
+    return np.where(enough, [median(series[others]) for others in nearest], np.nan)
+
+
+def _dropped(kind: str, name: str, bad: dict[datetime, float]) -> Finding:
+    (first, value), count = next(iter(bad.items())), len(bad)
+    if kind == "stuck":
+        message = f"{name}: stuck for {count} hours, first at {value:.1f} °C from {stamp(first)}. They were left out."
+    else:
+        more = f", and {count - 1} more. They were" if count > 1 else ". It was"
+        message = f"{name}: a spike to {value:.1f} °C at {stamp(first)}{more} left out."
+    return Finding.parse({"kind": kind, "stations": [name], "hours_left_out": count, "message": message}, name)
+
+
+def _apart(departures: Array, nearest: list[Array]) -> Iterator[tuple[int, str]]:
+    """Departures from the forcing are compared, so that height and the weather's own gradients count for less."""
+    for index, (own, near) in enumerate(zip(departures, _around(departures, nearest), strict=True)):
+        alone = np.isfinite(own - near).sum() < MIN_HOURS
+        offset = float(median(own if alone else own - near))
+        if np.isfinite(own).sum() >= MIN_HOURS and abs(offset) >= (_APART_FROM_FORCING_K if alone else APART_K):
+            way, what = "warmer" if offset > 0 else "cooler", "the forcing" if alone else "its neighbours"
+            yield index, f"is far from {what}, and {abs(offset):.1f} K {way} in a typical hour."
