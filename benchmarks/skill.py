@@ -3,163 +3,195 @@
 Models are kept in build/skill, so a second run only scores. Delete that folder after changing the code.
 """
 
-import shutil
 import sys
 import tempfile
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
 import casper
-from benchmarks.pages import DOCS, fill
+from benchmarks.forcings import hrrr, warmed, with_forcing
+from benchmarks.pages import fill
 from casper.console import start_logging, table
 from casper.models.baseline import Baseline
-from casper.physics.humidity import saturation_pressure_pa, vapour_pressure_pa
-from casper.variables import PREDICTED
-from casper_training.adaptation.finetune import Split, adapt, load_adaptation, split_hours
-from casper_training.baselines.fit import BASELINES, fit_baseline, small_paper_recipe
+from casper.models.bundle import open_bundle
+from casper.reliability.distance import climate_distance
+from casper.variables import ON_LEVELS
+from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
 from casper_training.data.dataset import Dataset
-from casper_training.evaluation.evaluate import evaluate_model, rmse
+from casper_training.data.thinning import six_hourly, without
+from casper_training.evaluation.evaluate import near_ground_of, rmse
 from casper_training.evaluation.models import open_predictor
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import Trained, load_trained
-from casper_training.fitting.recipe import Loss, Recipe
+from casper_training.fitting.interval import factor_for
 from casper_training.fitting.train import run_key, train_checkpoint
-from casper_training.scaling.experiment import periods_of, run_experiment
-from casper_training.scaling.findings import analyse
-from casper_training.scaling.plot import plot_findings
-from scripts.train_starter import prepare_cases, starter_recipe
+from scripts.train_starter import LeftOut, leave_cities_out, prepare_cases, starter_recipe
 
-WORK = Path("build/skill")
-PAGE = "skill.md"
+SIM, WORK, PAGE = Path(sys.argv[1]), Path("build/skill"), "skill.md"
+SEEDS = (0, 1, 2)
+COOL = ("montreal-cold", "montreal-may", "vancouver")
+SHOWN = ("tas", "vapour", "wind_speed", "ts", "ta", "hur", "ua", "va")
 UNSEEN_HOURS = (8, 9, 15, 16, 21, 22)
-Cases = dict[str, Dataset]
+MEAN = "**Warm and hot cases**"
+Scores = dict[str, float]
 
 
-def trained(datasets: list[Dataset], recipe: Recipe) -> Trained:
-    if not (folder := WORK / run_key(datasets, recipe)).exists():
+def trained(datasets: list[Dataset], seed: int) -> Trained:
+    if not (folder := WORK / run_key(datasets, recipe := starter_recipe(seed))).exists():
         train_checkpoint(datasets, recipe, folder)
     return load_trained(folder)
 
 
-def montreal(cases: Cases, without: str = "") -> list[Dataset]:
-    return [dataset for name, dataset in cases.items() if name.startswith("montreal") and name != without]
+@cache
+def folds() -> dict[str, list[LeftOut]]:
+    """For each case, its score by each seed's model that never saw its city."""
+    runs = [list(leave_cities_out(CASES, partial(trained, seed=seed))) for seed in SEEDS]
+    return {seeds[0].pair.period: list(seeds) for seeds in zip(*runs, strict=True)}
 
 
-def against(own: dict[str, float], base: dict[str, float]) -> list[str]:
-    return [f"{own[name]:.2f} ({own[name] / base[name] - 1:+.0%})" for name in PREDICTED]
+def mean_of(scores: Iterable[Scores]) -> Scores:
+    runs = list(scores)
+    return {name: float(np.mean([run[name] for run in runs])) for name in runs[0]}
 
 
-def left_out(cases: Cases) -> None:
+def change(own: Scores, base: Scores) -> Scores:
+    return {name: own[name] / base[name] - 1 for name in own}
+
+
+def against(own: Scores, base: Scores, names: Iterable[str]) -> list[str]:
+    return [f"{own[name]:.2f} ({own[name] / base[name] - 1:+.0%})" for name in names]
+
+
+def harmed(runs: Iterable[Scores], base: Scores) -> str:
+    worse = {name for own in runs for name in own if own[name] > max(1.05 * base[name], base[name] + 0.1)}
+    return ", ".join(sorted(worse)) or "none"
+
+
+def left_out() -> None:
+    rows, changes = [], []
+    for name, seeds in folds().items():
+        runs, base = [seed.pair.rmse for seed in seeds], seeds[0].pair.baseline
+        rows.append([name, *against(mean_of(runs), base, SHOWN), harmed(runs, base)])
+        changes += [] if name in COOL else [[change(run, base) for run in runs]]
+    by_seed = [mean_of(seed) for seed in zip(*changes, strict=True)]
+    rows.append([MEAN, *(f"{mean_of(by_seed)[name]:+.1%}" for name in SHOWN), ""])
+    rows.append(["Range over seeds", *(f"{100 * np.ptp([one[n] for one in by_seed]):.1f} points" for n in SHOWN), ""])
+    others, held = [case for name, case in CASES.items() if name != "montreal-hot"], CASES["montreal-hot"]
+    runs, base = [rmse(trained(others, seed), held) for seed in SEEDS], rmse(Baseline(), held)
+    rows.append(["montreal-hot, alone left out", *against(mean_of(runs), base, SHOWN), harmed(runs, base)])
+    fill(PAGE, "left-out", table(["Case", *SHOWN, "Harmed"], rows))
+
+
+def thin_forcing() -> None:
+    kinds = {
+        "No levels": partial(without, names=ON_LEVELS),
+        "2 m fields and terrain": partial(without, names=(*ON_LEVELS, "ts", "land", "uas", "vas", "ps")),
+        "2 m fields alone": partial(without, names=(*ON_LEVELS, "ts", "land", "uas", "vas", "ps", "orog")),
+        "6-hourly, no levels": six_hourly,
+    }
     rows = []
-    for name, held in cases.items():
-        model = trained([dataset for dataset in cases.values() if dataset is not held], starter_recipe())
-        own, base = rmse(model, held), rmse(Baseline(), held)
-        harmed = [key for key in PREDICTED if own[key] > max(1.05 * base[key], base[key] + 0.1)]
-        weight = np.mean([model.predict(held.read(i)[0][None], held.static).weight for i in range(len(held))])
-        rows.append([name, *against(own, base), f"{weight:.0%}", ", ".join(harmed) or "none"])
-    fill(PAGE, "left-out", table(["Case left out", *PREDICTED, "Correction applied", "Harmed"], rows))
+    for kind, thin in kinds.items():
+        gains, widths = [], []
+        for name, seeds in ((name, seeds) for name, seeds in folds().items() if name not in COOL):
+            poorer = with_forcing(CASES[name], SIM / name / "narr", thin)
+            own = mean_of(rmse(seed.model, poorer) for seed in seeds)
+            gains.append([own["tas"] / base["tas"] - 1 for base in (rmse(Baseline(), poorer), seeds[0].pair.baseline)])
+            intervals = (near_ground_of(seeds[0].model, one).interval() or {} for one in (poorer, CASES[name]))
+            widths.append(np.divide(*(interval["half_width"] for interval in intervals)) - 1)
+        rows.append([kind, *(f"{value:+.1%}" for value in (*np.mean(gains, axis=0), np.mean(widths)))])
+    header = ["Forcing", "tas, against its own baseline", "Against the full forcing's", "Width of the interval"]
+    fill(PAGE, "thin", table(header, rows))
 
 
-def warming(cases: Cases) -> None:
+def independent() -> None:
+    truth, names = hrrr(SIM.parent / "hrrr-boise"), ("tas", "vapour", "wind_speed", "ts", "hurs", "uas", "vas")
+    models, base = [trained(list(CASES.values()), seed) for seed in SEEDS], rmse(Baseline(), truth)
+    runs, interval = [rmse(model, truth) for model in models], near_ground_of(load_trained("starter"), truth).interval()
+    row = [*against(mean_of(runs), base, names), harmed(runs, base), f"{(interval or {})['coverage']:.0%}"]
+    fill(PAGE, "hrrr", table([*names, "Harmed", "Interval held"], [row]))
+
+
+def interval() -> None:
     rows = []
-    for name, dataset in cases.items():
-        with tempfile.TemporaryDirectory() as scratch:
-            plain = Path(sys.argv[1], name, "narr")
-            warm = warmed(plain, Path(scratch, "warm"), 10.0)
-            options = {"domain": dataset.folder / "domain.nc", "allow_partial": True, "surface_only": True}
-            before, after = (casper.downscale(dataset.times[0], source=source, **options) for source in (plain, warm))
-        rise = float((after.tas - before.tas).mean())
-        rows.append([name, f"{rise:.2f}", *(f"{day.attrs['climate_distance']:.2f}" for day in (before, after))])
-    fill(PAGE, "warming", table(["Case", "Rise of mean tas (K)", "d before", "d after"], rows))
+    for name, seeds in folds().items():
+        elsewhere = [other for key, other in folds().items() if CASES[key].domain.name != CASES[name].domain.name]
+        runs = []
+        for number, seed in enumerate(seeds):
+            factor = factor_for([other[number].ratios for other in elsewhere])
+            found = near_ground_of(seed.model, CASES[name]).interval() or {}
+            ratio = found["rmse_widest_third"] / found["rmse_narrowest_third"]
+            runs.append([np.mean(seed.ratios <= factor), factor * found["half_width"], ratio])
+        rows.append([name, *np.mean(runs, axis=0)])
+    rows.append(["**Mean**", *np.mean([row[1:] for row in rows], axis=0)])
+    cells = [[name, f"{held:.1%}", f"{width:.2f}", f"{ratio:.2f}"] for name, held, width, ratio in rows]
+    fill(PAGE, "interval", table(["Case", "Held", "Half-width (K)", "RMSE, widest third over narrowest"], cells))
 
 
-def warmed(source: Path, out: Path, kelvin: float) -> Path:
-    """A copy with every temperature raised, and the specific humidity that keeps relative humidity as it was."""
-    shutil.copytree(source, out, copy_function=shutil.copyfile)
-    for path in out.rglob("air.*.nc"):
-        with netCDF4.Dataset(path, "a") as air:
-            before = air["air"][:]
-            air["air"][:] = before + kelvin
-            if "level" in air.variables:
-                pressure_pa = 100 * air["level"][:][:, None, None]
-                with netCDF4.Dataset(path.with_name(path.name.replace("air", "shum")), "a") as shum:
-                    growth = saturation_pressure_pa(before + kelvin) / saturation_pressure_pa(before)
-                    vapour_pa = vapour_pressure_pa(shum["shum"][:], pressure_pa) * growth
-                    shum["shum"][:] = 0.622 * vapour_pa / (pressure_pa - 0.378 * vapour_pa)
-    return out
+def flag() -> None:
+    card, rows = open_bundle("starter").manifest, []
+    for name, (seed, *_) in folds().items():
+        gain = change(seed.pair.rmse, seed.pair.baseline)["tas"]
+        distances = seed.pair.distance, seed.nearest, climate_distance(CASES[name].cloud, card.training_cloud)
+        rows.append([name, f"{gain:+.0%}", *(f"{value:.2f}" for value in distances), *warming(name)])
+    header = ["Case", "tas", "d, left out", "Nearest, left out", "d, starter", "Verdict", "Rise for +10 K", "d then"]
+    line = card.relation.lines["tas"] if card.relation else None
+    low, high = (line and line.interval(0)) or (np.nan, np.nan)
+    limits = (
+        f"So the starter's limit on d is {card.limit:.2f}, and on the distance to the nearest hours "
+        f"{card.gap_limit:.2f}. Its expected error is {line and line.intercept:.2f} K ({low:.2f} to {high:.2f})."
+    )
+    fill(PAGE, "flag", f"{table(header, rows)}\n\n{limits}")
 
 
-def matched_budget(cases: Cases) -> None:
-    training, held, small = montreal(cases, "montreal-june"), cases["montreal-june"], small_paper_recipe()
-    fast = starter_recipe()
-    models = {"physical baseline": Baseline()} | {name: fit_baseline(name, training, small) for name in BASELINES}
-    for name, recipe in (("paper", small), ("fast", fast)):
-        l1_alone = Loss(ablation="M1", surface_share=recipe.loss.surface_share)
-        models[f"{name}, L1 alone"] = trained(training, recipe.model_copy(update={"loss": l1_alone}))
-        models[f"{name}, five terms"] = trained(training, recipe)
-    rows = []
-    for name, model in models.items():
-        scores = evaluate_model(model, name, held).scores()
-        spectral = [scores[key]["spectral_error"] for key in PREDICTED]
-        figures = [*(scores[key]["rmse"] for key in PREDICTED), spectral[0], np.mean(spectral)]
-        rows.append([name, *(f"{figure:.2f}" for figure in figures)])
-    fill(PAGE, "matched", table(["Model", *PREDICTED, "Spectral error, tas", "Spectral error, mean"], rows))
+def warming(name: str) -> list[str]:
+    dataset, plain = CASES[name], SIM / name / "narr"
+    options = {"domain": dataset.folder / "domain.nc", "allow_partial": True, "surface_only": True}
+    with tempfile.TemporaryDirectory() as scratch:
+        sources = plain, warmed(plain, Path(scratch, "warm"), 10.0)
+        before, after = (casper.downscale(dataset.times[0], source=source, **options) for source in sources)
+    return [
+        before.reliability,
+        f"{float((after.tas - before.tas).mean()):.2f}",
+        f"{after.attrs['climate_distance']:.2f}",
+    ]
 
 
-def adaptation(cases: Cases) -> None:
-    rows = []
-    plans = [("fast", "vancouver"), ("fast", "toronto"), ("paper", "vancouver")]
-    for preset, city in plans:
-        dataset = cases[city]
+def adaptation() -> None:
+    rows, changes = [], []
+    for name, seeds in ((name, seeds) for name, seeds in folds().items() if name not in COOL[:2]):
+        dataset = CASES[name]
         unseen = [index for index, time in enumerate(dataset.times) if time.hour in UNSEEN_HOURS]
         test, rest = dataset.subset(unseen), dataset.subset(sorted(set(range(len(dataset))) - set(unseen)))
-        parent = trained(montreal(cases), starter_recipe() if preset == "fast" else small_paper_recipe())
-        settings = load_adaptation(parent.card.preset)
-        split: Split = replace(split_hours(rest, settings), test=test)
-        child = adapt(parent, split, 8, "coverage", settings, city)
-        for stage, model in (("zero-shot", parent), ("adapted", child)):
-            export_bundle(model, bundle := WORK / f"{preset}-{city}-{stage}", domain=dataset.domain)
-            served = rmse(open_predictor(bundle, test)[0], test)
-            rows.append([preset, city, stage, *against(served, rmse(Baseline(), test))])
-    fill(PAGE, "adaptation", table(["Preset", "City", "Stage", *PREDICTED], rows))
+        runs = []
+        for number, seed in enumerate(seeds):
+            settings = load_adaptation("fast", seed=number)
+            split = replace(split_hours(rest, settings), test=test)
+            runs.append(rmse(adapt(seed.model, split, min(8, len(split.pool)), "coverage", settings, name), test))
+        base, before = rmse(Baseline(), test), mean_of(rmse(seed.model, test) for seed in seeds)
+        changes.append([change(one, base)[key] for one in (before, mean_of(runs)) for key in SHOWN[:3]])
+        rows.append([name, *(f"{value:+.0%}" for value in changes[-1]), harmed(runs, base)])
+    rows.append(["**Mean**", *(f"{value:+.1%}" for value in np.mean(changes, axis=0)), ""])
+    header = [f"{key}, {stage}" for stage in ("before", "after") for key in SHOWN[:3]]
+    fill(PAGE, "adaptation", table(["Case", *header, "Harmed"], rows))
 
 
-def precision(cases: Cases) -> None:
-    rows = []
-    for preset, recipe in (("fast", starter_recipe()), ("paper", small_paper_recipe())):
-        model, held = trained(montreal(cases, "montreal-june"), recipe), cases["montreal-june"]
-        for kind in ("fp32", "fp16", "int8"):
-            manifest = export_bundle(model, bundle := WORK / f"{preset}-{kind}", kind, tolerance=np.inf)
-            added = (f"{manifest.scores[f'export_rmse_{name}']:.4f}" for name in PREDICTED)
-            rows.append([preset, kind, *added, f"{rmse(open_predictor(bundle, held)[0], held)['tas']:.3f}"])
-    fill(PAGE, "precision", table(["Preset", "Precision", *PREDICTED, "RMSE of tas against WRF"], rows))
+def precision() -> None:
+    model, held, rows = folds()["montreal-hot"][0].model, CASES["montreal-hot"], []
+    for kind in ("fp32", "fp16", "int8"):
+        added = export_bundle(model, bundle := WORK / kind, kind, tolerance=np.inf).scores
+        served = rmse(open_predictor(bundle, held)[0], held)["tas"]
+        rows.append([kind, *(f"{added[f'export_rmse_{name}']:.4f}" for name in ("tas", "hurs", "uas")), served])
+    fill(PAGE, "precision", table(["Precision", "tas", "hurs", "uas", "RMSE of tas against WRF"], rows))
 
 
-def scaling(cases: Cases) -> None:
-    panels, rows = {}, []
-    for preset, recipe in (("fast", starter_recipe()), ("paper", small_paper_recipe())):
-        panels[preset] = findings = analyse(run_experiment(periods_of(montreal(cases)), recipe, 6, WORK / "scaling"))
-        fit, far = findings.fits["tas"], max(findings.pairs, key=lambda pair: pair.distance)
-        slope = "{:.3f} ({:.3f} to {:.3f})".format(fit.line.slope, *fit.slope_interval)
-        farthest = f"{far.rmse['tas']:.2f} ({far.baseline['tas']:.2f}) on {far.period}, d = {far.distance:.1f}"
-        cold = [pair.rmse["tas"] for pair in findings.pairs if pair.period == "montreal-cold"]
-        january = f"{min(cold):.2f} to {max(cold):.2f}"
-        figures = (f"{value:.2f}" for value in (fit.r2_distance, fit.r2_volume, fit.r2_held_out))
-        rows.append(
-            [preset, len(findings.pairs), slope, *figures, farthest, january, "yes" if findings.relation else "no"]
-        )
-    header = ["Preset", "Pairs", "Slope, K (90 %)", "R² distance", "R² volume", "R² held out"]
-    fill(PAGE, "scaling", table([*header, "Farthest: RMSE (baseline)", "January", "Relation"], rows))
-    plot_findings(panels, DOCS / "images" / "scaling.png")
-
-
-PARTS = {part.__name__: part for part in (left_out, warming, matched_budget, adaptation, precision, scaling)}
+PARTS = {part.__name__: part for part in (left_out, thin_forcing, independent, interval, flag, adaptation, precision)}
 
 if __name__ == "__main__":
     start_logging()
-    all_cases = prepare_cases(Path(sys.argv[1]), WORK / "data")
+    CASES = prepare_cases(SIM, WORK / "data")
     for part in sys.argv[2:] or PARTS:
-        PARTS[part](all_cases)
+        PARTS[part]()

@@ -1,29 +1,51 @@
-"""Rebuild the packaged starter from every case in a folder: python scripts/train_starter.py SIM"""
+"""Rebuild the packaged starter from every case in a folder: python scripts/train_starter.py SIM
+
+Each city is first left out in turn. The starter's limits, expected error and interval come from those scores.
+"""
 
 import sys
 import tempfile
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import torch
 
 from casper.console import start_logging
+from casper.models.baseline import Baseline
 from casper.models.bundle import STARTER
+from casper.reliability.distance import climate_distance, nearest_distance
+from casper.variables import Array
 from casper_training.data.dataset import Dataset, open_dataset
 from casper_training.data.prepare import prepare_dataset
+from casper_training.evaluation.evaluate import rmse
 from casper_training.exporting.export import export_bundle
+from casper_training.fitting.checkpoint import Trained
+from casper_training.fitting.interval import error_ratios, factor_for, with_interval
 from casper_training.fitting.recipe import Recipe, load_recipe
 from casper_training.fitting.train import train_model
+from casper_training.scaling.level import beats_baseline, level_relation
+from casper_training.scaling.pairs import Pair
 
 RIM = 5
 NOTE = (
-    "The starter model was trained on a few days of small WRF runs with a stand-in for NARR. It is good for trying "
-    "the product and as a parent for fine-tuning, and is not validated on real NARR. Its limit is the paper's 0.8, "
-    "not one measured for it."
+    "The starter model was trained on a few days of small WRF runs with a stand-in for NARR, and is not validated on "
+    "real NARR. Its limit and expected error are measured against WRF, on cities left out of its training."
 )
+Cases = dict[str, Dataset]
 
 
-def prepare_cases(sim: Path, work: Path) -> dict[str, Dataset]:
+@dataclass(frozen=True, eq=False)
+class LeftOut:
+    """One case, scored by a model that never saw its city. `ratios` are its errors over the interval's half-width."""
+
+    model: Trained
+    pair: Pair
+    nearest: float
+    ratios: Array
+
+
+def prepare_cases(sim: Path, work: Path) -> Cases:
     """Each case is a folder with wrf/ and narr/."""
     cases = sorted(path for path in sim.iterdir() if (path / "wrf").is_dir())
     for case in cases:
@@ -32,15 +54,38 @@ def prepare_cases(sim: Path, work: Path) -> dict[str, Dataset]:
     return {case.name: open_dataset(work / case.name) for case in cases}
 
 
-def starter_recipe() -> Recipe:
-    """The preset's defaults. With so few hours, none is spared for validation: whole cases are left out to score it."""
+def starter_recipe(seed: int = 0) -> Recipe:
+    """Short, since so few days teach the learned part little. No hour is spared for validation: whole cities are."""
     # The weights depend on the number of threads, and a network this small gains little from more than one.
     torch.set_num_threads(1)
-    return load_recipe("fast", validation_fraction=0, accelerator="cpu")
+    return load_recipe("fast", validation_fraction=0, accelerator="cpu", epochs=6, crop=40, seed=seed)
+
+
+def leave_cities_out(cases: Cases, train: Callable[[list[Dataset]], Trained]) -> Iterator[LeftOut]:
+    for city in dict.fromkeys(dataset.domain.grid.label for dataset in cases.values()):
+        model = train([dataset for dataset in cases.values() if dataset.domain.grid.label != city])
+        cloud = model.card.training_cloud
+        for name, held in cases.items():
+            if held.domain.grid.label == city:
+                scores = {"rmse": rmse(model, held), "baseline": rmse(Baseline(), held)}
+                pair = Pair(period=name, distance=climate_distance(held.cloud, cloud), **scores)
+                yield LeftOut(model, pair, nearest_distance(held.cloud, cloud), error_ratios(model, held))
+
+
+def train_starter(cases: Cases, train: Callable[[list[Dataset]], Trained]) -> Trained:
+    left_out = list(leave_cities_out(cases, train))
+    model = with_interval(train(list(cases.values())), [], factor_for([case.ratios for case in left_out]))
+    measured = {
+        "note": NOTE,
+        "relation": level_relation([case.pair for case in left_out]),
+        "gap_limit": max(case.nearest for case in left_out if beats_baseline(case.pair)),
+    }
+    return replace(model, card=model.card.model_copy(update=measured))
 
 
 if __name__ == "__main__":
     start_logging()
     with tempfile.TemporaryDirectory() as work:
-        model = train_model(list(prepare_cases(Path(sys.argv[1]), Path(work)).values()), starter_recipe(), "starter")
-    export_bundle(replace(model, card=model.card.model_copy(update={"note": NOTE})), STARTER)
+        all_cases = prepare_cases(Path(sys.argv[1]), Path(work))
+        starter = train_starter(all_cases, lambda datasets: train_model(datasets, starter_recipe(), "starter"))
+    export_bundle(starter, STARTER)

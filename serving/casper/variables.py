@@ -33,6 +33,7 @@ VARIABLES = {
     "humidex": Variable("humidex", None, "1", -110, 130, 1 / 32),
     "uas": Variable("10 m eastward wind", "eastward_wind", "m s-1", -120, 120, 1 / 16),
     "vas": Variable("10 m northward wind", "northward_wind", "m s-1", -120, 120, 1 / 16),
+    "tas_uncertainty": Variable("half the width of the 90 % interval round tas", None, "K", 0, 60, 1 / 32),
     "source_tas": Variable("2 m air temperature of the forcing, interpolated", None, "K", 170, 345, 1 / 32, 272),
     "correction_weight": Variable("share of the learned correction that was applied", None, "1", 0, 1, 1 / 128),
 }
@@ -42,6 +43,8 @@ LEVELS = len(LEVEL_LABELS_HPA)
 ON_LEVELS = ("ta", "hur", "ua", "va")
 PREDICTED = ("tas", "ts", *ON_LEVELS)
 FIELDS = ("tas", "ts", *(f"{name}{level}" for name in ON_LEVELS for level in range(LEVELS)))
+NEAR_GROUND = ("hurs", "uas", "vas")
+"""What the `fast` preset predicts besides."""
 
 
 def channels_of(name: str) -> slice:

@@ -16,6 +16,7 @@ from casper.files.config import FILE_VARIABLE
 from casper.geo.locate import open_domain
 from casper.heat.period import open_period
 from casper.heat.product import write_heat
+from casper.models.baseline import Baseline
 from casper.models.session import OnnxDownscaler
 from casper.output.reader import read_record, verify_checksums
 from casper.report.page import render
@@ -24,10 +25,14 @@ from casper.store.download import download_days
 from casper.store.locate import find_bundle, open_store
 from casper.variables import VARIABLES
 from casper_flows.agenda import due
-from casper_training.data.dataset import open_dataset
+from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
+from casper_training.data.dataset import INDEX, Index, open_dataset
 from casper_training.data.prepare import prepare_dataset
+from casper_training.evaluation.evaluate import rmse
+from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
 from casper_training.fitting.recipe import load_recipe
+from casper_training.fitting.train import train_model
 from casper_training.scaling.findings import Findings
 from tests.compatibility.make_samples import DAY
 from tests.support.made import START, made_forcing
@@ -63,8 +68,9 @@ def test_a_stored_dataset_holds_the_inputs_that_are_built_today(samples, tmp_pat
         tmp_path / "now",
         samples / "domain.nc",
     )
+    kept = len(Index.read(samples / "dataset" / INDEX).channels.coarse)
     for then, now in zip(stored.read(2), open_dataset(tmp_path / "now").read(2), strict=True):
-        assert np.allclose(then, now, atol=0.13, rtol=1e-5)
+        assert np.allclose(then[:kept], now[:kept], atol=0.13, rtol=1e-5)
 
 
 def test_a_stored_checkpoint_agrees_with_the_bundle_that_was_made_from_it(samples):
@@ -143,3 +149,20 @@ def test_days_of_every_release_make_one_report(samples):
 def test_a_stored_configuration_is_read(samples, monkeypatch):
     monkeypatch.setenv(FILE_VARIABLE, str(samples / "casper.toml"))
     assert load_recipe("fast").network.width == 4
+
+
+def test_a_stored_checkpoint_adapts_and_exports_with_its_own_outputs(samples, tmp_path):
+    parent, dataset = load_trained(samples / "checkpoint"), open_dataset(samples / "dataset")
+    settings = load_adaptation("fast", epochs=2)
+    child = adapt(parent, split_hours(dataset, settings), 1, "coverage", settings, "child")
+    assert export_bundle(child, tmp_path / "child").channels == parent.card.channels
+    inputs = dataset.read(1)[0][None], dataset.static
+    served = OnnxDownscaler(find_bundle(tmp_path / "child"), "cpu").predict(*inputs)
+    assert served.by_name().keys() == parent.predict(*inputs).by_name().keys()
+    assert served.fields == pytest.approx(child.predict(*inputs).fields, abs=1e-3)
+
+
+def test_a_stored_dataset_trains_and_scores_todays_fast_network(samples):
+    dataset = open_dataset(samples / "dataset")
+    model = train_model([dataset], load_recipe("fast", epochs=3, validation_fraction=0), "new")
+    assert rmse(model, dataset)["tas"] < 0.8 * rmse(Baseline(), dataset)["tas"]

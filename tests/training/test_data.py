@@ -73,7 +73,7 @@ def test_a_folder_of_other_things_is_never_replaced_and_a_datasets_notes_survive
     shutil.copy(tmp_path / "notes.txt", out)
     prepare_dataset(wrf, forcing, out, spin_up_hours=10)
     assert (out / "notes.txt").read_text() == "mine"
-    assert len(list(out.glob("hours/*"))) == 6
+    assert len(list(out.glob("hours/*.npz"))) == 6
 
 
 @given(st.floats(0.05, 0.6), st.integers(0, 50), st.sampled_from(["blocks", "random"]))

@@ -15,7 +15,7 @@ from tests.support.programs import succeed
 def test_running_scores_equal_those_of_the_whole_arrays(dataset):
     evaluation = evaluate_model(Baseline(), "baseline", dataset)
     hours = list(predictions({"model": Baseline()}, dataset))
-    own, true = (np.array([hour[who] for hour in hours], float) for who in ("model", "wrf"))
+    own, true = (np.array([hour[who].fields for hour in hours], float) for who in ("model", "wrf"))
     error, scores = (own - true)[:, 0], evaluation.scores()
     expected = {
         "rmse": np.sqrt(np.mean(error**2)),

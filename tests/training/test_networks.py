@@ -7,6 +7,7 @@ from casper.inputs.column import COARSE
 from casper.inputs.static import STATIC, static_inputs
 from casper.models.baseline import Baseline
 from casper_training.fitting.checkpoint import load_trained
+from casper_training.fitting.recipe import FastShape
 from casper_training.networks.paper import PaperNetwork, warn_of_untrained_attention
 from tests.support.made import made_domain
 
@@ -42,13 +43,13 @@ def test_a_smaller_grid_warns_of_attention_that_was_never_trained(caplog):
     assert "level 3 and 4" in caplog.text
 
 
-def test_a_fast_network_with_no_correction_is_the_baseline(checkpoints, dataset):
+def test_a_fast_network_with_no_correction_is_the_baseline_over_land_at_the_sources_times(checkpoints, dataset):
     model, coarse = load_trained(checkpoints["fast"]), dataset.read(9)[0][None]
-    for head in (model.network.decoder.low, model.network.decoder.aloft):
-        torch.nn.init.zeros_(head.mix.weight)
-    assert model.predict(coarse, dataset.static).fields == pytest.approx(
-        Baseline().predict(coarse, dataset.static).fields, abs=1e-3
-    )
+    model.network.trust(0)
+    model.network.coefficients.zero_()
+    own, base = (one.predict(coarse, dataset.static).fields for one in (model, Baseline()))
+    land = dataset.domain.landuse != 17
+    assert own[..., land] == pytest.approx(base[..., land], abs=1e-3)
 
 
 def test_the_correction_is_bounded_however_wild_the_weights(checkpoints, dataset):
@@ -67,7 +68,24 @@ def test_the_correction_fades_beyond_what_training_held(checkpoints, dataset, no
     if novelty == "land use":
         domain.landuse[16, 19] = 15
     if novelty == "weather":
-        coarse[:, COARSE.index("ts_water")] -= 40
+        coarse[:, COARSE.index("tas_by_land")] += 40
     prediction, baseline = (one.predict(coarse, static_inputs(domain)) for one in (model, Baseline()))
     assert prediction.weight[0, 0, 16, 19] < 0.02
     assert prediction.fields[0, 0, 16, 19] == pytest.approx(baseline.fields[0, 0, 16, 19], abs=0.05)
+
+
+def test_the_interval_widens_where_the_correction_fades_and_when_the_forcing_is_thin(checkpoints, dataset):
+    model, coarse = load_trained(checkpoints["fast"]), dataset.read(9)[0][None]
+    usual, glacier = model.predict(coarse, dataset.static).uncertainty, made_domain()
+    glacier.landuse[16, 19] = 15
+    assert model.predict(coarse, static_inputs(glacier)).uncertainty[0, 0, 16, 19] > 1.5 * usual[0, 0, 16, 19]
+    for name, value in (("has_levels", 0), ("has_skin", 0), ("step_hours", 6), ("cycle_seen", 0.1)):
+        thin = coarse.copy()
+        thin[:, COARSE.index(name)] = value
+        assert (model.predict(thin, dataset.static).uncertainty > usual).all()
+
+
+def test_capacity_and_trust_grow_with_the_hours_unless_they_are_given():
+    days, year = (FastShape().for_data(hours, places=3) for hours in (200, 8760))
+    assert days.width < year.width and days.trust < 0.2 < 0.8 < year.trust
+    assert FastShape(width=8, trust=1).for_data(8760, places=3) == FastShape(width=8, trust=1)

@@ -88,4 +88,4 @@ def _check_signature(path: Path) -> None:
         with suppress(EOFError, LookupError, OSError, OverflowError, ValueError), path.open("rb") as file:
             if classic_length(file) <= path.stat().st_size:
                 return
-        raise Damaged(f"{path}: is cut off: it is shorter than its header says. Fetch it again.")
+        raise Damaged(f"{path}: is cut off or damaged: it does not match its header. Fetch it again.")

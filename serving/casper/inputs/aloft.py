@@ -18,16 +18,16 @@ _WIDEST_GAP_PA = 15_000.0
 _WAY_OUT = "With --surface-only, no levels are needed."
 
 
-def levels_of(window: Window, hours: Sequence[datetime], needed: bool) -> Array:
-    """(40 channels, hour, y, x). Unless they are `needed`, levels that fall short give way to assumed ones."""
+def levels_of(window: Window, hours: Sequence[datetime], needed: bool) -> tuple[Array, bool]:
+    """(40 channels, hour, y, x), and whether they are real: unless `needed`, those that fall short are assumed."""
     try:
-        levels = _own(window)
+        levels, real = _own(window), True
     except BadInput as error:
         if needed:
             raise BadInput(f"{error} {_WAY_OUT}") from error
-        levels = _assumed(window.fields)
+        levels, real = _assumed(window.fields), False
     stack = np.concatenate([levels[name] for name in ON_LEVELS])
-    return np.einsum("ht,ctyx->chyx", Timeline(window.times).linear(hours)[0], stack)
+    return np.einsum("ht,ctyx->chyx", Timeline(window.times).linear(hours)[0], stack), real
 
 
 def _own(window: Window) -> dict[str, Array]:

@@ -6,21 +6,23 @@ from datetime import date, datetime
 
 import numpy as np
 
-from casper.dates import DAY, HOUR, hours_of, midnight
+from casper.dates import DAY, HOUR
 from casper.geo.domain import Domain
 from casper.geo.grid import Grid
 from casper.inputs.aloft import levels_of
 from casper.inputs.complete import complete
-from casper.inputs.regrid import mean_weights
+from casper.inputs.context import CONTEXT, context_channels
+from casper.inputs.readings import Readings, take_readings
+from casper.inputs.regrid import STRIDE, Bilinear, mean_weights, upsample
 from casper.inputs.surface import SURFACE_CONTRASTS, surface_contrasts
-from casper.inputs.timeline import Timeline, day_timeline, why_incomplete
+from casper.inputs.timeline import Timeline
 from casper.physics.humidity import specific_humidity
 from casper.physics.sun import noon_sun_height, sun_height
 from casper.sources.source import Depth, Forcing, Source, Window
 from casper.variables import FIELDS, Array
 
 _SURFACE = ("ps", "orog", "hurs", "huss", "uas", "vas", "land", *SURFACE_CONTRASTS, "sun_at_source", "sun_noon")
-COARSE = (*FIELDS, *_SURFACE, "warming", "sun", "sun_before")
+PLAIN_COARSE = (*FIELDS, *_SURFACE, "warming", "sun", "sun_before")
 """The channels of a column. After the 42 fields, the plain surface fields and the contrasts:
 
 sun_at_source   daylight sun height as interpolation between the source's times sees it
@@ -28,6 +30,8 @@ sun_noon        sine of the sun's highest elevation that day
 warming         change of 2 m temperature between those times, K an hour
 sun, sun_before sine of the sun's elevation now, and two hours ago
 """
+COARSE = (*PLAIN_COARSE, *CONTEXT)
+"""A model takes one list or the other, and its card says which."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,28 +51,38 @@ class Columns:
     derived: dict[str, str]
     lacking: tuple[str, ...]
 
+    def on_cells(self, name: str, area: Grid) -> Array:
+        """One channel at the first hour, as the baseline interpolates it."""
+        blocks = Bilinear.between(self.grid, area.coarsen(STRIDE))(self.values[0, COARSE.index(name), None])
+        return upsample(blocks[0], area.shape)
+
 
 def read_day(
-    source: Source, day: date, domain: Domain, allow_partial: bool = False, depth: Depth = "column"
+    source: Source,
+    day: date,
+    domain: Domain,
+    allow_partial: bool = False,
+    depth: Depth = "column",
+    context: bool = False,
 ) -> Columns:
-    timeline = day_timeline(source, day, depth)
-    hours = timeline.covered(hours_of(day))
-    if not hours or (len(hours) < 24 and not allow_partial):
-        raise why_incomplete(source, day, depth, timeline)
-    if (last := timeline.times[-1]) < midnight(day + DAY):
-        # A day that ends early borrows from the day before, so that its daily means still span a whole cycle.
-        earlier = Timeline.of(source, last - DAY, last, depth)
-        timeline = earlier if earlier.covered(hours) == hours else timeline
-    upper = surface = complete(source.read(timeline.times, domain.grid, depth), domain)
-    if depth == "column":
-        # Downloads often have the surface every hour, and the levels less often.
-        every = timeline.covered(Timeline.of(source, timeline.times[0], timeline.times[-1], "surface").times)
-        if set(every) > set(timeline.times):
-            finer = complete(source.read(every, domain.grid, "surface"), domain)
-            surface = finer if finer.window.grid == upper.window.grid and finer.is_as_full_as(upper) else upper
+    """Without `context`, the values stop at `PLAIN_COARSE`, and no other day is read."""
+    readings = take_readings(source, day, domain.grid, allow_partial, depth, context)
+    return columns_of(readings, domain, needs_levels=depth == "column")
+
+
+def columns_of(readings: Readings, domain: Domain, needs_levels: bool = False) -> Columns:
+    hours, surface = readings.hours, complete(readings.surface, domain)
     window = surface.window
-    values = _hourly(window, hours, levels_of(upper.window, hours, needed=depth == "column"))
-    cloud = domain_means(values[:, COARSE.index("tas")], values[:, COARSE.index("hurs")], window.grid, domain.grid)
+    upper = window if readings.upper is readings.surface else complete(readings.upper, domain).window
+    levels, has_levels = levels_of(upper, hours, needs_levels)
+    channels = _hourly(window, hours) | dict(zip(FIELDS[2:], levels, strict=True))
+    if readings.around:
+        around = complete(readings.around, domain)
+        around = around if around.lacking == surface.lacking else surface
+        channels |= context_channels(around, hours, domain) | {"has_levels": np.array(has_levels)}
+    shape = channels["tas"].shape
+    values = np.stack([np.broadcast_to(channels[n], shape) for n in COARSE if n in channels], axis=1, dtype=np.float32)
+    cloud = domain_means(channels["tas"], channels["hurs"], window.grid, domain.grid)
     if "hurs" in surface.lacking:
         cloud[:, 1] = np.nan
     step_hours = Timeline(window.times).step / HOUR
@@ -80,7 +94,7 @@ def domain_means(tas: Array, hurs: Array, source: Grid, area: Grid) -> Array:
     return np.einsum("vtyx,yx->tv", np.stack([tas, hurs]), mean_weights(source, area))
 
 
-def _hourly(window: Window, hours: Sequence[datetime], levels: Array) -> Array:
+def _hourly(window: Window, hours: Sequence[datetime]) -> dict[str, Array]:
     times, fields = window.times, dict(window.fields)
     lat, lon = window.grid.lat_lon()
     tas = fields["tas"]
@@ -90,8 +104,7 @@ def _hourly(window: Window, hours: Sequence[datetime], levels: Array) -> Array:
     fields["sun_noon"] = np.broadcast_to(noon_sun_height(hours[0].date(), lat), tas.shape)
     between, slope = Timeline(times).linear(hours)
     channels = {name: np.tensordot(between, fields[name], 1) for name in ("tas", "ts", *_SURFACE)}
-    channels |= dict(zip(FIELDS[2:], levels, strict=True))
     channels["warming"] = np.tensordot(slope, tas - tas[0], 1)
     for name, lag in (("sun", 0), ("sun_before", 2)):
         channels[name] = np.stack([sun_height(hour - lag * HOUR, lat, lon) for hour in hours])
-    return np.stack([channels[name] for name in COARSE], axis=1, dtype=np.float32)
+    return channels

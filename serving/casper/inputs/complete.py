@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from casper.geo.domain import Domain
+from casper.geo.grid import Grid
 from casper.physics import humidity
 from casper.physics.height import LAPSE_RATE_K_PER_M, pressure_after_rise_pa, standard_pressure_pa
 from casper.physics.levels import SCALE_HEIGHT_M, wind_over_10m
@@ -37,15 +38,12 @@ class Completed:
     derived: dict[str, str]
     lacking: tuple[str, ...]
 
-    def is_as_full_as(self, other: "Completed") -> bool:
-        return {*self.derived, *self.lacking} <= set(other.derived)
-
 
 def complete(window: Window, domain: Domain) -> Completed:
     fields, derived = dict(window.fields), {}
     tas = fields["tas"]
     if "orog" not in fields:
-        fields["orog"] = np.broadcast_to(_smoothed_terrain(window, domain), tas.shape)
+        fields["orog"] = np.broadcast_to(smoothed(domain.orog, domain.grid, window.grid), tas.shape)
         derived["orog"] = _MEANINGS["orog"]
     if "ps" not in fields:
         derived["ps"] = _MEANINGS["ps from psl" if "psl" in fields else "ps from orog"]
@@ -61,18 +59,17 @@ def complete(window: Window, domain: Domain) -> Completed:
     return Completed(replace(window, fields={k: v.astype(np.float32) for k, v in fields.items()}), derived, lacking)
 
 
-def _smoothed_terrain(window: Window, domain: Domain) -> Array:
-    """(y, x): a Gaussian mean of the domain's terrain round each of the source's points, half a cell wide."""
-    step = max(1, min(domain.grid.shape) // 200)
-    rows, columns = (np.arange(0, size, step) for size in domain.grid.shape)
-    located = window.grid.locate(*domain.grid.position(rows[:, None], columns))
+def smoothed(field: Array, fine: Grid, source: Grid) -> Array:
+    """A Gaussian mean of a fine field round each of the source's points, half a source cell wide."""
+    step = max(1, min(fine.shape) // 200)
+    rows, columns = (np.arange(0, size, step) for size in fine.shape)
     weights = []
-    for position, size in zip(located, window.grid.shape, strict=True):
+    for position, size in zip(source.locate(*fine.position(rows[:, None], columns)), source.shape, strict=True):
         squares = (np.arange(size)[:, None] - position.ravel()) ** 2
         # A point beyond the domain takes its nearest edge, and its weights must not all underflow.
         weights.append(np.exp(-2 * np.minimum(squares - squares.min(axis=1, keepdims=True), 50)))
     along_y, along_x = weights
-    return (along_y * domain.orog[::step, ::step].ravel()) @ along_x.T / (along_y @ along_x.T)
+    return (along_y * field[::step, ::step].ravel()) @ along_x.T / (along_y @ along_x.T)
 
 
 def _surface_pressure_pa(fields: dict[str, Array]) -> Array:

@@ -6,12 +6,12 @@ from casper.geo.domain import Domain
 from casper.geo.landuse import CLASSES, URBAN, WATER
 from casper.variables import Array
 
-_NEAR_CELLS, _FAR_CELLS = 1.5, 5.0
-REACH = int(3 * _FAR_CELLS) + 1
+_NEAR_CELLS, _FAR_CELLS, _WIDE_CELLS = 1.5, 5.0, 12.0
+REACH = int(3 * _WIDE_CELLS)
 """No input depends on a cell further away than this."""
 
 SLOPES = ("orog", "orog_far", "water_near", "water_far", "urban_near", "urban_far")
-STATIC = (
+PLAIN_STATIC = (
     *("orog", "landuse", "water", "urban", "roughness", "albedo", "moisture"),
     *("hill_near", "hill_far", "ruggedness", "water_near", "water_far", "urban_near", "urban_far"),
     *(f"{name}_{towards}" for name in SLOPES for towards in ("east", "north")),
@@ -19,6 +19,8 @@ STATIC = (
 """`near` and `far` are Gaussian means, `hill` is the height above such a mean, `ruggedness` is the far standard
 deviation of height, and `roughness` is a logarithm. `east` and `north` are slopes per kilometre, so they turn with the
 winds and not with the grid."""
+STATIC = (*PLAIN_STATIC, "water_wide", "urban_wide")
+"""`wide` is a Gaussian mean about as large as a source's cell."""
 
 
 def static_inputs(domain: Domain) -> Array:
@@ -34,6 +36,7 @@ def static_inputs(domain: Domain) -> Array:
         for name in ("orog", "water", "urban"):
             maps[f"{name}_{reach}"] = _blur(maps[name], cells)
         maps[f"hill_{reach}"] = maps["orog"] - maps[f"orog_{reach}"]
+    maps |= {f"{name}_wide": _blur(maps[name], _WIDE_CELLS) for name in ("water", "urban")}
     height = domain.orog.astype(float)
     maps["ruggedness"] = np.sqrt((_blur(height**2, _FAR_CELLS) - _blur(height, _FAR_CELLS) ** 2).clip(0))
     lon = domain.grid.lat_lon()[1]

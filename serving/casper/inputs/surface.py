@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from casper.inputs.neighbours import over_kind
 from casper.physics.height import LAPSE_RATE_K_PER_M
 from casper.variables import Array
 
@@ -21,25 +22,13 @@ def surface_contrasts(fields: dict[str, Array], in_day: list[bool]) -> dict[str,
     land = fields["land"]
     # At sea level, so that a mountain beside the sea is not taken for cold land.
     tas, ts = (fields[name].astype(float) + LAPSE_RATE_K_PER_M * fields["orog"] for name in ("tas", "ts"))
-    tas_land, ts_land = _over(land, tas, otherwise=tas), _over(land, ts, otherwise=ts)
+    tas_land, ts_land = over_kind(land, tas, otherwise=tas), over_kind(land, ts, otherwise=ts)
     day_mean, day_low = tas_land[in_day].mean(axis=0), tas_land[in_day].min(axis=0)
     return {
         "tas_land": tas_land - tas,
         "ts_land": ts_land - ts,
-        "tas_water": _over(1 - land, tas, otherwise=(tas + day_low) / 2) - tas,
-        "ts_water": _over(1 - land, ts, otherwise=day_low) - ts,
+        "tas_water": over_kind(1 - land, tas, otherwise=(tas + day_low) / 2) - tas,
+        "ts_water": over_kind(1 - land, ts, otherwise=day_low) - ts,
         "tas_day": tas_land - day_mean,
         "ts_swing": np.broadcast_to((ts_land - tas_land)[in_day].std(axis=0), tas.shape),
     }
-
-
-def _over(share: Array, field: Array, otherwise: Array) -> Array:
-    """The field over one kind of surface: the cell's own value, or the mean of its neighbours of that kind."""
-    around = _sum_of_nine(share)
-    nearby = np.where(around >= 0.5, _sum_of_nine(field * share) / around.clip(0.5), otherwise)
-    return share * field + (1 - share) * nearby
-
-
-def _sum_of_nine(field: Array) -> Array:
-    padded = np.pad(field, [(0, 0), (1, 1), (1, 1)], mode="edge")
-    return np.lib.stride_tricks.sliding_window_view(padded, (3, 3), axis=(1, 2)).sum(axis=(-2, -1))

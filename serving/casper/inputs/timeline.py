@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
 from statistics import median_low
@@ -16,6 +16,8 @@ from casper.sources.source import MAX_STEP, Depth, Source
 from casper.variables import Array
 
 LONGEST_STEP = timedelta(hours=6)
+# A server may publish a month's levels this long after its surface fields.
+_LEVELS_FOLLOW = timedelta(days=120)
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,21 @@ class Timeline:
                 slopes[index, column] += sign * HOUR / span
         return values, slopes
 
+    def cubic(self, hours: Sequence[datetime]) -> tuple[Array, Array]:
+        """As `linear`, through a curve that has no kink at the source's times (a cubic Hermite spline)."""
+        if len(self.times) < 3:
+            return self.linear(hours)
+        knots, at = (np.array([(time - self.times[0]) / HOUR for time in some]) for some in (self.times, hours))
+        unit = np.eye(len(knots))
+        slope = np.gradient(unit, knots, axis=0, edge_order=2)
+        a, b = np.array([self.bracket(hour) or (0, 0) for hour in hours]).T
+        span = np.maximum(knots[b] - knots[a], 1e-6)[:, None]
+        s = (at - knots[a])[:, None] / span
+        chord = (unit[b] - unit[a]) / span
+        early, late = slope[a] - chord, slope[b] - chord
+        values = unit[a] + span * s * (chord + (1 - s) * ((1 - s) * early - s * late))
+        return values, chord + (1 - s) * (1 - 3 * s) * early + s * (3 * s - 2) * late
+
 
 def day_timeline(source: Source, day: date, depth: Depth) -> Timeline:
     """From the day's 00 UTC to the next. Forcing that is stamped off those hours reaches a step further."""
@@ -79,10 +96,8 @@ def day_timeline(source: Source, day: date, depth: Depth) -> Timeline:
 def why_incomplete(source: Source, day: date, depth: Depth, timeline: Timeline) -> CasperError:
     """Exit 3 is for a day that the source has yet to reach, since only then can waiting help."""
     hours, times = timeline.covered(hours_of(day)), timeline.times
-    if depth == "column" and len(day_timeline(source, day, "surface").covered(hours_of(day))) > len(hours):
-        way_out = " The surface fields are there, and --surface-only needs no more."
-    else:
-        way_out = ""
+    lacks_levels = depth == "column" and len(day_timeline(source, day, "surface").covered(hours_of(day))) > len(hours)
+    way_out = " The surface fields are there, and --surface-only needs no more." if lacks_levels else ""
     if hours:
         way_out += f" With --allow-partial, the {len(hours)} of 24 hours that are there would be written."
     if len(times) > 1 and timeline.step > LONGEST_STEP:
@@ -91,7 +106,9 @@ def why_incomplete(source: Source, day: date, depth: Depth, timeline: Timeline) 
     absent = next((time for time in steps if not timeline.bracket(time)), None)
     absent = absent or next(hour for hour in hours_of(day) if hour not in hours)
     why, newest = source.why_missing(absent, depth), source.newest(depth)
-    if newest is None and (other := source.newest("screen")) and other >= absent:
+    if newest is None and depth == "column" and source.newest("surface"):
+        return BadInput(f"{day} cannot be made: {why}.{way_out or ' With --surface-only, no levels are needed.'}")
+    if lacks_levels and datetime.now(UTC).date() - day > _LEVELS_FOLLOW:
         return BadInput(f"{day} cannot be made: {why}.{way_out}")
     if newest is None or absent > newest:
         holds = f"The source's newest hour is {stamp(newest)}." if newest else "The source holds no complete hour."

@@ -7,10 +7,10 @@ from casper.errors import BadInput
 from casper.files.atomic import sha256_of
 from casper.geo.domain import Domain
 from casper.geo.locate import open_domain
-from casper.inputs.column import COARSE
-from casper.inputs.static import STATIC
+from casper.inputs.column import COARSE, PLAIN_COARSE
+from casper.inputs.static import PLAIN_STATIC, STATIC
 from casper.models.manifest import Channels, Manifest
-from casper.variables import FIELDS
+from casper.variables import FIELDS, NEAR_GROUND
 
 STARTER = Path(__file__).parents[1] / "data" / "starter"
 MANIFEST = "manifest.json"
@@ -19,7 +19,9 @@ GRAPH_DATA = "model.onnx.data"
 WEIGHTS = "weights.safetensors"
 DOMAIN = "domain.nc"
 REFERENCE = "reference.npz"
-CHANNELS = Channels(coarse=list(COARSE), static=list(STATIC), fields=list(FIELDS))
+PLAIN_CHANNELS = Channels(coarse=list(PLAIN_COARSE), static=list(PLAIN_STATIC), fields=list(FIELDS))
+"""Those of the `paper` preset, and of every model and dataset of format version 1."""
+CHANNELS = Channels(coarse=list(COARSE), static=list(STATIC), fields=[*FIELDS, *NEAR_GROUND])
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,14 @@ def open_bundle(name: str | Path) -> Bundle:
     return Bundle(folder, manifest, sha256_of(path))
 
 
+def check_channels(index: Path, channels: Channels) -> None:
+    if channels not in (CHANNELS, PLAIN_CHANNELS):
+        raise BadInput(f"{index}: lists channels that this release does not build. Upgrade CASPER.")
+
+
 def check_files(index: Path, channels: Channels, hashes: dict[str, str], needed: set[str]) -> None:
     """Check the files beside a manifest, or beside a checkpoint's index."""
-    if channels != CHANNELS:
-        raise BadInput(f"{index}: lists channels that this release does not build. Upgrade CASPER.")
+    check_channels(index, channels)
     if missing := needed - hashes.keys():
         raise BadInput(f"{index}: gives no hash for {', '.join(sorted(missing))}.")
     for name, expected in hashes.items():

@@ -1,16 +1,38 @@
 """The seam between inputs and fields."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from casper.models.manifest import Card
-from casper.variables import Array
+from casper.variables import NEAR_GROUND, ON_LEVELS, PREDICTED, Array, channels_of
 
 
 class Prediction(NamedTuple):
-    """`fields` is (hour, 42, row, column). `weight` is (hour, 1, row, column): the share of the correction applied."""
+    """Each is (hour, channel, row, column): the 42 fields, and the share of the correction that was applied.
+
+    A model may also give the three of `NEAR_GROUND`, and half the width of the 90 % interval round `tas`.
+    """
 
     fields: Array
     weight: Array
+    near_ground: Array | None = None
+    uncertainty: Array | None = None
+
+    def by_name(self) -> dict[str, Array]:
+        """Each variable as (hour, row, column), or (hour, level, row, column)."""
+        named = {name: self.fields[:, channels_of(name)] for name in PREDICTED}
+        named = {name: values if name in ON_LEVELS else values[:, 0] for name, values in named.items()}
+        if self.near_ground is not None:
+            named |= dict(zip(NEAR_GROUND, self.near_ground.swapaxes(0, 1), strict=True))
+        return named if self.uncertainty is None else named | {"tas_uncertainty": self.uncertainty[:, 0]}
+
+
+def joined(hours: Sequence[Prediction]) -> Prediction:
+    if len(hours) == 1:
+        return hours[0]
+    return Prediction(*(np.concatenate(parts) for parts in zip(*hours, strict=True) if parts[0] is not None))
 
 
 class Downscaler(Protocol):

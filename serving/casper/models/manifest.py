@@ -28,6 +28,8 @@ class Card(Strict):
 
     `cloud` holds the training hours' domain-mean 2 m temperature and RH. `hours` maps a grid's label to the hours
     that training or validation used there. `parent` is the SHA-256 of the weights that this model was adapted from.
+    `uncertainty_against` is the truth that `tas_uncertainty` was scaled on; None if the model gives none.
+    `gap_limit` is how far a reliable day may lie from the nearest training hours; None leaves that unjudged.
     """
 
     name: str = Field(min_length=1, max_length=200)
@@ -44,6 +46,8 @@ class Card(Strict):
     parent: Sha256 | None = None
     relation: Relation | None = None
     scores: dict[str, float] = Field(default_factory=dict)
+    uncertainty_against: Literal["wrf", "stations"] | None = None
+    gap_limit: float | None = Field(default=None, ge=0)
 
     @property
     def training_cloud(self) -> Array:
@@ -69,7 +73,7 @@ class Manifest(Card):
     `tolerance` is the largest difference from the reference output that a device may show, in the fields' units.
     """
 
-    format_version: int = 1
+    format_version: int = 2
     precision: Precision
     halo: int | None = Field(ge=0, le=256, multiple_of=4)
     tolerance: float = Field(gt=0)

@@ -14,7 +14,7 @@ from casper.cores import usable_cores
 from casper.errors import BadInput, CasperError
 from casper.inputs.regrid import STRIDE
 from casper.models.bundle import GRAPH, REFERENCE, Bundle
-from casper.models.downscaler import Prediction
+from casper.models.downscaler import Prediction, joined
 from casper.models.manifest import Card
 from casper.variables import Array
 
@@ -39,8 +39,7 @@ class OnnxDownscaler:
     def predict(self, coarse: Array, static: Array) -> Prediction:
         batches = [coarse] if self._batched else np.split(coarse, len(coarse))
         with self._turn:
-            results = [run_session(self._session, batch, static) for batch in batches]
-        return results[0] if len(results) == 1 else Prediction(*map(np.concatenate, zip(*results, strict=True)))
+            return joined([run_session(self._session, batch, static) for batch in batches])
 
     def replay_reference(self) -> float:
         """The largest difference from the output that the bundle gave when it was exported."""
@@ -86,13 +85,18 @@ def start_session(graph: Path, device: str, share: int = 1) -> tuple[Any, str]:
 
 
 def run_session(session: Any, coarse: Array, static: Array) -> Prediction:
-    """A graph with free axes takes whole blocks; one that is tied to a grid takes that grid."""
+    """A graph with free axes takes whole blocks; one that is tied to a grid takes that grid.
+
+    It takes as many of the channels as it was made for, and its outputs are the first fields of `Prediction`.
+    """
     rows, columns = static.shape[1:]
-    if isinstance(session.get_inputs()[1].shape[-1], str):
+    coarse_shape, static_shape = (given.shape for given in session.get_inputs())
+    coarse, static = np.ascontiguousarray(coarse[:, : coarse_shape[1]]), static[: static_shape[1]]
+    if isinstance(static_shape[-1], str):
         static = whole_blocks(static)
     feed = {"coarse": coarse, "static": np.broadcast_to(static, (len(coarse), *static.shape))}
     try:
-        return Prediction(*(output[..., :rows, :columns] for output in session.run(["fields", "weight"], feed)))
+        return Prediction(*(output[..., :rows, :columns] for output in session.run(None, feed)))
     except Exception as error:
         raise CasperError(f"ONNX Runtime failed while running the model: {error}") from error
 

@@ -14,7 +14,7 @@ from casper.variables import ON_LEVELS, VARIABLES, Array
 CHUNK_HOURS = 4
 _MAX_SIDE = 136
 # Interpolation and a network may overshoot the ends of a percentage; elsewhere the limits mark a fault.
-_CLIPPED = ("hur", "hurs", "correction_weight")
+_CLIPPED = ("hur", "hurs", "correction_weight", "tas_uncertainty")
 
 
 @dataclass(frozen=True)

@@ -42,10 +42,13 @@ class Record(Strict):
     reliable_limit: float | None = None
     reliable_limit_origin: Literal["paper", "measured", "option"] | None = None
     distance_beyond_training: float | None = None
+    distance_to_nearest: float | None = None
+    nearest_limit: float | None = None
     expected_error_k: float | None = None
     expected_error_low_k: float | None = None
     expected_error_high_k: float | None = None
     expected_error_origin: Literal["paper", "measured", "none"] = "none"
+    uncertainty_against: Literal["wrf", "stations"] | None = None
     geographic_flag: Literal["familiar", "unfamiliar", "not_applicable"]
     elevation_spread_ratio: float | None = None
     unseen_land_use: str | None = None

@@ -28,6 +28,7 @@ _REFERENCE = (
 
 def variables_in(record: Record) -> list[str]:
     absent = [*(record.left_out or "").split(), *(ON_LEVELS if record.content == "surface" else ())]
+    absent += [] if record.uncertainty_against else ["tas_uncertainty"]
     return [name for name in VARIABLES if name not in absent]
 
 
@@ -38,6 +39,7 @@ def start_day(
     hours: Sequence[datetime],
     clouds: tuple[Array, Array | None],
     distances: Array,
+    source_orog: Array,
 ) -> None:
     """Write all but the fields. `clouds` are the day's (hour, 2) and the model's training cloud, if it has one."""
     with create_netcdf(path) as file:
@@ -53,6 +55,7 @@ def start_day(
         )
         _write_times(file, hours)
         write_domain(file, domain)
+        _write_source_terrain(file, source_orog)
         _write_climate(file, *clouds, distances)
         if record.content == "all":
             _write_levels(file)
@@ -93,6 +96,14 @@ def _write_times(file: Any, hours: Sequence[datetime]) -> None:
     file.createDimension("time", None)
     axis = {"standard_name": "time", "long_name": "time (UTC)", "axis": "T", "calendar": "standard"}
     _add(file, "time", ("time",), [(hour - start) / HOUR for hour in hours], units=f"hours since {start}", **axis)
+
+
+def _write_source_terrain(file: Any, metres: Array) -> None:
+    """With `source_tas`, it gives the physical baseline."""
+    variable = file.createVariable("source_orog", "f4", ("y", "x"), zlib=True, complevel=1, least_significant_digit=1)
+    about = {"long_name": "terrain of the forcing, interpolated", "units": "m"}
+    variable.setncatts(about | {"grid_mapping": "crs", "coordinates": "lat lon"})
+    variable[:] = metres
 
 
 def _write_levels(file: Any) -> None:

@@ -5,6 +5,8 @@ import numpy as np
 from casper.variables import Array
 
 FREEZING_K = 273.15
+GROWTH_PER_K = 0.06
+"""The relative growth of saturation pressure with temperature, in warm air."""
 _EPSILON = 0.622
 
 

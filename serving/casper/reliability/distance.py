@@ -22,6 +22,12 @@ def climate_distance(target: Array, training: Array) -> float:
     return float(point_distances(target.mean(axis=0), training))
 
 
+def nearest_distance(target: Array, training: Array) -> float:
+    """From the target's hours to the nearest training hour of each, as their median, in the same units."""
+    scaled = training / spread(training)
+    return float(np.median([np.linalg.norm(scaled - point, axis=1).min() for point in target / spread(training)]))
+
+
 def box_distances(points: Array, training: Array) -> Array:
     """Each point's distance beyond the training cloud's bounding box, in the same units; 0 inside."""
     nearest = points.clip(training.min(axis=0), training.max(axis=0))

@@ -8,6 +8,8 @@ from pydantic import Field
 from casper.files.schema import Strict
 
 PAPER_LIMIT = 0.8
+GAP_LIMIT = 0.5
+"""How far a reliable day may lie from the nearest training hours, until a model's own limit is measured."""
 
 
 class Line(Strict):
@@ -15,6 +17,7 @@ class Line(Strict):
 
     The interval's half-width is `margin * sqrt(1 + 1 / n + (d - mean_distance)**2 / distance_scatter)`: `margin` is
     Student's t times the residual standard error, and `distance_scatter` is the sum of squared deviations of d.
+    A level line, for a model whose error does not grow with d, has no such term.
     """
 
     intercept: float
@@ -28,9 +31,12 @@ class Line(Strict):
         return max(self.intercept + self.slope * distance, 0.0)
 
     def interval(self, distance: float) -> tuple[float, float] | None:
-        if self.margin is None or self.n is None or self.mean_distance is None or self.distance_scatter is None:
+        if self.margin is None or self.n is None:
             return None
-        half = self.margin * math.sqrt(1 + 1 / self.n + (distance - self.mean_distance) ** 2 / self.distance_scatter)
+        leverage = 1 / self.n
+        if self.mean_distance is not None and self.distance_scatter is not None:
+            leverage += (distance - self.mean_distance) ** 2 / self.distance_scatter
+        half = self.margin * math.sqrt(1 + leverage)
         centre = self.intercept + self.slope * distance
         return max(centre - half, 0.0), max(centre + half, 0.0)
 

@@ -67,7 +67,7 @@ def _plan(job: Job, day: date) -> _Plan:
         if old.is_final and enough:
             return _Plan(day, old, None)
     try:
-        return _Plan(day, old, read_day(job.source, day, job.domain, job.allow_partial, job.depth))
+        return _Plan(day, old, read_day(job.source, day, job.domain, job.allow_partial, job.depth, job.needs_context))
     except NotAvailable as error:
         raise NotAvailable(
             f"{error} The day that was published earlier still stands." if old else str(error)
@@ -79,9 +79,9 @@ def _carry_out(job: Job, plan: _Plan) -> Outcome:
         return _skip(job, plan)
     columns, card, model = plan.columns, job.model.card, job.model
     training = card.training_cloud if card else None
-    verdict = (
-        judge(columns.cloud, card.training_cloud, card.limit if job.limit is None else job.limit) if card else None
-    )
+    # A limit that the user gives is the whole rule.
+    limits = (card.limit, card.gap_limit) if card and job.limit is None else (job.limit or 0.0, None)
+    verdict = judge(columns.cloud, card.training_cloud, *limits) if card else None
     flagged = verdict is not None and verdict.reliability in FLAGGED
     if flagged and job.on_unreliable == "baseline":
         model = Baseline()
@@ -95,7 +95,8 @@ def _carry_out(job: Job, plan: _Plan) -> Outcome:
     with tempfile.TemporaryDirectory(prefix="casper-") as folder:
         path = Path(folder, "day.nc")
         distances = verdict.hourly if verdict else np.full(len(columns.hours), np.nan)
-        start_day(path, record, job.domain, columns.hours, (columns.cloud, training), distances)
+        terrain = columns.on_cells("orog", job.domain.grid)
+        start_day(path, record, job.domain, columns.hours, (columns.cloud, training), distances, terrain)
         write_fields(path, compute_chunks(model, job.domain, columns, variables_in(record)))
         published, record = publish(job.store, path, job.force)
     if flagged:
@@ -118,5 +119,8 @@ def _verdict_text(record: Record) -> str:
     verdict = record.fallback_verdict or record.reliability
     if record.climate_distance is None:
         return MEANINGS[verdict]
-    figures = f"a distance of {record.climate_distance:.2f} against a limit of {record.reliable_limit:g}"
+    figures = f"a distance of {record.climate_distance:.2f} against a limit of {record.reliable_limit:.3g}"
+    if record.nearest_limit is not None:
+        figures += f", and {record.distance_to_nearest:.2f} from the nearest training hours"
+        figures += f" against {record.nearest_limit:.3g}"
     return f"It is {verdict}, at {figures}. {MEANINGS[verdict]}"

@@ -49,7 +49,7 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
         "software_version": __version__,
     } | _bounds(job.domain.grid)
     notes = [forcing.note, *_about_forcing(columns)]
-    if forcing.cycle:
+    if forcing.cycle and forcing.cycle <= hours[0]:  # Joined cycles have no one range of leads.
         values["forcing_lead_hours"] = "{:g} to {:g}".format(
             *((h - forcing.cycle) / HOUR for h in (hours[0], hours[-1]))
         )
@@ -57,6 +57,8 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
         values |= {
             "climate_distance": verdict.distance,
             "distance_beyond_training": verdict.beyond_box,
+            "distance_to_nearest": verdict.nearest,
+            "nearest_limit": verdict.gap_limit,
             "reliable_limit": verdict.limit,
             "reliable_limit_origin": "option" if job.limit is not None else card.limit_origin,
         }
@@ -65,12 +67,15 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
             values |= _expected_error(card, verdict.distance) | {
                 "reliability": verdict.reliability,
                 "model_sha256": model.sha256,
+                "uncertainty_against": card.uncertainty_against,
                 "model_forcing": ", ".join(card.forcings),
                 "geographic_flag": "unfamiliar" if gap.reasons else "familiar",
                 "elevation_spread_ratio": gap.elevation_ratio,
                 "unseen_land_use": " ".join(gap.unseen_classes) or None,
             }
             notes.append(card.note)
+            if card.uncertainty_against == "wrf":
+                notes.append("tas_uncertainty is against WRF; against thermometers the error is larger.")
             if forcing.name not in card.forcings:
                 notes.append(
                     f"The model was trained on another forcing ({values['model_forcing']}), not {forcing.name}."

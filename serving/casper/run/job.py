@@ -6,10 +6,12 @@ from pathlib import Path
 
 from casper.errors import BadInput
 from casper.geo.domain import Domain
+from casper.models.bundle import CHANNELS
 from casper.models.downscaler import Downscaler
 from casper.models.session import DEVICES
 from casper.run.choice import choose
 from casper.sources.locate import open_source
+from casper.sources.narr.source import PslSource
 from casper.sources.source import Depth, Source
 from casper.store.locate import open_store
 from casper.store.store import Store
@@ -35,6 +37,10 @@ class Job:
         needs_levels = self.model.card is not None and self.model.card.preset == "paper"
         return "surface" if self.surface_only and not needs_levels else "column"
 
+    @property
+    def needs_context(self) -> bool:
+        return self.model.card is not None and self.model.card.channels == CHANNELS
+
 
 def open_job(
     *,
@@ -58,6 +64,8 @@ def open_job(
         raise BadInput(f"--limit must be a finite distance of 0 or more, not {limit}.")
     store, forcing = open_store(out), open_source(source)
     choice = choose(model, domain, store if promoted else None)
+    if isinstance(forcing, PslSource):
+        forcing.check_area(choice.domain.grid)
     return Job(
         choice.domain, choice.open(device), forcing, store, on_unreliable, limit, allow_partial, force, surface_only
     )

@@ -45,7 +45,13 @@ def test_a_day_has_the_contracts_variables_and_attributes(published):
     assert (day.ta.isel(lev=0) > day.ta.isel(lev=5)).all()
     for name in ("tas", "ts", "ta", "hur", "ua", "va", "ps", "hurs", "humidex", "orog", "climate_distance"):
         assert np.isfinite(day[name]).all()
-    assert (day.attrs["reliable_limit"], day.attrs["forcing"], day.attrs["model_id"]) == (0.8, "synthetic", "starter")
+    assert (day.attrs["forcing"], day.attrs["model_id"], day.attrs["uncertainty_against"]) == (
+        "synthetic",
+        "starter",
+        "wrf",
+    )
+    assert day.attrs["reliable_limit_origin"] == day.attrs["expected_error_origin"] == "measured"
+    assert (day.tas_uncertainty > 0).all() and day.uas.dims == ("time", "y", "x")
     assert "not validated on real NARR" in day.attrs["comment"]
     assert day.attrs["mean_correction_weight"] == pytest.approx(float(day.correction_weight.mean()), abs=1e-4)
 
@@ -91,7 +97,7 @@ def test_the_starter_makes_the_river_cooler_than_the_town_in_the_afternoon(publi
 
 
 def test_ten_kelvin_of_warming_passes_through_and_raises_the_distance(published, town, forcing, tmp_path):
-    from benchmarks.skill import warmed
+    from benchmarks.forcings import warmed
 
     plain, warm = (
         xr.load_dataset(published),
@@ -112,8 +118,8 @@ def test_tiles_equal_the_whole(model, tmp_path, monkeypatch):
     monkeypatch.setattr(fields, "TILE_CHUNKS", 1)
     tiled = casper.downscale(DAY, **options)
     assert tiled.tas.encoding["chunksizes"] == (4, 36, 36)
-    for name, about in VARIABLES.items():
-        assert float(abs(tiled[name] - whole[name]).max()) <= about.step
+    for name in set(VARIABLES) & set(whole):
+        assert float(abs(tiled[name] - whole[name]).max()) <= VARIABLES[name].step
 
 
 def test_a_flagged_day_can_fall_back_or_be_refused(town, forcing, tmp_path):

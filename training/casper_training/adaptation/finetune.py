@@ -20,9 +20,12 @@ from casper_training.data.split import hold_out
 from casper_training.evaluation.evaluate import rmse
 from casper_training.fitting.card import data_entries, examples_of, hours_seen
 from casper_training.fitting.checkpoint import Trained
+from casper_training.fitting.direct import fit_terms
+from casper_training.fitting.interval import with_interval
 from casper_training.fitting.learner import Learner
 from casper_training.fitting.loop import run_learner
 from casper_training.fitting.recipe import load_recipe
+from casper_training.networks.fast import FastNetwork
 from casper_training.networks.paper import warn_of_untrained_attention
 
 
@@ -44,6 +47,7 @@ class Adaptation(Strict):
 
 # Keeps a variable that both models get almost right from deciding between them.
 _NEGLIGIBLE = 0.1
+_FIRMNESS = 0.3
 _FAST = {"epochs": 60, "learning_rate": 1e-2, "patience": 30, "pull": 0.003}
 
 
@@ -72,7 +76,10 @@ def split_hours(dataset: Dataset, settings: Adaptation) -> Split:
 
 
 def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: Adaptation, name: str) -> Trained:
-    """The parent is a candidate too: its weights are kept unless the adapted ones do better on the validation hours."""
+    """The parent is a candidate too: its weights are kept unless the adapted ones do better on the validation hours.
+
+    The interval round `tas` is then rescaled on all the hours that were held out.
+    """
     if not 1 <= samples <= len(split.pool):
         raise BadInput(
             f"--samples must be from 1 to {len(split.pool)}: of the hours in {split.pool.folder}, "
@@ -84,6 +91,8 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
     network = copy.deepcopy(parent.network)
     network.encoder.requires_grad_(False)
     network.widen(Samples([chosen]).each())
+    if isinstance(network, FastNetwork):
+        fit_terms(network, [chosen], _FIRMNESS)
     protocol = settings.model_dump(include={"epochs", "learning_rate", "patience", "batch_size", "seed"})
     # The maps are not turned, since the model is now for one place.
     recipe = load_recipe(
@@ -99,11 +108,15 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
     note = f"The model was adapted from {parent.card.name} on {samples} hours of {chosen.domain.name}."
     if not improves(rmse(child, split.validation), rmse(parent, split.validation)):
         log.warning("Fine-tuning did not beat the parent on the validation hours, so the parent's weights are kept.")
-        child = replace(child, network=parent.network)
+        child = replace(child, network=copy.deepcopy(parent.network))
         note += " That did not improve on the parent, whose weights it keeps."
     entries["note"] = f"{note} {entries['note']}".strip()
     changes = {"name": name, "parent": parent.weights_sha256, "normalisation": child.network.normalisation()}
-    return replace(child, card=parent.card.model_copy(update=entries | changes | {"relation": None, "scores": {}}))
+    # The parent's limit was measured away from home, so it holds here too. Its expected error does not.
+    relation = parent.card.relation if parent.card.uncertainty_against else None
+    relation = relation and relation.model_copy(update={"lines": {}})
+    child = replace(child, card=parent.card.model_copy(update=entries | changes | {"relation": relation, "scores": {}}))
+    return with_interval(child, [split.validation, split.test])
 
 
 def with_test_scores(child: Trained, parent: Trained, test: Dataset) -> Trained:

@@ -64,3 +64,9 @@ def _print_tables(evaluation: "Evaluation") -> None:
                 if columns[0] in scores
             ]
             print(f"\n{table([subset, *columns], rows)}")
+    own_near, base_near = (evaluation.near_ground[who].rmse() for who in ("model", "baseline"))
+    if own_near:
+        rows = [[name, f"{error:.2f} ({base_near[name]:.2f})"] for name, error in own_near.items()]
+        print(f"\n{table(['near the ground', 'rmse'], rows)}")
+    if interval := evaluation.near_ground["model"].interval():
+        print(f"\nThe 90 % interval round tas, in K:\n{table(list(interval), [list(interval.values())])}")

@@ -25,7 +25,6 @@ def finetune(
 ) -> None:
     """Adapt a model's decoder to a new place with a few hours."""
     with needs_extra("train"):
-        from casper.variables import PREDICTED
         from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours, with_test_scores
         from casper_training.adaptation.study import run_study
         from casper_training.data.dataset import open_dataset
@@ -38,8 +37,9 @@ def finetune(
     name = f"{split.pool.domain.name}-{out.resolve().name}"[:200]
     child = with_test_scores(adapt(start, split, samples, strategy, settings, name), start, split.test)
     save_checkpoint(child, out)
+    names = [key.removeprefix("test_rmse_") for key in child.card.scores if key.startswith("test_rmse_")]
     scores = {
-        who: {key: child.card.scores[f"{prefix}test_rmse_{key}"] for key in PREDICTED}
+        who: {key: child.card.scores[f"{prefix}test_rmse_{key}"] for key in names}
         for who, prefix in (("adapted", ""), ("parent", "parent_"), ("baseline", "baseline_"))
     }
     report: dict[str, Any] = {"checkpoint": out, "test_hours": split.test.times, "rmse": scores}
@@ -51,7 +51,7 @@ def finetune(
         print_json(report)
         return
     print(f"{out}: RMSE on {len(split.test)} test hours that adaptation never saw.")
-    print(table(["model", *PREDICTED], [[who, *by.values()] for who, by in scores.items()]))
+    print(table(["model", *names], [[who, *by.values()] for who, by in scores.items()]))
     if study:
         for rows in (report["study"]["ladder"], report["study"]["strategies"]):
             print(f"\n{table(list(rows[0]), [list(row.values()) for row in rows])}")

@@ -14,12 +14,14 @@ from casper.files.schema import Strict
 from casper.geo.domain import Domain
 from casper.geo.locate import open_domain
 from casper.inputs.static import static_inputs
-from casper.models.bundle import CHANNELS, DOMAIN
+from casper.models.bundle import DOMAIN, check_channels
 from casper.models.manifest import Channels
-from casper.variables import PREDICTED, VARIABLES, Array, channels_of
+from casper.variables import FIELDS, NEAR_GROUND, PREDICTED, VARIABLES, Array, channels_of
+from casper_training.data.upgrade import with_context
 
 INDEX = "dataset.json"
 _ABOUT = [VARIABLES[name] for name in PREDICTED for _ in range(channels_of(name).start, channels_of(name).stop)]
+_ABOUT += [VARIABLES[name] for name in NEAR_GROUND]
 # Four times finer than the published packing, so that rounding never shows in a score.
 _STEP = np.array([variable.step / 4 for variable in _ABOUT], np.float32)[:, None, None]
 _OFFSET = np.array([variable.offset for variable in _ABOUT], np.float32)[:, None, None]
@@ -36,7 +38,7 @@ class Hour(Strict):
 class Index(Strict):
     """Inputs cover the whole domain. Targets leave out `rim` cells on each side."""
 
-    format_version: int = 1
+    format_version: int = 2
     channels: Channels
     rim: int = Field(ge=0)
     forcings: list[str]
@@ -71,16 +73,26 @@ class Dataset:
     def subset(self, indices: Sequence[int]) -> "Dataset":
         return replace(self, hours=[self.hours[index] for index in sorted(indices)])
 
-    def read(self, index: int) -> tuple[Array, Array]:
-        """The coarse inputs (channel, block row, block column) and the target (42, inner row, inner column)."""
+    def read(self, index: int, near_ground: bool = False, thin: bool = False) -> tuple[Array, Array]:
+        """The coarse inputs (channel, block row, block column) and the target (42, inner row, inner column).
+
+        `near_ground` adds those three to the target, as NaN if the dataset has none. `thin` gives the inputs as a
+        poorer forcing would have made them, if the dataset has that.
+        """
         path = hour_path(self.folder, self.hours[index].time)
         try:
             with np.load(path, allow_pickle=False) as file:
-                coarse, packed = file["coarse"], file["fields"]
+                coarse, packed = file["coarse"], file["fields"][: None if near_ground else len(FIELDS)]
+            if thin and thin_path(path).exists():
+                coarse = np.load(thin_path(path), allow_pickle=False)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise BadInput(f"{path}: is missing or damaged ({error}). Run `casper prepare` again.") from error
         more = (packed.shape[1] - self.domain.grid.rows) // 2 + self.rim
-        return coarse, packed[:, more : packed.shape[1] - more, more : packed.shape[2] - more] * _STEP + _OFFSET
+        packed = packed[:, more : packed.shape[1] - more, more : packed.shape[2] - more]
+        target = packed * _STEP[: len(packed)] + _OFFSET[: len(packed)]
+        if near_ground and len(target) == len(FIELDS):
+            target = np.pad(target, [(0, len(NEAR_GROUND)), (0, 0), (0, 0)], constant_values=np.nan)
+        return with_context(coarse), target
 
 
 def open_dataset(folder: Path, rim: int = 0) -> Dataset:
@@ -88,8 +100,7 @@ def open_dataset(folder: Path, rim: int = 0) -> Dataset:
     if not (folder / INDEX).is_file():
         raise BadInput(f"{folder}: is not a dataset: it has no {INDEX}. `casper prepare` makes one.")
     index, domain = Index.read(folder / INDEX), open_domain(folder / DOMAIN)
-    if index.channels != CHANNELS:
-        raise BadInput(f"{folder / INDEX}: lists channels that this release does not build. Upgrade CASPER.")
+    check_channels(folder / INDEX, index.channels)
     inner_cells(domain, rim := max(rim, index.rim))
     return Dataset(folder, domain, static_inputs(domain), rim, index.forcings, index.hours)
 
@@ -103,6 +114,10 @@ def inner_cells(domain: Domain, rim: int) -> tuple[slice, slice]:
 
 def hour_path(folder: Path, time: datetime) -> Path:
     return folder / "hours" / f"{time:%Y%m%d%H}.npz"
+
+
+def thin_path(hour: Path) -> Path:
+    return hour.with_suffix(".thin.npy")
 
 
 def is_physical(fields: Array) -> bool:

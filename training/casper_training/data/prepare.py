@@ -6,6 +6,8 @@ from datetime import datetime
 from itertools import groupby, pairwise
 from pathlib import Path
 
+import numpy as np
+
 from casper.console import log, progress
 from casper.dates import DAY, HOUR, hours_of, stamp
 from casper.errors import BadInput
@@ -13,14 +15,16 @@ from casper.files.atomic import check_replaceable, new_folder
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
-from casper.inputs.column import COARSE, read_day
+from casper.inputs.column import COARSE, Columns, columns_of
+from casper.inputs.readings import take_readings
 from casper.inputs.regrid import STRIDE, Bilinear
 from casper.inputs.timeline import day_timeline
 from casper.models.bundle import CHANNELS, DOMAIN
 from casper.sources.locate import open_source
 from casper.variables import Array
-from casper_training.data.dataset import INDEX, Hour, Index, inner_cells, is_physical, write_hour
+from casper_training.data.dataset import INDEX, Hour, Index, hour_path, inner_cells, is_physical, thin_path, write_hour
 from casper_training.data.frames import NEAR_MINUTES, Frame, list_run
+from casper_training.data.thinning import AVERAGED, FINE_CELL_M, averaged, cell_means, thinned
 from casper_training.data.wrfout import read_fields
 
 REASONS = {
@@ -34,6 +38,7 @@ REASONS = {
 }
 # A longer gap is a break between two simulations, not lost output.
 _LONGEST_GAP = 2 * DAY
+_AVERAGED = [CHANNELS.fields.index(name) for name in AVERAGED]
 _WIND = [COARSE.index("ua5"), COARSE.index("va5")]
 
 
@@ -59,8 +64,10 @@ def prepare_dataset(
         for day, group in groupby(progress(list(choices), len(choices), "Preparing"), key=datetime.date):
             covered = day_timeline(forcing, day, "column").covered(hours_of(day))
             if covered:
-                columns = read_day(forcing, day, domain, allow_partial=True)
+                readings = take_readings(forcing, day, domain.grid, True, "column", context=True)
+                columns = columns_of(readings, domain, needs_levels=True)
                 regrid = Bilinear.between(columns.grid, domain.grid.coarsen(STRIDE))
+            means = {}
             for time in group:
                 if time not in covered:
                     left_out["no_forcing"].append(time)
@@ -72,6 +79,10 @@ def prepare_dataset(
                     wind = coarse[_WIND].mean(axis=(1, 2)).tolist()
                     hours.append(Hour(time=time, climate=columns.cloud[index].tolist(), wind=wind))
                     forcings.add(columns.forcing.name)
+                    means[time] = cell_means(fields[_AVERAGED], domain.grid, FINE_CELL_M)
+            if means:
+                fine = averaged(list(means), np.stack(list(means.values())), domain.crop(*inner), FINE_CELL_M)
+                _write_thin(folder, list(means), list(thinned(readings, fine, domain)), domain)
         report = [f"{len(times)} {REASONS[why]} ({_listed(times)})" for why, times in left_out.items()]
         if not hours:
             raise BadInput(f"{wrf}: no hour could be paired with {source}. Hours: {'; '.join(report) or 'none'}.")
@@ -81,6 +92,15 @@ def prepare_dataset(
     for line in report:
         log.warning("Hours: %s.", line)
     return result
+
+
+def _write_thin(folder: Path, times: list[datetime], kinds: list[Columns], domain: Domain) -> None:
+    """Each hour keeps its inputs under one other kind of forcing, drawn at random."""
+    for time in times:
+        fitting = [columns for columns in kinds if time in columns.hours]
+        columns = fitting[np.random.default_rng(int(f"{time:%Y%m%d%H}")).integers(len(fitting))]
+        regrid = Bilinear.between(columns.grid, domain.grid.coarsen(STRIDE))
+        np.save(thin_path(hour_path(folder, time)), regrid(columns.values[columns.hours.index(time)]))
 
 
 def _survey(wrf: Path, static: Path | None) -> tuple[Domain, list[Frame]]:

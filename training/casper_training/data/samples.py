@@ -11,7 +11,7 @@ from casper.errors import BadInput
 from casper.inputs.column import COARSE
 from casper.inputs.regrid import STRIDE
 from casper.inputs.static import SLOPES, STATIC
-from casper.variables import FIELDS, LEVELS
+from casper.variables import FIELDS, LEVELS, NEAR_GROUND
 from casper_training.data.dataset import Dataset
 
 
@@ -27,22 +27,31 @@ def _pairs(channels: Sequence[str], names: list[tuple[str, str]]) -> tuple[list[
     return [channels.index(east) for east, _ in names], [channels.index(north) for _, north in names]
 
 
+_THIN_SHARE = 0.35
 _WINDS = [(f"ua{level}", f"va{level}") for level in range(LEVELS)]
 _VECTORS = (
     _pairs(COARSE, [*_WINDS, ("uas", "vas")]),
     _pairs(STATIC, [(f"{name}_east", f"{name}_north") for name in SLOPES]),
-    _pairs(FIELDS, _WINDS),
+    _pairs([*FIELDS, *NEAR_GROUND], [*_WINDS, ("uas", "vas")]),
 )
 
 
 class Samples(torch.utils.data.Dataset[Sample]):
-    """Whole fields; or, with `crop`, square windows of one size from any grid. A key is an index or (epoch, index)."""
+    """Whole fields; or, with `crop`, square windows of one size from any grid. A key is an index or (epoch, index).
+
+    `rich` ones have the fields near the ground in their target, and in training a poorer forcing now and then.
+    """
 
     def __init__(
-        self, datasets: Sequence[Dataset], crop: int | None = None, augment: bool = False, seed: int = 0
+        self,
+        datasets: Sequence[Dataset],
+        crop: int | None = None,
+        augment: bool = False,
+        seed: int = 0,
+        rich: bool = False,
     ) -> None:
         self._hours = [(dataset, index) for dataset in datasets for index in range(len(dataset))]
-        self._augment, self._seed = augment, seed
+        self._augment, self._seed, self._rich = augment, seed, rich
         self._side = crop and min(crop, *(min(dataset.domain.grid.shape) for dataset in datasets)) // STRIDE * STRIDE
         self._rim = max((dataset.rim for dataset in datasets), default=0)
         if self._side and self._side - 2 * self._rim < STRIDE:
@@ -53,18 +62,22 @@ class Samples(torch.utils.data.Dataset[Sample]):
 
     def __getitem__(self, key: int | tuple[int, int]) -> Sample:
         epoch, number = key if isinstance(key, tuple) else (0, key)
-        dataset, index = self._hours[number]
-        coarse, target = dataset.read(index)
-        sample = Sample(*map(torch.from_numpy, (coarse, dataset.static, target)))
+        dataset, random = self._hours[number][0], np.random.default_rng([self._seed, epoch, number])
+        sample = self._whole(number, thin=self._rich and isinstance(key, tuple) and random.random() < _THIN_SHARE)
         if not self._side:
             return sample
-        random = np.random.default_rng([self._seed, epoch, number])
         row, column = (int(random.integers((size - self._side) // STRIDE + 1)) for size in dataset.domain.grid.shape)
         sample = self._window(sample, row, column, self._side, dataset.rim)
         return turned(sample, *(random.random(3) < 0.5)) if self._augment else sample
 
     def each(self) -> Iterator[Sample]:
-        return (self[index] for index in range(len(self)))
+        """Every hour whole; if `rich`, once more under its poorer forcing."""
+        return (self._whole(number, thin) for number in range(len(self)) for thin in (False, True)[: 1 + self._rich])
+
+    def _whole(self, number: int, thin: bool) -> Sample:
+        dataset, index = self._hours[number]
+        coarse, target = dataset.read(index, self._rich, thin)
+        return Sample(*map(torch.from_numpy, (coarse, dataset.static, target)))
 
     def _window(self, sample: Sample, row: int, column: int, side: int, rim: int) -> Sample:
         def square(field: Tensor, scale: int, shift: int, size: int) -> Tensor:
@@ -81,6 +94,7 @@ def turned(sample: Sample, flip_x: bool, flip_y: bool, swap: bool) -> Sample:
     """One of the eight rotations and reflections of a square, with winds and slopes turned to match."""
     parts = []
     for field, (east, north) in zip(sample, _VECTORS, strict=True):
+        east, north = ([channel for channel in some if channel < len(field)] for some in (east, north))
         field = field.flip([axis for axis, flip in ((2, flip_x), (1, flip_y)) if flip]).clone()
         u, v = field[east] * (-1 if flip_x else 1), field[north] * (-1 if flip_y else 1)
         field[east], field[north] = (v, u) if swap else (u, v)

@@ -11,7 +11,7 @@ from casper.geo.grid import Grid
 from casper.geo.wrf import axis_order, read_frame, wrf_layout
 from casper.physics import humidity
 from casper.physics.levels import to_levels
-from casper.variables import ON_LEVELS, Array
+from casper.variables import NEAR_GROUND, ON_LEVELS, Array
 from casper_training.data.frames import NEEDED, Frame
 
 _ALOFT = ("T", "P", "PB", "U", "V", "QVAPOR")
@@ -21,7 +21,7 @@ _NEVER_ZERO = (("T",), ("P", "PB"), ("U", "V"), ("QVAPOR",), ("T2",), ("TSK",), 
 
 
 def read_fields(frame: Frame, grid: Grid, inner: tuple[slice, slice]) -> Array | None:
-    """(42, row, column) over the `inner` cells, or None if the frame is unfinished or any value is not finite."""
+    """(42 fields and `NEAR_GROUND`, row, column) over the `inner` cells, or None if the frame is unfinished."""
     wrf = {name: values[..., inner[0], inner[1]] for name, values in _on_mass_points(frame).items()}
     if not all(np.isfinite(values).all() for values in wrf.values()):
         return None
@@ -36,7 +36,8 @@ def read_fields(frame: Frame, grid: Grid, inner: tuple[slice, slice]) -> Array |
         fields["ua"], fields["va"] = grid.projection.to_earth(wrf["U"], wrf["V"], lon)
         fields["uas"], fields["vas"] = grid.projection.to_earth(wrf["U10"], wrf["V10"], lon)
         levels = to_levels(fields, pressure_pa, frame.path)
-    return np.concatenate([[wrf["T2"], wrf["TSK"]], *(levels[name] for name in ON_LEVELS)])
+    near_ground = [fields[name] for name in NEAR_GROUND]
+    return np.concatenate([[wrf["T2"], wrf["TSK"]], *(levels[name] for name in ON_LEVELS), near_ground])
 
 
 def _relative_humidity(mixing_ratio: Array, temperature_k: Array, pressure_pa: Array) -> Array:

@@ -12,10 +12,12 @@ import numpy as np
 from casper.console import log, progress
 from casper.geo.landuse import URBAN
 from casper.models.baseline import Baseline
+from casper.models.derived import output_variables
 from casper.models.downscaler import Prediction
 from casper.reliability.distance import climate_distance
-from casper.variables import PREDICTED, Array, channels_of
+from casper.variables import FIELDS, NEAR_GROUND, PREDICTED, Array, channels_of
 from casper_training.data.dataset import Dataset
+from casper_training.evaluation.near_ground import Maps, NearGround
 from casper_training.evaluation.scores import scores_of
 from casper_training.evaluation.tally import Tally
 from casper_training.fitting.card import hours_seen
@@ -36,6 +38,7 @@ class Evaluation:
     tallies: dict[str, dict[str, Tally]]
     hours_in_training: int
     climate_distance: float | None
+    near_ground: dict[str, NearGround]
 
     def scores(self, subset: str = "all", who: str = "model") -> dict[str, dict[str, float]]:
         return scores_of(self.tallies[subset][who], self.tallies[subset]["wrf"])
@@ -50,6 +53,8 @@ class Evaluation:
             "rim": self.dataset.rim,
             "hours_in_training": self.hours_in_training,
             "climate_distance": self.climate_distance,
+            "near_ground": {who: tally.rmse() for who, tally in self.near_ground.items()},
+            "interval": self.near_ground["model"].interval(),
             "scores": {
                 subset: {who: self.scores(subset, who) for who in ("model", "baseline")} for subset in self.tallies
             },
@@ -72,30 +77,46 @@ def evaluate_model(
     urban = dataset.domain.landuse[dataset.inner] == URBAN
     hottest = set(np.argsort(-dataset.cloud[:, 0])[: math.ceil(HOTTEST_SHARE * len(dataset))].tolist())
     tallies: dict[str, dict[str, Tally]] = defaultdict(lambda: defaultdict(Tally))
+    near = {"model": NearGround(), "baseline": NearGround()}
     hours = predictions({"model": model, "baseline": Baseline()}, dataset)
-    for index, fields in enumerate(progress(hours, len(dataset), "Scoring")):
+    for index, hour in enumerate(progress(hours, len(dataset), "Scoring")):
         subsets = [("all", None), *[("urban", urban)] * bool(urban.any()), *[("hottest", None)] * (index in hottest)]
         for subset, cells in subsets:
-            for who, values in fields.items():
-                tallies[subset][who].add(values, fields["wrf"], cells)
+            for who, maps in hour.items():
+                tallies[subset][who].add(maps.fields, hour["wrf"].fields, cells)
+        for who, tally in near.items():
+            tally.add(hour[who], hour["wrf"])
     distance = None if cloud is None else climate_distance(dataset.cloud, cloud)
-    return Evaluation(name, dataset, dict(tallies), seen, distance)
+    return Evaluation(name, dataset, dict(tallies), seen, distance, near)
 
 
 def rmse(model: Predictor, dataset: Dataset) -> dict[str, float]:
-    """RMSE alone, by variable."""
-    squares = sum(np.mean((f["model"] - f["wrf"]) ** 2, (1, 2), float) for f in predictions({"model": model}, dataset))
-    return {name: float(np.sqrt(np.asarray(squares)[channels_of(name)].mean() / len(dataset))) for name in PREDICTED}
+    """RMSE alone, by variable. Those of `NearGround` are among them, if the dataset has their truth."""
+    squares, near = np.zeros(len(FIELDS)), NearGround()
+    for hour in predictions({"model": model}, dataset):
+        squares += np.mean((hour["model"].fields - hour["wrf"].fields) ** 2, (1, 2), float)
+        near.add(hour["model"], hour["wrf"])
+    return {name: float(np.sqrt(squares[channels_of(name)].mean() / len(dataset))) for name in PREDICTED} | near.rmse()
 
 
-def predictions(models: dict[str, Predictor], dataset: Dataset) -> Iterator[dict[str, Array]]:
+def near_ground_of(model: Predictor, dataset: Dataset) -> NearGround:
+    near = NearGround()
+    for hour in predictions({"model": model}, dataset):
+        near.add(hour["model"], hour["wrf"])
+    return near
+
+
+def predictions(models: dict[str, Predictor], dataset: Dataset) -> Iterator[dict[str, Maps]]:
     """For each hour, each model's fields inside the rim, as they would be published, and WRF's under `wrf`."""
     for index in range(len(dataset)):
-        coarse, truth = dataset.read(index)
-        fields = {
-            who: model.predict(coarse[None], dataset.static).fields[0, :, *dataset.inner]
-            for who, model in models.items()
-        }
-        for values in fields.values():
-            values[channels_of("hur")] = values[channels_of("hur")].clip(0, 100)
-        yield fields | {"wrf": truth}
+        coarse, truth = dataset.read(index, near_ground=True)
+        hour = {"wrf": Maps(truth[: len(FIELDS)], truth[len(FIELDS) :], None)}
+        for who, model in models.items():
+            prediction = model.predict(coarse[None], dataset.static)
+            named = output_variables(prediction, coarse[None], dataset.static)
+            fields = prediction.fields[0, :, *dataset.inner]
+            fields[channels_of("hur")] = fields[channels_of("hur")].clip(0, 100)
+            near_ground = np.stack([named[name][0, *dataset.inner] for name in NEAR_GROUND])
+            half_width = named["tas_uncertainty"][0, *dataset.inner] if "tas_uncertainty" in named else None
+            hour[who] = Maps(fields, near_ground, half_width)
+        yield hour

@@ -15,9 +15,10 @@ from casper.geo.domain import Domain, save_domain
 from casper.inputs.regrid import STRIDE
 from casper.inputs.static import static_inputs
 from casper.models.bundle import DOMAIN, GRAPH, GRAPH_DATA, MANIFEST, REFERENCE, WEIGHTS
+from casper.models.downscaler import Prediction, joined
 from casper.models.manifest import Manifest, Precision
 from casper.models.session import run_session, start_session, whole_blocks
-from casper.variables import PREDICTED, Array, channels_of
+from casper.variables import Array
 from casper_training.exporting.graph import save_graph, trace_graph
 from casper_training.exporting.precision import to_fp16, to_int8, to_int8_weights, with_plain_norms
 from casper_training.fitting.checkpoint import Trained, save_weights
@@ -55,9 +56,9 @@ def export_bundle(
         # The paper's network is slow, and is checked on the one hour that does not calibrate its int8 form.
         checked = coarse[:1] if model.network.halo is None else coarse
         session, _ = start_session(folder / GRAPH, "cpu")
-        fields = np.concatenate([run_session(session, hour[None], static).fields for hour in checked])
+        exported = joined([run_session(session, hour[None], static) for hour in checked])
         del session
-        added = _added_error(fields, model.predict(checked, static).fields, precision, tolerance)
+        fields, added = exported.fields, _added_error(exported, model.predict(checked, static), precision, tolerance)
         step = math.ceil(max(static.shape[1:]) / _REFERENCE_SIDE * 2)
         np.savez_compressed(
             folder / REFERENCE, coarse=coarse, static=static, fields=fields[:1, :, ::step, ::step], step=step
@@ -106,13 +107,15 @@ def _examples(model: Trained, domain: Domain) -> tuple[Array, Array]:
     blocks = functional.interpolate(
         torch.from_numpy(model.examples), domain.grid.coarsen(STRIDE).shape, mode="bilinear"
     )
-    return blocks.numpy(), static_inputs(domain)
+    channels = model.card.channels
+    return blocks[:, : len(channels.coarse)].numpy(), static_inputs(domain)[: len(channels.static)]
 
 
-def _added_error(exported: Array, expected: Array, precision: str, tolerance: float) -> dict[str, float]:
-    added = {name: float(np.sqrt(np.mean((exported - expected)[:, channels_of(name)] ** 2))) for name in PREDICTED}
+def _added_error(exported: Prediction, expected: Prediction, precision: str, tolerance: float) -> dict[str, float]:
+    own, wanted = exported.by_name(), expected.by_name()
+    added = {name: float(np.sqrt(np.mean((own[name] - wanted[name]) ** 2))) for name in wanted}
     for name, error in added.items():
-        if not error <= (allowed := tolerance * (5 if name == "hur" else 1)):
+        if not error <= (allowed := tolerance * (5 if name.startswith("hur") else 1)):
             raise CasperError(
                 f"In {precision}, ONNX Runtime differs from PyTorch by {error:.3g} RMS in {name}, past the tolerance "
                 f"of {allowed:g}. No bundle was written. Use a higher --precision, or accept it with --tolerance."

@@ -8,44 +8,42 @@ import onnx
 import torch
 from torch import Tensor, nn
 
-from casper.models.bundle import GRAPH, GRAPH_DATA
+from casper.models.bundle import CHANNELS, GRAPH, GRAPH_DATA
+from casper.models.downscaler import Prediction
 from casper.variables import Array
-from casper_training.networks.fast import FastNetwork
+from casper_training.networks.local import LocalNetwork
 from casper_training.networks.network import Network
 
 OPSET = 20
-_FREE_AXES = {
-    "coarse": {0: "hour", 2: "block_row", 3: "block_column"},
-    "static": {0: "hour", 2: "row", 3: "column"},
-    "fields": {0: "hour", 2: "row", 3: "column"},
-    "weight": {0: "hour", 2: "row", 3: "column"},
-}
+_CELL_AXES = {0: "hour", 2: "row", 3: "column"}
+_FREE_AXES = {"coarse": {0: "hour", 2: "block_row", 3: "block_column"}, "static": _CELL_AXES}
 
 
 class _WholeBlocks(nn.Module):
-    def __init__(self, network: FastNetwork) -> None:
+    def __init__(self, network: LocalNetwork) -> None:
         super().__init__()
         self.network = network
 
-    def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, ...]:
         return self.network.on_whole_blocks(coarse, static)
 
 
 def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelProto:
     """A local network takes any batch and any grid of whole blocks; the paper's, one hour on the grid of `static`."""
+    outputs = list(Prediction._fields[: None if network.channels == CHANNELS else 2])
     # The tracing exporter, because it takes a second where the newer one takes half a minute over the free axes.
     with warnings.catch_warnings(), tempfile.TemporaryDirectory(prefix="casper-") as folder, torch.no_grad():
         warnings.simplefilter("ignore")
         torch.onnx.export(
-            _WholeBlocks(network).eval() if isinstance(network, FastNetwork) else network.eval(),
+            _WholeBlocks(network).eval() if isinstance(network, LocalNetwork) else network.eval(),
             (
                 torch.from_numpy(coarse[:1]),
                 torch.from_numpy(static[None]),
             ),
             path := str(Path(folder, GRAPH)),
             input_names=["coarse", "static"],
-            output_names=["fields", "weight"],
-            dynamic_axes=None if network.halo is None else _FREE_AXES,
+            output_names=outputs,
+            dynamic_axes=None if network.halo is None else _FREE_AXES | dict.fromkeys(outputs, _CELL_AXES),
             opset_version=OPSET,
             dynamo=False,
         )

@@ -29,7 +29,7 @@ STUDY = "study.json"
 
 
 class CheckpointIndex(Card):
-    format_version: int = 1
+    format_version: int = 2
     files: dict[FileName, Sha256] = Field(max_length=32)
 
 

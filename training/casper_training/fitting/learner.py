@@ -11,18 +11,39 @@ from torch import Tensor
 from torch.utils.data import DataLoader
 
 from casper.errors import CasperError
+from casper.models.bundle import CHANNELS
+from casper.variables import FIELDS
 from casper_training.data.dataset import Dataset
 from casper_training.data.samples import Sample, Samples, Shuffled, inside_rim
 from casper_training.fitting.losses import total_loss
 from casper_training.fitting.recipe import Recipe
+from casper_training.networks.fast import saturation_pa
 from casper_training.networks.network import Network
+
+_NEAR_GROUND_SHARE = 0.15
 
 
 def sample_loss(network: Network, batch: Sample, recipe: Recipe) -> Tensor:
-    fields = inside_rim(network(batch.coarse, batch.static)[0], batch.target)
-    return total_loss(
-        network.standardise(fields, batch.coarse), network.standardise(batch.target, batch.coarse), recipe.loss
-    )
+    outputs = network(batch.coarse, batch.static)
+    fields, target = inside_rim(outputs[0], batch.target), batch.target[:, : len(FIELDS)]
+    loss = total_loss(network.standardise(fields, batch.coarse), network.standardise(target, batch.coarse), recipe.loss)
+    if batch.target.shape[1] == len(FIELDS):
+        return loss
+    own = torch.cat([fields[:, :1], inside_rim(outputs[2], batch.target)], 1)
+    true = torch.cat([target[:, :1], batch.target[:, len(FIELDS) :]], 1)
+    true = torch.where(true.isnan(), own.detach(), true)
+    return loss + recipe.loss.l1 * _NEAR_GROUND_SHARE * _near_ground_loss(own, true)
+
+
+def _near_ground_loss(own: Tensor, true: Tensor) -> Tensor:
+    """L1 on vapour pressure, wind speed and the wind's parts. Each is (batch, tas hurs uas vas, row, column)."""
+
+    def measures(fields: Tensor) -> Tensor:
+        tas, hurs, uas, vas = fields.unbind(1)
+        vapour_hpa, speed = hurs * saturation_pa(tas.detach()) / 1e4, (uas**2 + vas**2 + 1e-4).sqrt()
+        return torch.stack([vapour_hpa / 1.5, 1.5 * speed, uas / 3, vas / 3])
+
+    return (measures(own) - measures(true)).abs().sum(0).mean()
 
 
 class Learner(LightningModule):
@@ -38,9 +59,9 @@ class Learner(LightningModule):
     ) -> None:
         super().__init__()
         self.network, self.recipe = network, recipe
-        protocol = recipe.training
-        self._training = Samples(training, protocol.crop, protocol.augment, protocol.seed)
-        self._validation = Samples(validation)
+        protocol, rich = recipe.training, network.channels == CHANNELS
+        self._training = Samples(training, protocol.crop, protocol.augment, protocol.seed, rich)
+        self._validation = Samples(validation, rich=rich)
         self._pull = pull
         self._anchors = [p.detach().clone() for p in self._free()] if pull else []
         self._losses: list[Tensor] = []

@@ -10,7 +10,9 @@ from casper.files.config import section
 from casper.files.schema import Strict
 from casper.models.manifest import Preset
 from casper.variables import LEVELS
-from casper_training.networks.fast import LOW_LEVELS, FastNetwork
+from casper_training.networks.fast import FastNetwork
+from casper_training.networks.first import FirstNetwork
+from casper_training.networks.layers import LOW_LEVELS
 from casper_training.networks.network import Network
 from casper_training.networks.paper import PaperNetwork
 
@@ -44,9 +46,19 @@ class PaperShape(Strict):
 
 
 class FastShape(Strict):
-    width: int = Field(default=24, ge=4, le=512)
+    """`width` and `trust` grow with the hours unless they are given. `design` 1 is that of format version 1."""
+
+    design: Literal[1, 2] = 2
+    width: int | None = Field(default=None, ge=4, le=512)
+    trust: float | None = Field(default=None, ge=0, le=1)
     dropout: float = Field(default=0.1, ge=0, lt=1)
     noise: float = Field(default=0.15, ge=0)
+
+    def for_data(self, hours: int, places: int) -> "FastShape":
+        """A few days are soon learned by heart, which matters more for a model that is meant to travel."""
+        width = self.width or min(max(8 * round(3 * (hours / 250) ** (1 / 3)), 24), 64)
+        trust = max(hours / (hours + 1300), 0.5 if places == 1 else 0.15) if self.trust is None else self.trust
+        return self.model_copy(update={"width": width, "trust": trust})
 
 
 class Loss(Strict):
@@ -148,5 +160,7 @@ def load_recipe(preset: str, **training: Any) -> Recipe:
 
 
 def build_network(preset: str, shape: dict[str, Any], origin: object = "[network]") -> Network:
-    values = _SHAPES[preset].parse(shape, origin).model_dump()
-    return PaperNetwork(**values) if preset == "paper" else FastNetwork(**values)
+    if preset == "paper":
+        return PaperNetwork(**PaperShape.parse(shape, origin).model_dump())
+    fast = FastShape.parse({"design": 1} | shape, origin).for_data(0, 1)
+    return (FirstNetwork if fast.design == 1 else FastNetwork)(fast.width or 0, fast.dropout, fast.noise)

@@ -11,16 +11,19 @@ import torch
 from casper.console import log
 from casper.errors import BadInput
 from casper.files.atomic import check_replaceable
-from casper.models.bundle import CHANNELS
 from casper.models.manifest import Card
+from casper.reliability.relation import GAP_LIMIT
 from casper_training.data.dataset import Dataset
 from casper_training.data.samples import Samples
 from casper_training.data.split import hold_out
 from casper_training.fitting.card import data_entries, examples_of
 from casper_training.fitting.checkpoint import CHECKPOINT, Trained, save_checkpoint
+from casper_training.fitting.direct import fit_doubts, fit_terms
+from casper_training.fitting.interval import with_interval
 from casper_training.fitting.learner import Learner
 from casper_training.fitting.loop import run_learner
-from casper_training.fitting.recipe import Recipe, build_network
+from casper_training.fitting.recipe import FastShape, Recipe, build_network
+from casper_training.networks.fast import FastNetwork
 
 _MACHINE = {"workers", "checkpoint_every", "accelerator"}
 
@@ -41,6 +44,10 @@ def train_model(datasets: Sequence[Dataset], recipe: Recipe, name: str, state: P
     learner = Learner(model.network, recipe, training, validation)
     log.info("Training on %d hours, validating on %d.", sum(map(len, training)), sum(map(len, validation)))
     run_learner(learner, state)
+    if isinstance(model.network, FastNetwork):
+        model.network.trust(model.card.network["trust"])
+        fit_doubts(model.network, training)
+        model = with_interval(model, [dataset for dataset in validation if len(dataset)])
     losses = [row["validation_loss"] for row in learner.history if "validation_loss" in row]
     scores = {"validation_loss": min(losses)} if losses else {}
     return replace(model, card=model.card.model_copy(update={"scores": scores}), history=learner.history)
@@ -73,16 +80,20 @@ def split_datasets(datasets: Sequence[Dataset], recipe: Recipe) -> tuple[list[Da
 def untrained_model(training: Sequence[Dataset], validation: Sequence[Dataset], recipe: Recipe, name: str) -> Trained:
     """Seeded weights, with the normalisation and the card of the training hours."""
     torch.manual_seed(recipe.training.seed)
-    shape = recipe.network.model_dump()
+    given, places = recipe.network, len({dataset.domain.grid.label for dataset in training})
+    shape = (given.for_data(sum(map(len, training)), places) if isinstance(given, FastShape) else given).model_dump()
     network = build_network(recipe.preset, shape)
-    network.calibrate(Samples(training).each())
+    network.calibrate(Samples(training, rich=isinstance(network, FastNetwork)).each())
+    if isinstance(network, FastNetwork):
+        fit_terms(network, training)
     entries = data_entries(training, validation)
     card = Card(
         name=name,
         preset=recipe.preset,
         network=shape,
         loss=recipe.loss.model_dump(),
-        channels=CHANNELS,
+        channels=network.channels,
+        gap_limit=GAP_LIMIT,
         normalisation=network.normalisation(),
         **entries,
     )

@@ -1,212 +1,115 @@
-"""The `fast` network: a bounded, local correction to the physical baseline, which fades where training ends."""
+"""The `fast` network: named physical terms and a small learned part, which together correct the baseline."""
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import torch
-from torch import Tensor, nn
-from torch.nn import functional
+from torch import Tensor
 
-from casper.geo.landuse import CLASSES
 from casper.inputs.column import COARSE
-from casper.inputs.regrid import STRIDE
-from casper.inputs.static import STATIC
-from casper.physics.height import change_per_metre
-from casper.variables import FIELDS, ON_LEVELS
-from casper_training.data.samples import Sample, inside_rim
-from casper_training.networks import features
-from casper_training.networks.network import Moments, Network, upsample
+from casper.models.bundle import CHANNELS
+from casper.physics.humidity import FREEZING_K, GROWTH_PER_K
+from casper.physics.levels import SCALE_HEIGHT_M
+from casper_training.networks import doubt, terms
+from casper_training.networks.drivers import drivers, named, setting
+from casper_training.networks.features import heading
+from casper_training.networks.layers import BOUND, LOW, LOW_LEVELS, mix, pool
+from casper_training.networks.local import LocalNetwork, rise_of
+from casper_training.networks.network import upsample
 
-LOW_LEVELS = 3
-"""Levels that are corrected cell by cell. The others are corrected on the block grid alone."""
-
-# For each variable: the size of a typical correction, and the largest that one head can make.
-_TYPICAL = {"tas": 1.0, "ts": 3.0, "ta": 0.5, "hur": 3.0, "ua": 1.0, "va": 1.0}
-_BOUND = {"tas": 12.0, "ts": 35.0, "ta": 4.0, "hur": 20.0, "ua": 5.0, "va": 5.0}
-_LOW = ["tas", "ts", *(f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS))]
-_ALOFT = list(FIELDS[2:])
-_OROG, _SOURCE_OROG = STATIC.index("orog"), COARSE.index("orog")
-# Half of the correction is left once an input lies this far past its training range, in the features' own units.
-_HALF_WAY = {"weather": 1.0, "terrain": 0.4, "cover": 1.5}
-# The response is proportional to the drivers, so it is trusted to twice their training range: a heat wave goes there.
-_DRIVER_REACH = 2.0
-_SETTING_NOISE = 4.0
+_SCALARS = 2 + 2 * LOW_LEVELS
+CORRECTED = [*LOW[:_SCALARS], "dew", *LOW[_SCALARS:-LOW_LEVELS], "uas", *LOW[-LOW_LEVELS:], "vas"]
+"""What the cells' head corrects. `dew` stands for the logarithm of 2 m vapour pressure, scaled to kelvin."""
+_BLANK = torch.ones(1, len(COARSE), 1, 1)
+_DRIVERS, _SETTING = list(drivers(_BLANK)), list(setting(_BLANK))
+_WATER_TS_BOUND_K = 2.0
+_FINEST_KM = 10.0
 
 
-def _each(table: dict[str, float], fields: Iterable[str]) -> Tensor:
-    return torch.tensor([table[name.rstrip("0123456789")] for name in fields]).view(-1, 1, 1)
+class Parts(NamedTuple):
+    """What the corrections are made from. `terms` and `cells` are (batch, channel, row, column)."""
+
+    drivers: dict[str, Tensor]
+    ground: dict[str, Tensor]
+    terms: Tensor
+    cells: Tensor
+    blocks: Tensor
+    wind: Tensor
+    rise_m: Tensor
+    weight: Tensor
 
 
-class Encoder(nn.Module):
-    """The wide work, on the block grid: what the weather will do to any kind of surface."""
-
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        # With no biases, twice the drivers give twice the response: none on a dull day, more in a heat wave.
-        self.direct = nn.Conv2d(features.DRIVERS, width, 1, bias=False)
-        self.bent = nn.Sequential(
-            nn.Conv2d(features.DRIVERS, 2 * width, 1, bias=False), nn.ReLU(), nn.Conv2d(2 * width, width, 1, bias=False)
-        )
-        self.setting = nn.Conv2d(features.SETTING, width, 1)
-
-
-class Head(nn.Module):
-    """Bounded corrections. The winds come last, and are learned along and across the wind's own heading."""
-
-    def __init__(self, width: int, fields: list[str]) -> None:
-        super().__init__()
-        levels = sum(name.startswith("ua") for name in fields)
-        self._parts = [len(fields) - 2 * levels, levels, levels]
-        self._bound, self._typical = _each(_BOUND, fields), _each(_TYPICAL, fields)
-        self.mix = nn.Conv2d(width, len(fields), 1, bias=False)
-        nn.init.zeros_(self.mix.weight)
-
-    def forward(self, hidden: Tensor, towards: Tensor) -> Tensor:
-        bounded = self._bound.to(hidden) * torch.tanh(self.mix(hidden) * (self._typical / self._bound).to(hidden))
-        scalars, along, across = bounded.split(self._parts, 1)
-        u, v = towards[:, :1], towards[:, 1:]
-        return torch.cat([scalars, along * u - across * v, along * v + across * u], 1)
-
-
-class Decoder(nn.Module):
-    """What kind of surface each cell is, from the cell itself and from the blocks around it."""
-
-    def __init__(self, width: int, dropout: float) -> None:
-        super().__init__()
-        self.surface = nn.Conv2d(features.LOCAL_FEATURES, width, 1)
-        self.blocks = nn.Sequential(
-            nn.Conv2d(width, 2 * width, 1),
-            nn.SiLU(),
-            nn.Dropout2d(dropout),
-            nn.Conv2d(2 * width, width, 3, padding=1, padding_mode="replicate"),
-        )
-        self.cells = nn.Sequential(
-            nn.SiLU(), nn.Conv2d(width, width, 3, padding=1, groups=width), nn.Conv2d(width, width, 1)
-        )
-        self.low, self.aloft = Head(width, _LOW), Head(width, _ALOFT)
-
-
-class Assembly(nn.Module):
-    """The baseline plus both corrections, in physical units.
-
-    Written as two fixed 1 x 1 convolutions, which ONNX Runtime fuses with the interpolation and the sum.
-    """
-
-    def __init__(self) -> None:
-        super().__init__()
-        identity, lapse = torch.eye(len(FIELDS)), torch.from_numpy(change_per_metre())[:, None]
-        aloft, low = (identity[:, [FIELDS.index(name) for name in names]] for names in (_ALOFT, _LOW))
-        self._blocks, self._cells = torch.cat([identity, aloft], 1), torch.cat([low, lapse], 1)
-
-    def forward(self, coarse: Tensor, aloft: Tensor, low: Tensor, rise_m: Tensor) -> Tensor:
-        blocks = _mix([coarse[:, : len(FIELDS)], aloft], self._blocks.to(coarse)[..., None, None])
-        return upsample(blocks) + _mix([low, rise_m], self._cells.to(coarse)[..., None, None])
-
-
-class FastNetwork(Network):
-    halo = 4 * STRIDE
-    encoder: Encoder
-    weather_low: Tensor
-    weather_high: Tensor
-    terrain_low: Tensor
-    terrain_high: Tensor
-    cover_gap: Tensor
+class FastNetwork(LocalNetwork):
+    channels = CHANNELS
+    half_way = (2.0, 1.0, 1.5)
+    coefficients: Tensor
+    """(corrected, term), flattened. They are fitted by least squares, and the learned part fits what they leave."""
+    doubts: Tensor
+    widening: Tensor
 
     def __init__(self, width: int, dropout: float, noise: float) -> None:
-        super().__init__()
-        self._noise = noise
-        self.encoder, self.decoder = Encoder(width), Decoder(width, dropout)
-        self.assembly = Assembly()
-        self._forget()
+        super().__init__(width, dropout, noise, len(_DRIVERS), len(_SETTING), CORRECTED)
+        self.decoder.cells[1].padding_mode = "replicate"  # Zeros would show as a rim round the domain.
+        self.declare("coefficients", torch.zeros(len(CORRECTED) * len(terms.TERMS)))
+        self.declare("doubts", torch.ones(len(doubt.CAUSES)))
+        self.declare("widening", torch.ones(1))
 
-    def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
-        rows, columns = static.shape[-2:]
-        fields, weight = self.on_whole_blocks(
-            coarse, functional.pad(static, (0, -columns % STRIDE, 0, -rows % STRIDE), "replicate")
-        )
-        return fields[..., :rows, :columns], weight[..., :rows, :columns]
+    def weather(self, coarse: Tensor) -> Tensor:
+        return torch.cat([*drivers(coarse).values(), *setting(coarse).values()], 1)
 
-    def on_whole_blocks(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
-        """The graph that is exported. Serving pads and crops outside it, where cropping is free."""
-        heading = features.heading(coarse)
-        towards = upsample(heading)
-        rise_m = static[:, _OROG, None] - upsample(coarse[:, _SOURCE_OROG, None])
-        weather, weather_gap = _held(features.weather_features(coarse), self.weather_low, self.weather_high)
-        terrain, terrain_gap = _held(features.terrain_features(static, rise_m), self.terrain_low, self.terrain_high)
-        cover_gap = self.cover_gap.flatten()[static[:, STATIC.index("landuse"), None].long()]
-        weight = upsample(_fade(weather_gap, "weather")) * _fade(terrain_gap, "terrain") * _fade(cover_gap, "cover")
-        if self.training:
-            # One draw for the whole map, so that the network cannot tell its few days apart by their small print.
-            scale = weather.new_tensor([1] * features.DRIVERS + [_SETTING_NOISE] * features.SETTING).view(-1, 1, 1)
-            weather = weather + self._noise * scale * torch.randn_like(weather[..., :1, :1])
-        drivers, setting = weather.split([features.DRIVERS, features.SETTING], 1)
+    def parts(self, coarse: Tensor, static: Tensor) -> Parts:
+        wind, rise_m = heading(coarse, "uas", "vas", calm=0.1), rise_of(coarse, static)
+        towards = upsample(heading(coarse, "uas", "vas", calm=1.5))
+        weather, terrain, weight = self.familiar(coarse, static, rise_m)
+        # A source with finer cells than training had already shows most of what the correction would add.
+        weight = weight * upsample((named(coarse)["cell_km"] / _FINEST_KM).clamp(max=1))
+        held = dict(zip(_DRIVERS, weather.split(1, 1), strict=False))
+        ground = terms.places(coarse, static, rise_m, upsample(wind))
+        cells, blocks = self.hidden(weather, terrain, static, towards)
+        return Parts(held, ground, terms.products(terms.TERMS, held, ground), cells, blocks, wind, rise_m, weight)
 
-        encoder, decoder = self.encoder, self.decoder
-        response = encoder.direct(drivers) + encoder.bent(drivers)
-        surface = _mix(
-            [terrain, *features.surface_features(static, towards)], decoder.surface.weight, decoder.surface.bias
-        )
-        blocks = encoder.setting(setting)
-        blocks = blocks + decoder.blocks(_pool(surface) + blocks)
-        cells = decoder.cells(surface + upsample(blocks))
-        low = decoder.low(cells * upsample(response), towards) * weight
-        aloft = decoder.aloft(blocks * response / 4, heading) * _pool(weight)
+    def on_whole_blocks(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, ...]:
+        c, parts = named(coarse), self.parts(coarse, static)
+        water, weight = parts.ground["water"], parts.weight
+        given = mix([parts.terms], self.coefficients.view(len(CORRECTED), -1, 1, 1))
+        change = self.decoder.low(parts.cells, upsample(parts.wind), given)
+        tas, ts, aloft, dew, ua, uas, va, vas = change.split([1, 1, 2 * LOW_LEVELS, 1, *[LOW_LEVELS, 1] * 2], 1)
+        source = [c["tas_curve"], c["ts_curve"], c["dew_curve"], c["ts_curve"] + c["water_ts"]]
+        tas_curve, ts_curve, dew_curve, water_k = upsample(torch.cat(source, 1)).split(1, 1)
+        tas = (tas + tas_curve).clamp(-BOUND["tas"], BOUND["tas"]) * weight
+        # Water takes its temperature from the source, whatever the weight: it cannot follow the hour's weather.
+        over_water = water_k + _WATER_TS_BOUND_K * torch.tanh(ts / (4 * _WATER_TS_BOUND_K)) * weight
+        ts = (water * over_water + (1 - water) * (ts + ts_curve) * weight).clamp(-BOUND["ts"], BOUND["ts"])
+        low = torch.cat([tas, ts, torch.cat([aloft, ua, va], 1) * weight], 1)
+        fields = self.assembly(coarse, self.decoder.aloft(parts.blocks, parts.wind) * pool(weight), low, parts.rise_m)
 
-        return self.assembly(coarse, aloft, low, rise_m), weight
+        vapour_pa = lifted_vapour_pa(coarse, parts.rise_m) * torch.exp(GROWTH_PER_K * (dew + dew_curve) * weight)
+        hurs = _short_of_saturation(vapour_pa / saturation_pa(fields[:, :1]), upsample(c["hurs"]) / 100)
+        wind = upsample(torch.cat([c["uas"], c["vas"]], 1)) + torch.cat([uas, vas], 1) * weight
+        causes = doubt.causes(coarse, static, parts.drivers, parts.ground)
+        learned = (causes * self.doubts).sum(1, keepdim=True) + doubt.LEAST_K
+        half_width = doubt.half_width(learned, coarse, parts.ground["water_near"], weight)
+        return fields, weight, torch.cat([100 * hurs, wind], 1), half_width * self.widening
 
-    def standardise(self, fields: Tensor, coarse: Tensor) -> Tensor:
-        centre = coarse[:, : len(FIELDS)].mean((2, 3), keepdim=True)
-        return (fields - centre) / (2 * _each(_TYPICAL, FIELDS).to(fields))
-
-    def calibrate(self, samples: Iterable[Sample]) -> None:
-        self._forget()
-        self.widen(samples)
-
-    def widen(self, samples: Iterable[Sample]) -> None:
-        weather, terrain = Moments(), Moments()
-        seen = {code for code in CLASSES if self.cover_gap[code] == 0}
-        for coarse, static, target in samples:
-            rise_m = static[_OROG] - upsample(coarse[None, _SOURCE_OROG, None], static)
-            weather.add(features.weather_features(coarse[None]))
-            terrain.add(inside_rim(features.terrain_features(static[None], rise_m), target))
-            seen.update(inside_rim(static[STATIC.index("landuse")], target).long().unique().tolist())
-        reach = torch.tensor([_DRIVER_REACH] * features.DRIVERS + [1] * features.SETTING)
-        for name, moments, more in (("weather", weather, reach), ("terrain", terrain, 1)):
-            low, high = torch.minimum(moments.low, more * moments.low), torch.maximum(moments.high, more * moments.high)
-            self.declare(f"{name}_low", torch.minimum(low, self.get_buffer(f"{name}_low").flatten()))
-            self.declare(f"{name}_high", torch.maximum(high, self.get_buffer(f"{name}_high").flatten()))
-        traits = torch.zeros(max(CLASSES) + 1, 3)
-        for code, cover in CLASSES.items():
-            traits[code] = torch.tensor(
-                [torch.tensor(cover.roughness_m).log() / 4, 20 * cover.albedo, 3 * cover.moisture]
-            )
-        self.declare("cover_gap", (traits[:, None] - traits[sorted(seen)]).norm(dim=2).amin(1))
-
-    def _forget(self) -> None:
-        for name, count in (("weather", features.WEATHER_FEATURES), ("terrain", features.TERRAIN_FEATURES)):
-            self.declare(f"{name}_low", torch.full((count,), 1e3))
-            self.declare(f"{name}_high", torch.full((count,), -1e3))
-        self.declare("cover_gap", torch.full((max(CLASSES) + 1,), 1e3))
+    def trust(self, share: float) -> None:
+        """Keep only this share of what the free layers learned, and less aloft, where it carries over worst."""
+        with torch.no_grad():
+            self.decoder.low.mix.weight *= share
+            self.decoder.aloft.mix.weight *= share**2
 
 
-def _pool(cells: Tensor) -> Tensor:
-    """Block means, as a convolution, which ONNX Runtime runs several times faster than its own pooling."""
-    channels = int(cells.shape[1])
-    kernel = torch.full((channels, 1, STRIDE, STRIDE), STRIDE**-2).to(cells)
-    return functional.conv2d(cells, kernel, stride=STRIDE, groups=channels)
+def lifted_vapour_pa(coarse: Tensor, rise_m: Tensor) -> Tensor:
+    """The source's 2 m vapour pressure, had its air been moved to the fine terrain."""
+    c = named(coarse)
+    return upsample(c["ps"] * c["huss"] / (0.622 + 0.378 * c["huss"])) * torch.exp(rise_m / -SCALE_HEIGHT_M)
 
 
-def _held(values: Tensor, low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
-    """The values held to their training range, and how far outside it they lay."""
-    held = torch.minimum(torch.maximum(values, low), high)
-    return held, (values - held).square().sum(1, keepdim=True).sqrt()
+def saturation_pa(temperature_k: Tensor) -> Tensor:
+    """As `casper.physics.humidity.saturation_pressure_pa`."""
+    return 611.2 * torch.exp(17.67 * (temperature_k - FREEZING_K) / (temperature_k - 29.65))
 
 
-def _fade(gap: Tensor, kind: str) -> Tensor:
-    return torch.exp(gap.square() * (-0.6931 / _HALF_WAY[kind] ** 2))
-
-
-def _mix(parts: list[Tensor], weight: Tensor, bias: Tensor | None = None) -> Tensor:
-    """A 1 x 1 convolution of the joined parts. ONNX Runtime's fast kernel wants a multiple of four channels."""
-    spare = -int(weight.shape[1]) % 4
-    padded = torch.cat([weight, weight.new_zeros(len(weight), spare, 1, 1)], 1)
-    return functional.conv2d(torch.cat([*parts, *[parts[0][:, :1] * 0] * spare], 1), padded, bias)
+def _short_of_saturation(humidity: Tensor, source: Tensor) -> Tensor:
+    """Air that is cooled toward saturation sheds its water gradually. Both are fractions."""
+    knee = source.clamp(0.88, 0.98)
+    excess = (humidity - knee).clamp(min=0)
+    return humidity - excess + excess * (1 - knee) / (excess + 1 - knee)

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from casper.inputs.regrid import STRIDE
+from casper.models.bundle import PLAIN_CHANNELS
 from casper_training.data.samples import Sample
 
 # Fields in kelvin pass through convolutions, and TF32 would round them to a quarter of a degree.
@@ -18,11 +19,12 @@ class Network(nn.Module, ABC):
     """Physical inputs to physical fields. Its buffers are its normalisation, and travel in the model's card."""
 
     halo: int | None
+    channels = PLAIN_CHANNELS
     encoder: nn.Module
 
     @abstractmethod
-    def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
-        """The fields (batch, 42, row, column), and the share of the correction applied (batch, 1, row, column)."""
+    def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, ...]:
+        """The members of a `Prediction` that this network gives, in their order."""
 
     @abstractmethod
     def standardise(self, fields: Tensor, coarse: Tensor) -> Tensor:

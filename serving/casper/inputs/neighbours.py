@@ -1,0 +1,49 @@
+"""Statistics of (time, y, x) over each coarse cell and the eight around it."""
+
+import numpy as np
+
+from casper.variables import Array
+
+# Variances that are added to those of height (km) and land share, so that neighbours that hardly differ give no slope.
+_FLAT_HEIGHT, _FLAT_LAND = 0.06**2, 0.02
+
+
+def sum_of_nine(field: Array) -> Array:
+    return sum(_nine(field), np.zeros(1))
+
+
+def highest_of_nine(field: Array) -> Array:
+    return np.max(_nine(field), axis=0)
+
+
+def mean_of_nine(field: Array, weights: Array) -> Array:
+    return sum_of_nine(field * weights) / sum_of_nine(weights)
+
+
+def covariance_of_nine(a: Array, b: Array) -> Array:
+    return sum_of_nine(a * b) / 9 - sum_of_nine(a) * sum_of_nine(b) / 81
+
+
+def over_kind(share: Array, field: Array, otherwise: Array) -> Array:
+    """The field over one kind of surface: the cell's own value, or the mean of its neighbours of that kind."""
+    around = sum_of_nine(share)
+    nearby = np.where(around >= 0.5, sum_of_nine(field * share) / around.clip(0.5), otherwise)
+    return share * field + (1 - share) * nearby
+
+
+def slopes_of_nine(field: Array, height_km: Array, land: Array) -> tuple[Array, Array]:
+    """The field's change with height and with land share, fitted together by ridge regression."""
+    height_km, land = height_km.astype(float), land.astype(float)
+    hh, ll = covariance_of_nine(height_km, height_km) + _FLAT_HEIGHT, covariance_of_nine(land, land) + _FLAT_LAND
+    hl, fh, fl = (
+        covariance_of_nine(height_km, land),
+        covariance_of_nine(field, height_km),
+        covariance_of_nine(field, land),
+    )
+    return (fh * ll - fl * hl) / (hh * ll - hl**2), (fl * hh - fh * hl) / (hh * ll - hl**2)
+
+
+def _nine(field: Array) -> list[Array]:
+    rows, columns = field.shape[1:]
+    padded = np.pad(field, [(0, 0), (1, 1), (1, 1)], mode="edge")
+    return [padded[:, y : y + rows, x : x + columns] for y in range(3) for x in range(3)]

@@ -1,0 +1,107 @@
+"""The parts of a `fast` network that are fitted directly: its terms' coefficients, and its interval's weights."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from scipy.optimize import nnls
+from torch import Tensor
+
+from casper.physics.humidity import GROWTH_PER_K
+from casper.variables import FIELDS
+from casper_training.data.dataset import Dataset
+from casper_training.data.samples import Sample, Samples, inside_rim
+from casper_training.networks import doubt, terms
+from casper_training.networks.drivers import named
+from casper_training.networks.fast import CORRECTED, FastNetwork, Parts, lifted_vapour_pa, saturation_pa
+from casper_training.networks.layers import ALOFT, LOW, TYPICAL, each
+from casper_training.networks.local import padded
+from casper_training.networks.network import upsample
+
+_CELLS_AN_HOUR = 600
+_MOST_CELLS = 30_000
+_RIDGE = 0.06
+_MOIST_AIR_PA = 2000.0
+
+
+@torch.no_grad()
+def fit_terms(network: FastNetwork, datasets: Sequence[Dataset], firmness: float = _RIDGE) -> None:
+    """Ridge regression toward the present coefficients.
+
+    An hour with large errors counts for less, as does one of a place that has many.
+    """
+    count, random = len(terms.TERMS), torch.Generator().manual_seed(0)
+    gram, moment = torch.zeros(len(CORRECTED), count, count).double(), torch.zeros(len(CORRECTED), count).double()
+    present, hours = network.eval().coefficients.view(len(CORRECTED), count).double(), 0.0
+    at_place = Counter(dataset.domain.grid.label for dataset in datasets for _ in dataset.hours)
+    for label, sample in ((d.domain.grid.label, one) for d in datasets for one in Samples([d], rich=True).each()):
+        parts, share = network.parts(sample.coarse[None], padded(sample.static[None])), at_place[label] ** -0.5
+        wanted, weights = _wanted(network, parts, sample)
+        x, learned = (_inner(one, sample) for one in (parts.terms, network.decoder.low.mix(parts.cells)))
+        chosen = torch.randperm(x.shape[1], generator=random)[:_CELLS_AN_HOUR]
+        x, y, weights = (one[:, chosen].double() for one in (x, wanted - learned, weights))
+        weights, y = weights * y.isfinite(), y.nan_to_num()
+        weights = weights / (weights * y.square()).mean(1, keepdim=True).clamp(min=1) ** 0.75 * share / x.shape[1]
+        gram += (weights[:, None] * x) @ x.T
+        moment += (weights * (y - present @ x)) @ x.T
+        hours += share
+    for row, name in enumerate(CORRECTED):
+        if used := [index for index, term in enumerate(terms.TERMS) if term in terms.TERMS_OF.get(name, ())]:
+            own = gram[row][used][:, used]
+            ridge = torch.diag(firmness * (own.diag() + 0.01 * hours))
+            present[row, used] += torch.linalg.solve(own + ridge, moment[row, used])
+    network.declare("coefficients", present.flatten())
+
+
+@torch.no_grad()
+def fit_doubts(network: FastNetwork, datasets: Sequence[Dataset]) -> None:
+    random, each_hour = torch.Generator().manual_seed(0), max(_MOST_CELLS // sum(map(len, datasets)), 1)
+    causes, errors = [], []
+    for sample in Samples(datasets, rich=True).each():
+        coarse, static = sample.coarse[None], padded(sample.static[None])
+        parts = network.eval().parts(coarse, static)
+        error = _inner(network.on_whole_blocks(coarse, static)[0][:, :1], sample)[0] - sample.target[0].flatten()
+        chosen = torch.randperm(len(error), generator=random)[:each_hour]
+        if named(coarse)["sun_noon"].mean() < doubt.WINTER_SUN:
+            # Winter water has a fixed allowance, and its errors would be put down to some other cause.
+            inland = chosen[_inner(parts.ground["water_near"], sample)[0, chosen] < 0.05]
+            chosen = inland if len(inland) else chosen
+        causes.append(_inner(doubt.causes(coarse, static, parts.drivers, parts.ground), sample).T[chosen])
+        errors.append(error[chosen])
+    x, size = torch.cat(causes).double(), torch.cat(errors).abs().double()
+    # A firm ridge shares the error out among the causes, since one that was idle in one city matters in the next.
+    ridge = torch.diag((x.square().sum(0) + 0.03 * len(x)).sqrt())
+    weights = torch.from_numpy(nnls(torch.cat([x, ridge]).numpy(), np.pad(size.numpy(), (0, len(ridge))))[0])
+    network.declare("doubts", weights * (size / (x @ weights + doubt.LEAST_K)).quantile(doubt.COVERAGE))
+
+
+def _wanted(network: FastNetwork, parts: Parts, sample: Sample) -> tuple[Tensor, Tensor]:
+    """The true corrections (corrected, cell) in typical units, and what each cell counts for."""
+    coarse, c = sample.coarse[None], named(sample.coarse[None])
+    nothing = [torch.zeros_like(like).expand(-1, len(n), -1, -1) for like, n in ((c["ps"], ALOFT), (parts.rise_m, LOW))]
+    truth = dict(zip(network.channels.fields, sample.target.flatten(1), strict=True))
+    base = dict(zip(FIELDS, _inner(network.assembly(coarse, *nothing, parts.rise_m), sample), strict=True))
+    base |= {name: _inner(upsample(c[name]), sample)[0] for name in ("uas", "vas")}
+    wanted = {name: truth[name] - base[name] for name in base}
+
+    vapour_pa = _inner(lifted_vapour_pa(coarse, parts.rise_m), sample)[0]
+    wanted["dew"] = (truth["hurs"].clamp(min=0.5) / 100 * saturation_pa(truth["tas"]) / vapour_pa).log() / GROWTH_PER_K
+    for name in ("tas", "ts", "dew"):
+        wanted[name] = wanted[name] - _inner(upsample(c[f"{name}_curve"]), sample)[0]
+    east, north = _inner(upsample(parts.wind), sample)
+    along = east * wanted["uas"] + north * wanted["vas"]
+    faster = torch.hypot(truth["uas"], truth["vas"]) - torch.hypot(base["uas"], base["vas"])
+    # The speed alone would strengthen a light wind whose direction is wrong.
+    wanted["uas"], wanted["vas"] = 0.6 * faster + 0.4 * along, east * wanted["vas"] - north * wanted["uas"]
+
+    weights = {"ts": _inner(parts.ground["land"], sample)[0], "dew": (vapour_pa / _MOIST_AIR_PA).square()}
+    return (
+        torch.stack([wanted[name] for name in CORRECTED]) / each(TYPICAL, CORRECTED)[:, 0],
+        torch.stack([weights.get(name, torch.ones_like(east)) for name in CORRECTED]),
+    )
+
+
+def _inner(cells: Tensor, sample: Sample) -> Tensor:
+    """(1, channel, whole blocks) -> (channel, cell of the target)."""
+    return inside_rim(cells[0, :, : sample.static.shape[1], : sample.static.shape[2]], sample.target).flatten(1)
