@@ -3,6 +3,8 @@
 import logging
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +29,6 @@ def run_learner(learner: Learner, state: Path | None = None) -> None:
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
     if protocol.accelerator == "cuda" and not torch.cuda.is_available():
         raise CasperError("[training] accelerator is cuda, but PyTorch sees no CUDA device.")
-    # Weight decay drives idle weights toward numbers so small that a CPU slows a hundredfold on them.
-    torch.set_flush_denormal(True)
     cuda = protocol.accelerator != "cpu" and torch.cuda.is_available()
     devices = protocol.devices if protocol.devices != "auto" else torch.cuda.device_count() if cuda else 1
     callbacks: list[Callback] = [
@@ -51,7 +51,7 @@ def run_learner(learner: Learner, state: Path | None = None) -> None:
     resuming = state is not None and state.exists()
     if resuming:
         log.info("Resuming from %s", state)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _without_denormals():
         warnings.filterwarnings("ignore", module="lightning")
         trainer = Trainer(
             accelerator="cuda" if cuda else "cpu",
@@ -76,6 +76,16 @@ def run_learner(learner: Learner, state: Path | None = None) -> None:
     if learner.best:
         learner.network.load_state_dict(learner.best)
     learner.network.eval()
+
+
+@contextmanager
+def _without_denormals() -> Iterator[None]:
+    """Weight decay drives idle weights toward numbers so small that a CPU slows a hundredfold on them."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
 
 
 class _WholeFiles(TorchCheckpointIO):
