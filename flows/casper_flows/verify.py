@@ -49,9 +49,14 @@ def score_day(out: str, domain: str, day: date) -> Scores:
 
 
 def _show(domain: str, results: dict[date, Scores], faults: list[str]) -> None:
-    header = ("date", "stations", "pairs", "MAE (K)", "bias (K)", "RMSE (K)")
+    header = ("date", "stations", "pairs", "MAE (K)", "bias (K)", "RMSE (K)", "baseline's RMSE (K)")
     rows = [
-        (day, len(scores.stations), *(getattr(scores.mean, key, None) for key in ("n", "mae", "bias", "rmse")))
+        (
+            day,
+            len(scores.stations),
+            *(getattr(scores.mean, key, None) for key in ("n", "mae", "bias", "rmse")),
+            getattr(scores.baseline, "rmse", None),
+        )
         for day, scores in results.items()
     ]
     notes = dict.fromkeys(note for scores in results.values() for note in scores.notes)

@@ -1,30 +1,68 @@
 """`casper verify`."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
 from casper.commands import day_files, options
 from casper.console import log, print_json, table
 
+if TYPE_CHECKING:
+    from casper.stations.results import Scores
+
 _FIGURES = ("n", "mae", "bias", "rmse", "correlation")
+Plot = Annotated[
+    Path | None, Option(parser=options.local_path, metavar="FILE", help="Draw the scores: .png, .svg or .pdf.")
+]
 
 
-def verify(days: day_files.Days, stations: day_files.Stations, as_json: options.Json = False) -> None:
-    """Score 2 m temperature against weather stations. Errors are in kelvin, and bias is model minus observed."""
-    from casper.heat.period import open_period
+def verify(
+    days: day_files.Days,
+    stations: day_files.Stations,
+    as_json: options.Json = False,
+    first: day_files.First = None,
+    end: options.End = None,
+    plot: Plot = None,
+) -> None:
+    """Score 2 m temperature against weather stations, beside interpolation. Bias is model minus observed."""
+    from casper.heat.finding import find_period
     from casper.stations.locate import find_observations
-    from casper.stations.scores import score
+    from casper.stations.scores import NEEDED, score
 
     paths, tables = day_files.sort_arguments(days, stations)
-    period = open_period(paths)
-    scores = score(period, find_observations(tables, period.records))
-    for note in scores.notes:
-        log.warning("%s", note)
-    if not scores.stations:
-        log.warning("No station could be scored.")
+    with find_period(paths, first, end, NEEDED) as period:
+        scores = score(period, find_observations(tables, period.records))
+        for note in scores.notes:
+            log.warning("%s", note)
+        if not scores.stations:
+            log.warning("No station could be scored%s.", ", so there is no picture" if plot else "")
+        if plot:
+            from casper.stations.picture import SUFFIXES, draw_scores
+
+            if figure := draw_scores(scores):
+                with period.new_output(plot, SUFFIXES) as staged:
+                    figure.savefig(staged, format=plot.suffix[1:].lower(), dpi=130)
     if as_json:
         print_json(scores.to_json())
-        return
+    else:
+        _show(scores)
+
+
+def _show(scores: "Scores") -> None:
+    from casper.stations import summary
+
     if scores.mean:
-        named = [*((station.name, station) for station in scores.stations), ("mean of stations", scores.mean)]
-        rows = [(name, *(getattr(errors, figure) for figure in _FIGURES)) for name, errors in named]
-        print(table(("station", "n", "MAE (K)", "bias (K)", "RMSE (K)", "correlation"), rows), end="\n\n")
+        named = [
+            *((s.name, s, s.baseline) for s in scores.stations),
+            ("mean of stations", scores.mean, scores.baseline),
+        ]
+        rows = [(name, *(getattr(own, key) for key in _FIGURES), base and base.rmse) for name, own, base in named]
+        header = ("station", "n", "MAE (K)", "bias (K)", "RMSE (K)", "correlation", "baseline's RMSE")
+        print(table(header, rows), end="\n\n")
     if scores.left_out:
-        print(table(("left out", "why"), [(station.name, station.reason) for station in scores.left_out]))
+        print(table(("left out", "why"), [(station.name, station.reason) for station in scores.left_out]), end="\n\n")
+    if scores.mean:
+        figures = [(name, *("" if v is None else f"{v:.2f}" for v in values)) for name, *values in summary.rows(scores)]
+        print(table(summary.HEADER, figures), end="\n\n")
+        print(*summary.remarks(scores), summary.answer(scores), sep="\n")

@@ -11,23 +11,28 @@ MAX_LAG_H = 14
 MIN_HOURS = 18
 _MIN_CORRELATION = 0.75
 _MIN_SPREAD_K = 0.7
+_ONE_DAY = 1.5
 # At the better time, at most this much may be left of the variance that is unexplained as the series stands.
 _MAX_LEFT = 0.75
 # Where so little is left, weather cannot be the cause, however short the series.
-_SHARP_LEFT, _SHARP_LIMIT_H = 0.15, 1.7
+_SHARP_LEFT, _SHARP_CORRELATION, _SHARP_LIMIT_H = 0.15, 0.97, 1.7
 
 
 class Tolerance(NamedTuple):
-    """Shade and sun move a thermometer's day by `always_h`. Weather adds more, which averages out over days."""
+    """Shade and sun move a thermometer's day by `always_h`. Weather adds more, which averages out over days.
+
+    With only a day of readings, a front or a sea breeze that the forcing mistimes can look like `one_front_h`.
+    """
 
     always_h: float
     in_one_day_h: float
+    one_front_h: float = 0
 
 
 # Each lies just above the lags of the sound loggers in Berlin and Bern, over spells of two days to five months.
 NETWORK_AGAINST_FORCING = Tolerance(0.95, 0.65)
 STATION_AGAINST_NEIGHBOURS = Tolerance(0.9, 1.5)
-STATION_AGAINST_FORCING = Tolerance(1.2, 1.8)
+STATION_AGAINST_FORCING = Tolerance(1.2, 1.8, 4.5)
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,9 @@ class Lag:
     def exceeds(self, tolerance: Tolerance) -> bool:
         left = (1 - self.after) / max(1 - self.before, 1e-9)
         limit_h = tolerance.always_h + tolerance.in_one_day_h / self.days**0.5
-        if left <= _SHARP_LEFT:
+        if self.days < _ONE_DAY:
+            limit_h = max(limit_h, tolerance.one_front_h)
+        if left <= _SHARP_LEFT and self.after >= _SHARP_CORRELATION:
             limit_h = min(limit_h, _SHARP_LIMIT_H)
         return self.after >= _MIN_CORRELATION and left <= _MAX_LEFT and abs(self.hours) >= limit_h
 

@@ -1,139 +1,105 @@
-"""The paper's station check: hourly 2 m temperature at the nearest cell, station by station."""
+"""Published days against weather stations: is the model better than interpolation?"""
 
-from collections.abc import Sequence
-from datetime import date, datetime
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from casper.dates import HOUR, stamp
-from casper.files.schema import Strict
-from casper.geo.grid import Grid, great_circle_m
+from casper.geo.landuse import URBAN, WATER
 from casper.heat.period import Period
-from casper.heat.places import nearest_cell
-from casper.stations.files import Observations, Site
-from casper.stations.merge import NEAR_THE_HOUR, Station, merge_stations
+from casper.heat.zones import to_local, zone_at
+from casper.stations.cells import Cell, baseline_at, series_at
+from casper.stations.merge import Station, merge_stations
+from casper.stations.observations import Observations
+from casper.stations.pairing import pair
+from casper.stations.quality import Finding, check
+from casper.stations.results import LeftOut, Scored, Scores
+from casper.stations.sample import DAYTIME, NIGHT, Sample, errors, mean_of, rounded
 from casper.variables import Array
 
-MAX_DISTANCE_M = 3000
+__all__ = ["NEEDED", "NOT_WEATHER", "Scores", "score"]
 NOT_WEATHER = ("synthetic", "narr-stand-in")
-_MIN_PAIRS_FOR_CORRELATION = 3
-
-
-class Errors(Strict):
-    """In kelvin; bias is model minus observed."""
-
-    n: int
-    mae: float
-    bias: float
-    rmse: float
-    correlation: float | None
-
-
-class Placed(Strict):
-    name: str
-    climate_id: str
-    lat: float
-    lon: float
-
-
-class Scored(Errors, Placed):
-    row: int
-    column: int
-    distance_km: float
-    observed_mean_c: float
-    model_mean_c: float
-
-
-class LeftOut(Placed):
-    reason: str
-
-
-class Scores(Strict):
-    """`mean` weighs each station equally, and its `n` is the total. `runs` names the files that were scored."""
-
-    format_version: int = 1
-    domain: str
-    runs: dict[date, str]
-    mean: Errors | None
-    stations: list[Scored]
-    left_out: list[LeftOut]
-    notes: list[str]
-
-    def to_json(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
+NEEDED = ("tas", "source_tas", "tas_uncertainty", "hurs", "uas", "vas")
 
 
 def score(period: Period, observations: Observations) -> Scores:
-    grid, hours = period.domain.grid, period.hours
-    notes, left_out, kept = list(observations.notes), [], []
-    for station in merge_stations(observations):
-        cell = nearest_cell(grid, station.site.lat, station.site.lon)
-        if reason := _why_not(station, grid, cell, hours) if cell else "outside the domain":
-            left_out.append(LeftOut(**vars(station.site), reason=reason))
-        elif cell:
-            kept.append((station, cell))
-        if cell and (disputed := sum(map(period.has, station.disputed))):
-            notes.append(f"{station.site.name}: {disputed} of its hours had readings that disagree, and were left out.")
+    notes, hours = observations.notes, period.hours
     if unreal := sorted({record.forcing for record in period.records} & set(NOT_WEATHER)):
         notes.append(f"The forcing is {' and '.join(unreal)}, not real weather: these scores say nothing about skill.")
-    rows, columns = np.array([cell for _, cell in kept], int).reshape(-1, 2).T
-    model = np.concatenate([period.read("tas", file.hours)[:, rows, columns] for file in period.files.values()])
-    scored = [_scored(station, grid, cell, hours, model[:, index]) for index, (station, cell) in enumerate(kept)]
-    runs = {record.date: record.run_id for record in period.records}
-    return Scores(
-        domain=period.domain.name, runs=runs, mean=_mean(scored), stations=scored, left_out=left_out, notes=notes
-    )
-
-
-def _why_not(station: Station, grid: Grid, cell: tuple[int, int], hours: Sequence[datetime]) -> str | None:
-    if (distance_m := _distance_m(station.site, grid, cell)) > MAX_DISTANCE_M:
-        return f"{distance_m / 1000:.1f} km from the nearest cell centre, past the limit of {MAX_DISTANCE_M // 1000} km"
-    if not station.readings:
-        return "no temperature in any row"
-    if any(hour in station.hourly for hour in hours):
-        return None
-    if set(hours) & set(station.disputed):
-        return "its readings for these hours disagree with each other"
-    if not station.hourly:
-        return f"no usable reading within {NEAR_THE_HOUR / HOUR * 60:g} minutes of a whole UTC hour"
-    return f"no reading in these hours; it has {stamp(min(station.hourly))} to {stamp(max(station.hourly))}"
-
-
-def _distance_m(site: Site, grid: Grid, cell: tuple[int, int]) -> float:
-    return float(great_circle_m(site.lat, site.lon, *grid.position(*cell)))
-
-
-def _scored(station: Station, grid: Grid, cell: tuple[int, int], hours: Sequence[datetime], series: Array) -> Scored:
-    pairs = [(value, station.hourly[hour]) for hour, value in zip(hours, series, strict=True) if hour in station.hourly]
-    model, observed = np.array(pairs, float).T
-    error = model - observed
-    varies = len(pairs) >= _MIN_PAIRS_FOR_CORRELATION and np.ptp(model) > 0 and np.ptp(observed) > 0
-    return Scored(
-        **vars(station.site),
-        n=len(pairs),
-        mae=_rounded(np.abs(error).mean()),
-        bias=_rounded(error.mean()),
-        rmse=_rounded(np.sqrt((error**2).mean())),
-        correlation=_rounded(np.corrcoef(model, observed)[0, 1]) if varies else None,
-        row=cell[0],
-        column=cell[1],
-        distance_km=round(_distance_m(station.site, grid, cell) / 1000, 2),
-        observed_mean_c=_rounded(observed.mean()),
-        model_mean_c=_rounded(model.mean()),
-    )
-
-
-def _mean(stations: Sequence[Scored]) -> Errors | None:
+    stations, cells, left_out = pair(period, merge_stations(observations), notes)
+    name, runs = period.domain.name, {record.date: record.run_id for record in period.records}
     if not stations:
-        return None
-    correlations = [station.correlation for station in stations if station.correlation is not None]
-    return Errors(
-        n=sum(station.n for station in stations),
-        correlation=_rounded(np.mean(correlations)) if correlations else None,
-        **{name: _rounded(np.mean([getattr(s, name) for s in stations])) for name in ("mae", "bias", "rmse")},
+        return Scores(domain=name, runs=runs, mean=None, stations=[], left_out=left_out, notes=notes)
+    model, baseline = series_at(period, "tas", cells), baseline_at(period, cells, notes)
+    observed, findings = _checked(stations, hours, model if np.isnan(baseline).any() else baseline, notes)
+    cover, (lat, lon) = np.array([period.domain.landuse[c.row, c.column] for c in cells]), period.domain.grid.centre
+    solar_hour = (np.array([hour.hour for hour in hours]) + lon / 15) % 24
+    half_width = series_at(period, "tas_uncertainty", cells)
+    sample = Sample(observed, model, baseline, half_width, solar_hour, cover == URBAN, ~np.isin(cover, (URBAN, WATER)))
+    day, night, scored = sample.between(*DAYTIME), sample.between(*NIGHT), []
+    for index, (station, cell) in enumerate(zip(stations, cells, strict=True)):
+        if figures := _figures(sample, index, cell):
+            figures |= {"day": day.beside(index), "night": night.beside(index), "times_read_as": station.clock}
+            scored.append(Scored(**vars(station.site), **figures))
+        else:
+            left_out.append(LeftOut(**vars(station.site), reason="stuck, or spikes, in all of these hours"))
+    highs, lows = sample.extremes([to_local(hour, zone_at(lat, lon)).date() for hour in hours])
+    if highs is None:
+        highs, lows = sample.extremes([hour.date() for hour in hours])
+    speed = np.hypot(series_at(period, "uas", cells), series_at(period, "vas", cells))
+    return Scores(
+        domain=name,
+        runs=runs,
+        mean=mean_of(scored),
+        stations=scored,
+        left_out=left_out,
+        notes=notes,
+        baseline=mean_of([station.baseline for station in scored]),
+        all_hours=sample.part(),
+        day=day.part(),
+        night=night.part(),
+        highs=highs,
+        lows=lows,
+        humidity=errors(series_at(period, "hurs", cells), _table([station.humidity for station in stations], hours)),
+        wind=errors(speed, _table([station.wind for station in stations], hours)),
+        by_hour=sample.by_hour(),
+        quality=findings,
     )
 
 
-def _rounded(value: Any) -> float:
-    return round(float(value), 4)
+def _checked(
+    stations: list[Station], hours: list[datetime], reference: Array, notes: list[str]
+) -> tuple[Array, list[Finding]]:
+    """The readings that pass. The reference is the baseline, so every model is scored on the same ones."""
+    checked = check(stations, hours, reference)
+    observed = _table([station.hourly for station in checked.stations], hours)
+    if np.isfinite(observed).any():
+        notes.extend(finding.message for finding in checked.findings)
+        return observed, checked.findings
+    notes.append("Every station is stuck in all of these hours. They were scored as they are, which says little.")
+    kept = [
+        finding.model_copy(update={"hours_left_out": 0, "message": finding.message.partition(". They were")[0] + "."})
+        for finding in checked.findings
+        if finding.kind == "stuck"
+    ]
+    return _table([station.hourly for station in stations], hours), kept
+
+
+def _table(series: Sequence[Mapping[datetime, float]], hours: Sequence[datetime]) -> Array:
+    return np.array([[one.get(hour, np.nan) for one in series] for hour in hours])
+
+
+def _figures(sample: Sample, index: int, cell: Cell) -> dict[str, Any] | None:
+    if (both := sample.beside(index)) is None:
+        return None
+    known = np.isfinite(sample.observed[:, index])
+    return dict(both.model) | {
+        "row": cell.row,
+        "column": cell.column,
+        "distance_km": round(cell.distance_m / 1000, 2),
+        "observed_mean_c": rounded(sample.observed[known, index].mean()),
+        "model_mean_c": rounded(sample.model[known, index].mean()),
+        "baseline": both.baseline,
+        "setting": "city" if sample.city[index] else "country" if sample.country[index] else "water",
+    }

@@ -1,0 +1,105 @@
+"""The document that `casper verify` prints and the flow stores. docs/stations.md explains each key."""
+
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import Field
+
+from casper.files.schema import Strict
+from casper.stations.quality import Finding
+
+
+class Errors(Strict):
+    """In the quantity's own unit; bias is model minus observed."""
+
+    n: int
+    mae: float
+    bias: float
+    rmse: float
+    correlation: float | None
+
+
+class Beside(Strict):
+    """The model's errors and the baseline's, on the same readings."""
+
+    model: Errors
+    baseline: Errors | None
+
+
+class Trio(Strict):
+    observed: float
+    model: float
+    baseline: float | None
+
+
+class Pattern(Strict):
+    """The RMSE that is left when each hour's mean error over the stations is taken away."""
+
+    model: float
+    baseline: float | None
+
+
+class Part(Beside):
+    """Of all readings in some hours, pooled. `contrast` is city less country, and `interval_held` a share."""
+
+    pattern_rmse: Pattern | None
+    contrast: Trio | None
+    interval_held: float | None
+
+
+class SolarHour(Strict):
+    hour: int
+    mean_c: Trio
+    contrast: Trio | None
+
+
+class Placed(Strict):
+    name: str
+    climate_id: str
+    lat: float
+    lon: float
+
+
+class Scored(Errors, Placed):
+    row: int
+    column: int
+    distance_km: float
+    observed_mean_c: float
+    model_mean_c: float
+    baseline: Errors | None = None
+    day: Beside | None = None
+    night: Beside | None = None
+    setting: Literal["city", "country", "water"] | None = None
+    times_read_as: str | None = None
+
+
+class LeftOut(Placed):
+    reason: str
+
+
+class Scores(Strict):
+    """`mean` and `baseline` weigh each station equally, and their `n` is the total. `runs` names the files scored.
+
+    Version 1 ends at `notes`.
+    """
+
+    format_version: int = 2
+    domain: str
+    runs: dict[date, str]
+    mean: Errors | None
+    stations: list[Scored]
+    left_out: list[LeftOut]
+    notes: list[str]
+    baseline: Errors | None = None
+    all_hours: Part | None = None
+    day: Part | None = None
+    night: Part | None = None
+    highs: Beside | None = None
+    lows: Beside | None = None
+    humidity: Errors | None = None
+    wind: Errors | None = None
+    by_hour: list[SolarHour] = Field(default_factory=list)
+    quality: list[Finding] = Field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
