@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
+from datetime import date as Date
 from typing import Literal
 
 from prefect.states import Completed, State
@@ -33,6 +34,7 @@ class Day:
     heat: str = ""
     fault: str = ""
     screened_early: bool = False
+    hot_local_day: Date | None = None
 
     @property
     def preliminary(self) -> bool:

@@ -43,10 +43,14 @@ def announce(domain: str, day: Day, out: str) -> None:
     facts = {"date": day.date.isoformat(), "links": links}
     if day.record:
         facts |= day.record.model_dump(mode="json", include={"reliability", "forcing", "forcing_cycle", "model_id"})
+    report = f" Report: {links['report']}" if "report" in links else ""
     if heat:
-        raise_event(HEAT, domain, f"{day.date} may be a heat day. {heat} {verdict}", **facts)
+        local = day.hot_local_day or day.date
+        part = f"{day.date} (UTC) holds the {'end' if local < day.date else 'start'} of {local}, which"
+        headline = f"{local if local == day.date else part} may be a heat day"
+        raise_event(HEAT, domain, f"{headline}. {heat} {verdict}{report}", **facts, local_date=local.isoformat())
     if day.flagged:
-        raise_event(FLAGGED, domain, f"{day.date} is flagged. {verdict}", **facts)
+        raise_event(FLAGGED, domain, f"{day.date} is flagged. {verdict}{report}", **facts)
 
 
 def summarise(key: Sequence[object], title: str, days: Sequence[Day], out: str) -> None:

@@ -100,7 +100,8 @@ def _screen_and_run(order: Order, due: agenda.Due, all_days: bool) -> Day:
     # A published forecast gives way to better forcing even if that is mild.
     wanted = screening.may_be_hot or all_days or due.is_published
     day = produce(order, due.day) if wanted else Day(due.day, "mild", message=screening.reason)
-    return replace(day, heat=screening.reason if screening.may_be_hot else "", screened_early=screening.preliminary)
+    heat = screening.reason if screening.may_be_hot else ""
+    return replace(day, heat=heat, screened_early=screening.preliminary, hot_local_day=screening.local_day)
 
 
 def _finish(order: Order, domain: str, due: agenda.Due, day: Day) -> Day:

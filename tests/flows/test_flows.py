@@ -109,7 +109,10 @@ def test_the_watch_takes_the_promoted_model_and_announces_only_the_new_day(serve
 def test_a_day_that_was_published_just_before_a_crash_is_still_announced(server, place, hot, town):
     serve(town, hot, place["out"])
     assert heat_watch(**place | {"source": hot}, **NEVER_STALE) == {"skipped": 1}
-    assert names(server.events()) == ["casper.day.heat"]
+    (event,) = server.events()
+    assert event["event"] == "casper.day.heat" and event["payload"]["local_date"] == str(DAY)
+    assert event["payload"]["message"].startswith(f"{DAY} may be a heat day. On {DAY}, local time")
+    assert event["payload"]["message"].endswith(f"Report: {place['out']}/{day_key('town', DAY, '.html')}")
     assert open_store(place["out"]).version(day_key("town", DAY, ".html"))
 
 

@@ -10,7 +10,7 @@ UTCI_RANGE = "air from -50 to 50 °C, wind up to 17 m/s and vapour pressure up t
 _DRIEST_PERCENT = 0.1
 _CALM_M_S = 0.5
 # The heat capacity of air, over the latent heat and the ratio of the molar masses of water and air.
-_PSYCHROMETER_PER_K = 1006 / (2.45e6 * 0.622)
+_PSYCHROMETER_PER_K = 1006 / (2.48e6 * 0.622)
 
 
 def dew_point(tas_c: Array, hurs: Array) -> Array:
@@ -20,10 +20,11 @@ def dew_point(tas_c: Array, hurs: Array) -> Array:
 
 def wet_bulb(tas_c: Array, hurs: Array, pressure_pa: Array) -> Array:
     """The psychrometric equation, by Newton's method: the usual fit (Stull 2011) fails on heights and in deserts."""
-    air_k, slope = tas_c + FREEZING_K, _PSYCHROMETER_PER_K * pressure_pa
+    air_k = tas_c + FREEZING_K
     vapour_pa, wet_k = hurs / 100 * saturation_pressure_pa(air_k), air_k
     for _ in range(5):
         saturated = saturation_pressure_pa(wet_k)
+        slope = _PSYCHROMETER_PER_K * (pressure_pa - saturated)
         rise = (saturation_pressure_pa(wet_k + 0.1) - saturated) / 0.1
         wet_k = wet_k - (saturated - vapour_pa - slope * (air_k - wet_k)) / (rise + slope)
     return wet_k - FREEZING_K

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -7,7 +8,7 @@ import pytest
 from casper.errors import BadInput, NotAvailable
 from casper.geo.grid import Grid
 from casper.heat.criteria import screen_day
-from casper.heat.regions import rules_for, zone_for
+from casper.heat.regions import heat_settings, rules_for, zone_for
 from casper.sources.locate import open_source
 from casper.sources.source import Forcing, Window
 from tests.support.era5_files import hours, save, weather
@@ -70,6 +71,37 @@ def test_the_reason_names_the_day_the_figures_and_the_rule():
     assert all(part in reason for part in ("2010-07-01", "33.0 °C", "22.0 °C", "Southern Ontario"))
 
 
+def test_the_day_that_passed_is_quoted_and_not_the_evening_before():
+    weather = DryWeather([(28, 18), (32, 21), (15, 8)])
+    hot, after = (screen_day(weather, TORONTO, date(2010, 7, day)) for day in (2, 3))
+    assert hot.local_day == after.local_day == date(2010, 7, 2)
+    assert hot.reason.startswith("On 2010-07-02, local time, the forcing has a high of 32.0 °C, a low of 21.0 °C")
+
+
+def test_the_default_rules_screen_out_mild_days_and_keep_air_too_hot_for_the_formula():
+    days = [(20, 10), (20, 10), (36, 22), (20, 10), (20, 10), (52, 35), (-55, -60), (-55, -60)]
+    assert passing(days, made_domain()) == [3, 4, 6, 7]
+    reason = screen_day(DryWeather(days), made_domain(), date(2010, 7, 3)).reason
+    assert all(part in reason for part in ("UTCI in the shade of up to", "Strong heat stress", "default for anywhere"))
+    assert "humidex" not in screen_day(DryWeather(days), made_domain(), date(2010, 7, 8)).reason
+
+
+def test_a_region_that_matches_no_domain_is_pointed_out(tmp_path, monkeypatch, caplog):
+    rule = 'rules = [{name = "Ours", high_c = 28}]'
+    configure(monkeypatch, tmp_path, f'[heat.regions."São Tomé"]\n{rule}\n[heat.regions.calgary]\n{rule}')
+    assert rules_for("sao-tome")[0].name == "Ours" and not caplog.text
+    assert rules_for("paris")[0].name == "Strong heat stress"
+    assert "são tomé] is not used: this domain would be [heat.regions.paris]" in caplog.text
+    assert "calgary" not in caplog.text
+
+
+@pytest.mark.parametrize(("version", "cause"), [('"1"', None), ('"2"', "Upgrade"), ('"one"', "Write"), ("0", "Write")])
+def test_only_a_later_format_asks_for_an_upgrade(tmp_path, monkeypatch, version, cause):
+    configure(monkeypatch, tmp_path, f"format_version = {version}\n[heat]\nmargin_k = 3")
+    with pytest.raises(BadInput, match=cause) if cause else nullcontext():
+        assert heat_settings().margin_k == 3
+
+
 def test_a_day_that_the_source_lacks_is_not_called_cool():
     with pytest.raises(NotAvailable, match="2010-07-09"):
         screen_day(DryWeather([(20, 10)]), TORONTO, date(2010, 7, 9))
@@ -98,6 +130,7 @@ def test_configuration_replaces_a_region_whatever_the_spelling_of_its_name(tmp_p
         ('rules = [{name = "a"}]', "needs high_c"),
         ('rules = [{name = "a", high_c = 303}]', "high_c"),
         ('rules = [{name = "a", high = 30}]', "unknown key"),
+        ('rules = [{name = "a", low_c = 20, wind_at_most_m_s = 2}]', "same hour"),
         ("rules = []", "rules"),
         ('time_zone = "Eastern"', "not a time zone"),
     ],

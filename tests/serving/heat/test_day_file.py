@@ -75,8 +75,9 @@ def test_a_day_saved_again_reads_the_same(day, days, tmp_path, form):
 
 def test_every_product_of_a_flipped_day_is_that_of_the_day(day, days, tmp_path):
     (table := tmp_path / "s.csv").write_text("name,lat,lon,time,temperature\nHill,45.55,-73.52,2010-07-05T18:00Z,30\n")
+    (clean := tmp_path / "clean").mkdir()
     flipped, made = saved(day.isel(y=BACKWARDS).transpose("time", "x", "y"), tmp_path, format="NETCDF3_64BIT"), []
-    for path in (days[0], flipped):
+    for path in (saved(day, clean), flipped):
         period = open_period([path])
         extract(period, tmp_path / "series.csv", points=table)
         scores = score(period, find_observations([table], period.records))
