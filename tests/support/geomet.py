@@ -27,6 +27,7 @@ class GeoMet:
     faults: list = field(default_factory=list)
     page_rows: int = 30
     url: str = ""
+    agents: set = field(default_factory=set)
 
     def page(self, query):
         west, south, east, north = map(float, query["bbox"].split(","))
@@ -47,6 +48,7 @@ def serve_geomet(stations):
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
+            state.agents.add(self.headers["User-Agent"])
             fault = state.faults.pop(0) if state.faults else None
             text = "<html>Down for maintenance</html>" if fault == "html" else None
             body = (text or state.page(dict(parse_qsl(urlsplit(self.path).query)))).encode()

@@ -12,9 +12,10 @@ from casper.heat.zones import standard_offset
 
 _REGIONS = "africa|america|antarctica|asia|atlantic|australia|europe|indian|pacific|etc|us|canada"
 _STANDARD = "lst|hnl|local standard(?: time)?|standard(?: time)?"
+_SPELT_OUT = "(eastern|central|mountain|pacific)(?: (standard|daylight))?(?: time)?"
 MARK = (
-    rf"(?:in )?(?:(?:{_REGIONS}) [a-z0-9 ]+|(?:utc|gmt)(?: \d+){{0,2}}|{_STANDARD}|local(?: time)?|locale|lt"
-    rf"|{'|'.join(ZONES_H)}|[a-z]{{1,2}}[sd]t|[ecmp]t)"
+    rf"(?:in )?(?:(?:{_REGIONS}) [a-z0-9 ]+|(?:utc|gmt)(?: ?\d{{1,4}}){{0,2}}|{_STANDARD}|local(?: time)?|locale|lt"
+    rf"|{'|'.join(ZONES_H)}|[a-z]{{1,2}}[sd]t|[ecmp]t|{_SPELT_OUT})"
 )
 """The words of a plain heading that may name a clock."""
 _NAMED_ZONE = re.compile(rf"(?<![a-z])(?:{_REGIONS})(?:/[\w+-]+)+")
@@ -63,8 +64,8 @@ def clock_named(text: str) -> Clock | None:
         return Clock(key, ZoneInfo(key))
     if offset := _OFFSET.search(text):
         return fixed(parse_offset((offset[1] or offset[2]).replace(" ", "")))
-    words = plain(text)
-    if re.search(r"(utc|gmt) 0*[1-9]", words):
+    words = re.sub(f"{_SPELT_OUT}$", lambda name: f"{name[1][0]}{(name[2] or '')[:1]}t", plain(text))
+    if re.search(r"(utc|gmt) ?0*[1-9]", words):
         raise ValueError("has an offset from UTC with no sign. Write it as UTC+2 or UTC-2")
     if re.search(rf"\b({_STANDARD})\b", words):
         return STANDARD
@@ -75,6 +76,8 @@ def clock_named(text: str) -> Clock | None:
             return Clock(_NORTH_AMERICA[word], ZoneInfo(_NORTH_AMERICA[word]))
         if word in ZONES_H or re.fullmatch("[a-z]{1,2}[sd]t", word):
             return Clock(word.upper(), letters=True)
+    if re.search(rf"\b({_REGIONS})\b", words):
+        raise ValueError("names a time zone that is not known")
     return CIVIL if re.search(r"\b(locale?|lt)\b", words) else None
 
 

@@ -1,54 +1,74 @@
 """Reading station files and folders, whichever form each is in."""
 
+import gzip
+import re
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
 from casper.errors import BadInput
 from casper.files.tables.reader import MAX_BYTES, NoHeader, parse_table
-from casper.files.text import read_text
+from casper.files.text import decode_text, read_text
+from casper.stations.isd import as_table
 from casper.stations.long import Unplaced, read_long
-from casper.stations.observations import Observations, Site
+from casper.stations.observations import Observations
 from casper.stations.positions import SITE, Positions
 from casper.stations.times import TIME
 from casper.stations.wide import read_wide
 
-__all__ = ["Observations", "Site", "read_stations"]
 MAX_FILES = 20_000
 _SUFFIXES = (".csv", ".tsv", ".txt", ".psv")
+_TABLE = re.compile(rf".*({'|'.join(map(re.escape, _SUFFIXES))})(\.gz)?|\w{{6}}-\d{{5}}-\d{{4}}(\.gz)?", re.IGNORECASE)
 
 
 def read_stations(paths: Iterable[Path]) -> Observations:
     """A folder stands for the station tables under it; its other files are passed over."""
     given = {path: _tables_under(path) if path.is_dir() else [path] for path in paths}
-    observations, positions, waiting, lists = Observations(), Positions(), [], set()
+    observations, positions, waiting = Observations(), Positions(), []
+    lists: dict[Path, BadInput] = {}
     for file in dict.fromkeys(file for files in given.values() for file in files):
         text = _text(file)
         try:
             read_long(text, file, observations)
-        except Unplaced:
-            waiting.append(file)
-        except NoHeader:
-            if _add_positions(text, file, positions):
-                lists.add(file)
+        except (NoHeader, Unplaced) as error:
+            if isinstance(error, NoHeader) and _add_positions(text, file, positions):
+                lists[file] = error
             else:
                 waiting.append(file)
-    passed_over = set()
+    passed_over: dict[Path, BadInput] = {}
     for file in waiting:
         try:
             _read_with_positions(_text(file), file, observations, positions)
         except NoHeader as error:
             if file in given:
                 raise
-            observations.note(f"{error} It was passed over.")
-            passed_over.add(file)
+            passed_over[file] = error
+    if len(passed_over) == len(waiting):
+        if lists and not observations.readings:
+            first, *_ = (passed_over | lists).values()
+            raise BadInput(f"{first} Beside a table of positions, give the table of readings too.")
+        passed_over |= lists
     for path, files in given.items():
-        if passed_over.issuperset(files) or (lists & set(files) and not observations.readings):
-            raise BadInput(_nothing_in(path, observations))
+        if path.is_dir() and passed_over.keys() >= set(files):
+            kinds, cause = ", ".join(_SUFFIXES), f" {passed_over[files[0]]}" if files else ""
+            raise BadInput(f"{path}: holds no station table ({kinds}) with a time and a temperature.{cause}")
+    for fault in passed_over.values():
+        observations.note(f"{fault} It was passed over.")
     return observations
 
 
 def _text(file: Path) -> str:
-    return read_text(file, MAX_BYTES)
+    """NOAA's files come packed with gzip."""
+    if file.suffix.lower() != ".gz":
+        return as_table(read_text(file, MAX_BYTES), file.name)
+    try:
+        with gzip.open(file) as packed:
+            data = packed.read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise BadInput(f"{file}: cannot be unpacked ({error}).") from error
+    if len(data) > MAX_BYTES:
+        raise BadInput(f"{file}: unpacks to more than the limit of {MAX_BYTES / 2**20:g} MiB.")
+    return as_table(decode_text(data, file), file.name)
 
 
 def _add_positions(text: str, origin: Path, positions: Positions) -> bool:
@@ -66,21 +86,15 @@ def _read_with_positions(text: str, origin: Path, into: Observations, positions:
     try:
         read_long(text, origin, into, positions)
     except NoHeader as not_long:
-        try:
-            read_wide(text, origin, into, positions)
-        except NoHeader as not_wide:
-            raise (not_wide if "are stations" in str(not_wide) else not_long) from None
-
-
-def _nothing_in(path: Path, observations: Observations) -> str:
-    if not path.is_dir():
-        return f"{path}: has positions, but no column named 'temperature'. Give the table of readings too."
-    causes = "".join(f" {note}" for note in observations.notes[:1])
-    return f"{path}: holds no station table ({', '.join(_SUFFIXES)}) with a time and a temperature.{causes}"
+        if not read_wide(text, origin, into, positions):
+            raise NoHeader(
+                f"{not_long} If its columns are stations, it needs a column 'time', and a second table of 'station', "
+                "'lat' and 'lon' with the names that head them."
+            ) from None
 
 
 def _tables_under(folder: Path) -> list[Path]:
-    found = (path for path in folder.rglob("*") if path.suffix.lower() in _SUFFIXES and path.is_file())
+    found = (path for path in folder.rglob("*") if _TABLE.fullmatch(path.name) and path.is_file())
     files = [path for path in found if not any(part[0] in ".~" for part in path.relative_to(folder).parts)]
     if len(files) > MAX_FILES:
         raise BadInput(f"{folder}: holds more than {MAX_FILES:,} tables. Point --stations at fewer.")

@@ -16,7 +16,7 @@ _ISD_SOURCES = frozenset({"313", "314", "315", "322", "335", "343", "344", "346"
 _SOURCES_WHERE_5_IS_REMOVED = frozenset({"220", "221", "222", "223", "347", "348"})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Form:
     """`clock` holds where the table names none, and `assumed` is then said. `warning` is for stamps marked UTC."""
 
@@ -37,7 +37,7 @@ WEATHERCAN = Form(
     "puts that mark on local standard time. If so, remove the marks.",
 )
 GHCNH = Form(UTC, code_is_id=True)
-ISD = Form(UTC, wind_unit="mps", code_is_id=True)
+ISD = Form(UTC, code_is_id=True)
 
 
 def form_of(table: Table) -> Form:

@@ -38,9 +38,7 @@ def read_times(table: Table, lines: list[int], faults: list[str]) -> dict[int, t
     for line in lines:
         try:
             stamp, clock = _stamp(table, line, headed, packed)
-            named = table.parsed(line, "zone", _zone) if stamp.offset is None else fixed(stamp.offset)
-            # Beside times that are headed UTC, a zone only describes the station.
-            stamps[line] = stamp, (clock or named) if stamp.offset is None and _is_utc(clock) else (named or clock)
+            stamps[line] = stamp, _clock(table, line, stamp, clock)
         except BadInput as error:
             faults.append(str(error))
     if stamps and all(stamp.clock is None for stamp, _ in stamps.values()):
@@ -50,6 +48,15 @@ def read_times(table: Table, lines: list[int], faults: list[str]) -> dict[int, t
         line: (midnight(_settled(table, line, stamp, orders)) + (stamp.clock or timedelta()), clock)
         for line, (stamp, clock) in stamps.items()
     }
+
+
+def _clock(table: Table, line: int, stamp: Stamp, headed: Clock | None) -> Clock | None:
+    """The cell's own, then the column of zones, then the heading's. Beside a heading of UTC, a zone is only a label."""
+    if stamp.offset is not None:
+        cells = (table.rows[line].get(column, "").lower() for column in ("date", "time"))
+        letters = next((found[0] for cell in cells if (found := re.search("[a-z]{1,2}[sd]t$", cell))), "")
+        return clock_named(letters) or fixed(stamp.offset)
+    return headed if _is_utc(headed) else table.parsed(line, "zone", _zone) or headed
 
 
 def _is_utc(clock: Clock | None) -> bool:
@@ -97,8 +104,6 @@ def _stamp(table: Table, line: int, headed: dict[str, Clock | None], packed: boo
     # GeoMet's LOCAL_HOUR does not go with its UTC_DATE.
     if stamp.clock or "time" not in row or (_is_utc(headed["date"]) and headed["time"] and not _is_utc(headed["time"])):
         return stamp, headed["date"] or (None if whole else either)
-    if not time and stamp.clock is not None:
-        return stamp, either
     if packed and time.isdigit():
         time = f"{int(time[:4]) // 100}:{int(time[:4]) % 100:02}"
     clock, offset = table.parsed(line, "time", lambda _: parse_clock(time))

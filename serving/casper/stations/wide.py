@@ -13,9 +13,13 @@ from casper.stations.times import TIME, read_times
 _ANOTHER_QUANTITY = re.compile(r"[(\[]\s*(%|rh|.*humid|dew|wind|m/s|km/h|hpa|mm|flag|qc).*[)\]]$", re.IGNORECASE)
 
 
-def read_wide(text: str, origin: object, into: Observations, positions: Positions) -> None:
+def read_wide(text: str, origin: object, into: Observations, positions: Positions) -> bool:
+    """Whether it is such a table: one with times, and a column for at least one of the stations of `positions`."""
     faults: list[str] = []
-    table = _table(text, origin, faults)
+    try:
+        table = _table(text, origin, faults)
+    except NoHeader:
+        return False
     intake, sites = Intake(origin, PLAIN, into, faults), {}
     for place, heading in enumerate(table.header):
         if heading and place not in table.places.values() and not _ANOTHER_QUANTITY.search(heading):
@@ -24,10 +28,7 @@ def read_wide(text: str, origin: object, into: Observations, positions: Position
             except ValueError as error:
                 intake.unplaced(heading, str(error))
     if not sites:
-        raise NoHeader(
-            f"{origin}: has no column named 'temperature'. If its columns are stations, give a table of their "
-            "'station', 'lat' and 'lon' too, with the names that head them."
-        )
+        return False
     times = read_times(table, list(table.rows), faults)
     for place, site in sites.items():
         unit = _unit(table, place)
@@ -39,6 +40,7 @@ def read_wide(text: str, origin: object, into: Observations, positions: Position
             except ValueError as error:
                 faults.append(f"{origin}, line {line}: {cell[:60]!r} {error}.")
     intake.finish(sites.values())
+    return True
 
 
 def _table(text: str, origin: object, faults: list[str]) -> Table:

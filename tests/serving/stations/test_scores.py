@@ -11,9 +11,9 @@ from casper.errors import BadInput, CasperError
 from casper.geo.grid import Grid
 from casper.heat.period import open_period
 from casper.output.reader import read_record
-from casper.stations.files import Observations
 from casper.stations.locate import find_observations
 from casper.stations.long import read_long
+from casper.stations.observations import Observations
 from casper.stations.routine import score_published, stored_scores
 from casper.stations.scores import score
 from casper.store.folder import FolderStore
@@ -113,7 +113,7 @@ def test_fetching_pages_through_the_domains_stations_despite_passing_faults(days
     period = open_period(days)
     scores = score(period, find_observations(["eccc"], period.records))
     assert [(s.name, s.n, s.observed_mean_c) for s in scores.stations] == [("NORTH", 48, 20), ("SOUTH", 48, 23)]
-    assert not scores.left_out and not geomet.faults
+    assert not scores.left_out and not geomet.faults and geomet.agents == {"casper-downscale"}
 
 
 @pytest.mark.parametrize(("faults", "cause"), [([503] * 4, "503"), ([404], "404"), (["html"] * 4, "HTML page")])

@@ -1,0 +1,73 @@
+from datetime import date, datetime, timedelta
+
+import pytest
+
+from casper.errors import BadInput, CasperError
+from casper.geo.grid import Grid
+from casper.stations.locate import observations_in
+from casper.stations.merge import merge_stations
+from casper.stations.observations import Box
+from tests.support.ghcnh import LIST, LIST_HEADER, serve_ghcnh, year_file, year_key
+
+GRID, DAY = Grid.around(45.5, -73.6, 30, 30, 1000), date(2021, 1, 1)
+ROWS = [
+    "CAI0000CY01,45.5,-73.6,36.0,QC,MADE UP 01,,,71627,CY01,CA",
+    'CAN070-0002,45.55,-73.65,-999.9,,"CLOSED, LONG AGO",,,text,,CA',
+    "CAI0000CY03,49.2,-123.2,4.0,BC,FAR,,,,,CA",
+    "CAI0000CY04,,,4.0,BC,NOWHERE,,,,,CA",
+    "../../other,45.5,-73.6,1,,NOT AN IDENTIFIER,,,,,CA",
+]
+
+
+@pytest.fixture
+def archive(monkeypatch):
+    with serve_ghcnh() as server:
+        monkeypatch.setenv("CASPER_GHCNH_URL", server.url)
+        monkeypatch.setenv("CASPER_GHCNH_BACKOFF_SECONDS", "0")
+        server.files[LIST] = "\r\n".join([LIST_HEADER, *ROWS])
+        times = [datetime(2020, 12, 20, 0, 53) + timedelta(hours=step) for step in range(24 * 20)]
+        for year in (2020, 2021):
+            readings = [(time, time.hour / 2, 5, 343) for time in times if time.year == year]
+            server.files[year_key("CAI0000CY01", year)] = year_file("CAI0000CY01", 45.5, -73.6, readings, year < 2021)
+        yield server
+
+
+def fetched():
+    return observations_in(["ghcnh"], GRID, [DAY])
+
+
+@pytest.mark.parametrize("header", [[LIST_HEADER], []])
+def test_the_domains_stations_are_fetched_across_the_new_year_despite_passing_faults(archive, header):
+    archive.files[LIST] = "\n".join([*header, *ROWS])
+    archive.faults += [503, 502]
+    (station,) = merge_stations(fetched())
+    assert (station.site.name, station.site.climate_id, station.readings) == ("MADE UP 01", "CAI0000CY01", 72)
+    assert [station.hourly[datetime(2021, 1, 1, hour)] for hour in (0, 1, 13)] == [11.5, 0, 6]
+    assert (station.humidity[noon := datetime(2021, 1, 1, 12)], station.wind[noon]) == (55, 3.6)
+    stations = ("CAI0000CY01", "CAN070-0002")
+    assert set(archive.asked) == {LIST, *(year_key(name, year) for name in stations for year in (2020, 2021))}
+
+
+def test_a_file_that_is_no_table_costs_that_station_alone(archive):
+    archive.files[year_key("CAN070-0002", 2021)] = "moved\nelsewhere\n"
+    observations = fetched()
+    assert len(observations.readings) == 1 and "GHCNh_CAN070-0002_2021.psv" in observations.notes[0]
+
+
+def test_a_place_without_readings_is_said_to_have_none(archive):
+    observations = observations_in(["ghcnh"], GRID, [date(1990, 7, 1)])
+    assert not observations.readings and "lists 2 stations" in observations.notes[0]
+
+
+@pytest.mark.parametrize(("faults", "cause"), [([503] * 5, "503"), ([404], "404"), ([], "not a list of stations")])
+def test_a_service_that_fails_is_a_failure_and_not_bad_input(archive, faults, cause):
+    archive.files[LIST] = "{}"
+    archive.faults += faults
+    with pytest.raises(CasperError, match=f"{cause}.*ghcnh") as caught:
+        fetched()
+    assert not isinstance(caught.value, BadInput)
+
+
+@pytest.mark.parametrize("east", [-179.5, 180.5])
+def test_a_box_may_cross_the_date_line(east):
+    assert [Box(179.5, -17, east, -16).holds(-16.5, lon) for lon in (179.8, -179.8, 0)] == [True, True, False]
