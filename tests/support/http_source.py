@@ -67,6 +67,10 @@ class HttpSource:
         assert kind in FAULTS
         self._faults.append(_Fault(kind, times, match, retry_after))
 
+    def spare(self, times, match=""):
+        """Leave the next `times` matching replies whole, before any fault that is asked for after this."""
+        self._faults.append(_Fault("", times, match, None))
+
     def reset(self):
         """Forget the counts, and the faults that are left."""
         self.requests, self.ranges_asked, self.bytes_sent, self._faults = [], [], 0, []

@@ -1,6 +1,5 @@
 """`casper domain`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +20,7 @@ def domain(
     terrain: Annotated[list[str] | None, Option(metavar=_MAP, help="Heights. Repeat it for tiles.")] = None,
     land_cover: Annotated[list[str] | None, Option(metavar=_MAP, help="Land cover. Repeat it for tiles.")] = None,
     legend: Annotated[
-        str | None, Option(metavar="igbp|worldcover|nalcms|nlcd|usgs", help="The codes of --land-cover.")
+        str | None, Option(metavar="igbp|worldcover|nalcms|nlcd|usgs|lcz", help="The codes of --land-cover.")
     ] = None,
     water: Annotated[list[str] | None, Option(metavar=_MAP, help="A water fraction, for a finer shoreline.")] = None,
     like: Annotated[
@@ -33,24 +32,36 @@ def domain(
         Option(parser=options.local_path, metavar="FILE.nc|DIR", help="The domain file; its picture goes beside it."),
     ] = Path(),
     as_json: options.Json = False,
+    city: Annotated[
+        str | None, Option(metavar="NAME|LAT,LON", help='In place of --centre: Paris, or "London, CA".')
+    ] = None,
+    built: Annotated[list[str] | None, Option(metavar=_MAP, help="A built-up fraction, 0 to 1 or 0 to 100.")] = None,
 ) -> None:
-    """Make a domain from your own GeoTIFF or NetCDF maps, draw it, and compare it with a model's training."""
-    from casper.geo.build import build_domain
+    """Make a domain from the world's maps or your own, draw it, and compare it with a model's training."""
+    from dataclasses import replace
+
+    from casper.geo.build import with_built
     from casper.geo.domain import check_name
-    from casper.geo.locate import open_domain
     from casper.planning.domain_map import gap_sentence
-    from casper.planning.new_domain import parse_grid, save_with_picture
+    from casper.planning.new_domain import check_replaceable, new_domain, parse_centre, save_with_picture
+    from casper.run.choice import find_domain
     from casper.store.locate import find_bundle
 
-    name = name or (out.stem.lower() if out.suffix == ".nc" else None)
-    if like and not (centre or terrain or land_cover or legend or water):
-        made = open_domain(like)
-        made = replace(made, name=check_name(name or made.name, "--name"))
-    elif centre and terrain and land_cover and legend and not like:
-        grid = parse_grid(centre, size, spacing)
-        made = build_domain(name or grid.label, grid, terrain, land_cover, legend, water or ())
+    if name := name or (out.stem.lower() if out.suffix == ".nc" else None):
+        check_name(name, "--name")
+        check_replaceable(out if out.suffix == ".nc" else out / f"{name}.nc")
+    if sum(map(bool, (city, centre, like))) != 1:
+        raise BadInput("Give one of --city, --centre and --like.")
+    if like and (terrain or land_cover or legend or water):
+        raise BadInput("--like takes its maps from that domain. Only --built can be given with it.")
+    if bool(land_cover) != bool(legend):
+        raise BadInput("Give --land-cover and --legend together, or neither, to have ESA WorldCover fetched.")
+    if like:
+        made = with_built(find_domain(like, model), built) if built else find_domain(like, model)
+        made = replace(made, name=name or made.name)
     else:
-        raise BadInput("Give either --centre, --terrain, --land-cover and --legend, or --like alone.")
+        maps = (terrain or (), land_cover or (), legend or "", water or (), built or ())
+        made = new_domain(name, city or parse_centre(centre or ""), size, spacing, *maps)
     saved = save_with_picture(made, out, None if model == "baseline" else find_bundle(model, made.name).manifest)
     if as_json:
         print_json(saved.to_json())

@@ -21,8 +21,9 @@ Seed = Annotated[int | None, Option(min=0, metavar="N", help="The seed of every 
 Domain = Annotated[
     str | None,
     Option(
-        metavar="NAME|FILE",
-        help="montreal-ottawa (the default), montreal, toronto, vancouver, calgary, "
+        metavar="CITY|LAT,LON|FILE",
+        help='Any city, as Paris or "London, CA", whose maps are fetched once. '
+        "Or montreal-ottawa (the default), montreal, toronto, vancouver, calgary, "
         "a geo_em or wrfout file, or a file from `casper domain`.",
     ),
 ]

@@ -125,7 +125,7 @@ def read_domain(file: Any, origin: object) -> Domain:
     orog, landuse = (layout.read(file[name], origin) for name in ("orog", "landuse"))
     orog = orog * np.float32(metres_in(getattr(file["orog"], "units", "m"), f"{origin}: orog"))
     # Packing by another tool can push the ends of the range a little outside it.
-    built = layout.read(file[BUILT], origin).round(3) if BUILT in file.variables else None
+    built = layout.read(file[BUILT], origin).round(2) if BUILT in file.variables else None
     name, credit = str(getattr(file, "domain", "")), getattr(file, "domain_credit", "")
     domain = Domain(name, layout.grid, orog, landuse, credit, built)
     return replace(domain.checked(origin), landuse=landuse.astype(np.uint8))

@@ -1,18 +1,22 @@
 """The world's towns, by place and by name, with no network."""
 
+import re
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 
-from casper.geo.geonames import load_index
+from casper.geo.geonames import fold, load_index, names_of_country, names_of_region
 from casper.geo.grid import Grid
 
 CREDIT = "Town names from GeoNames (CC BY 4.0)."
+# "Roma" is Rome before it is Roma, Texas, but a nickname does not outrank a city that is really called so.
+_OTHER_NAME_WEIGHT = 0.2
 
 
 @dataclass(frozen=True)
 class Town:
-    """`country` is the ISO code of two letters."""
+    """`country` is the ISO code of two letters, and `region` is GeoNames' code of the state or province."""
 
     name: str
     country: str
@@ -22,12 +26,61 @@ class Town:
     region: str = ""
     geonames_id: int = 0
 
+    @property
+    def label(self) -> str:
+        """What to write to get this town and no other: "London, CA", "Paris, TX, US", or with its id at the end."""
+        label = ", ".join([self.name, *[self.region] * (self.country == "US"), self.country])
+        return label if towns_named(label)[:1] == [self] else f"{label}, {self.geonames_id}"
+
+    @property
+    def handle(self) -> str:
+        """The label, fit to be a domain's name."""
+        plain = fold(self.label)
+        return plain if plain.isascii() and len(plain) <= 64 else f"town-{self.geonames_id}"
+
+    def answers_to(self, word: str) -> bool:
+        regions = names_of_region(self.country, self.region)
+        return word in (str(self.geonames_id), *names_of_country(self.country), *regions)
+
 
 def towns_in(grid: Grid) -> list[Town]:
     """The largest first. The boroughs of some cities are among them."""
     row, column = grid.locate(*load_index().numbers.T[:2])
     inside = (row >= -0.5) & (row < grid.rows - 0.5) & (column >= -0.5) & (column < grid.columns - 0.5)
-    return [_town(number) for number in np.flatnonzero(inside)]
+    return [_town(int(number)) for number in np.flatnonzero(inside)]
+
+
+def towns_named(text: str) -> list[Town]:
+    """The likeliest first. A country, a state or province, or an id may follow the name, with or without commas."""
+    name, *after = map(fold, text.split(","))
+    if by_id := re.fullmatch(r"town-(\d{1,9})", name):
+        return [_town(int(number)) for number in np.flatnonzero(load_index().numbers[:, 3] == int(by_id[1]))]
+    if found := _within(name, [word for word in after if word]):
+        return found
+    words = fold(text).split("-")
+    # The last try is for a name that holds a comma.
+    splits = [("-".join(words[:-count]), words[-count:]) for count in (1, 2, 3)] + [(fold(text), [])]
+    return next(filter(None, (_within(*split) for split in splits)), [])
+
+
+def near_names(text: str) -> list[Town]:
+    """The largest town for each of the names that are spelt most like `text`."""
+    names = dict.fromkeys(line.split(b"|", 2)[1].decode() for line in load_index().spellings.splitlines())
+    near = [_within(name, [])[0] for name in get_close_matches(fold(text), list(names), 8, 0.75) if name]
+    return sorted(set(near), key=lambda town: -town.population)[:3]
+
+
+def _within(name: str, words: list[str]) -> list[Town]:
+    """A code that is both a country's and a state's means the country, if it has such a town."""
+    if not name:
+        return []
+    spellings, ranked, number, counted = load_index().spellings, [], 0, 0
+    for match in re.finditer(re.escape(f"|{name}|".encode()), spellings):
+        number, counted = number + spellings.count(b"\n", counted, match.start()), match.start()
+        if all(map((town := _town(number)).answers_to, words)):
+            weight = town.population * (1 if fold(town.name) == name else _OTHER_NAME_WEIGHT)
+            ranked.append(((names_of_country(town.country).isdisjoint(words), -weight), town))
+    return [town for _, town in sorted(ranked, key=lambda pair: pair[0])]
 
 
 def _town(number: int) -> Town:

@@ -11,6 +11,8 @@ from casper.variables import Array
 URBAN, WATER = 13, 17
 TYPICAL_BUILT = 0.4
 """Of an urban cell: the mean over Berlin's is 0.42 (Schubert and Grossman-Clarke 2013)."""
+URBAN_FROM = 0.2
+"""The built-up share of its land from which a cell is urban."""
 
 
 class Cover(NamedTuple):
@@ -59,6 +61,18 @@ NO_DATA = 0
 _WORLDCOVER = {10: 5, 20: 7, 30: 10, 40: 12, 50: 13, 60: 16, 70: 15, 80: 17, 90: 11, 95: 11, 100: 19}
 _NALCMS = (1, 1, 2, 4, 4, 5, 6, 7, 10, 10, 18, 19, 20, 11, 12, 16, 13, 17, 15)
 _NLCD_CODES = (11, 12, 21, 22, 23, 24, 31, 41, 42, 43, 51, 52, 71, 72, 73, 74, 81, 82, 90, 95)
+# Local climate zones 1 to 10 are built, and A to G are not. Maps number those from 11 or 101, and WRF from 31 or 51.
+_NATURAL_ZONES = (5, 8, 7, 10, 16, 16, 17)
+_LCZ = {first + zone: URBAN for first in (1, 31, 51) for zone in range(10)} | {41: 16, 61: 16}
+_LCZ |= {first + zone: code for first in (11, 101) for zone, code in enumerate(_NATURAL_ZONES)}
+# Buildings and paving together, near the middle of each zone's range in Stewart and Oke (2012).
+_ZONES_BUILT = (0.95, 0.9, 0.85, 0.65, 0.7, 0.65, 0.85, 0.85, 0.25, 0.55)
+_BUILT = {
+    "worldcover": {50: 1.0},
+    # The middle of each class's range of impervious surface.
+    "nlcd": {21: 0.1, 22: 0.35, 23: 0.65, 24: 0.9},
+    "lcz": {first + zone: share for first in (1, 31, 51) for zone, share in enumerate(_ZONES_BUILT)},
+}
 LEGENDS = {
     # MODIS's coarser product, MCD12C1, numbers water 0.
     "igbp": _SCHEMES["MODIS"] | {0: WATER, 254: NO_DATA, 255: NO_DATA},
@@ -66,8 +80,25 @@ LEGENDS = {
     "nalcms": dict(enumerate(_NALCMS, 1)) | {0: NO_DATA, 127: NO_DATA},
     "nlcd": dict(zip(_NLCD_CODES, _NLCD, strict=True)) | {0: NO_DATA, 250: NO_DATA},
     "usgs": _SCHEMES["USGS"] | {0: NO_DATA},
+    "lcz": _LCZ | {0: NO_DATA, 255: NO_DATA},
 }
 """The codes of published land-cover maps, each with the nearest of `CLASSES`."""
+
+
+def built_by_code(legend: str) -> dict[int, float]:
+    """How much of a pixel of each urban code is roofs and paving."""
+    return _BUILT.get(legend) or {code: TYPICAL_BUILT for code, kind in LEGENDS[legend].items() if kind == URBAN}
+
+
+def finished_built(share: Array, landuse: Array) -> Array:
+    """To a hundredth, with what is typical of the class where it is NaN, and none on water."""
+    share = np.where(np.isnan(share), typical_built(landuse), share)
+    return np.where(landuse == WATER, 0, share.clip(0, 1).round(2)).astype(np.float32)
+
+
+def urban_codes(scheme: str) -> list[int]:
+    """Of a scheme that `to_classes` knows."""
+    return [code for code, kind in (_scheme(scheme) or {}).items() if kind == URBAN]
 
 
 def typical_built(landuse: Array) -> Array:
@@ -76,10 +107,13 @@ def typical_built(landuse: Array) -> Array:
 
 def to_classes(codes: Array, scheme: str, origin: object) -> Array:
     """Map a file's codes to `CLASSES`. `scheme` is WRF's MMINLU, or any name with USGS, MODIS or NLCD40 in it."""
-    table = next((table for name, table in _SCHEMES.items() if name in scheme.upper()), None)
-    if table is None:
+    if (table := _scheme(scheme)) is None:
         raise BadInput(f"{origin}: its land-use scheme {scheme!r} is not one of {', '.join(_SCHEMES)}.")
     return translate(codes, table, scheme, origin)
+
+
+def _scheme(scheme: str) -> Mapping[int, int] | None:
+    return next((table for name, table in _SCHEMES.items() if name in scheme.upper()), None)
 
 
 def translate(codes: Array, table: Mapping[int, int], scheme: str, origin: object) -> Array:

@@ -1,5 +1,6 @@
 """From what the user wrote after `--domain` to a domain."""
 
+import os
 from pathlib import Path
 
 from casper.errors import BadInput
@@ -11,11 +12,19 @@ BUILT_IN = Path(__file__).parents[1] / "data" / "domains"
 DEFAULT_DOMAIN = "montreal-ottawa"
 
 
+def built_in_names() -> list[str]:
+    return [path.stem for path in sorted(BUILT_IN.glob("*.nc"))]
+
+
+def is_built_in_or_file(name: str | Path) -> bool:
+    return str(name).lower() in built_in_names() or os.path.isfile(name)  # noqa: PTH113 - Path's raises on a long name
+
+
 def open_domain(name: str | Path) -> Domain:
     """A built-in name, a geo_em or wrfout file, or a file that CASPER wrote."""
-    built_in = {path.stem: path for path in sorted(BUILT_IN.glob("*.nc"))}
-    path = built_in.get(str(name).lower(), Path(name))
-    if not path.is_file():
+    built_in = built_in_names()
+    path = BUILT_IN / f"{str(name).lower()}.nc" if str(name).lower() in built_in else Path(name)
+    if not is_built_in_or_file(name):
         raise BadInput(f"The domain {str(name)!r} is neither a file nor one of {', '.join(built_in)}.")
     with open_netcdf(path) as file:
         if "casper_format" not in file.ncattrs():

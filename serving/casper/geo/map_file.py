@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,15 @@ from casper.geo.raster import Axes, Raster
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _NORTHING = ("y", "lat", "latitude", "northing", "degrees_north", "projection_y_coordinate")
 _KILOMETRES = ("km", "kilometer", "kilometers", "kilometre", "kilometres")
+
+Files = Sequence[str | Path]
+"""The tiles of one map."""
+
+
+@contextmanager
+def open_rasters(files: Files, hints: Sequence[str]) -> Iterator[list[Raster]]:
+    with ExitStack() as stack:
+        yield [stack.enter_context(open_raster(file, hints)) for file in files]
 
 
 @contextmanager

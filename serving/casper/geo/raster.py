@@ -14,6 +14,7 @@ from rasterio.windows import Window
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from casper.errors import BadInput
+from casper.files.netcdf import Damaged
 from casper.geo.grid import Grid
 from casper.geo.heights import height_factor
 from casper.variables import Array
@@ -106,7 +107,7 @@ class Raster:
         try:
             pixels = self._dataset.read(1, window=window, out_shape=shape, masked=True)
         except RasterioError as error:
-            raise BadInput(f"{self.name}: is cut off or damaged. Fetch it again.") from error
+            raise Damaged(f"{self.name}: is cut off or damaged. Fetch it again.") from error
         stored = pixels.astype(float).filled(np.nan)
         scale, offset = self._dataset.scales[0], self._dataset.offsets[0]
         # Packing uses the whole range of its integers.

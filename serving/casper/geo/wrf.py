@@ -8,7 +8,7 @@ from casper.errors import BadInput
 from casper.files.netcdf import read_values
 from casper.geo.domain import Domain, check_size
 from casper.geo.grid import Grid
-from casper.geo.landuse import to_classes
+from casper.geo.landuse import TYPICAL_BUILT, finished_built, to_classes, urban_codes
 from casper.geo.projection import Projection, wrap_degrees
 from casper.variables import Array
 
@@ -29,8 +29,11 @@ def wrf_domain(file: Any, origin: object) -> Domain:
     frame = _written_frames(maps[:2], origin)[0]
     grid, order = wrf_layout(file, origin)
     orog, codes = (read_frame(variable, frame)[order] for variable in maps[2:])
-    landuse = to_classes(codes, str(_attribute(file, "MMINLU", origin)), origin)
-    return Domain(f"wrf-{grid.label}", grid, orog, landuse, "Terrain and land use from a WRF file.").checked(origin)
+    landuse = to_classes(codes, scheme := str(_attribute(file, "MMINLU", origin)), origin)
+    share = _built(file, frame, scheme, {*maps[2].dimensions})
+    built = None if share is None else finished_built(share[order], landuse)
+    credit = "Terrain and land use from a WRF file."
+    return Domain(f"wrf-{grid.label}", grid, orog, landuse, credit, built).checked(origin)
 
 
 def wrf_layout(file: Any, origin: object) -> tuple[Grid, tuple[slice, slice]]:
@@ -77,6 +80,20 @@ def axis_order(variable: Any) -> list[int]:
     names = [name.removesuffix("_stag") for name in variable.dimensions]
     ranks = {"bottom_top": 1, "south_north": 2, "west_east": 3} if {"south_north", "west_east"} <= {*names} else {}
     return sorted(range(len(names)), key=lambda axis: ranks.get(names[axis], 0))
+
+
+def _built(file: Any, frame: int, scheme: str, dimensions: set[str]) -> Array | None:
+    """The urban fraction, else the impervious one, else that of the urban classes. WPS writes 0 where it has no map."""
+    shares = []
+    if (classes := file.variables.get("LANDUSEF")) is not None and len({*classes.dimensions} - dimensions) == 1:
+        fractions = read_frame(classes, frame, axes=3) if classes.ndim == len(dimensions) + 1 else np.empty(0)
+        if urban := [code - 1 for code in urban_codes(scheme) if code <= len(fractions)]:
+            shares.append(TYPICAL_BUILT * fractions[urban].sum(axis=0))
+    for name, whole in (("IMPERV", 100), ("FRC_URB2D", 1)):
+        if name in file.variables and {*file[name].dimensions} == dimensions:
+            share = read_frame(file[name], frame) / whole
+            shares.append(np.where((share > 0) & (share <= 1), share, shares[-1] if shares else np.nan))
+    return shares[-1] if shares and np.isfinite(shares[-1]).any() else None
 
 
 def _written_frames(coordinates: list[Any], origin: object) -> tuple[int, int]:

@@ -8,9 +8,11 @@ from matplotlib.figure import Figure
 from casper.files.atomic import new_file
 from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.domain import read_domain
+from casper.geo.gazetteer import CREDIT
 from casper.geo.landuse import WATER
 from casper.output.reader import read_record
 from casper.output.record import Record
+from casper.output.town_labels import name_towns
 from casper.physics.humidity import FREEZING_K
 
 
@@ -33,6 +35,8 @@ def save_quicklook(day: Path, png: Path) -> None:
             axes.contour(water, [0.5], origin="lower", extent=extent, colors="#12395c", linewidths=0.4)
         axes.set(title=title, xlabel="km")
     panels[0].set_ylabel("km")
+    name_towns(list(panels), domain.grid)
+    figure.supxlabel(CREDIT, fontsize=7, color="0.35")
     figure.colorbar(image, ax=panels, label="2 m temperature (°C)", extend="both")
     figure.suptitle(f"{record.domain}, {record.date} {hour:02}:00 UTC\n{_provenance(record)}", parse_math=False)
     with new_file(png) as staged:

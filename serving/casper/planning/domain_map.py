@@ -1,4 +1,4 @@
-"""A picture of a domain's terrain and land use."""
+"""A picture of a domain's terrain, built-up fraction and land use."""
 
 import textwrap
 
@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from casper.geo.domain import Domain
+from casper.geo.gazetteer import CREDIT
 from casper.geo.landuse import CLASSES, WATER
 from casper.models.manifest import Card
+from casper.output.town_labels import name_towns
 from casper.reliability.geography import GeographicGap
 
 # One for each of `CLASSES`, in order.
@@ -20,8 +22,8 @@ _COLOURS = (
 
 
 def draw_domain(domain: Domain, card: Card | None, gap: GeographicGap | None) -> Figure:
-    figure = Figure(figsize=(12.5, 5.4), layout="constrained")
-    terrain, cover = figure.subplots(1, 2, sharey=True)
+    figure = Figure(figsize=(16, 5.6), layout="constrained")
+    terrain, built, cover = figure.subplots(1, 3, sharey=True)
     grid, water = domain.grid, domain.landuse == WATER
     extent = (0, grid.spacing_m[1] * grid.columns / 1000, 0, grid.spacing_m[0] * grid.rows / 1000)
     image = terrain.imshow(domain.orog, origin="lower", extent=extent, cmap="cividis")
@@ -29,9 +31,15 @@ def draw_domain(domain: Domain, card: Card | None, gap: GeographicGap | None) ->
         terrain.contour(water, [0.5], origin="lower", extent=extent, colors="white", linewidths=0.4)
     figure.colorbar(image, label="height (m)", shrink=0.6)
     terrain.set(title="Terrain", xlabel="km", ylabel="km")
+    share = np.ma.masked_where(water, 100 * domain.built_share)
+    image = built.imshow(share, origin="lower", extent=extent, cmap="Reds", vmin=0, vmax=100, interpolation="nearest")
+    figure.colorbar(image, label="roofs and paving (%)", shrink=0.6)
+    title = "Built up" if domain.built is not None else "Built up, as is typical of the land use"
+    built.set(title=title, xlabel="km", facecolor=_COLOURS[WATER - 1])
     colours = np.array([to_rgb(colour) for colour in _COLOURS])
     cover.imshow(colours[domain.landuse - 1], origin="lower", extent=extent, interpolation="nearest")
     cover.set(title="Land use", xlabel="km")
+    name_towns([terrain, built, cover], grid)
     patches = []
     for code, count in zip(*np.unique(domain.landuse, return_counts=True), strict=True):
         name = CLASSES[int(code)].name
@@ -43,7 +51,12 @@ def draw_domain(domain: Domain, card: Card | None, gap: GeographicGap | None) ->
     if card and gap:
         title += "\n" + textwrap.fill(gap_sentence(card.name, gap), 130)
     figure.suptitle(title, parse_math=False)
+    figure.supxlabel(textwrap.fill(_credit(domain), 260), fontsize=7, color="0.35", parse_math=False)
     return figure
+
+
+def _credit(domain: Domain) -> str:
+    return f"{domain.credit.replace(CREDIT, '').strip()[:700]} {CREDIT}"
 
 
 def gap_sentence(model: str, gap: GeographicGap) -> str:

@@ -1,23 +1,25 @@
 """A domain file and its picture, and how far the place lies from a model's training."""
 
-import math
 import re
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from casper.errors import BadInput
 from casper.files.atomic import new_file
 from casper.files.netcdf import open_netcdf
+from casper.geo.build import build_domain
+from casper.geo.city import city_domain, grid_around
 from casper.geo.domain import Domain, check_size, save_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import URBAN, WATER
+from casper.geo.map_file import Files
+from casper.geo.place import Place, find_place, parse_point
 from casper.models.manifest import Card
 from casper.planning.domain_map import draw_domain
 from casper.reliability.geography import GeographicGap, geographic_gap
 
-MAX_LATITUDE = 80
 SPACING_M = (50, 10_000)
 MAX_SIDE_M = 4_000_000
 
@@ -45,17 +47,40 @@ class SavedDomain:
             "urban_share": float((domain.landuse == URBAN).mean()),
             "model": self.model,
             "geographic_gap": self.gap and asdict(self.gap) | {"reasons": self.gap.reasons},
+            "built_share": float(domain.built_share.mean()),
+            "credit": domain.credit,
         }
 
 
-def parse_grid(centre: str, size: str, spacing_m: float) -> Grid:
-    """`centre` is `LAT,LON`, and `size` is `N` or `ROWSxCOLUMNS`."""
-    try:
-        lat, lon = map(float, centre.split(","))
-    except ValueError:
-        lat = lon = math.nan
-    if not (abs(lat) <= MAX_LATITUDE and -180 <= lon <= 360):
-        raise BadInput(f"--centre must be LAT,LON in degrees, within {MAX_LATITUDE} of the equator, not {centre!r}.")
+def new_domain(
+    name: str | None,
+    where: str | Place,
+    size: str,
+    spacing_m: float,
+    terrain: Files = (),
+    land_cover: Files = (),
+    legend: str = "",
+    water: Files = (),
+    built: Files = (),
+) -> Domain:
+    """Text is a city's name. With no map given, the domain comes from the cache, or goes into it."""
+    (place := find_place(where) if isinstance(where, str) else where).announce()
+    grid = parse_grid(place, size, spacing_m)
+    name = name or (place.name if isinstance(where, str) else grid.label)
+    if terrain or land_cover or water or built:
+        return build_domain(name, grid, terrain, land_cover, legend, water, built=built)
+    return city_domain(replace(place, name=name), grid)
+
+
+def parse_centre(centre: str) -> Place:
+    if not (point := parse_point(centre, "--centre")):
+        raise BadInput(f"--centre must be LAT,LON in degrees, not {centre!r}. --city takes a name.")
+    return Place("", *point)
+
+
+def parse_grid(centre: str | Place, size: str, spacing_m: float) -> Grid:
+    """`centre` is `LAT,LON` or a place, and `size` is `N` or `ROWSxCOLUMNS`."""
+    place = parse_centre(centre) if isinstance(centre, str) else centre
     if not (sides := re.fullmatch(r"(\d{1,9})(?:x(\d{1,9}))?", size.strip().lower())):
         raise BadInput(f"--size must be a number of cells, or ROWSxCOLUMNS, not {size!r}.")
     rows, columns = int(sides[1]), int(sides[2] or sides[1])
@@ -64,13 +89,13 @@ def parse_grid(centre: str, size: str, spacing_m: float) -> Grid:
         raise BadInput(f"--spacing is in metres, from {SPACING_M[0]} to {SPACING_M[1]}, not {spacing_m:g}.")
     if max(rows, columns) * spacing_m > MAX_SIDE_M:
         raise BadInput(f"--size: a side of the domain may be at most {MAX_SIDE_M // 1000} km long.")
-    return Grid.around(lat, lon - 360 * (lon > 180), rows, columns, spacing_m)
+    return grid_around(place, rows, columns, spacing_m)
 
 
 def save_with_picture(domain: Domain, out: Path, card: Card | None) -> SavedDomain:
     """`out` is a .nc file, or the folder for one. Only an earlier domain file is ever replaced."""
     path = out if out.suffix == ".nc" else out / f"{domain.name}.nc"
-    _check_replaceable(path)
+    check_replaceable(path)
     gap = geographic_gap(domain, card.geography) if card else None
     with new_file(path) as staged, new_file(picture := path.with_suffix(".png")) as staged_picture:
         save_domain(domain, staged)
@@ -78,7 +103,7 @@ def save_with_picture(domain: Domain, out: Path, card: Card | None) -> SavedDoma
     return SavedDomain(domain, path, picture, card.name if card else None, gap)
 
 
-def _check_replaceable(path: Path) -> None:
+def check_replaceable(path: Path) -> None:
     if not path.exists():
         return
     with suppress(BadInput), open_netcdf(path) as file:

@@ -1,14 +1,15 @@
 """The one place where a model and a domain are chosen, for the command line, the API and the flows."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from casper.console import log
 from casper.errors import BadInput, CasperError
-from casper.geo.domain import NAME_PATTERN, Domain
-from casper.geo.locate import DEFAULT_DOMAIN, open_domain
+from casper.geo.domain import Domain
+from casper.geo.locate import DEFAULT_DOMAIN, built_in_names, is_built_in_or_file, open_domain
+from casper.geo.place import find_place, place_name
 from casper.models.baseline import Baseline
-from casper.models.bundle import MANIFEST, Bundle
+from casper.models.bundle import DOMAIN, MANIFEST, STARTER, Bundle
 from casper.models.downscaler import Downscaler
 from casper.models.session import OnnxDownscaler
 from casper.store.locate import find_bundle, open_store
@@ -48,22 +49,40 @@ def choose(model: str | Path | None, domain: str | Path | Domain | None, store: 
                 "`casper export --domain` makes a bundle for another grid."
             )
         area = area or own
-    return Choice(bundle, area or open_domain(DEFAULT_DOMAIN))
+    area = area or open_domain(DEFAULT_DOMAIN)
+    if bundle and STARTER.parent not in bundle.folder.parents:
+        _warn_if_elsewhere(bundle, area)
+    return Choice(bundle, area)
 
 
 def find_domain(name: str | Path, model: str | Path | None = None, store: Store | None = None) -> Domain:
-    """A name that is not built in may be that of a model's own domain, so an adapted model needs no file."""
-    try:
+    """A built-in name or a file; else a model's own domain, so an adapted model needs no file; else any place."""
+    if is_built_in_or_file(name):
         return open_domain(name)
-    except BadInput:
-        plain = str(name).lower()
-        if Path(name).exists() or not re.fullmatch(NAME_PATTERN, plain) or not (own := _own(plain, model, store)):
-            raise
-    return replace(own, name=plain)
+    if (plain := place_name(str(name))) in built_in_names():
+        return open_domain(plain)
+    if own := _own(plain, model, store):
+        return replace(own, name=plain)
+    from casper.geo.city import city_domain
+
+    (place := find_place(str(name))).announce()
+    return city_domain(place)
 
 
 def model_in_use(store: Store | None, domain: str) -> str | Path:
     return bundle.folder if store and (bundle := promoted_bundle(store, domain)) else "starter"
+
+
+def _warn_if_elsewhere(bundle: Bundle, area: Domain) -> None:
+    own = bundle.domain()
+    same_place = own.grid.cell(*area.grid.centre) or area.grid.cell(*own.grid.centre)
+    if not same_place and area.grid.label not in bundle.manifest.hours:
+        # A built-in name would give the built-in grid.
+        ask = bundle.folder / DOMAIN if own.name in built_in_names() else own.name
+        log.warning(
+            "The model %s was made for %s, and is run on %s. For its own place, give --domain %s.",
+            *(bundle.manifest.name, own.name, area.name, ask),
+        )
 
 
 def _own(name: str, model: str | Path | None, store: Store | None) -> Domain | None:

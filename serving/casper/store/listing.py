@@ -6,13 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from casper.dates import DAY, parse_day
 from casper.errors import BadInput
-from casper.geo.domain import NAME_PATTERN, check_name
-from casper.geo.locate import open_domain
+from casper.geo.domain import NAME_PATTERN
+from casper.geo.locate import built_in_names, is_built_in_or_file, open_domain
+from casper.geo.place import place_name
 from casper.output.record import Record
 from casper.store.days import day_key, stored_record
 from casper.store.store import Store
@@ -36,8 +36,9 @@ class Entry:
 
 
 def domain_name(domain: str) -> str:
-    """A store knows a domain by its name alone, so a name need not be built in. A domain's file also serves."""
-    return open_domain(domain).name if Path(domain).is_file() else check_name(domain.lower(), "--domain")
+    """A store knows a domain by its name alone, so a name need not be built in. A file or a place also serves."""
+    is_file = is_built_in_or_file(domain) and domain.lower() not in built_in_names()
+    return open_domain(domain).name if is_file else place_name(domain)
 
 
 def stored_domains(store: Store, domain: str | None = None) -> list[str]:

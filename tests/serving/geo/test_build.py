@@ -9,6 +9,7 @@ from casper.geo.build import build_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import CLASSES, URBAN, WATER
 from casper.geo.locate import open_domain
+from scripts import build_domains
 from tests.support.rasters import slope_m, write_tiff
 
 GRID = Grid.around(45.5, -73.6, 16, 20)
@@ -91,12 +92,17 @@ def test_tiles_join_across_the_date_line(build, tmp_path):
         ("nalcms", (17, 18, 15, 10)),
         ("nlcd", (23, 11, 82, 71)),
         ("usgs", (1, 16, 2, 7)),
+        ("lcz", (6, 17, 14, 14)),
+        ("lcz", (52, 107, 104, 104)),
     ],
 )
 def test_each_legend_gives_the_same_four_quarters(build, legend, codes):
     landuse = build(cover=lambda lat, lon: np.take(codes, 2 * (lat > 45.5) + (lon > -73.6)), legend=legend).landuse
     names = np.array([[CLASSES[code].name for code in row] for row in landuse])
-    expected = np.take(["urban", "water", "cropland", "grassland"], 2 * (LAT > 45.5) + (LON > -73.6))
+    expected = np.take(
+        ["urban", "water", "grassland" if legend == "lcz" else "cropland", "grassland"],
+        2 * (LAT > 45.5) + (LON > -73.6),
+    )
     np.testing.assert_array_equal(names, expected)
 
 
@@ -166,7 +172,15 @@ def test_real_maps_give_the_geography_that_wrf_ran_on(reference, case, region):
 
 @pytest.mark.parametrize("name", ["montreal-ottawa", "montreal", "toronto", "vancouver", "calgary"])
 def test_the_built_in_domains_are_what_their_maps_give(reference, name):
-    shipped, maps = open_domain(name), list(reference.glob(f"terrain/{name.split('-')[0]}*"))
-    domain = build_domain(name, shipped.grid, maps, maps, "igbp", maps)
+    shipped, domain = open_domain(name), build_domains.build(name, reference / "terrain")
+    assert domain.grid == shipped.grid
+    np.testing.assert_allclose(domain.built, shipped.built, atol=0.011)
     np.testing.assert_allclose(domain.orog, shipped.orog, atol=0.25)
     np.testing.assert_array_equal(domain.landuse, shipped.landuse)
+
+
+def test_the_built_in_montreal_has_its_towns_and_not_the_fields_between_them():
+    domain = open_domain("montreal")
+    saint_hyacinthe, joliette, fields_of_east_laval = (45.63, -72.95), (46.02, -73.44), (45.665, -73.64)
+    cells = [domain.grid.cell(*at) for at in (saint_hyacinthe, joliette, fields_of_east_laval)]
+    assert [domain.landuse[cell] == URBAN for cell in cells] == [True, True, False]

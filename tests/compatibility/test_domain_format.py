@@ -1,0 +1,18 @@
+"""Domain files of every version open whole."""
+
+from pathlib import Path
+
+import numpy as np
+
+from casper.geo.landuse import URBAN
+from casper.geo.locate import open_domain
+
+HERE = Path(__file__).parent
+
+
+def test_version_1_has_a_typical_built_up_fraction_and_version_2_its_own():
+    old, new = (open_domain(HERE / version / "domain.nc") for version in ("v1", "v2"))
+    assert old.built is None
+    np.testing.assert_allclose(old.built_share, 0.4 * (old.landuse == URBAN))
+    assert (new.name, new.grid, new.orog.tolist()) == (old.name, old.grid, old.orog.tolist())
+    np.testing.assert_allclose(new.built_share, np.indices(new.grid.shape).sum(axis=0) / 100, atol=1e-6)
