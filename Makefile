@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint test-slow image-test stack starter skill benchmark
+.PHONY: demo test lint test-slow image-test stack starter skill thermometers benchmark
 
 demo: $(VENV)/.serving
 	$(BIN)/casper demo
@@ -34,6 +34,12 @@ starter: $(VENV)/.dev
 
 skill: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.skill $(SIM)
+
+# CITIES holds berlin/ and bern/.
+CITIES ?= ../shared/data/cities
+
+thermometers: $(VENV)/.serving
+	$(BIN)/python -m benchmarks.thermometers $(CITIES)
 
 benchmark: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed $(if $(wildcard $(SIM)),--source $(SIM)/montreal-warm/narr --date 2018-09-17)

@@ -1,5 +1,6 @@
 """The `regional-finetune` flow."""
 
+import datetime
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -9,7 +10,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed, State
 from pydantic import Field
 
-from casper.errors import needs_extra
+from casper.calibration.regional import calibrate_region, calibration_of
+from casper.dates import day_range
+from casper.errors import BadInput, needs_extra
 from casper.models.bundle import open_bundle
 from casper.run.choice import model_in_use
 from casper.store import promotion
@@ -21,13 +24,14 @@ from casper_flows.notices import PROMOTED, raise_event
 from casper_flows.retries import step
 
 if TYPE_CHECKING:
+    from casper.calibration.job import Outcome
     from casper_training.adaptation.regional import Candidate
 
 
 @flow(name="regional-finetune")
 def regional_finetune(
-    wrf: str,
-    domain: str,
+    wrf: str | None = None,
+    domain: str | None = None,
     source: str = "narr",
     out: str = "out",
     parent: str = "starter",
@@ -38,37 +42,68 @@ def regional_finetune(
     strategy: Literal["coverage", "random", "nearest", "mindist"] = "coverage",
     epochs: Annotated[int, Field(ge=1)] | None = None,
     seed: int = 0,
+    stations: list[str] | str | None = None,
+    start: datetime.date | None = None,
+    end: datetime.date | None = None,
 ) -> State[bool]:
-    """Adapt a model to wrfout files, and promote it in `out` if it beats the model in use and the baseline."""
-    with needs_extra("train"):
-        from casper_training.adaptation.regional import adapt_region
+    """Adapt a model to wrfout files, calibrate it to `stations` from `start` to `end`, or both.
 
-    name = domain_name(domain)
+    It is promoted in `out` if it beats the model in use and the baseline.
+    """
+    if not domain or not (wrf or stations):
+        raise BadInput("Give `domain`, and `wrf` or `stations` or both.")
+    if bool(stations) != bool(start) or (end and not start):
+        raise BadInput("`stations` and `start` go together. `end` is the last day, if there are several.")
+    name, days = domain_name(domain), day_range(start, end) if start else []
     pointer, current = find_current(out, name)
+    notes: list[str] = []
+    tables: list[str] = []
+    best, scores = None, {}
     with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
-        work = Path(scratch)
-        candidate = task(name="adapt-region", cache_policy=NO_CACHE)(adapt_region)(
-            step(local_folder)(wrf, work / "wrf"),
-            source,
-            work / "adaptation",
-            domain=name,
-            parent=parent,
-            current=current,
-            samples=samples,
-            strategy=strategy,
-            static=step(local_file)(static, work / "static") if static else None,
-            epochs=epochs,
-            seed=seed,
-            spin_up_hours=spin_up_hours,
-            rim=rim,
-        )
-        tas = ", ".join(f"{model} {scores['tas']:.2f} K" for model, scores in candidate.scores.items())
-        note = f"RMSE of tas on {len(candidate.test_hours)} held-out hours: {tas}."
-        if candidate.better:
-            promote(out, name, candidate.bundle, note, pointer)
-            raise_event(PROMOTED, name, note, scores=candidate.scores)
-    _show(name, candidate, pointer.current.name if pointer.current else "starter")
-    return Completed(name="Promoted" if candidate.better else "NotPromoted", message=note, data=candidate.better)
+        work, adapted = Path(scratch), None
+        if wrf:
+            with needs_extra("train"):
+                from casper_training.adaptation.regional import adapt_region
+
+            adapted = task(name="adapt-region", cache_policy=NO_CACHE)(adapt_region)(
+                step(local_folder)(wrf, work / "wrf"),
+                source,
+                work / "adaptation",
+                domain=name,
+                parent=parent,
+                current=current,
+                samples=samples,
+                strategy=strategy,
+                static=step(local_file)(static, work / "static") if static else None,
+                epochs=epochs,
+                seed=seed,
+                spin_up_hours=spin_up_hours,
+                rim=rim,
+            )
+            best, scores = adapted.bundle if adapted.better else None, dict(adapted.scores)
+            _describe_adaptation(adapted, notes, tables)
+        if stations:
+            names = [stations] if isinstance(stations, str) else stations
+            calibrated = step(calibrate_region)(
+                best or parent, current, source, domain, out, names, days, work, adapted.bundle if adapted else None
+            )
+            scores["stations"] = calibrated.scores
+            _describe_calibration(calibrated, notes, tables)
+        if stations and calibrated.calibration:
+            best = calibrated.bundle.folder
+        elif best and (old := calibration_of(current)):
+            # A win against WRF says nothing about thermometers, so it cannot overrule what they have just shown.
+            best = None if stations else best
+            fate = "It stays." if stations else "The new one is not; give `stations` to calibrate it."
+            notes.append(f"The model in use is calibrated to {old.origin}. {fate}")
+        note = " ".join(notes)
+        if best:
+            promote(out, name, best, note[: promotion.MAX_NOTE], pointer)
+            raise_event(PROMOTED, name, note, scores=scores)
+    verdict = "promoted" if best else "not promoted, as it does not beat both"
+    before = markdown.text(f"The model in use was {pointer.current.name if pointer.current else 'starter'}. {note}")
+    markdown.publish(("finetune", name), f"Fine-tuning for {name}: {verdict}", [before, *tables])
+    return Completed(name="Promoted" if best else "NotPromoted", message=note, data=best is not None)
 
 
 @step
@@ -82,15 +117,18 @@ def promote(out: str, domain: str, bundle: Path, note: str, over: promotion.Poin
     promotion.promote(open_store(out), domain, open_bundle(bundle), note, over)
 
 
-def _show(domain: str, candidate: "Candidate", current: str) -> None:
-    models = [candidate.scores[model] for model in ("baseline", "current", "candidate")]
+def _describe_adaptation(adapted: "Candidate", notes: list[str], tables: list[str]) -> None:
+    tas = ", ".join(f"{model} {scores['tas']:.2f} K" for model, scores in adapted.scores.items())
+    notes.append(f"RMSE of tas on {len(adapted.test_hours)} held-out hours: {tas}.")
+    models = [adapted.scores[model] for model in ("baseline", "current", "candidate")]
     rows = [(variable, *(scores.get(variable) for scores in models)) for variable in models[-1]]
-    verdict = "promoted" if candidate.better else "not promoted, as it does not beat both"
-    markdown.publish(
-        ("finetune", domain),
-        f"Fine-tuning for {domain}: {verdict}",
-        [
-            markdown.text(f"RMSE on {len(candidate.test_hours)} held-out hours. The model in use was {current}."),
-            markdown.table(("variable", "baseline", "before", "after"), rows),
-        ],
-    )
+    tables.append(markdown.table(("variable", "baseline", "before", "after"), rows))
+
+
+def _describe_calibration(calibrated: "Outcome", notes: list[str], tables: list[str]) -> None:
+    notes.append(f"The calibration is {'kept' if calibrated.calibration else 'not kept'}. {calibrated.reason}")
+    if scores := calibrated.scores:
+        row = ("tas at stations", *(scores[f"{model}rmse_k"] for model in ("baseline_", "model_in_use_", "")))
+        tables.append(markdown.table(("variable", "baseline", "before", "after"), [row]))
+    left_out = [f"Left out {name}: {why}." for name, why in calibrated.left_out]
+    tables += map(markdown.text, [*calibrated.learned, *left_out, *calibrated.notes])

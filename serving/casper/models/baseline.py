@@ -5,6 +5,7 @@ import numpy as np
 from casper.inputs.column import COARSE
 from casper.inputs.regrid import STRIDE, upsample
 from casper.inputs.static import STATIC
+from casper.models.calibration import Calibration
 from casper.models.downscaler import Prediction
 from casper.models.manifest import Card
 from casper.physics.height import change_per_metre
@@ -16,6 +17,7 @@ class Baseline:
     sha256 = ""
     device = "cpu"
     card: Card | None = None
+    calibration: Calibration | None = None
     halo: int | None = STRIDE
 
     def predict(self, coarse: Array, static: Array) -> Prediction:

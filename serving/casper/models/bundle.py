@@ -19,6 +19,8 @@ GRAPH_DATA = "model.onnx.data"
 WEIGHTS = "weights.safetensors"
 DOMAIN = "domain.nc"
 REFERENCE = "reference.npz"
+CITY = "calibration-domain.nc"
+FILES = (MANIFEST, GRAPH, GRAPH_DATA, WEIGHTS, DOMAIN, REFERENCE, CITY)
 PLAIN_CHANNELS = Channels(coarse=list(PLAIN_COARSE), static=list(PLAIN_STATIC), fields=list(FIELDS))
 """Those of the `paper` preset, and of every model and dataset of format version 1."""
 CHANNELS = Channels(coarse=list(COARSE), static=list(STATIC), fields=[*FIELDS, *NEAR_GROUND])
@@ -33,7 +35,8 @@ class Bundle:
     sha256: str
 
     def domain(self) -> Domain:
-        return open_domain(self.folder / DOMAIN)
+        """Where it was calibrated, or else where it was trained."""
+        return open_domain(self.folder / (CITY if CITY in self.manifest.files else DOMAIN))
 
 
 def open_bundle(name: str | Path) -> Bundle:
@@ -43,7 +46,8 @@ def open_bundle(name: str | Path) -> Bundle:
     if not path.is_file():
         raise BadInput(f"{folder}: is not a bundle: it has no {MANIFEST}. `casper export` makes one from a checkpoint.")
     manifest = Manifest.read(path)
-    check_files(path, manifest.channels, manifest.files, needed={GRAPH, DOMAIN, REFERENCE})
+    needed = {DOMAIN, REFERENCE} if manifest.preset == "baseline" else {GRAPH, DOMAIN, REFERENCE}
+    check_files(path, manifest.channels, manifest.files, needed)
     return Bundle(folder, manifest, sha256_of(path))
 
 

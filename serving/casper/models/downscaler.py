@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from casper.models.calibration import Calibration
 from casper.models.manifest import Card
 from casper.variables import NEAR_GROUND, ON_LEVELS, PREDICTED, Array, channels_of
 
@@ -40,6 +41,8 @@ class Downscaler(Protocol):
     sha256: str
     device: str
     card: Card | None
+    calibration: Calibration | None
+    """What serving puts on top of `predict`, which answers to WRF alone."""
     halo: int | None
     """Cells needed around a tile, or None if the domain must be run whole."""
 

@@ -7,6 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from casper.files.schema import Strict
+from casper.models.calibration import Calibration
+from casper.reliability.distance import point_distances
 from casper.reliability.geography import Geography
 from casper.reliability.relation import PAPER_LIMIT, PAPER_RELATION, Relation
 from casper.variables import Array
@@ -71,10 +73,25 @@ class Manifest(Card):
     """`halo` is how many cells around a tile the graph looks at; None ties it to the bundle's own grid.
 
     `tolerance` is the largest difference from the reference output that a device may show, in the fields' units.
+    A `calibration` is put on what the graph gives. The `baseline` preset has no graph, and its `cloud`, `geography` and
+    `forcings` are those that a calibration was fitted on.
     """
 
     format_version: int = 2
+    preset: Preset | Literal["baseline"]  # type: ignore[assignment]
     precision: Precision
     halo: int | None = Field(ge=0, le=256, multiple_of=4)
     tolerance: float = Field(gt=0)
     files: dict[FileName, Sha256] = Field(max_length=32)
+    calibration: Calibration | None = None
+
+    @property
+    def limit_origin(self) -> Literal["paper", "measured"]:
+        return "measured" if self.preset == "baseline" else super().limit_origin
+
+    @property
+    def limit(self) -> float:
+        """For a calibrated baseline, the distance that held nine in ten of the hours on which it was tested."""
+        if self.preset != "baseline":
+            return super().limit
+        return round(float(np.quantile(point_distances(self.training_cloud, self.training_cloud), 0.9)), 2)

@@ -4,6 +4,8 @@ import contextlib
 import io
 import os
 import threading
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,8 @@ from casper.console import log
 from casper.cores import usable_cores
 from casper.errors import BadInput, CasperError
 from casper.inputs.regrid import STRIDE
-from casper.models.bundle import GRAPH, REFERENCE, Bundle
+from casper.models.baseline import Baseline
+from casper.models.bundle import CHANNELS, GRAPH, REFERENCE, Bundle
 from casper.models.downscaler import Prediction, joined
 from casper.models.manifest import Card
 from casper.variables import Array
@@ -29,17 +32,23 @@ class OnnxDownscaler:
     def __init__(self, bundle: Bundle, device: str = "auto") -> None:
         self.bundle = bundle
         self.name, self.sha256, self.halo = bundle.manifest.name, bundle.sha256, bundle.manifest.halo
-        self.card: Card | None = bundle.manifest
+        self.card, self.calibration = _served_card(bundle), bundle.manifest.calibration
         tiled = self.halo is not None
-        # Small graphs run side by side, a thread each, which is faster than sharing threads within one.
-        self._session, self.device = start_session(bundle.folder / GRAPH, device, share=MAX_WORKERS if tiled else 1)
+        if bundle.manifest.preset != "baseline":
+            # Small graphs run side by side, a thread each, which is faster than sharing threads within one.
+            session, self.device = start_session(bundle.folder / GRAPH, device, share=MAX_WORKERS if tiled else 1)
+            self._run: Callable[[Array, Array], Prediction] = partial(run_session, session)
+        elif device == "cuda":
+            raise CasperError("--device cuda was asked for, but the baseline runs on the CPU, not on CUDA.")
+        else:
+            self._run, self.device = Baseline().predict, "cpu"
         self._batched = tiled and self.device == "cuda"
         self._turn = contextlib.nullcontext() if tiled and self.device == "cpu" else threading.Lock()
 
     def predict(self, coarse: Array, static: Array) -> Prediction:
         batches = [coarse] if self._batched else np.split(coarse, len(coarse))
         with self._turn:
-            return joined([run_session(self._session, batch, static) for batch in batches])
+            return joined([self._run(batch, static) for batch in batches])
 
     def replay_reference(self) -> float:
         """The largest difference from the output that the bundle gave when it was exported."""
@@ -47,6 +56,13 @@ class OnnxDownscaler:
             fields = self.predict(reference["coarse"][:1], reference["static"]).fields
             step = int(reference["step"])
             return float(np.abs(fields[..., ::step, ::step] - reference["fields"]).max())
+
+
+def _served_card(bundle: Bundle) -> Card | None:
+    """A calibration reads every channel and gives an interval, whatever the model under it does."""
+    if bundle.manifest.calibration:
+        return bundle.manifest.model_copy(update={"channels": CHANNELS, "uncertainty_against": "stations"})
+    return None if bundle.manifest.preset == "baseline" else bundle.manifest
 
 
 def start_session(graph: Path, device: str, share: int = 1) -> tuple[Any, str]:

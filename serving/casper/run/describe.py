@@ -8,10 +8,12 @@ import numpy as np
 
 from casper import __version__
 from casper.dates import HOUR
+from casper.geo.domain import Domain
 from casper.geo.grid import Grid
 from casper.geo.projection import wrap_degrees
 from casper.inputs.column import Columns
 from casper.inputs.timeline import LONGEST_STEP
+from casper.models.calibration import Calibration
 from casper.models.downscaler import Downscaler
 from casper.models.manifest import Card
 from casper.output.record import Record
@@ -74,9 +76,13 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
                 "unseen_land_use": " ".join(gap.unseen_classes) or None,
             }
             notes.append(card.note)
+            if calibration := model.calibration:
+                notes += _about_calibration(calibration, job.domain, forcing.name)
+                if job.domain.grid.cell(calibration.lat, calibration.lon) is None:
+                    values["geographic_flag"] = "unfamiliar"
             if card.uncertainty_against == "wrf":
                 notes.append("tas_uncertainty is against WRF; against thermometers the error is larger.")
-            if forcing.name not in card.forcings:
+            if forcing.name not in card.forcings and card.preset in ("paper", "fast"):
                 notes.append(
                     f"The model was trained on another forcing ({values['model_forcing']}), not {forcing.name}."
                 )
@@ -102,6 +108,18 @@ def _about_forcing(columns: Columns) -> list[str]:
         notes.append("It has no wind, so uas and vas are left out.")
     if MAX_STEP < columns.step_hours * HOUR <= LONGEST_STEP:
         notes.append(f"The forcing is {columns.step_hours:g}-hourly, so it can miss the day's high and low.")
+    return notes
+
+
+def _about_calibration(calibration: Calibration, domain: Domain, forcing: str) -> list[str]:
+    notes = [f"tas is {calibration.parent} calibrated to {calibration.origin}; tas_uncertainty is against those."]
+    if domain.grid.cell(calibration.lat, calibration.lon) is None:
+        notes.append("The stations lie outside this domain, so the calibration may do harm here.")
+    if forcing != calibration.forcing:
+        notes.append(f"The calibration holds the errors of another forcing ({calibration.forcing}), not {forcing}.")
+    if calibration.built_is_mapped != (domain.built is not None):
+        had = "a" if calibration.built_is_mapped else "no"
+        notes.append(f"The calibration's domain had {had} map of the built-up fraction, unlike this one.")
     return notes
 
 

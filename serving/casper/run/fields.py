@@ -13,9 +13,11 @@ from casper.cores import usable_cores
 from casper.geo.domain import Domain
 from casper.inputs.column import Columns
 from casper.inputs.regrid import STRIDE, Bilinear
+from casper.models.calibrated import calibrated_variables, layer_inputs
 from casper.models.derived import output_variables
 from casper.models.downscaler import Downscaler
 from casper.models.session import MAX_WORKERS
+from casper.models.terms import place_maps
 from casper.output.chunks import Chunk, chunk_shape, compress, pack
 from casper.run.tiles import Tile, cut_tiles, within
 from casper.variables import Array
@@ -32,13 +34,17 @@ def compute_chunks(model: Downscaler, domain: Domain, columns: Columns, names: S
     starts = range(0, len(columns.hours), chunk[0])
     batch = chunk[0] if model.device == "cuda" else 1
 
-    def compute(tile: Tile, static: Array, regrid: Bilinear, start: int) -> list[Chunk]:
+    def compute(tile: Tile, static: Array, maps: dict[str, Array], regrid: Bilinear, start: int) -> list[Chunk]:
         rows, across = within((tile.rows, tile.columns), tile.seen(shape))
         hours = columns.values[start : start + chunk[0]]
         packed: dict[str, list[Array]] = {name: [] for name in names}
         for first in range(0, len(hours), batch):
             coarse = np.stack([regrid(hour) for hour in hours[first : first + batch]])
-            variables = output_variables(model.predict(coarse, static), coarse, static)
+            prediction = model.predict(coarse, static)
+            variables = output_variables(prediction, coarse, static)
+            if model.calibration:
+                inputs = layer_inputs(prediction, coarse, static) | maps
+                variables = calibrated_variables(model.calibration, variables, inputs)
             for name in names:
                 packed[name].append(pack(name, variables[name][..., rows, across]))
         corner = (start, tile.rows.start, tile.columns.start)
@@ -48,7 +54,8 @@ def compute_chunks(model: Downscaler, domain: Domain, columns: Columns, names: S
         for tile in tiles:
             regrid = Bilinear.between(columns.grid, domain.grid.crop(*tile.seen(shape)).coarsen(STRIDE))
             static = tile.static_inputs(domain)
-            yield from (partial(compute, tile, static, regrid, start) for start in starts)
+            maps = place_maps(domain, *tile.seen(shape)) if model.calibration else {}
+            yield from (partial(compute, tile, static, maps, regrid, start) for start in starts)
 
     results = in_parallel(tasks(), min(usable_cores(), MAX_WORKERS))
     for chunks in progress(results, len(tiles) * len(starts), f"{columns.hours[0]:%Y-%m-%d}"):

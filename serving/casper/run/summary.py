@@ -9,6 +9,7 @@ from casper.geo.domain import Domain
 from casper.geo.landuse import URBAN, WATER
 from casper.geo.locate import open_domain
 from casper.models.bundle import MANIFEST, WEIGHTS, Bundle
+from casper.models.calibration import Calibration
 from casper.output.reader import read_record, verify_checksums
 from casper.reliability.verdict import MEANINGS
 from casper.store.locate import find_bundle
@@ -52,6 +53,17 @@ def _bundle(bundle: Bundle) -> dict[str, Any]:
         "reliable_limit": manifest.limit,
         "reliable_limit_origin": manifest.limit_origin,
         **manifest.scores,
+        **(_calibration(manifest.calibration) if manifest.calibration else {}),
+    }
+
+
+def _calibration(calibration: Calibration) -> dict[str, Any]:
+    return {
+        "calibrated_from": calibration.parent,
+        "calibrated_to": calibration.origin,
+        "calibration_forcing": calibration.forcing,
+        "calibration_learned": "; ".join(calibration.in_words()),
+        **{f"calibration_{name}": value for name, value in calibration.scores.items()},
     }
 
 

@@ -1,0 +1,132 @@
+"""Scores against real thermometers in Berlin and Bern, written into docs/calibration.md.
+
+python -m benchmarks.thermometers [CITIES]
+
+Every calibrated figure is at stations and on days that its fit never saw: each station is predicted by a whole run of
+the fit, with its choice of terms and its gate, on the other stations in another period.
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.cities import Period, berlin, bern, period_of
+from benchmarks.pages import fill
+from casper.calibration.fit import MIN_GAIN, fit
+from casper.calibration.pairs import Pairs, rmse
+from casper.console import table
+from casper.models.terms import EVERYWHERE, TERMS
+
+PAGE = "calibration.md"
+PARENTS = ("baseline", "starter")
+NOISE_SEEDS = 5
+
+
+def over(parent: str, period: Period) -> Pairs:
+    return period.pairs.over_baseline() if parent == "baseline" else period.pairs
+
+
+def left_out(pairs: Pairs, names: np.ndarray, scored: Period, parent: str) -> tuple[np.ndarray, np.ndarray, float]:
+    """The calibrated temperature and its interval at the scored stations, and the share of the fits that were kept."""
+    target = over(parent, scored)
+    tas, half_width, kept = target.parent.astype(float), np.full(target.parent.shape, np.nan), []
+    for index, name in enumerate(scored.names):
+        kept.append(layer := fit(pairs.part(stations=names != name)).layer)
+        if layer:
+            inputs = target.part(stations=np.array([index])).inputs
+            change, held_back = layer.change(inputs)
+            tas[:, [index]] += change
+            half_width[:, [index]] = layer.half_width(inputs, held_back)
+    return tas, half_width, np.mean([layer is not None for layer in kept])
+
+
+def pattern(errors: np.ndarray) -> float:
+    errors = errors[np.isfinite(errors).any(axis=1)]
+    return rmse(errors - np.nanmean(errors, axis=1, keepdims=True))
+
+
+def against(error: float, bar: float) -> str:
+    return f"{error:.2f} ({100 * (error / bar - 1):+.0f} %)" if error != bar else f"{error:.2f}"
+
+
+def skill(label: str, fitted: Period, scored: Period) -> list[tuple]:
+    observed, pairs = scored.pairs.observed, scored.pairs
+    bar = pairs.baseline - observed
+    models = {"baseline": (pairs.baseline, None), "starter": (pairs.parent, pairs.inputs["parent"])}
+    for parent in PARENTS:
+        models[f"{parent}, calibrated"] = left_out(over(parent, fitted), fitted.names, scored, parent)[:2]
+    rows = [(label, "observed", "", "", "", *(f"{contrast:.2f}" for contrast in scored.contrasts(observed)), "")]
+    for name, (tas, half_width) in models.items():
+        error = tas - observed
+        held = "" if half_width is None else f"{100 * (np.abs(error) <= half_width)[np.isfinite(error)].mean():.0f} %"
+        errors = [against(rmse(error[hours]), rmse(bar[hours])) for hours in (slice(None), scored.night)]
+        contrasts = (f"{contrast:.2f}" for contrast in scored.contrasts(tas))
+        rows.append(("", name, *errors, against(pattern(error), pattern(bar)), *contrasts, held))
+    return rows
+
+
+def harm(label: str, trials: list[Pairs], names: np.ndarray, scored: Period, parent: str) -> tuple:
+    """The worst of the trials."""
+    before = rmse(over(parent, scored).error)
+    results = [left_out(pairs, names, scored, parent) for pairs in trials]
+    after = max(rmse(tas - scored.pairs.observed) for tas, _, _ in results)
+    kept = np.mean([share for _, _, share in results])
+    return label, parent, f"{100 * kept:.0f} %", f"{before:.2f}", f"{after:.2f}", f"{100 * (after / before - 1):+.1f} %"
+
+
+def noise(pairs: Pairs, seed: int) -> Pairs:
+    """The model's own temperature, with 1 K of noise for each station and 1.5 K for each reading."""
+    chance = np.random.default_rng(seed)
+    errors = chance.normal(0, 1, pairs.stations) + chance.normal(0, 1.5, pairs.parent.shape)
+    return replace(pairs, observed=pairs.parent + errors)
+
+
+def no_harm(summer: Period, heat_wave: Period) -> list[tuple]:
+    hot, wet = summer.week(np.argmax, summer.pairs.baseline), summer.week(np.argmin, summer.pairs.inputs["dryness"])
+    rows = []
+    for parent in PARENTS:
+        for label, fitted, scored in (("hottest", hot, wet), ("dampest", wet, hot)):
+            label = f"the {label} week ({fitted.dates}), scored on {scored.dates}"
+            rows.append(harm(label, [over(parent, fitted)], fitted.names, scored.inner(), parent))
+        trials = [noise(over(parent, hot), seed) for seed in range(NOISE_SEEDS)]
+        rows.append(harm(f"noise (the worst of {NOISE_SEEDS}), scored on August", trials, hot.names, heat_wave, parent))
+    return sorted(rows, key=lambda row: row[0], reverse=True)
+
+
+def transfer(label: str, fitted: Period, scored: Period) -> tuple:
+    """One city's terms of place, with nothing that is the same everywhere, on the starter in the other."""
+    before, layer = scored.pairs.error, fit(fitted.pairs).layer
+    after = before
+    if layer:
+        terms = {name: value for name, value in layer.terms.items() if TERMS[name].place != EVERYWHERE}
+        after = before - layer.model_copy(update={"terms": terms}).change(scored.pairs.inputs)[0]
+    scores = [(score(after), score(before)) for score in (rmse, lambda error: rmse(error[scored.night]), pattern)]
+    helps = all(new < (1 - MIN_GAIN) * old for new, old in (scores[0], scores[2]))
+    return label, *(f"{old:.2f} to {against(new, old)}" for new, old in scores), "yes" if helps else "no"
+
+
+def main(folder: Path) -> None:
+    fitting, scoring = ("2020-06-01", "2020-07-31"), ("2020-08-06", "2020-08-20")
+    summer = period_of(berlin(folder), "2020-05-02", "2020-09-30")
+    early, august = summer.between(*fitting), summer.between(*scoring).inner()
+    plain = berlin(folder, built=False)
+    june, july = (
+        period_of(bern(folder), "2019-06-24", "2019-06-30"),
+        period_of(bern(folder), "2019-07-19", "2019-07-27"),
+    )
+    rows = skill("Berlin", early, august)
+    rows += skill("Berlin, no built-up map", period_of(plain, *fitting), period_of(plain, *scoring).inner())
+    rows += skill("Bern", june, july)
+    header = ("City", "Model", "RMSE", "At night", "Pattern", "City less country: night", "Day", "Inside the interval")
+    fill(PAGE, "scores", table(header, rows))
+    header = ("Fitted on", "Parent", "Fits kept", "Parent's RMSE", "Calibrated", "Change")
+    fill(PAGE, "harm", table(header, no_harm(summer, august)))
+    rows = [transfer("Berlin's in Bern", early, july), transfer("Bern's in Berlin", june, august)]
+    fill(PAGE, "transfer", table(("Terms", "RMSE", "At night", "Pattern", "Helps"), rows))
+    fill(PAGE, "learned", "```\n" + "\n".join(fit(early.pairs).layer.in_words()) + "\n```")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data/cities"))

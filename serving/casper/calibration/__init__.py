@@ -1,0 +1,1 @@
+"""Fitting a calibration to thermometers. `casper.models.calibration` applies one."""

@@ -1,0 +1,119 @@
+"""The whole of `casper calibrate`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from casper.calibration.evidence import Evidence, gather
+from casper.calibration.fit import fit
+from casper.calibration.write import write_bundle
+from casper.errors import BadInput
+from casper.files.atomic import check_replaceable
+from casper.geo.domain import Domain
+from casper.models.bundle import MANIFEST, STARTER, Bundle
+from casper.models.calibration import Calibration, Layer
+from casper.models.session import DEVICES
+from casper.run.choice import choose
+from casper.sources.locate import open_source
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`calibration` is None if `bundle` is the parent unchanged. `scores` are those of `Calibration.scores`."""
+
+    bundle: Bundle
+    parent: str
+    calibration: Calibration | None
+    reason: str
+    scores: dict[str, float]
+    stations: list[str]
+    left_out: list[tuple[str, str]]
+    notes: list[str]
+
+    @property
+    def learned(self) -> list[str]:
+        return self.calibration.in_words() if self.calibration else []
+
+    def lines(self) -> list[str]:
+        lines = [f"Left out {name}: {why}." for name, why in self.left_out]
+        if self.calibration:
+            lines += [f"Calibrated {self.calibration.parent} to {self.calibration.origin}.", self.reason]
+            lines += [f"  {sentence}" for sentence in self.learned]
+            lines.append(f"Its 90 % interval is ±{self.scores['half_width_k']:.1f} K on average.")
+        else:
+            lines += [f"Not calibrated: the bundle is {self.parent}, unchanged.", self.reason]
+        return [*lines, f"Bundle: {self.bundle.folder}"]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "bundle": str(self.bundle.folder),
+            "name": self.bundle.manifest.name,
+            "sha256": self.bundle.sha256,
+            "parent": self.parent,
+            "calibrated": self.calibration is not None,
+            "reason": self.reason,
+            "learned": self.learned,
+            "terms": self.calibration.terms if self.calibration else {},
+            "scores": self.scores,
+            "stations": self.stations,
+            "left_out": [{"name": name, "reason": why} for name, why in self.left_out],
+            "notes": self.notes,
+        }
+
+
+def calibrate_model(
+    model: str | Path,
+    source: str | Path,
+    domain: str | Path | Domain | None,
+    stations: Sequence[str | Path],
+    days: Sequence[date],
+    out: Path,
+    *,
+    device: str = "auto",
+    surface_only: bool = False,
+    rivals: Mapping[str, str | Path] | None = None,
+) -> Outcome:
+    """`rivals` are more models that the calibration must beat, each under the name that a message gives it."""
+    if device not in DEVICES:
+        raise BadInput(f"--device must be one of {', '.join(DEVICES)}, not {device!r}.")
+    if out.resolve() == STARTER.resolve():
+        raise BadInput(f"{out}: is the starter that comes with CASPER. Choose another --out.")
+    check_replaceable(out, MANIFEST)
+    choice = choose(model, domain)
+    parent, area = choice.open(device), choice.domain
+    others = {role: choose(name, area).open(device) for role, name in (rivals or {}).items()}
+    evidence = gather(parent, open_source(source), area, stations, days, surface_only, others)
+    notes, name = list(evidence.notes), parent.name
+    if old := parent.calibration:
+        name = old.parent
+        notes.append(
+            f"{parent.name} is already calibrated, to {old.origin}. Calibrations are not stacked: "
+            f"a new one is fitted over {name}, and takes the old one's place only if it beats it."
+        )
+    found = fit(evidence.pairs, evidence.rivals)
+    calibration = _with_origin(found.layer, name, area, evidence, found.scores) if found.layer else None
+    bundle = write_bundle(out, choice.bundle, calibration, area, evidence.cloud, evidence.forcing)
+    used = [site.name for site in evidence.sites]
+    return Outcome(bundle, parent.name, calibration, found.reason, found.scores, used, evidence.left_out, notes)
+
+
+def _with_origin(layer: Layer, parent: str, area: Domain, evidence: Evidence, scores: dict[str, float]) -> Calibration:
+    cells, days = evidence.cells, evidence.pairs.read().days
+    central = evidence.sites[np.abs(cells - np.median(cells, axis=0)).sum(axis=1).argmin()]
+    return Calibration(
+        **dict(layer),
+        parent=parent,
+        domain=area.name,
+        lat=round(central.lat, 2),
+        lon=round(central.lon, 2),
+        built_is_mapped=area.built is not None,
+        forcing=evidence.forcing,
+        stations=len(evidence.sites),
+        first=days.min().item(),
+        last=days.max().item(),
+        scores=scores,
+    )

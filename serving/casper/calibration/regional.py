@@ -1,0 +1,55 @@
+"""Calibrating a candidate for promotion, from stations that may be on S3."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from casper.calibration.job import Outcome, calibrate_model
+from casper.errors import BadInput
+from casper.geo.domain import Domain
+from casper.models.bundle import open_bundle
+from casper.models.calibration import Calibration
+from casper.run.choice import find_domain
+from casper.store.inputs import local_file, local_folder
+from casper.store.locate import open_store
+from casper.store.store import Store
+
+
+def calibrate_region(
+    parent: str | Path,
+    current: str | Path,
+    source: str,
+    domain: str,
+    out: str,
+    stations: Sequence[str],
+    days: Sequence[date],
+    work: Path,
+    adapted: Path | None = None,
+) -> Outcome:
+    """It is kept only if it also beats `current` and the baseline. `adapted` is a bundle made from a WRF run."""
+    area = _domain(domain, parent, open_store(out), adapted)
+    tables = [_local(name, work / f"stations-{index}") for index, name in enumerate(stations)]
+    rivals = {"model in use": current, "baseline": "baseline"}
+    return calibrate_model(parent, source, area, tables, days, work / "calibrated", rivals=rivals)
+
+
+def calibration_of(bundle: str | Path) -> Calibration | None:
+    return open_bundle(bundle).manifest.calibration
+
+
+def _domain(name: str, parent: str | Path, store: Store, adapted: Path | None) -> Domain:
+    """A name that nothing else knows is that of the WRF run's grid."""
+    try:
+        return find_domain(name, parent, store)
+    except BadInput:
+        if adapted is None:
+            raise
+        return open_bundle(adapted).domain()
+
+
+def _local(name: str, scratch: Path) -> str | Path:
+    if "://" not in name:
+        return name
+    folder, _, key = name.rpartition("/")
+    is_file = key and folder.count("/") > 1 and open_store(folder).version(key)
+    return local_file(name, scratch) if is_file else local_folder(name, scratch)

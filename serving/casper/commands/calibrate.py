@@ -1,0 +1,45 @@
+"""`casper calibrate`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from casper.commands import options
+from casper.console import log, print_json
+
+_STATIONS = "Station tables or folders of them; or eccc or ghcnh, to fetch the domain's stations."
+
+
+def calibrate(
+    model: Annotated[str, Argument(metavar="MODEL", help="starter, baseline, or a bundle.")],
+    stations: Annotated[list[str], Option(metavar="PATH...", help=_STATIONS)],
+    date: options.Date,
+    out: Annotated[Path, Option(parser=options.local_path, metavar="BUNDLE", help="The folder to write.")],
+    more_stations: Annotated[list[str] | None, Argument(metavar="", hidden=True)] = None,
+    end: options.End = None,
+    source: options.Source = "narr",
+    domain: options.Domain = None,
+    device: options.Device = "auto",
+    surface_only: Annotated[bool, Option("--surface-only", help="Do not read pressure levels.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Fit a model to a city's thermometers, and write it as a bundle.
+
+    The calibration is kept only if it wins at stations and on days that were left out of the fit. Otherwise the
+    bundle is the model unchanged, and the reason is printed.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from casper.calibration.job import calibrate_model
+    from casper.dates import day_range
+
+    # The parser gives --stations one value, and takes the rest of a shell glob for arguments.
+    names, days = [*stations, *(more_stations or ())], day_range(date, end)
+    outcome = calibrate_model(model, source, domain, names, days, out, device=device, surface_only=surface_only)
+    for note in outcome.notes:
+        log.warning("%s", note)
+    if as_json:
+        print_json(outcome.to_json())
+    else:
+        print("\n".join(outcome.lines()))
