@@ -16,11 +16,12 @@ from casper.inputs.column import COARSE
 from casper.models.downscaler import Downscaler
 from casper.physics.humidity import FREEZING_K
 from casper.sources.source import Depth, Source
+from casper.stations.cells import MAX_DISTANCE_M
 from casper.stations.locate import observations_in
 from casper.stations.merge import Station, merge_stations
 from casper.stations.observations import Site
 from casper.stations.quality import check
-from casper.stations.scores import MAX_DISTANCE_M, NOT_WEATHER
+from casper.stations.scores import NOT_WEATHER
 from casper.variables import Array
 
 MAX_STATION_DAYS = 100_000

@@ -137,7 +137,13 @@ def test_no_weather_and_no_place_moves_it_past_the_bound(layer, seed):
     chance = np.random.default_rng(seed)
     strongest = layer.model_copy(update={"terms": {name: chance.choice([t.low, t.high]) for name, t in TERMS.items()}})
     inputs = {name: chance.uniform(-30, 30, 200) for name in made_pairs(island, days=1).inputs}
-    inputs |= {"sun_1h": chance.random(200), "sun_3h": chance.random(200), "speed": chance.uniform(0, 40, 200), "land": 1, "parent": 1}
+    inputs |= {
+        "sun_1h": chance.random(200),
+        "sun_3h": chance.random(200),
+        "speed": chance.uniform(0, 40, 200),
+        "land": 1,
+        "parent": 1,
+    }
     change, held_back = strongest.change(inputs)
     assert np.abs(change).max() <= BOUND_K
     assert (strongest.half_width(inputs, held_back) > 0).all()
