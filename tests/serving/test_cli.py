@@ -119,12 +119,15 @@ def test_help_loads_nothing_heavy():
     assert not {"numpy", "pydantic", "torch", "prefect"} & set(loaded)
 
 
-def test_the_demo_writes_a_day_and_a_map_without_torch_or_prefect(tmp_path):
+def test_the_demo_reports_a_hot_spell_of_whole_days_without_torch_or_prefect(tmp_path):
     for name in ("torch", "prefect"):
         (tmp_path / f"{name}.py").write_text("raise ModuleNotFoundError(name=__name__)")
     options = {"env": {"PYTHONPATH": str(tmp_path)}, "cwd": tmp_path}
-    assert "Synthetic" in succeed("casper", "demo", **options).stdout
-    assert sorted(path.suffix for path in tmp_path.glob("demo/*/*/*")) == [".json", ".nc", ".png"]
+    said = succeed("casper", "demo", **options).stdout
+    assert "Synthetic" in said and said.endswith("Report: demo/report.html\n")
+    assert {path.suffix for path in tmp_path.glob("demo/*/*/*")} == {".json", ".nc", ".png"}
+    page = (tmp_path / "demo/report.html").read_text("utf-8")
+    assert "Heat criteria met on" in page and "5 to 8 July 2010" in page and "partial:" not in page
     assert_refused(run("casper", "train", "data", "--out", "model", **options), "pip install '.[train]'")
 
 

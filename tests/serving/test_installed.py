@@ -18,6 +18,6 @@ def test_the_demo_runs_from_a_wheel_and_from_a_git_url_with_neither_torch_nor_pr
         run("venv/bin/pip", "install", "--quiet", package)
         assert not {"torch", "prefect"} & set(run("venv/bin/pip", "list").lower().split())
         run("venv/bin/casper", "demo", "--out", name)
-        assert sorted(path.suffix for path in tmp_path.glob(f"{name}/*/*/*")) == [".json", ".nc", ".png"]
-        run("venv/bin/casper", "report", *tmp_path.glob(f"{name}/*/*/*.nc"))
+        assert {path.suffix for path in tmp_path.glob(f"{name}/*/*/*")} == {".json", ".nc", ".png"}
+        run("venv/bin/casper", "report", *tmp_path.glob(f"{name}/*/*/*.nc"), "--language", "fr")
         run("venv/bin/pip", "uninstall", "--quiet", "--yes", "casper-downscale")

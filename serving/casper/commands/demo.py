@@ -11,9 +11,11 @@ from casper.commands import options
 def demo(
     out: Annotated[Path, Option(parser=options.local_path, metavar="DIR", help="Where the results go.")] = Path("demo"),
 ) -> None:
-    """Run the main job on synthetic forcing, and draw a map."""
+    """Run the main job on a synthetic hot spell, and write its report."""
+    from casper.report.publish import report_whole_days
     from casper.run.demo import run_demo
 
-    outcome, picture = run_demo(out)
-    print(f"Synthetic forcing, not real weather. Verdict: {outcome.record.reliability}.")
-    print(f"NetCDF: {outcome.url}\nMap:    {picture}")
+    outcomes, picture = run_demo(out)
+    report_whole_days([Path(outcome.url) for outcome in outcomes], page := out / "report.html")
+    print(f"Synthetic forcing, not real weather: a hot spell in Montreal, {len(outcomes)} UTC days.")
+    print(f"NetCDF: {picture.parent}\nMap:    {picture}\nReport: {page}")

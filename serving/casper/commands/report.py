@@ -12,14 +12,31 @@ def report(
     days: day_files.Days,
     out: Annotated[Path, Option(parser=options.local_path, metavar="FILE", help="The page.")] = Path("report.html"),
     stations: day_files.Stations = [],  # noqa: B006
+    date: day_files.First = None,
+    end: options.End = None,
+    polygons: Annotated[
+        Path | None, Option(metavar="FILE", help="Areas to rank and draw: GeoJSON, Shapefile or GeoPackage.")
+    ] = None,
+    points: Annotated[Path | None, Option(metavar="CSV", help="Places to rank and draw: name, lat and lon.")] = None,
+    weights: Annotated[Path | None, Option(metavar="RASTER", help="Population, to count people in the areas.")] = None,
+    language: Annotated[str, Option(metavar="en|fr", help="English, or Canadian French.")] = "en",
+    units: Annotated[str, Option(metavar="c|f", help="°C and kilometres, or °F and miles.")] = "c",
 ) -> None:
     """Write one self-contained HTML page about a day or a heat event."""
-    from casper.heat.period import open_period
-    from casper.report.page import check_size, write_report
-    from casper.stations.eccc import find_observations
-    from casper.stations.scores import score
+    from casper.heat.finding import find_period
+    from casper.report import page
+    from casper.report.language import Voice
+    from casper.report.places import read_places
+    from casper.stations import scores
+    from casper.stations.locate import find_observations
 
+    voice = Voice(language.lower(), units.lower())
     paths, tables = day_files.sort_arguments(days, stations)
-    period = check_size(open_period(paths))
-    write_report(period, out, score(period, find_observations(tables, period.records)) if tables else None)
+    with (
+        find_period(paths, date, end, {*page.NEEDED, *scores.NEEDED}) as period,
+        page.check_size(period).new_output(out, [".html", ".htm"]) as staged,
+    ):
+        places = read_places(period.domain, polygons, points, weights)
+        scored = scores.score(period, find_observations(tables, period.records)) if tables else None
+        staged.write_bytes(page.render(period, scored, places=places, voice=voice))
     print(out)

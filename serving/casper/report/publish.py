@@ -1,11 +1,15 @@
 """Publishing a day's page and quick-look picture beside its data."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 from casper.dates import DAY, day_range
 from casper.errors import BadInput
-from casper.heat.period import stored_period
-from casper.heat.regions import rules_for
+from casper.heat.period import open_period, stored_period
+from casper.heat.regions import rules_for, zone_for
+from casper.heat.zones import local_hours, to_local
 from casper.output.quicklook import save_quicklook
 from casper.output.record import Record
 from casper.report.page import render
@@ -32,6 +36,18 @@ def publish_report(store: Store, domain_name: str, day: date) -> dict[str, str]:
         overwrite(store, keys["quicklook"], picture)
     overwrite(store, keys["report"], page)
     return {name: store.url(key) for name, key in keys.items()}
+
+
+def report_whole_days(days: Sequence[Path], out: Path) -> None:
+    """A report without the parts of local days that UTC days leave at either end."""
+    period = open_period(days)
+    zone, files = zone_for(period.domain), {}
+    for day, file in period.files.items():
+        whole = (hour for hour in file.steps if all(map(period.has, local_hours(to_local(hour, zone).date(), zone))))
+        if steps := {hour: file.steps[hour] for hour in whole}:
+            files[day] = replace(file, steps=steps)
+    with period.new_output(out, [".html"]) as staged:
+        staged.write_bytes(render(replace(period, files=files)))
 
 
 def _with_neighbours(store: Store, record: Record) -> list[date]:

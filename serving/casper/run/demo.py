@@ -1,28 +1,35 @@
-"""The main job on forcing that is made on the spot."""
+"""The main job on a hot spell that is made on the spot."""
 
 import tempfile
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from casper.dates import midnight
-from casper.geo.locate import DEFAULT_DOMAIN, open_domain
+import numpy as np
+
+from casper.dates import DAY, day_range, midnight
+from casper.geo.locate import open_domain
 from casper.output.quicklook import save_quicklook
-from casper.run.day import Outcome, run_day
+from casper.run.day import Outcome, run_days
 from casper.run.job import open_job
 from casper.sources.narr.synthetic import write_synthetic
 from casper.sources.source import MAX_STEP
 
 DEMO_DAY = date(2010, 7, 5)
+_DOMAIN = "montreal"
+# The mean temperature at each UTC midnight: the heat builds, holds, and breaks.
+_SPELL_K = (295.0, 298.0, 300.2, 300.4, 297.0, 292.0)
 
 
-def run_demo(out: Path) -> tuple[Outcome, Path]:
-    """The domain is renamed, so that a synthetic day can never take the place of a real one."""
-    domain = replace(open_domain(DEFAULT_DOMAIN), name=f"demo-{DEFAULT_DOMAIN}")
+def run_demo(out: Path) -> tuple[list[Outcome], Path]:
+    """The days, and a picture of the middle one. The domain is renamed, so that they never replace real days."""
+    domain = replace(open_domain(_DOMAIN), name=f"demo-{_DOMAIN}")
+    days = day_range(DEMO_DAY, DEMO_DAY + (len(_SPELL_K) - 2) * DAY)
+    elapsed = np.linspace(0, len(days), len(days) * (DAY // MAX_STEP) + 1)
+    times = [midnight(DEMO_DAY) + float(part) * DAY for part in elapsed]
     with tempfile.TemporaryDirectory(prefix="casper-") as forcing:
-        times = [midnight(DEMO_DAY) + step * MAX_STEP for step in range(9)]
-        write_synthetic(Path(forcing), domain.grid, times, mean_k=293.0)
-        outcome = run_day(open_job(domain=domain, source=forcing, out=out, force=True), DEMO_DAY)
-    picture = Path(outcome.url).with_suffix(".png")
-    save_quicklook(Path(outcome.url), picture)
-    return outcome, picture
+        write_synthetic(Path(forcing), domain.grid, times, np.interp(elapsed, range(len(_SPELL_K)), _SPELL_K))
+        outcomes = list(run_days(open_job(domain=domain, source=forcing, out=out, force=True), days))
+    middle = Path(outcomes[len(days) // 2].url)
+    save_quicklook(middle, picture := middle.with_suffix(".png"))
+    return outcomes, picture

@@ -124,7 +124,7 @@ def test_download_takes_what_each_day_has(days, tmp_path, caplog):
     store, both = FolderStore(days[0].parents[2]), [("town", START.date() + timedelta(step)) for step in range(2)]
     parts = [xr.load_dataset(day.path) for day in download_days(store, both, tmp_path, ["tas", "humidex"])]
     assert [("tas" in part, "humidex" in part) for part in parts] == [(True, False), (True, True)]
-    assert b"Downscaled" in render(open_period(tmp_path.rglob("*.nc")))
+    assert b"Highest humidex" in render(open_period(tmp_path.rglob("*.nc")))
     assert [day.date.day for day in download_days(store, both, tmp_path, ["humidex"])] == [6]
     assert "Passed over" in caplog.text
     with pytest.raises(BadInput, match="has no ta; it was made with --surface-only"):

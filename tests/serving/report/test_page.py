@@ -1,23 +1,17 @@
+"""The page in a browser."""
+
+import json
 import re
 import shutil
-from datetime import date
-from pathlib import Path
 
-import matplotlib.image
-import numpy as np
 import pytest
+import shapely
 import xarray as xr
 from playwright.sync_api import expect, sync_playwright
 
-from casper.errors import BadInput
-from casper.heat.period import open_period
-from casper.report import page as report
-from casper.report.publish import publish_report
-from casper.stations.routine import score_published
-from casper.store.folder import FolderStore
-from tests.support.geomet import serve_geomet
+from tests.support.made import made_domain
 from tests.support.programs import succeed
-from tests.support.published import made_days, set_field
+from tests.support.published import made_days
 
 NAMES = ["<script>", "</script><img src=x onerror=alert(1)>", '" onfocus="alert(1)']
 QUIET = [
@@ -31,14 +25,24 @@ QUIET = [
 
 @pytest.fixture(scope="module")
 def event(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("event")
+    """Stations, points and polygons all have the awkward `NAMES`. The places span the map, so it opens whole."""
+    folder, grid = tmp_path_factory.mktemp("event"), made_domain().grid
     days = made_days(folder, 3, mean_k=302, model="starter")
     quoted = [name.replace('"', '""') for name in NAMES]
     rows = [f'"{name}",{45.47 + index / 50},-73.6,2010-07-05T18:00Z,30' for index, name in enumerate(quoted)]
     (folder / "s.csv").write_text(
         "\n".join(["name,lat,lon,time,temperature", *rows, "<b>far,0,0,2010-07-05T18:00Z,30"])
     )
-    succeed("casper", "report", *days, "--stations", folder / "s.csv", "--out", folder / "report.html")
+    rows = ['"{}",{},{}'.format(name, *grid.position(19, 1 + 11 * index)) for index, name in enumerate(quoted)]
+    (folder / "p.csv").write_text("\n".join(["name,lat,lon", *rows]))
+    shapes = [shapely.Point(grid.position(9, 4 + 8 * index)[::-1]).buffer(0.02) for index in range(3)]
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
+        for name, shape in zip(NAMES, shapes, strict=True)
+    ]
+    (folder / "a.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    places = ["--stations", folder / "s.csv", "--points", folder / "p.csv", "--polygons", folder / "a.json"]
+    succeed("casper", "report", *days, *places, "--out", folder / "report.html")
     return days, folder / "report.html"
 
 
@@ -60,7 +64,7 @@ def page(browser, event):
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda request: request.url.startswith((url, "data:")) or faults.append(request.url))
     page.goto(url)
-    page.wait_for_selector("#hourly[data-frame] ~ #daily[data-frame]")
+    page.wait_for_selector("main:has(#hourly[data-frame]) #daily[data-frame]")
     yield page
     context.close()
     assert faults == []
@@ -75,22 +79,27 @@ def go_to_hour(page, hour):
     page.wait_for_selector(f"#hourly[data-frame='{hour}']")
 
 
-def text_of(html):
-    return " ".join(re.sub(r"<(script|style).*?</\1>|<[^>]*>", " ", html.decode(), flags=re.DOTALL).split())
+def zoom_of(page):
+    return (
+        page.locator("#indices .world").bounding_box()["width"] / page.locator("#indices .map").bounding_box()["width"]
+    )
 
 
-def test_the_slider_changes_both_maps_and_works_by_keyboard(page):
+def test_the_slider_and_the_curve_change_both_maps(page):
+    page.check("#compare")
     go_to_hour(page, 17)
     before = pixels(page, "fine"), pixels(page, "coarse")
     page.locator("#hour").press("Home")
     page.wait_for_selector("#hourly[data-frame='0']")
     assert pixels(page, "fine") != before[0] and pixels(page, "coarse") != before[1]
-    expect(page.locator("#hour-label")).to_have_text("Sun 4 Jul, 20:00 EDT")
+    expect(page.locator("#hour-label")).to_have_text("Sun 4 Jul, 20:00")
+    page.locator("#curve").click(position={"x": page.locator("#curve").bounding_box()["width"] * 30 / 71, "y": 50})
+    page.wait_for_selector("#hourly[data-frame='30']")
 
 
-def test_the_value_under_the_pointer_and_the_keyboard_marker_is_the_files(page, event):
+def test_the_value_under_the_pointer_and_the_keyboard_marker_is_the_files_at_any_zoom(page, event):
     def read():
-        return [float(number) for number in re.findall(r"[\d.]+", page.inner_text("#hourly .readout"))]
+        return [float(number) for number in re.findall(r"\d+\.\d+", page.inner_text("#hourly .readout"))]
 
     def stored(row, column):
         cell = xr.load_dataset(event[0][1]).isel(time=6, y=row, x=column)
@@ -100,6 +109,7 @@ def test_the_value_under_the_pointer_and_the_keyboard_marker_is_the_files(page, 
             for value, margin in zip(values, (0.051, 0.051, 0.006, 0.006), strict=True)
         ]
 
+    page.check("#compare")
     go_to_hour(page, 30)
     box = (fine := page.locator("#fine .map")).bounding_box()
     fine.hover(position={"x": box["width"] * 19.5 / 26, "y": box["height"] * 5.5 / 22})
@@ -107,83 +117,61 @@ def test_the_value_under_the_pointer_and_the_keyboard_marker_is_the_files(page, 
     fine.press("Shift+ArrowDown")
     fine.press("ArrowLeft")
     assert read() == stored(6, 18)
+    fine.get_by_label("Zoom in").click()
+    fine.hover(position={"x": box["width"] * 2 / 13, "y": box["height"] * 3 / 11})
+    assert read() == stored(13, 8)
+    page.mouse.down()
+    fine.hover(position={"x": box["width"] * 5 / 13, "y": box["height"] * 3 / 11})
+    page.mouse.up()
+    fine.hover(position={"x": box["width"] * 2 / 13, "y": box["height"] * 3 / 11})
+    assert read() == stored(13, 5)
 
 
 def test_every_layer_draws_with_its_own_legend(page):
-    page.select_option("#variable", "humidex")
-    expect(page.locator("#coarse")).to_be_hidden()
-    page.locator("#indices .map").focus()
-    for option in page.locator("#index option").all():
-        page.select_option("#index", option.get_attribute("value"))
-        expect(page.locator("#daily .readout")).to_contain_text(f"{option.inner_text()}:")
-        assert "NaN" not in page.inner_text("#daily .key")
+    for section, select in (("#daily", "#index"), ("#hourly", "#variable")):
+        page.locator(f"{section} .map").first.focus()
+        labels = page.locator(f"{select} option").all_inner_texts()
+        assert "Uncertainty of the temperature" in labels
+        for label in labels:
+            page.select_option(select, label=label)
+            expect(page.locator(f"{section} .readout")).to_contain_text(f"{label}:")
+            assert not re.search("NaN|undefined", page.inner_html(section))
     page.select_option("#index", "criteria_met")
     expect(page.locator("#daily .legend")).to_contain_text("Criteria met")
 
 
-def test_station_names_stay_text(page):
-    assert sorted(page.locator("#stations tbody th").all_inner_texts()) == sorted(NAMES)
-    assert sorted(mark.get_attribute("title") for mark in page.locator("#fine .station").all()) == sorted(NAMES)
-    assert "<b>far" in page.text_content("#stations details")
+def test_names_stay_text_and_lead_to_their_places_on_the_map(page):
+    assert sorted(page.locator("#stations tbody th").all_text_contents()) == sorted(NAMES)
+    assert "<b>far" in page.text_content("#left-out")
+    for kind in ("#polygons", "#points"):
+        assert sorted(page.locator(f"{kind} .place").all_inner_texts()) == sorted(NAMES)
+        for button in page.locator(f"{kind} .place").all():
+            button.click()
+            expect(page.locator("#daily .readout")).to_contain_text(button.inner_text())
+            expect(page.locator("#indices .marker")).to_be_in_viewport()
 
 
-def test_on_a_phone_the_verdict_comes_first_nothing_overflows_and_a_tap_reads_a_value(page):
+def test_a_heading_sorts_the_towns_and_ten_are_shown_until_all_are_asked_for(page):
+    assert page.locator("#towns tbody tr:visible").count() == 10
+    page.check("#towns .more")
+    page.locator("#towns").get_by_role("button", name="Warmest night").click()
+    nights = [float(text.split()[0]) for text in page.locator("#towns td:nth-child(3):visible").all_inner_texts()]
+    assert len(nights) > 10 and nights == sorted(nights, reverse=True) and nights[0] > nights[-1]
+
+
+def test_on_a_phone_the_answer_and_the_map_come_first_and_fingers_read_and_zoom(page):
     page.set_viewport_size({"width": 340, "height": 700})
+    expect(page.locator("#answer")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#indices .map")).to_be_in_viewport(ratio=0.9)
+    expect(page.locator("#cloud")).to_be_hidden()
+    page.locator("#indices .map").tap()
+    expect(page.locator("#daily .readout")).to_contain_text("°C")
+    touch, box = page.context.new_cdp_session(page), page.locator("#indices .map").bounding_box()
+    for kind, reach in (("touchStart", 30), ("touchMove", 60), ("touchMove", 90), ("touchEnd", 0)):
+        fingers = [{"x": 170 + side * reach, "y": box["y"] + 150, "id": side + 1} for side in (-1, 1) if reach]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    assert zoom_of(page) == pytest.approx(3, abs=0.1)
+    for summary in page.locator("summary").all():
+        summary.click()
     assert page.evaluate("document.documentElement.scrollWidth") == 340
-    expect(page.locator("#verdict h2").first).to_be_in_viewport()
-    assert page.locator("#cloud img").evaluate("image => image.naturalWidth") > 0
-    page.locator("#fine .map").tap()
-    expect(page.locator("#hourly .readout")).to_contain_text("°C")
-
-
-@pytest.mark.parametrize(
-    ("options", "words", "has_cloud"),
-    [
-        ({"model": "starter", "mean_k": 312, "limit": 0}, "Do not rely on these maps alone", True),
-        ({"model": "starter", "limit": 99}, "The model knows this", True),
-        ({"model": "starter", "limit": 0, "on_unreliable": "baseline"}, "a simpler method took its place", True),
-        ({"surface_only": False}, "a simple estimate", False),
-    ],
-)
-def test_the_verdict_is_in_plain_words(tmp_path, options, words, has_cloud):
-    html = report.render(open_period(made_days(tmp_path, **options)))
-    text = text_of(html)
-    assert text.index("Not real weather") < text.index(words) < text.index("Hour by hour")
-    assert (b'id="cloud"' in html) is has_cloud and "warning" not in text.lower()
-
-
-@pytest.mark.parametrize(
-    ("days", "celsius", "words"),
-    [
-        (3, 33, "Heat criteria met on 2 days"),
-        (1, 33, "Heat thresholds reached, criteria not confirmed"),
-        (1, 25, "Heat criteria not met in the hours available"),
-    ],
-)
-def test_the_answer_about_heat_claims_no_more_than_the_hours_show(tmp_path, days, celsius, words):
-    paths = made_days(tmp_path, days)
-    set_field(paths, "tas", lambda utc: celsius)
-    set_field(paths, "humidex", lambda utc: celsius)
-    text = text_of(report.render(open_period(paths)))
-    assert words in text and "partial: 20 h" in text
-
-
-def test_a_report_that_would_be_too_large_is_refused(event, monkeypatch):
-    monkeypatch.setattr(report, "MAX_CELL_HOURS", 72 * 22 * 26 - 1)
-    with pytest.raises(BadInput, match="fewer days"):
-        report.render(open_period(event[0]))
-
-
-def test_a_published_page_has_its_scores_and_is_completed_by_the_days_around_it(tmp_path, monkeypatch):
-    paths, store, day = made_days(tmp_path, 4, mean_k=303), FolderStore(tmp_path), date(2010, 7, 6)
-    paths[3].write_bytes(b"damaged")
-    with serve_geomet({"AIRFIELD": (45.5, -73.6, 30)}) as geomet:
-        monkeypatch.setenv("CASPER_ECCC_URL", geomet.url)
-        score_published(store, "town", [day])
-    urls = publish_report(store, "town", day)
-    assert urls == {"report": str(paths[1].with_suffix(".html")), "quicklook": str(paths[1].with_suffix(".png"))}
-    text = text_of(Path(urls["report"]).read_bytes())
-    assert "AIRFIELD" in text and "Heat criteria met on 2 days" in text and "partial:" not in text
-    assert len(np.unique(matplotlib.image.imread(urls["quicklook"]).reshape(-1, 4), axis=0)) > 100
-    with pytest.raises(BadInput, match="not been published"):
-        publish_report(store, "town", date(2011, 1, 1))
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]

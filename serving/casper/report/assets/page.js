@@ -1,86 +1,25 @@
-"use strict";
-const data = JSON.parse(document.getElementById("data").textContent);
-const { rows, columns, layers } = data;
-const MISSING = -32768;
-const HINT = "Point at the map, tap it, or use the arrow keys on it to read a value.";
-const KEYS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
-const $ = (id) => document.getElementById(id);
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-
-// The inverse of layers.pack.
-async function unpack(text) {
-  const packed = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
-  const tenths = new Int16Array(rows * columns);
-  for (let i = 0; i < tenths.length; i++) tenths[i] = (i && tenths[i - 1]) + planes[i] + 256 * planes[tenths.length + i];
-  return tenths;
-}
-
-// Four equal steps with round ends, over one frame or over all of them.
-function scaleOf(layer, frame) {
-  const ranges = layer.ranges[frame] ? [layer.ranges[frame]] : layer.ranges.filter(Boolean);
-  if (!ranges.length) return [0, 4];
-  const low = Math.min(...ranges.map((range) => range[0]));
-  const high = Math.max(...ranges.map((range) => range[1]));
-  if (layer.palette === "difference") return [-1, 1].map((sign) => sign * Math.ceil(Math.max(-low, high, 1)));
-  const start = Math.floor(low);
-  const unit = layer.decimals ? 2 : 4;
-  return [start, start + unit * Math.max(Math.ceil((high - start) / unit), 1)];
-}
-
-function paint(canvas, tenths, layer, [low, high]) {
-  const hex = (colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
-  const classed = layer.classes.length > 0;
-  const colours = classed ? layer.classes.map(([, colour]) => hex(colour)) : data.palettes[layer.palette];
-  const image = new ImageData(columns, rows);
-  tenths.forEach((value, cell) => {
-    if (value === MISSING) return;
-    const step = classed ? value / 10 : Math.floor((colours.length * (value / 10 - low)) / (high - low));
-    image.data.set(colours[clamp(step, 0, colours.length - 1)], 4 * cell);
-    image.data[4 * cell + 3] = 255;
-  });
-  canvas.getContext("2d").putImageData(image, 0, 0);
-}
-
-function element(tag, text, background) {
-  const made = Object.assign(document.createElement(tag), { textContent: text });
-  if (background) made.style.background = background;
-  return made;
-}
-
-function legendOf(layer, [low, high]) {
-  if (layer.classes.length) {
-    return layer.classes.map(([label, colour]) => {
-      const entry = element("span", label);
-      entry.prepend(element("i", "", colour));
-      return entry;
-    });
-  }
-  const stops = data.palettes[layer.palette].map((colour) => `rgb(${colour})`);
-  const ramp = Object.assign(element("div", "", `linear-gradient(to right, ${stops})`), { className: "ramp" });
-  const ticks = ["≤ ", "", "", "", "≥ "].map((open, step) => `${open}${low + (step * (high - low)) / 4} ${layer.unit}`);
-  return [ramp, ...ticks.map((tick) => element("span", tick))];
-}
-
-function worded(layer, tenths) {
-  if (tenths === MISSING) return "no value here";
-  return layer.classes.length ? layer.classes[tenths / 10][0] : `${(tenths / 10).toFixed(layer.decimals)}\u00a0${layer.unit}`.trim();
-}
-
-function position([row, column]) {
+function position([x, y]) {
   const last = data.lat.length - 1;
-  const [y, x] = [(last * row) / (rows - 1), (last * column) / (columns - 1)];
-  const [top, left] = [y, x].map((index) => Math.min(Math.floor(index), last - 1));
+  const [top, left] = [y, x].map((share) => Math.min(Math.floor(last * share), last - 1));
   const mix = (a, b, share) => a + (b - a) * share;
-  const at = (grid) => mix(...[top, top + 1].map((r) => mix(grid[r][left], grid[r][left + 1], x - left)), y - top);
+  const at = (grid) => mix(...[top, top + 1].map((r) => mix(grid[r][left], grid[r][left + 1], last * x - left)), last * y - top);
   const [lat, lon] = [at(data.lat), ((at(data.lon) + 540) % 360) - 180];
-  return `${Math.abs(lat).toFixed(2)}° ${lat < 0 ? "S" : "N"}, ${Math.abs(lon).toFixed(2)}° ${lon < 0 ? "W" : "E"}`;
+  const degrees = (value, plus, minus) => `${number(Math.abs(value), 2)}°\u00a0${value < 0 ? minus : plus}`;
+  return `${degrees(lat, words.north, words.south)}, ${degrees(lon, words.east, words.west)}`;
+}
+
+// The user's polygon or point, or the station, at a place on the map.
+function nameAt(map, [x, y]) {
+  const near = (mark) => Math.abs(mark.dataset.x - x) * columns <= 0.5 && Math.abs(mark.dataset.y - y) * rows <= 0.5;
+  const inside = (path) => path.isPointInFill(new DOMPoint(data.span * x, data.span * y));
+  const found = [...map.querySelectorAll(".spot, .station")].find(near) ?? [...$("outlines").children].find(inside);
+  return found?.dataset.name;
 }
 
 // A section's maps share one legend and one marker. `choose` reads the section's controls.
-function viewer(section, choose) {
+function viewer(section, water, choose) {
   const maps = [...section.querySelectorAll(".map")];
+  const centre = () => [(cell[0] + 0.5) / columns, (cell[1] + 0.5) / rows];
   let [shown, cell, latest] = [[], null, 0];
 
   async function draw() {
@@ -90,66 +29,90 @@ function viewer(section, choose) {
     if (turn !== latest) return;
     shown = panels.map((panel, index) => ({ ...panel, tenths: values[index] }));
     for (const map of maps) map.parentElement.hidden = !panels.some(({ figure }) => figure.contains(map));
-    for (const { figure, tenths, layer } of shown) paint(figure.querySelector("canvas"), tenths, layer, scale);
+    for (const { figure, tenths, layer } of shown) paint(figure.querySelector("canvas"), tenths, water, layer, scale);
     section.querySelector(".legend").replaceChildren(...legendOf(panels[0].layer, scale));
+    section.querySelector(".meaning").textContent = panels[0].layer.meaning;
     section.dataset.frame = frame;
     report();
   }
 
   function report() {
     const readout = section.querySelector(".readout");
-    if (!cell) return readout.replaceChildren(HINT);
-    const values = shown.map(({ layer, tenths }) => `${layer.label}: ${worded(layer, tenths[cell[0] * columns + cell[1]])}`);
-    readout.replaceChildren(element("b", values.join(" · ")), `\nat ${position(cell)}`);
+    if (!cell) return readout.replaceChildren(words.hint);
+    const [index, place] = [cell[1] * columns + cell[0], centre()];
+    const values = shown.map(({ layer, tenths }) => `${layer.label}${words.colon} ${worded(layer, tenths[index])}`);
+    const where = [nameAt(maps[0], place), water[index] && words.water, position(place)].filter(Boolean);
+    readout.replaceChildren(element("b", values.join(" · ")), `\n${where.join(" · ")}`);
     for (const marker of section.querySelectorAll(".marker")) {
       marker.hidden = false;
-      marker.style.top = `${(100 * (cell[0] + 0.5)) / rows}%`;
-      marker.style.left = `${(100 * (cell[1] + 0.5)) / columns}%`;
+      [marker.style.left, marker.style.top] = place.map((share) => `${100 * share}%`);
     }
   }
 
-  function moveTo(row, column) {
-    cell = [clamp(Math.floor(row), 0, rows - 1), clamp(Math.floor(column), 0, columns - 1)];
+  function moveTo(column, row) {
+    cell = [clamp(Math.floor(column), 0, columns - 1), clamp(Math.floor(row), 0, rows - 1)];
     report();
   }
 
+  const point = ([x, y]) => moveTo(x * columns, y * rows);
+  const { show, keepInSight } = zoomable(maps, point);
   for (const map of maps) {
-    const point = (event) => {
-      const box = map.querySelector("canvas").getBoundingClientRect();
-      moveTo((rows * (event.clientY - box.top)) / box.height, (columns * (event.clientX - box.left)) / box.width);
-    };
-    map.addEventListener("pointermove", point);
-    map.addEventListener("pointerdown", point);
-    map.addEventListener("focus", () => cell || moveTo(rows / 2, columns / 2));
+    map.addEventListener("focus", () => cell || point([0.5, 0.5]));
     map.addEventListener("keydown", (event) => {
-      if (!(event.key in KEYS)) return;
+      if (!(event.key in KEYS) || !cell) return;
       event.preventDefault();
       moveTo(...KEYS[event.key].map((step, axis) => cell[axis] + step * (event.shiftKey ? 10 : 1)));
+      keepInSight(centre());
     });
   }
   section.addEventListener("input", draw);
   draw();
-}
-
-function chooseHour() {
-  const frame = $("hour").valueAsNumber;
-  const layer = layers[$("variable").value];
-  $("hour-label").textContent = data.hours[frame];
-  $("hour").setAttribute("aria-valuetext", data.hours[frame]);
-  const panels = [{ figure: $("fine"), layer }];
-  if (layer === layers.tas && layers.source_tas) panels.push({ figure: $("coarse"), layer: layers.source_tas });
-  return { frame, panels, scale: scaleOf(layer, $("stretch").checked ? frame : undefined) };
+  return (place, zoom) => (show(zoom, place), point(place));
 }
 
 function chooseDay() {
-  const frame = Number($("day").value);
-  const layer = layers[$("index").value];
-  $("indices").querySelector("figcaption").textContent = layer.label;
+  const [frame, layer] = [Number($("day").value), layers[$("index").value]];
   return { frame, panels: [{ figure: $("indices"), layer }], scale: scaleOf(layer, frame) };
 }
 
-if ("DecompressionStream" in window) {
-  $("no-maps").hidden = true;
-  viewer($("hourly"), chooseHour);
-  viewer($("daily"), chooseDay);
+function chooseHour() {
+  const [frame, layer] = [$("hour").valueAsNumber, layers[$("variable").value]];
+  const regional = layer === layers.tas ? layers.source_tas : undefined;
+  const beside = $("compare").checked ? regional : undefined;
+  $("hour-label").textContent = data.hours[frame];
+  $("hour").setAttribute("aria-valuetext", data.hours[frame]);
+  $("compare").parentElement.hidden = !regional;
+  $("hourly").classList.toggle("compared", Boolean(beside));
+  drawCurve($("curve"), layer, beside, frame);
+  const panels = [{ figure: $("fine"), layer }, ...(beside ? [{ figure: $("coarse"), layer: beside }] : [])];
+  return { frame, panels, scale: scaleOf(layer, $("stretch").checked ? frame : undefined) };
 }
+
+function sortable(table) {
+  for (const button of table.querySelectorAll("thead button")) {
+    button.addEventListener("click", () => {
+      const value = (row) => row.cells[button.parentElement.cellIndex].dataset.value;
+      table.tBodies[0].append(...[...table.tBodies[0].rows].sort((a, b) => value(b) - value(a)));
+      table.querySelector("[aria-sort]").removeAttribute("aria-sort");
+      button.parentElement.setAttribute("aria-sort", "descending");
+    });
+  }
+}
+
+async function start() {
+  $("no-maps").hidden = true;
+  const water = await unpack(data.water);
+  const goTo = viewer($("daily"), water, chooseDay);
+  viewer($("hourly"), water, chooseHour);
+  scrubbable($("curve"), $("hour"));
+  document.querySelectorAll(".ranking table").forEach(sortable);
+  for (const button of document.querySelectorAll("button.place")) {
+    button.addEventListener("click", () => {
+      goTo([Number(button.dataset.x), Number(button.dataset.y)], Number(button.dataset.zoom));
+      $("indices").scrollIntoView({ block: "center" });
+      $("indices").querySelector(".map").focus({ preventScroll: true });
+    });
+  }
+}
+
+if ("DecompressionStream" in window) start();

@@ -32,11 +32,11 @@ _UNITS = {
 }
 
 
-def write_synthetic(folder: Path, area: Grid, times: Sequence[datetime], mean_k: float = 298.0) -> None:
-    """Clear days about a sea-level mean of `mean_k`, on the part of NARR's grid that covers `area`."""
+def write_synthetic(folder: Path, area: Grid, times: Sequence[datetime], mean_k: float | Array = 298.0) -> None:
+    """Clear days about a sea-level mean of `mean_k`, or one for each time, on NARR's grid round `area`."""
     grid = footprint(NARR_GRID, area, "NARR's grid").grid
     lat, lon = grid.lat_lon()
-    states = [_state(time, lat, lon, mean_k) for time in times]
+    states = [_state(time, lat, lon, k) for time, k in zip(times, np.broadcast_to(mean_k, len(times)), strict=True)]
     for name in states[0]:
         series = SERIES[name]
         for file_name, group in groupby(zip(times, states, strict=True), key=lambda pair: series.file_name(pair[0])):

@@ -1,0 +1,113 @@
+"""The answer about heat, in plain words and three figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from casper.geo.domain import Domain
+from casper.geo.gazetteer import Town
+from casper.geo.grid import great_circle_m
+from casper.heat.rules import Rule
+from casper.heat.standard import Standard
+from casper.heat.summary import Summary, land_of
+from casper.report.daily import MAPS, Daily
+from casper.report.language import ABSENT, Voice
+
+_MOST_OF_A_DAY = 12
+_NEAR_M = 10_000
+
+
+@dataclass(frozen=True)
+class Answer:
+    tone: str
+    headline: str
+    sentences: list[str]
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    detail: str
+
+
+def main_days(days: Sequence[Summary]) -> list[Summary]:
+    """Without the few hours that UTC days leave at either end, unless those met the criteria."""
+    return [day for day in days if day.hours >= _MOST_OF_A_DAY or day.share_criteria_met] or list(days)
+
+
+def heat_answer(days: Sequence[Summary], voice: Voice) -> Answer:
+    """It claims no more than the hours show."""
+
+    def said(tone: str, headline: str, *sentences: str, **values: object) -> Answer:
+        first, *rest = (voice(f"answer.{key}", **values) for key in (headline, *sentences))
+        return Answer(tone, first, rest)
+
+    main = main_days(days)
+    if met := [day for day in days if day.share_criteria_met]:
+        widest = max(met, key=lambda day: (day.share_criteria_met, day.high_c))
+        keys = ("met", "met_extent") if len(met) == 1 else ("met_days", "met_widest")
+        share = voice.percent(widest.share_criteria_met)
+        return said("bad", *keys, count=len(met), day=voice.day(widest.date, "day_month"), share=share)
+    open_days = [day for day in main if day.share_undetermined]
+    if reached := [day for day in open_days if day.share_thresholds_reached]:
+        widest = max(reached, key=lambda day: day.share_thresholds_reached)
+        why = "reached_why_measure" if widest.lacks else "reached_why"
+        when, share = voice.day(widest.date, "day_month"), voice.percent(widest.share_thresholds_reached)
+        return said("caution", "reached", "reached_extent", why, day=when, share=share)
+    if lacks := [name for day in open_days for name in day.lacks]:
+        return said("neutral", "no_measure", "no_measure_why", measure=voice(f"measure.{lacks[0]}"))
+    if not all(day.complete for day in open_days):
+        return said("neutral", "in_hours", "in_hours_why")
+    if open_days:
+        return said("neutral", "in_days", "in_days_why")
+    return said("good", "not_met", "not_met_why", dates=voice.span(main[0].date, main[-1].date))
+
+
+def criteria(day: Summary, voice: Voice) -> str:
+    if day.share_criteria_met:
+        return voice("days.met", share=voice.percent(day.share_criteria_met))
+    if not day.share_undetermined:
+        return voice("class.not_met")
+    if day.share_thresholds_reached:
+        return voice("class.reached")
+    return voice("days.no_measure", measure=voice(f"measure.{day.lacks[0]}")) if day.lacks else voice("days.in_data")
+
+
+def told_rules(standard: Standard, daily: Daily, voice: Voice) -> list[dict[str, object]]:
+    """Each with the largest share of the land on which it was met. Names that the user chose are left as they are."""
+    names = {} if standard.origin == "configured" else voice.table("rules.names")
+    return [
+        {"name": names.get(rule.name, rule.name), "wording": _wording(rule, voice), "share": share}
+        for rule, share in zip(standard.rules, daily.rule_shares.max(axis=0), strict=True)
+    ]
+
+
+def _wording(rule: Rule, voice: Voice) -> str:
+    parts = [
+        voice(f"rules.{at.key}", value=voice.amount(at.value, "degrees" if at.is_celsius else "number", "0.#"))
+        for at in rule.limits
+    ]
+    if rule.wind_at_most_m_s is not None:
+        parts.insert(len(rule.peaks), voice("rules.wind", value=voice.amount(rule.wind_at_most_m_s, "speed", "0.#")))
+    spell = "rules.averaged" if rule.averaged else "rules.running"
+    return voice(spell, count=rule.days, limits=voice.listed(parts)) if rule.days > 1 else voice.listed(parts)
+
+
+def tiles(daily: Daily, names: Sequence[str], domain: Domain, towns: Sequence[Town], voice: Voice) -> list[Tile]:
+    """The highest value of each map over land, with its day and the nearest town."""
+    made = []
+    for name in names:
+        if name not in daily.whole:
+            made.append(Tile(voice(f"tile.{name}"), ABSENT, voice("tile.no_night")))
+            continue
+        values = np.where(land_of(domain), daily.whole[name], np.nan)
+        cell = np.unravel_index(np.nanargmax(values), values.shape)
+        day = daily.summaries[np.nanargmax([peaks.get(name, np.nan) for peaks in daily.peaks])]
+        detail = [voice.day(day.date, "short_date")]
+        away = [great_circle_m(town.lat, town.lon, *domain.grid.position(*cell)) for town in towns]
+        if away and min(away) < _NEAR_M:
+            detail.append(voice("tile.near", town=towns[int(np.argmin(away))].name))
+        made.append(Tile(voice(f"tile.{name}"), voice.amount(values[cell], MAPS[name][0].quantity), ", ".join(detail)))
+    return made

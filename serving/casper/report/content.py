@@ -1,0 +1,118 @@
+"""What the page says and draws, gathered for its template."""
+
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+
+from casper.dates import HOUR
+from casper.files.tables.reader import plain
+from casper.geo.gazetteer import Town, towns_in
+from casper.heat.daily import local_dates
+from casper.heat.period import Period
+from casper.heat.rules import ANYWHERE
+from casper.heat.standard import Standard
+from casper.heat.summary import land_of
+from casper.heat.zones import to_local
+from casper.report import answer, basemap
+from casper.report import daily as by_day
+from casper.report.hourly import clock, hourly_view
+from casper.report.language import Voice
+from casper.report.layers import Canvas, Layer, palettes
+from casper.report.places import Places, averaging, town_places
+from casper.report.ranking import rankings
+
+_NAMED_TOWNS, _RANKED_TOWNS = 150, 40
+_FELT = ("humidex", "utci_shade", "heat_index")
+
+
+def gather(period: Period, context: Period, places: Places, voice: Voice) -> dict[str, Any]:
+    domain, standard = period.domain, Standard.of(context)
+    canvas, towns, peak = Canvas(domain), towns_in(domain.grid)[:_NAMED_TOWNS], _hottest_hour(period)
+    named = town_places(domain, towns)
+    kinds = {"polygons": places.polygons, "points": places.points, "towns": named[:_RANKED_TOWNS]}
+    matrix = averaging([place for kind in kinds.values() for place in kind], domain)
+    daily = by_day.daily_view(period, context, standard, matrix, _drawn_days(period, standard, canvas, peak))
+    used = [name for rule in standard.rules for name in rule.variables]
+    felt = next((name for name in (*used, *_FELT) if f"{name}_max" in daily.whole), None)
+    figures = ["tasmax", "tasmin", *([f"{felt}_max"] if felt else [])]
+    terms = _terms(period, standard, voice)
+    hourly, layers = hourly_view(period, canvas, voice, terms, felt, peak), _daily_layers(daily, canvas, voice, terms)
+    ranked = list(rankings(kinds, daily, figures, domain.grid, voice, terms["hot"]))
+    areas = [row for table in ranked if table.kind == "polygons" for row in table.rows]
+    shapes = [row.place.cover.outline for row in areas if row.place.cover]
+    main = answer.main_days(daily.summaries)
+    hours = [
+        hour for hour in context.hours if to_local(hour, standard.zone).date() in {d.date for d in daily.summaries}
+    ]
+    return {
+        "name": _place_name(domain.name, towns),
+        "dates": voice.span(main[0].date, main[-1].date),
+        "ends": [voice.hour(to_local(hour, standard.zone)) for hour in (hours[0], hours[-1])],
+        "has_gaps": hours[-1] - hours[0] >= len(hours) * HOUR,
+        "standard": standard,
+        "terms": terms,
+        "heat": answer.heat_answer(daily.summaries, voice),
+        "rules": answer.told_rules(standard, daily, voice),
+        "tiles": answer.tiles(daily, figures, domain, towns, voice),
+        "felt": felt,
+        "daily": daily,
+        "daily_layers": layers,
+        "hourly": hourly,
+        "rankings": ranked,
+        "towns": [place.mark for place in named],
+        "outlines": list(zip(areas, basemap.outlines(domain.grid, shapes), strict=True)),
+        "aspect": basemap.aspect(domain.grid),
+        "thinning": canvas.thinning,
+        "data": basemap.geography(domain.grid, canvas, voice)
+        | clock(hourly.hours, standard.zone, voice)
+        | {
+            "view": basemap.view(domain.grid, [place.mark for place in places.points], shapes),
+            "words": voice.table("script"),
+            "palettes": palettes(max(day.high_c for day in daily.summaries)),
+            "layers": {name: layer.data for name, layer in (hourly.layers | layers).items()},
+        },
+    }
+
+
+def _hottest_hour(period: Period) -> datetime:
+    land = land_of(period.domain)
+    highs = [period.read("tas", file.hours)[:, land].max(axis=1) for file in period.files.values()]
+    return period.hours[int(np.concatenate(highs).argmax())]
+
+
+def _drawn_days(period: Period, standard: Standard, canvas: Canvas, peak: datetime) -> set[date]:
+    """Those that get maps of their own: as many as fit, round the hottest."""
+    hottest, room = to_local(peak, standard.zone).date(), by_day.MAX_VALUES // (canvas.land.size * len(by_day.MAPS))
+    return set(sorted(local_dates(period, standard.zone), key=lambda day: abs(day - hottest))[: max(room - 1, 0)])
+
+
+def _daily_layers(daily: by_day.Daily, canvas: Canvas, voice: Voice, terms: dict[str, str]) -> dict[str, Layer]:
+    """The first frame is the whole period's."""
+    layers = {}
+    for name in filter(daily.whole.__contains__, by_day.MAPS):
+        explained = {"margin": "tas_uncertainty"}.get(name, name.removesuffix("_max"))
+        words = voice(f"daily.{name}", **terms), voice(f"meaning.{explained}", **terms)
+        layers[name] = Layer(*words, by_day.MAPS[name][0], canvas, voice)
+        for maps in (daily.whole, *daily.drawn.values()):
+            layers[name].add(maps[name])
+    return layers
+
+
+def _terms(period: Period, standard: Standard, voice: Voice) -> dict[str, str]:
+    """What labels and explanations may name."""
+    settings, classes = standard.settings, (rule.utci_shade_c for rule in ANYWHERE)
+    degrees = {"hot": settings.hot_hour_c, "night": settings.tropical_night_c}
+    limits = degrees | dict(zip(("strong", "very_strong", "extreme"), classes, strict=True))
+    truths = {record.uncertainty_against for record in period.records} - {None}
+    return {name: voice.amount(value, pattern="0.#") for name, value in limits.items()} | {
+        "humid": voice.number(settings.hot_hour_humidex, "0.#"),
+        "truth": voice("truth.stations" if truths == {"stations"} else "truth.wrf"),
+    }
+
+
+def _place_name(domain_name: str, towns: list[Town]) -> str:
+    """As the gazetteer spells it, if the domain is named after a town, with or without its country."""
+    name = plain(domain_name.removeprefix("demo-"))
+    alike = (town.name for town in towns if name in (plain(town.name), plain(f"{town.name} {town.country}")))
+    return next(alike, domain_name.replace("_", " ").title())

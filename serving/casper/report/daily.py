@@ -1,0 +1,112 @@
+"""The maps by local day and for the whole period. Tiles, tables and rankings all take their figures from these."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+import numpy as np
+
+from casper.heat.daily import HeatDay, heat_days, indices_of, local_dates
+from casper.heat.measures import HUMIDEX_FROM_C, UNCERTAINTY
+from casper.heat.period import Period
+from casper.heat.standard import Standard
+from casper.heat.summary import Summary, land_of, summarise
+from casper.heat.zones import local_hours
+from casper.report.layers import Style
+from casper.variables import Array
+
+MAX_VALUES = 12_000_000
+_NO, _OPEN, _REACHED, _YES = "#fffbe8", "#d9dce0", "#f6a53c", "#8c0d25"
+_CRITERIA = (("class.not_met", _NO), ("class.open", _OPEN), ("class.reached", _REACHED), ("class.met", _YES))
+_YES_OR_NO = (("class.no", _NO), ("class.unknown", _OPEN), ("class.yes", _YES))
+Joining = Literal["highest", "sum", "mean"]
+# Each map, and how its days are joined into the whole period's.
+MAPS: dict[str, tuple[Style, Joining]] = {
+    "tasmax": (Style(), "highest"),
+    "tasmin": (Style(), "highest"),
+    "humidex_max": (Style("number"), "highest"),
+    "utci_shade_max": (Style(), "highest"),
+    "heat_index_max": (Style(), "highest"),
+    "wbgt_shade_max": (Style(), "highest"),
+    "criteria_met": (Style("number", classes=_CRITERIA), "highest"),
+    "hot_hours": (Style("hours"), "sum"),
+    "humidex_hours": (Style("hours"), "sum"),
+    "tropical_night": (Style("number", classes=_YES_OR_NO), "highest"),
+    "heat_island_night": (Style("difference", "difference"), "mean"),
+    "heat_island": (Style("difference", "difference"), "mean"),
+    "margin": (Style("difference", "doubt", sign="±"), "mean"),
+    "chance_thresholds_reached": (Style("percent"), "highest"),
+    "chance_hot": (Style("percent"), "highest"),
+}
+
+
+class Joined:
+    """Fields that come a day at a time. A day that has no value is passed over."""
+
+    def __init__(self) -> None:
+        self._values: dict[str, Array] = {}
+        self._counts: dict[str, Any] = defaultdict(int)
+
+    def add(self, name: str, values: Array, how: Joining) -> None:
+        old, known = self._values.get(name, np.full_like(values, np.nan)), np.isfinite(values)
+        if how == "highest":
+            self._values[name] = np.fmax(old, values)
+        else:
+            self._values[name] = np.where(known, np.nan_to_num(old) + values, old)
+        self._counts[name] = self._counts[name] + known if how == "mean" else 1
+
+    def fields(self) -> dict[str, Array]:
+        return {name: values / np.maximum(self._counts[name], 1, dtype="f4") for name, values in self._values.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Daily:
+    """`whole` and `drawn` hold maps, and `at_places` a value for each place, with `days_met` besides.
+
+    `peaks` has each day's highest values over land, and `rule_shares` is (day, rule): where each rule is met.
+    """
+
+    summaries: list[Summary]
+    peaks: list[dict[str, float]]
+    rule_shares: Array
+    whole: dict[str, Array]
+    drawn: dict[date, dict[str, Array]]
+    at_places: dict[str, Array]
+
+
+def daily_view(period: Period, context: Period, standard: Standard, places: Any, drawn: Collection[date]) -> Daily:
+    """The local days that `period` touches, completed from `context`. `places` is a matrix of (place, cell) weights."""
+    land, wanted = land_of(period.domain), MAPS.keys() & indices_of(period)
+    summaries, peaks, shares, kept, whole, at_places = [], [], [], {}, Joined(), Joined()
+    for day in heat_days(context, standard, local_dates(period, standard.zone), wanted):
+        maps = {name: values for name, values in _maps(day).items() if name in wanted}
+        if period.holds(UNCERTAINTY):
+            hours = list(filter(context.has, local_hours(day.date, standard.zone)))
+            maps["margin"] = context.read(UNCERTAINTY, hours, needed=False).mean(axis=0)
+        for name, values in maps.items():
+            whole.add(name, values, MAPS[name][1])
+            at_places.add(name, places @ values.ravel(), MAPS[name][1])
+        at_places.add("days_met", (places @ (day.fields["criteria_met"] == 1).ravel() > 0).astype(float), "sum")
+        summaries.append(summarise(day, period.domain))
+        peaks.append({name: float(np.fmax.reduce(values[land])) for name, values in maps.items()})
+        shares.append((day.rules_met[:, land] == 1).mean(axis=1))
+        if day.date in drawn:
+            kept[day.date] = maps
+    known = {name: values for name, values in whole.fields().items() if np.isfinite(values[land]).any()}
+    return Daily(summaries, peaks, np.array(shares), known, kept, at_places.fields())
+
+
+def _maps(day: HeatDay) -> dict[str, Array]:
+    """Without what would mislead: a low from hours that miss the dawn, or a measure of heat in cool air."""
+    fields, met = day.fields, day.fields["criteria_met"]
+    cool = fields["tasmax"] < HUMIDEX_FROM_C
+    blanks: dict[str, Any] = dict.fromkeys(("humidex_max", "humidex_hours", "heat_index_max", "wbgt_shade_max"), cool)
+    blanks |= {"tasmin": not day.has_low, "heat_island_night": not day.has_low}
+    blanks["heat_island"] = not (day.has_low and day.has_high)
+    return fields | {
+        "criteria_met": np.where(np.isnan(met), 1 + fields["thresholds_reached"], 3 * met),
+        "tropical_night": np.nan_to_num(2 * fields["tropical_night"], nan=1),
+        **{name: np.where(blank, np.nan, fields[name]) for name, blank in blanks.items() if name in fields},
+    }

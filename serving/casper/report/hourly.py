@@ -1,0 +1,87 @@
+"""The maps and curves by hour."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from casper.dates import HOUR
+from casper.heat.measures import HUMIDEX_FROM_C, UNCERTAINTY
+from casper.heat.period import Period
+from casper.heat.summary import land_of
+from casper.heat.zones import to_local
+from casper.report.language import Voice
+from casper.report.layers import Canvas, Layer, Style, tenths
+
+MAX_VALUES = 20_000_000
+MAX_HOURS = 31 * 24
+STYLES = {
+    "tas": Style(),
+    "source_tas": Style(),
+    UNCERTAINTY: Style("difference", "doubt", sign="±"),
+    "humidex": Style("number"),
+    "utci_shade": Style(),
+    "heat_index": Style(),
+    "wbgt_shade": Style(),
+    "wet_bulb": Style(),
+    "dew_point": Style(),
+    "wind_speed": Style("speed", "wind"),
+}
+ONLY_WHEN_WARM = ("humidex", "heat_index", "wbgt_shade")
+_FEWEST_LAYERS, _WANTED_HOURS, _MAX_TICKS = 4, 48, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Hourly:
+    """`warmest` is an index of `hours`. The script's data has each layer's lowest, mean and highest value over land."""
+
+    hours: list[datetime]
+    warmest: int
+    layers: dict[str, Layer]
+
+
+def hourly_view(
+    period: Period, canvas: Canvas, voice: Voice, terms: dict[str, str], felt: str | None, peak: datetime
+) -> Hourly:
+    """Where not all fit, the hours round `peak` are kept, and the measure `felt` before the others."""
+    land, frames = land_of(period.domain), MAX_VALUES // canvas.land.size
+    names = [name for name in dict.fromkeys([*list(STYLES)[:3], felt, *STYLES]) if name and period.holds(name)]
+    names = names[: max(_FEWEST_LAYERS, frames // min(len(period.hours), _WANTED_HOURS))]
+    hours = _around(period.hours, peak, min(frames // len(names), MAX_HOURS))
+    layers = {
+        name: Layer(voice(f"hourly.{name}"), voice(f"meaning.{name}", **terms), STYLES[name], canvas, voice)
+        for name in names
+    }
+    for _, group in groupby(hours, datetime.date):
+        air = period.read("tas", wanted := list(group))
+        for name, layer in layers.items():
+            maps = air if name == "tas" else period.read(name, wanted, needed=False)
+            for values in np.where(air < HUMIDEX_FROM_C, np.nan, maps) if name in ONLY_WHEN_WARM else maps:
+                layer.add(values)
+                known = voice.convert(values[land & np.isfinite(values)], STYLES[name].quantity)
+                # A mean over the few cells that are warm enough for a humidex would not be the region's.
+                enough = known.size >= land.sum() / 2
+                spread = tenths([known.min(), known.mean(), known.max()]) if enough else [None] * 3
+                layer.data.setdefault("series", []).append(spread)
+    warmest = int(np.argmax([mean for _, mean, _ in layers["tas"].data["series"]]))
+    return Hourly(hours, warmest, {name: layer for name, layer in layers.items() if any(layer.data["ranges"])})
+
+
+def clock(hours: Sequence[datetime], zone: ZoneInfo, voice: Voice) -> dict[str, object]:
+    """Each hour's label and its distance from the first, and the marks of the curve's axis."""
+    steps = [(hour - hours[0]) // HOUR for hour in hours]
+    every = [to_local(hours[0] + step * HOUR, zone) for step in range(steps[-1] + 1)]
+    gap = next((gap for gap in (1, 3, 6, 12, 24) if len(every) <= gap * _MAX_TICKS), 24)
+    marks = [step for step, local in enumerate(every) if local.hour % gap == 0]
+    ticks = [
+        (step, voice.hour(every[step], "clock" if every[step].hour else "short_date"))
+        for step in marks[:: -(-len(marks) // _MAX_TICKS) or 1]
+    ]
+    return {"hours": [voice.hour(every[step]) for step in steps], "steps": steps, "ticks": ticks}
+
+
+def _around(hours: list[datetime], peak: datetime, count: int) -> list[datetime]:
+    return sorted(sorted(hours, key=lambda hour: abs(hour - peak))[:count])

@@ -1,0 +1,61 @@
+"""How far the maps can be trusted: one plain sentence, and the reasons behind it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from casper.output.record import Record
+from casper.report.language import Voice
+
+# From the gravest down.
+_TONES = {"extrapolating": "bad", "distant": "caution", "not_applicable": "neutral", "reliable": "good"}
+_LONGEST_SOUND_STEP_HOURS = 3
+
+
+@dataclass(frozen=True)
+class Trust:
+    """The verdict is that of the gravest day, `worst`."""
+
+    worst: Record
+    tone: str
+    lead: str
+    sentence: str
+    details: list[str]
+
+
+def trust(records: Sequence[Record], voice: Voice, measured_k: float | None = None) -> Trust:
+    """`measured_k` is the mean absolute error at stations, which says more than a good verdict does."""
+    worst = min(records, key=lambda r: (list(_TONES).index(r.reliability), not r.flagged, -(r.climate_distance or 0)))
+    case, tone = str(worst.reliability), _TONES[worst.reliability]
+    if worst.fallback_from:
+        case, tone = "fallback", "caution"
+    elif tone == "good" and any(record.geographic_flag == "unfamiliar" for record in records):
+        case, tone = "unfamiliar", "caution"
+    elif tone == "good" and measured_k is not None:
+        case, tone = "measured", "neutral"
+    alike = sum((r.reliability, r.flagged) == (worst.reliability, worst.flagged) for r in records)
+    when = "" if alike == len(records) else voice("trust.some_days", count=alike, total=len(records))
+    sentence = voice(f"trust.{case}.why", when=when, error=voice.amount(measured_k, "difference"))
+    return Trust(worst, tone, voice(f"trust.{case}.lead"), sentence, list(_details(records, worst, voice)))
+
+
+def _details(records: Sequence[Record], worst: Record, voice: Voice) -> Iterator[str]:
+    yield voice("trust.estimates")
+    if len(records) > 1 and worst.flagged:
+        flagged = sum(record.flagged for record in records)
+        yield voice("trust.flagged", count=flagged, total=len(records), day=voice.day(worst.date))
+    if worst.flagged:
+        yield voice("trust.check")
+    if worst.expected_error_k is not None:
+        error = voice.amount(worst.expected_error_k, "difference")
+        yield voice("trust.error", error=error, origin=voice(f"trust.origin.{worst.expected_error_origin}"))
+    cautions = {
+        "place": lambda r: r.geographic_flag == "unfamiliar",
+        "baseline": lambda r: r.reliability == "not_applicable",
+        "forecast": lambda r: r.forcing_kind == "forecast",
+        "preliminary": lambda r: r.forcing_status,
+        "other_source": lambda r: r.model_forcing and r.forcing not in r.model_forcing.split(", "),
+        "sparse": lambda r: (r.forcing_step_hours or 0) > _LONGEST_SOUND_STEP_HOURS,
+        "derived": lambda r: r.forcing_derived,
+        "dry": lambda r: "hurs" in (r.left_out or "").split(),
+    }
+    yield from (voice(f"trust.{key}") for key, applies in cautions.items() if any(map(applies, records)))

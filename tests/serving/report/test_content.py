@@ -1,0 +1,169 @@
+import re
+import shutil
+from datetime import date
+from pathlib import Path
+
+import matplotlib.image
+import numpy as np
+import pytest
+
+from casper.commands.report import report
+from casper.errors import BadInput
+from casper.heat.period import open_period
+from casper.report import daily, hourly, layers, page
+from casper.report.language import Voice, words_of
+from casper.report.page import render
+from casper.report.publish import publish_report
+from casper.stations.routine import score_published
+from casper.store.days import publish
+from casper.store.download import download_days
+from casper.store.folder import FolderStore
+from casper.store.locate import open_store
+from tests.support.geomet import serve_geomet
+from tests.support.made import made_domain
+from tests.support.pages import data_of, map_of, rows_of, text_of, tiles_of
+from tests.support.published import configure, made_days, set_field
+from tests.support.s3 import s3  # noqa: F401
+
+ABSENT = "\N{EN DASH}"
+LAND = made_domain().landuse != 17
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    return made_days(tmp_path_factory.mktemp("made"), 3, domain=made_domain("montreal"), mean_k=302)
+
+
+@pytest.fixture
+def days(made, tmp_path):
+    return [Path(shutil.copy(path, tmp_path)) for path in made]
+
+
+@pytest.mark.parametrize(
+    ("options", "words", "has_cloud"),
+    [
+        ({"model": "starter", "mean_k": 325, "limit": 0}, "Do not rely on these maps alone", True),
+        ({"model": "starter", "limit": 0, "on_unreliable": "baseline"}, "a simpler method took its place", True),
+        ({}, "a simple estimate", False),
+    ],
+)
+def test_heat_comes_first_and_then_trust_in_one_plain_sentence(tmp_path, options, words, has_cloud):
+    html = render(open_period(made_days(tmp_path, **options)))
+    shown = text_of(re.sub(r"</summary>.*?</details>", "", html.decode(), flags=re.DOTALL))
+    assert shown.index("Not real weather") < shown.index("Was it dangerously hot?") < shown.index(words)
+    assert (b'id="cloud"' in html) is has_cloud
+    assert not re.search("forcing|downscal|baseline|extrapolat|warning", shown, re.IGNORECASE)
+
+
+@pytest.mark.parametrize(
+    ("count", "celsius", "words"),
+    [
+        (3, 26, "Heat criteria met on 2 days"),
+        (1, 33, "Heat thresholds reached, criteria not confirmed"),
+        (1, 19, "Heat criteria not met in the hours available"),
+    ],
+)
+def test_the_answer_about_heat_claims_no_more_than_the_hours_show(days, count, celsius, words):
+    set_field(days, "tas", lambda utc: celsius)
+    set_field(days, "humidex", lambda utc: celsius)
+    text = text_of(render(open_period(days[:count])))
+    assert words in text and "partial: 20 h" in text
+
+
+def test_tiles_towns_days_and_the_map_span_the_same_hours_and_only_a_night_gives_a_low(days):
+    """The first four hours are the evening before, and the hottest. The river is hotter still."""
+    set_field(days, "tas", lambda utc: np.where(LAND, 29 if utc.hour < 4 else 22, 35))
+    set_field(days, "humidex", lambda utc: np.where(LAND, 37.5 if utc.hour < 4 else 25, 45))
+    html = render(open_period(days[:1]))
+    figures = ["29.0 °C", "22.0 °C", "37.5"]
+    assert list(tiles_of(html).values()) == figures
+    assert len(towns := rows_of(html, "towns")) > 8 and all(row[1:4] == figures for row in towns)
+    assert [row[2:5] for row in rows_of(html, "days")] == [
+        ["≥ 29.0 °C", ABSENT, "≥ 37.5"],
+        ["22.0 °C", "22.0 °C", "25.0"],
+    ]
+    assert map_of(html, "humidex_max")[LAND].max() == 37.5 and np.isnan(map_of(html, "tasmin", 1)).all()
+    assert any("read on land" in row[0] for row in towns)
+
+
+def test_a_freezing_day_has_no_measure_of_heat(tmp_path):
+    html = render(open_period(made_days(tmp_path, domain=made_domain("montreal"), mean_k=262)))
+    assert not [name for name in data_of(html)["layers"] if name.startswith(("humidex", "heat_index", "wbgt"))]
+    assert "Highest humidex" not in text_of(html) and "Humidex" not in text_of(html)
+
+
+def test_the_rules_are_named_with_where_they_come_from(made, tmp_path, monkeypatch):
+    assert "built-in rules for this region" in text_of(render(open_period(made[:1])))
+    elsewhere = open_period(made_days(tmp_path, mean_k=305))
+    text = text_of(render(elsewhere, voice=Voice(units="f")))
+    assert (
+        "No local rules were set" in text
+        and "Strong heat stress: a felt temperature (UTCI) of at least 89.6 °F" in text
+    )
+    configure(monkeypatch, tmp_path, '[heat.regions.town]\nrules = [{ name = "<i>{Ours}", high_c = 30.5 }]')
+    assert "Règle satisfaite : <i>{Ours}." in (text := text_of(render(elsewhere, voice=Voice("fr"))))
+    assert "un maximum d\N{RIGHT SINGLE QUOTATION MARK}au moins 30,5 °C" in text
+
+
+def test_fahrenheit_moves_temperatures_and_only_stretches_differences(tmp_path):
+    paths = made_days(tmp_path, model="starter")
+    celsius, fahrenheit = (render(open_period(paths), voice=Voice(units=units)) for units in "cf")
+    kinds = {"tasmax": (1.8, 32), "utci_shade": (1.8, 32), "humidex_max": (1, 0)}
+    for name, (scale, zero) in (kinds | dict.fromkeys(("heat_island", "margin", "tas_uncertainty"), (1.8, 0))).items():
+        np.testing.assert_allclose(map_of(fahrenheit, name), scale * map_of(celsius, name) + zero, atol=0.15)
+    assert map_of(celsius, "margin").min() > 0 and "°C" not in fahrenheit.decode() + str(data_of(fahrenheit))
+
+
+def test_the_french_page_keeps_no_english_phrase(made):
+    html = render(open_period(made), voice=Voice("fr"))
+    said = text_of(html) + " ".join(layer["label"] + layer["meaning"] for layer in data_of(html)["layers"].values())
+    phrases = [text for table in words_of("en").values() for text in table.values() if isinstance(text, str)]
+    assert not [piece for text in phrases for piece in re.split("{.*?}", text) if len(piece) > 12 and piece in said]
+    assert b'lang="fr-CA"' in html and "Montréal : bilan de la chaleur du 5 au 7 juillet 2010" in said
+
+
+def test_a_long_or_large_report_draws_less_and_keeps_its_figures(days, monkeypatch):
+    set_field(days, "tas", lambda utc: np.where(np.arange(26) == 7, 41 if (utc.day, utc.hour) == (6, 19) else 26, 24))
+    whole = render(period := open_period(days))
+    monkeypatch.setattr(layers, "MAX_DRAWN_CELLS", 22 * 26 // 4)
+    monkeypatch.setattr(hourly, "MAX_VALUES", 11 * 13 * 4 * 5)
+    monkeypatch.setattr(daily, "MAX_VALUES", 11 * 13 * len(daily.MAPS) * 2)
+    data = data_of(small := render(period))
+    assert (data["rows"], data["columns"], len(data["layers"]["tasmax"]["frames"])) == (11, 13, 2)
+    assert data["hours"] == [f"Tue 6 Jul, {hour}:00" for hour in range(13, 18)]
+    assert tiles_of(small) == tiles_of(whole) and rows_of(small, "towns") == rows_of(whole, "towns")
+    assert "one cell in 4" in text_of(small) and "the 5 hours round the hottest" in text_of(small)
+    monkeypatch.setattr(page, "MAX_CELL_HOURS", 72 * 22 * 26 - 1)
+    with pytest.raises(BadInput, match="fewer days"):
+        render(period)
+
+
+def test_a_folder_s3_and_downloaded_subsets_give_the_same_days(made, s3, tmp_path):  # noqa: F811
+    for path in made:
+        publish(store := open_store(s3), path, False)
+    wanted = [("montreal", date(2010, 7, day)) for day in (5, 6, 7)]
+    assert len(list(download_days(store, wanted, tmp_path / "subsets", ["tas", "humidex"]))) == 3
+    tables = []
+    for place in (made[0].parents[2], s3, tmp_path / "subsets"):
+        report([Path(place)], tmp_path / "page.html", date="2010-07-06", end="2010-07-07")
+        tables.append(rows_of((tmp_path / "page.html").read_bytes(), "days"))
+    assert tables[0] == tables[1] == tables[2] and [row[0][:9] for row in tables[0]] == [
+        "Mon 5 Jul",
+        "Tue 6 Jul",
+        "Wed 7 Jul",
+    ]
+
+
+def test_a_published_page_has_its_scores_and_is_completed_by_the_days_around_it(tmp_path, monkeypatch):
+    paths, store, day = made_days(tmp_path, 4, mean_k=303), FolderStore(tmp_path), date(2010, 7, 6)
+    paths[3].write_bytes(b"damaged")
+    with serve_geomet({"AIRFIELD": (45.5, -73.6, 30)}) as geomet:
+        monkeypatch.setenv("CASPER_ECCC_URL", geomet.url)
+        score_published(store, "town", [day])
+    urls = publish_report(store, "town", day)
+    assert urls == {"report": str(paths[1].with_suffix(".html")), "quicklook": str(paths[1].with_suffix(".png"))}
+    text = text_of(Path(urls["report"]).read_bytes())
+    assert "AIRFIELD" in text and "Heat criteria met on 2 days" in text and "partial:" not in text
+    assert len(np.unique(matplotlib.image.imread(urls["quicklook"]).reshape(-1, 4), axis=0)) > 100
+    with pytest.raises(BadInput, match="not been published"):
+        publish_report(store, "town", date(2011, 1, 1))
