@@ -11,7 +11,7 @@ from casper.geo.grid import Grid
 
 CREDIT = "Town names from GeoNames (CC BY 4.0)."
 # "Roma" is Rome before it is Roma, Texas, but a nickname does not outrank a city that is really called so.
-_OTHER_NAME_WEIGHT = 0.2
+_OTHER_NAME_WEIGHT, _CITY = 0.2, 100_000
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,10 @@ def _within(name: str, words: list[str]) -> list[Town]:
     for match in re.finditer(re.escape(f"|{name}|".encode()), spellings):
         number, counted = number + spellings.count(b"\n", counted, match.start()), match.start()
         if all(map((town := _town(number)).answers_to, words)):
-            weight = town.population * (1 if fold(town.name) == name else _OTHER_NAME_WEIGHT)
-            ranked.append(((names_of_country(town.country).isdisjoint(words), -weight), town))
+            called_so = fold(town.name) == name
+            weight = town.population * (1 if called_so else _OTHER_NAME_WEIGHT)
+            abroad = names_of_country(town.country).isdisjoint(words)
+            ranked.append(((abroad, not (called_so and weight >= _CITY), -weight), town))
     return [town for _, town in sorted(ranked, key=lambda pair: pair[0])]
 
 

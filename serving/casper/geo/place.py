@@ -20,7 +20,7 @@ _NUMBER = r"(?:\d{1,9}(?:\.\d*)?|\.\d+)(?:e-\d+)?"
 _POINT = re.compile(
     rf"\s*([-+]?)({_NUMBER})°?\s*([ns]?)\s*(?:,|(?<=[ns])-|(?<=[ns ]))\s*([-+]?)({_NUMBER})°?\s*([ew]?)\s*"
 )
-_FILE = re.compile(r"[/\\]|^[.~]|\.(nc4?|cdf|tiff?|json|toml)$|^(geo_em|wrfout)", re.IGNORECASE)
+_FILE = re.compile(r"\\|^[./~]|\.(nc4?|cdf|tiff?|json|toml)$|^(geo_em|wrfout)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ def find_place(text: str) -> Place:
         return Place(f"{_plain(lat)}{'ns'[lat < 0]}-{_plain(lon)}{'ew'[lon < 0]}", lat, lon)
     if _FILE.search(text) or len(text) > _MAX_LENGTH:
         raise BadInput(f"{_neither(text)}.")
-    if not (towns := towns_named(text)):
+    towns = towns_named(text)
+    if "/" in text and not (towns and "/" in towns[0].name):  # Biel/Bienne is no path.
+        raise BadInput(f"{_neither(text)}.")
+    if not towns:
         raise BadInput(_unknown(text))
     town, bare = towns[0], text.partition(",")[0]
     alone = towns_named(bare)
@@ -104,4 +107,4 @@ def _unknown(text: str) -> str:
 
 
 def _neither(text: str) -> str:
-    return f"The domain {text[:_MAX_LENGTH]!r} is neither a file nor one of {', '.join(built_in_names())}"
+    return f"The domain name {text[:_MAX_LENGTH]!r} is neither a file nor one of {', '.join(built_in_names())}"

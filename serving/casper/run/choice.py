@@ -9,7 +9,7 @@ from casper.geo.domain import Domain
 from casper.geo.locate import DEFAULT_DOMAIN, built_in_names, is_built_in_or_file, open_domain
 from casper.geo.place import find_place, place_name
 from casper.models.baseline import Baseline
-from casper.models.bundle import DOMAIN, MANIFEST, STARTER, Bundle
+from casper.models.bundle import CITY, DOMAIN, MANIFEST, STARTER, Bundle
 from casper.models.downscaler import Downscaler
 from casper.models.session import OnnxDownscaler
 from casper.store.locate import find_bundle, open_store
@@ -50,7 +50,7 @@ def choose(model: str | Path | None, domain: str | Path | Domain | None, store: 
             )
         area = area or own
     area = area or open_domain(DEFAULT_DOMAIN)
-    if bundle and STARTER.parent not in bundle.folder.parents:
+    if bundle and not _is_for_anywhere(bundle):
         _warn_if_elsewhere(bundle, area)
     return Choice(bundle, area)
 
@@ -73,12 +73,19 @@ def model_in_use(store: Store | None, domain: str) -> str | Path:
     return bundle.folder if store and (bundle := promoted_bundle(store, domain)) else "starter"
 
 
+def _is_for_anywhere(bundle: Bundle) -> bool:
+    """It comes with CASPER, or it learned several places and was then fitted to none."""
+    card = bundle.manifest
+    return STARTER.parent in bundle.folder.parents or (len(card.hours) > 1 and not card.parent and not card.calibration)
+
+
 def _warn_if_elsewhere(bundle: Bundle, area: Domain) -> None:
     own = bundle.domain()
     same_place = own.grid.cell(*area.grid.centre) or area.grid.cell(*own.grid.centre)
     if not same_place and area.grid.label not in bundle.manifest.hours:
         # A built-in name would give the built-in grid.
-        ask = bundle.folder / DOMAIN if own.name in built_in_names() else own.name
+        file = bundle.folder / (CITY if CITY in bundle.manifest.files else DOMAIN)
+        ask = file if own.name in built_in_names() else own.name
         log.warning(
             "The model %s was made for %s, and is run on %s. For its own place, give --domain %s.",
             *(bundle.manifest.name, own.name, area.name, ask),

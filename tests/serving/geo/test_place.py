@@ -38,6 +38,8 @@ from casper.store.listing import domain_name
         ("München", "munchen", 48.1, 11.6),
         ("Roma", "roma", 41.9, 12.5),
         ("Geneva", "geneva", 46.2, 6.1),
+        ("Victoria, CA", "victoria-ca", 48.4, -123.4),
+        ("Biel/Bienne", "biel-bienne", 47.1, 7.2),
         ("東京", "tokyo", 35.7, 139.7),
         ("48.85,2.35", "48.85n-2.35e", 48.85, 2.35),
         ("-33.90, 151.20", "33.9s-151.2e", -33.9, 151.2),
@@ -60,6 +62,10 @@ def test_namesakes_are_listed_as_they_must_be_written_and_never_share_a_name(tex
     assert [place.town for place in places] == list(first.others)
     assert len({place.name for place in (first, *places)}) == len(places) + 1 > 5
     assert all(find_place(place.name).town == place.town for place in places)
+
+
+def test_a_city_that_bears_a_name_comes_before_a_larger_one_that_has_it_as_a_nickname():
+    assert find_place("Victoria").town.name == "Victoria"
 
 
 def test_the_choice_is_told(caplog):

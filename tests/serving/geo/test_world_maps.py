@@ -23,6 +23,7 @@ from casper.geo.locate import open_domain
 from casper.geo.place import find_place
 from casper.geo.world_maps import tile_corners
 from casper.run.choice import find_domain
+from casper.web.remote_file import RemoteFile
 from tests.support import world_maps as made
 from tests.support.era5_files import hours, weather, write_arco
 from tests.support.http_source import HttpSource
@@ -73,7 +74,6 @@ def test_sao_tome_is_a_town_by_the_sea_fetched_once_and_in_part(reference, tmp_p
     line = ("--domain", "Sao Tome, ST", "--source", gfs, "--date", "2011-01-15", "--allow-partial", "--out", tmp_path)
     with made.buckets(tmp_path, monkeypatch) as server:
         assert "São Tomé, ST" in succeed("casper-serve", *line).stderr
-        print(f"fetched {server.bytes_sent / 1e6:.2f} MB in {len(server.requests)} requests")
         assert server.bytes_sent < (tile.stat().st_size + terrain.stat().st_size) / 3 < 20e6
         server.reset()
         again = find_domain("são tomé")
@@ -89,17 +89,16 @@ def test_sao_tome_is_a_town_by_the_sea_fetched_once_and_in_part(reference, tmp_p
     assert all(word in domain.credit for word in ("Copernicus WorldDEM", "WorldCover", "GeoNames"))
     # Against a count of every 10 m pixel under the town.
     with rasterio.open(tile) as file:
-        window = rasterio.windows.from_bounds(6.64, 0.25, 6.78, 0.42, file.transform).round_lengths().round_offsets()
-        pixels, place = file.read(1, window=window), file.window_transform(window)
-    down, across = np.nonzero(pixels == made.BUILT)
+        window = rasterio.windows.Window(7680, 30960, 1680, 2040)  # 6.64 to 6.78 E, 0.25 to 0.42 N
+        pixels, place = file.read(1, window=window), file.transform
+    down, across = (np.argwhere(pixels == made.BUILT) + np.array([window.row_off, window.col_off])).T
     row, column = np.rint(domain.grid.locate(place.f + place.e * (down + 0.5), place.c + place.a * (across + 0.5)))
     counted = np.zeros(domain.grid.shape)
     np.add.at(counted, (row.astype(int), column.astype(int)), (math.radians(place.a) * 6370) ** 2)
     settled = (counted > 0.05) & (domain.landuse != WATER)
     error = (domain.built - counted)[settled]
-    print(f"{settled.sum()} cells: bias {error.mean():.3f}, largest error {abs(error).max():.3f}")
     assert settled.sum() > 20
-    assert abs(error).max() < 0.06
+    assert abs(error).max() < 0.05
     assert (domain.landuse[settled & (counted > 0.25)] == URBAN).all()
     assert ((counted > 0.25) & (counted < 0.45) & settled).any()
 
@@ -184,6 +183,16 @@ def test_a_tile_that_fails_halfway_is_not_sea(server, capfd, fault, good_replies
     with pytest.raises(CasperError, match=f"W180_00_DEM.tif: the server answered {fault}"):
         city_domain(FIJI, SMALL)
     assert "Traceback" not in capfd.readouterr().err
+
+
+def test_a_stop_in_the_middle_of_a_tile_is_a_stop(server, cache, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(RemoteFile, "copy", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        city_domain(FIJI, SMALL)
+    assert not list(cache.rglob("*.nc"))
 
 
 def test_a_missing_tile_is_sea_and_is_doubted_if_the_other_map_shows_land(server, caplog, cache):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from casper.geo.locate import open_domain
-from casper.models.bundle import open_bundle
+from casper.models.bundle import STARTER, open_bundle
 from casper.run.choice import choose, find_domain
 from casper.store.listing import domain_name
 from casper.store.locate import open_store
@@ -37,9 +37,10 @@ def test_a_promoted_models_own_domain_comes_before_the_city(tmp_path):
     assert choice.bundle.sha256 == bundle.sha256
 
 
-def test_a_model_that_is_run_on_another_city_says_how_to_ask_for_its_own(caplog):
+def test_a_model_that_is_run_on_another_city_says_how_to_ask_for_its_own(caplog, tmp_path):
+    starter = shutil.copytree(STARTER, tmp_path / "copy")
     with caplog.at_level(logging.WARNING, "casper"):
-        for model, domain in ((TOWNS_MODEL, "town"), (TOWNS_MODEL, "montreal"), ("starter", made_domain(lat=10))):
+        for model, domain in ((TOWNS_MODEL, "town"), (TOWNS_MODEL, "montreal"), (starter, made_domain(lat=10))):
             choose(model, domain)
         assert not caplog.text
         choose(TOWNS_MODEL, "calgary")
