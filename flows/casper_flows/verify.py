@@ -1,7 +1,7 @@
 """The `verify-stations` flow."""
 
 from datetime import UTC, date, datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 from prefect import flow
 from prefect.states import Completed, State
@@ -20,13 +20,16 @@ from casper_flows.retries import step
 
 @flow(name="verify-stations")
 def verify_stations(
-    domain: str = DEFAULT_DOMAIN, out: str = "out", days: Annotated[int, Field(ge=1, le=366)] = 31
+    domain: str = DEFAULT_DOMAIN,
+    out: str = "out",
+    days: Annotated[int, Field(ge=1, le=366)] = 31,
+    service: Literal["eccc", "ghcnh"] = "eccc",
 ) -> State[int]:
-    """Score the newest `days` published days that are over against ECCC's stations, and put that in their reports."""
+    """Score the newest `days` published days that are over against `service`'s stations, for their reports."""
     name, results, faults = domain_name(domain), {}, []
     for day in past_days(out, name)[-days:]:
         try:
-            results[day] = score_day(out, name, day)
+            results[day] = score_day(out, name, day, service)
             if results[day].stations:
                 make_report(out, name, day)
         except CasperError as error:
@@ -44,8 +47,8 @@ def past_days(out: str, domain: str) -> list[date]:
 
 
 @step
-def score_day(out: str, domain: str, day: date) -> Scores:
-    return score_published(open_store(out), domain, [day])[day]
+def score_day(out: str, domain: str, day: date, service: str) -> Scores:
+    return score_published(open_store(out), domain, [day], service)[day]
 
 
 def _show(domain: str, results: dict[date, Scores], faults: list[str]) -> None:

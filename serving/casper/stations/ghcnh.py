@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import partial
 
 from pydantic import field_validator
@@ -15,10 +15,12 @@ from casper.dates import DAY
 from casper.errors import BadInput, CasperError
 from casper.files import config
 from casper.files.tables.reader import MAX_BYTES
+from casper.sources.settings import Settings
 from casper.stations.long import read_long
 from casper.stations.observations import Box, Observations
 from casper.web.address import extended, is_url, shown
 from casper.web.client import Absent, Client
+from casper.web.downloads import Downloads
 from casper.web.patience import Patience
 
 MAX_FILES = 2000
@@ -60,8 +62,14 @@ def fetch_into(observations: Observations, box: Box, days: Sequence[date]) -> No
 
 
 def _get(client: Client, root: str, key: str) -> str:
-    return client.retry(partial(client.get, extended(root.rstrip("/"), f"/{key}"), MAX_BYTES)).decode(
-        "utf-8-sig", "replace"
+    """Readings arrive late, so a file is cached for the day alone; and only if it begins like a table."""
+    url = extended(root.rstrip("/"), f"/{key}")
+    return Downloads(config.section("sources", Settings).cache_gb).use(
+        (url, datetime.now(UTC).date()),
+        shown(url),
+        lambda path: path.write_bytes(client.retry(partial(client.get, url, MAX_BYTES))),
+        lambda path: path.read_text("utf-8-sig", "replace"),
+        lambda text: bool(re.match(r'[\w"-]+[,|]', text)),
     )
 
 

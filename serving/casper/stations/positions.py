@@ -74,7 +74,7 @@ class Positions:
 
 def _key(name: str) -> str:
     """Without case, accents or punctuation, in any script. A spreadsheet makes 7 or 7.0 of 007."""
-    if whole := re.fullmatch(r"0*(\d+)([.,]0+)?", name.strip()):
+    if whole := re.fullmatch(r"0*(\d+)([.,]0+)?", unicodedata.normalize("NFKC", name).strip()):
         return whole[1]
     words = re.findall(r"\d+|[^\W\d_]+", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold())))
     return "".join(f"{word}." if word.isdigit() else word for word in words)

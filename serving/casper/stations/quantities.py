@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -55,6 +56,7 @@ def wind_m_s(text: str, heading: str, usual_unit: str) -> float | None:
     return speed if 0 <= speed <= 90 else None
 
 
+@lru_cache(maxsize=2**14)
 def _is_number(text: str) -> bool:
     try:
         number(text)
@@ -63,6 +65,7 @@ def _is_number(text: str) -> bool:
     return True
 
 
+@lru_cache(maxsize=2**14)
 def _converted(text: str, heading: str) -> float | None:
     digits = text.rstrip("°CFKcfk \xa0")
     if is_blank(text) or (value := number(digits)) in _MISSING_CODES:

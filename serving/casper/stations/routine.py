@@ -1,4 +1,4 @@
-"""Scoring published days against ECCC's stations, and keeping the scores beside the data."""
+"""Scoring published days against a service's stations, and keeping the scores beside the data."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -14,7 +14,7 @@ from casper.store.store import Store
 SUFFIX = ".stations.json"
 
 
-def score_published(store: Store, domain_name: str, days: Iterable[date]) -> dict[date, Scores]:
+def score_published(store: Store, domain_name: str, days: Iterable[date], service: str = "eccc") -> dict[date, Scores]:
     """Score each of `days` that is published. Readings arrive late, so a day is scored afresh every time.
 
     Scores without a station are returned, but never stored.
@@ -24,7 +24,7 @@ def score_published(store: Store, domain_name: str, days: Iterable[date]) -> dic
         if store.version(day_key(domain_name, day)) is None:
             continue
         with stored_period(store, domain_name, [day]) as period:
-            results[day] = scores = score(period, find_observations(["eccc"], period.records))
+            results[day] = scores = score(period, find_observations([service], period.records))
         if scores.stations:
             overwrite(store, day_key(domain_name, day, SUFFIX), scores.model_dump_json(indent=2).encode())
     return results

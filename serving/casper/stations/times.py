@@ -90,7 +90,7 @@ def _stamp(table: Table, line: int, headed: dict[str, Clock | None], packed: boo
     row, either = table.rows[line], headed["date"] or headed["time"]
     time = re.sub(r"^(\d+)[.,]0+$", r"\1", row.get("time", ""))
     whole = None
-    if len(time) > 7 and not re.match(r"\d\d?:|0[.,]", time):
+    if len(time) > 4 and not re.match(r"\d\d?[:h]|0[.,]", time):
         with suppress(ValueError):
             whole = parse_stamp(time)
     if "date" in row:
@@ -104,6 +104,8 @@ def _stamp(table: Table, line: int, headed: dict[str, Clock | None], packed: boo
     # GeoMet's LOCAL_HOUR does not go with its UTC_DATE.
     if stamp.clock or "time" not in row or (_is_utc(headed["date"]) and headed["time"] and not _is_utc(headed["time"])):
         return stamp, headed["date"] or (None if whole else either)
+    if stamp.clock is not None and not time:
+        return stamp, either
     if packed and time.isdigit():
         time = f"{int(time[:4]) // 100}:{int(time[:4]) % 100:02}"
     clock, offset = table.parsed(line, "time", lambda _: parse_clock(time))

@@ -10,7 +10,7 @@ from casper.stations.positions import Positions
 from casper.stations.quantities import DEGREES, celsius, check_unit
 from casper.stations.times import TIME, read_times
 
-_ANOTHER_QUANTITY = re.compile(r"[(\[]\s*(%|rh|.*humid|dew|wind|m/s|km/h|hpa|mm|flag|qc).*[)\]]$", re.IGNORECASE)
+_ANOTHER_QUANTITY = re.compile(r"[(\[]\s*(%|(rh|.*humidity|dew|wind|m/s|km/h|hpa|mm|flag|qc)\b).*[)\]]$", re.IGNORECASE)
 
 
 def read_wide(text: str, origin: object, into: Observations, positions: Positions) -> bool:

@@ -151,6 +151,7 @@ def test_geomet_is_placed_by_either_pair_of_columns(read, places):
         ("49.2,-123.2", "time,utc_offset", "2021-07-05 05:00,-7"),
         ("49.2,-123.2", "time_utc,timezone", "2021-07-05 12:00,America/Vancouver"),
         ("49.2,-123.2", "local_time,time_utc", "2021-07-05 05:00,2021-07-05 12:00"),
+        ("-41.3,174.8", "date,time (NZST)", "44383,44383,20\nA,-41.3,174.8,44383,44383.125"),
         ("-33.9,151.2", "date,time", "2021-07-06,2021-07-05T12:00Z"),
         ("28.6,77.2", "year,month,day,hour (IST),minute", "2021,7,5,17,30"),
         ("31.2,121.5", "time", "2021-07-05 20:00 CST"),

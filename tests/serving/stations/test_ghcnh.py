@@ -7,7 +7,10 @@ from casper.geo.grid import Grid
 from casper.stations.locate import observations_in
 from casper.stations.merge import merge_stations
 from casper.stations.observations import Box
+from casper.stations.routine import score_published
+from casper.store.folder import FolderStore
 from tests.support.ghcnh import LIST, LIST_HEADER, serve_ghcnh, year_file, year_key
+from tests.support.published import made_days
 
 GRID, DAY = Grid.around(45.5, -73.6, 30, 30, 1000), date(2021, 1, 1)
 ROWS = [
@@ -20,7 +23,7 @@ ROWS = [
 
 
 @pytest.fixture
-def archive(monkeypatch):
+def archive(monkeypatch, cache):
     with serve_ghcnh() as server:
         monkeypatch.setenv("CASPER_GHCNH_URL", server.url)
         monkeypatch.setenv("CASPER_GHCNH_BACKOFF_SECONDS", "0")
@@ -46,6 +49,13 @@ def test_the_domains_stations_are_fetched_across_the_new_year_despite_passing_fa
     assert (station.humidity[noon := datetime(2021, 1, 1, 12)], station.wind[noon]) == (55, 3.6)
     stations = ("CAI0000CY01", "CAN070-0002")
     assert set(archive.asked) == {LIST, *(year_key(name, year) for name in stations for year in (2020, 2021))}
+
+
+def test_published_days_are_scored_with_one_download_of_each_file(archive, tmp_path):
+    made_days(tmp_path, 2, datetime(2021, 1, 4))
+    results = score_published(FolderStore(tmp_path), "town", [date(2021, 1, 4), date(2021, 1, 5)], "ghcnh")
+    assert [(scores.mean.n, scores.stations[0].observed_mean_c) for scores in results.values()] == [(24, 5.75)] * 2
+    assert archive.asked.count(LIST) == archive.asked.count(year_key("CAI0000CY01", 2021)) == 1
 
 
 def test_a_file_that_is_no_table_costs_that_station_alone(archive):
