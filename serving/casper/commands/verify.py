@@ -7,10 +7,12 @@ from typer import Option
 
 from casper.commands import day_files, options
 from casper.console import log, print_json, table
+from casper.errors import BadInput
 
 if TYPE_CHECKING:
     from casper.stations.results import Scores
 
+_PICTURES = (".png", ".svg", ".pdf")
 _FIGURES = ("n", "mae", "bias", "rmse", "correlation")
 Plot = Annotated[
     Path | None, Option(parser=options.local_path, metavar="FILE", help="Draw the scores: .png, .svg or .pdf.")
@@ -30,6 +32,8 @@ def verify(
     from casper.stations.locate import find_observations
     from casper.stations.scores import NEEDED, score
 
+    if plot and (plot.suffix.lower() not in _PICTURES or plot.is_dir()):
+        raise BadInput(f"{plot}: --plot must name a file that ends in one of {', '.join(_PICTURES)}.")
     paths, tables = day_files.sort_arguments(days, stations)
     with find_period(paths, first, end, NEEDED) as period:
         scores = score(period, find_observations(tables, period.records))
@@ -38,10 +42,10 @@ def verify(
         if not scores.stations:
             log.warning("No station could be scored%s.", ", so there is no picture" if plot else "")
         if plot:
-            from casper.stations.picture import SUFFIXES, draw_scores
+            from casper.stations.picture import draw_scores
 
             if figure := draw_scores(scores):
-                with period.new_output(plot, SUFFIXES) as staged:
+                with period.new_output(plot, _PICTURES) as staged:
                     figure.savefig(staged, format=plot.suffix[1:].lower(), dpi=130)
     if as_json:
         print_json(scores.to_json())

@@ -23,7 +23,6 @@ WORDS = {
     "night": "Night",
     "all": "All hours",
 }
-SUFFIXES = (".png", ".svg", ".pdf")
 _WARM, _COOL, _GREY = "#b8400c", "#0b62a4", "#666d75"
 _LINES: dict[str, dict[str, Any]] = {
     "observed": {"color": "black", "marker": "o", "markersize": 3, "linewidth": 1},
