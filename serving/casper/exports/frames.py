@@ -7,7 +7,7 @@ from casper.console import log
 from casper.errors import BadInput
 from casper.heat.daily import heat_days, local_dates
 from casper.heat.day_file import is_temperature
-from casper.heat.indices import INDICES, OF_MEASURE, STORED, USUAL
+from casper.heat.indices import CHANCES, INDICES, OF_MEASURE, STORED, USUAL
 from casper.heat.measures import MEASURES, SHADE, derive, needs_of, warn_if_out_of_range
 from casper.heat.period import Period, listed_days
 from casper.heat.standard import Standard, lacking_note
@@ -113,6 +113,8 @@ def select(period: Period, variables: str | None, daily: bool, only_one: bool) -
         log.info("%s", standard.statement)
     if any("shade" in name for name in held):
         log.info("%s", SHADE)
+    if any(name in CHANCES for name in held):
+        log.info("Chances rest on tas_uncertainty. %s", period.provenance.get("comment", ""))
     if daily and (note := lacking_note(period, standard)):
         log.warning("%s", note)
     for name in held if only_one or daily else needs:

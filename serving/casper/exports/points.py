@@ -32,6 +32,8 @@ class Point:
 
 def read_points(path: Path) -> list[Point]:
     """A point without a name is named by its number. A row that cannot be read costs that row alone."""
+    if path.suffix.lower() in (".shp", ".dbf", ".gpkg", ".geojson"):
+        raise BadInput(f"{path}: --points takes a CSV table with lat and lon. Export it as one, or use --polygons.")
     faults: list[str] = []
     table = parse_table(read_text(path, MAX_BYTES), path, PLACE, [["lat"], ["lon"]], faults)
     if len(table.rows) > MAX_POINTS or not (table.rows or faults):

@@ -53,9 +53,9 @@ def read_layer(given: Path) -> Layer:
     return _geojson(path)
 
 
-def _one_of(names: list[str], named: str, path: Path) -> str:
+def _one_of(names: list[str], named: str, path: Path, kind: str = "layer of polygons") -> str:
     if not names:
-        raise BadInput(f"{path}: holds no Shapefile or layer of polygons.")
+        raise BadInput(f"{path}: holds no {kind}.")
     if named not in names and (named or len(names) > 1):
         raise BadInput(f"{path}: holds the layers {', '.join(names)}. Name one, as in {path}:{names[0]}.")
     return named or names[0]
@@ -67,7 +67,7 @@ def _zipped(path: Path, layer: str) -> str:
             members = {Path(name).stem: name for name in archive.namelist() if name.lower().endswith(".shp")}
     except (zipfile.BadZipFile, NotImplementedError) as error:
         raise BadInput(f"{path}: is cut off or damaged ({error}).") from error
-    return members[_one_of([stem for stem in members if not stem.startswith(".")], layer, path)]
+    return members[_one_of([stem for stem in members if not stem.startswith(".")], layer, path, "Shapefile")]
 
 
 def _through_gdal(address: str, layer: str, path: Path) -> Layer:

@@ -16,7 +16,7 @@ from casper.variables import Array
 class Summary:
     """Temperatures and chances are the highest cell's. Shares and wind are of land, and the heat island of towns.
 
-    `humidex` is None on a cool day too. `lacks`, `has_high` and `has_low` are as in `HeatDay`.
+    A cool day has no `humidex` or `heat_index_c`. `lacks`, `has_high` and `has_low` are as in `HeatDay`.
     """
 
     date: date
@@ -60,6 +60,7 @@ def summarise(day: HeatDay, domain: Domain) -> Summary:
         known = fields[index][np.isfinite(fields[index])] if index in fields else np.empty(0)
         return round(float(known.max()), 2) if known.size else None
 
+    is_warm = fields["tasmax"].max() >= HUMIDEX_FROM_C
     wind = float(fields["wind_speed_mean"].mean()) if "wind_speed_mean" in fields else np.nan
     return Summary(
         date=day.date,
@@ -68,7 +69,7 @@ def summarise(day: HeatDay, domain: Domain) -> Summary:
         flagged=day.flagged,
         high_c=round(float(fields["tasmax"].max()), 2),
         low_c=round(float(fields["tasmin"].max()), 2),
-        humidex=highest("humidex_max") if fields["tasmax"].max() >= HUMIDEX_FROM_C else None,
+        humidex=highest("humidex_max") if is_warm else None,
         heat_island_night_k=round(float(island.mean()), 2) if island.size else None,
         share_tropical_night=float((fields["tropical_night"] == 1).mean()),
         share_thresholds_reached=float((fields["thresholds_reached"] == 1).mean()),
@@ -80,7 +81,7 @@ def summarise(day: HeatDay, domain: Domain) -> Summary:
         has_low=day.has_low,
         dew_point_c=highest("dew_point_max"),
         wet_bulb_c=highest("wet_bulb_max"),
-        heat_index_c=highest("heat_index_max"),
+        heat_index_c=highest("heat_index_max") if is_warm else None,
         wbgt_shade_c=highest("wbgt_shade_max"),
         utci_shade_c=highest("utci_shade_max"),
         wind_speed_m_s=round(wind, 2) if np.isfinite(wind) else None,

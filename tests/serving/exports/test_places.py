@@ -156,6 +156,8 @@ def test_shapefiles_and_geopackages_are_read_as_they_are_handed_round(tmp_path):
         assert [area.name for area in read_areas(path)] == NAMES
     with pytest.raises(BadInput, match=r"wards, parks. Name one"):
         read_areas(two)
+    with pytest.raises(BadInput, match="--points takes a CSV"):
+        read_points(shapefile)
     for suffix in (".prj", ".shx"):
         shapefile.with_suffix(suffix).unlink()
         with pytest.raises(BadInput, match=suffix):

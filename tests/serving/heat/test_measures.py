@@ -90,6 +90,16 @@ def test_a_gale_leaves_utci_blank_and_a_cold_day_has_no_humidex(days, tmp_path, 
     assert {day["humidex"] for day in json.loads(capsys.readouterr().out)["days"]} == {None}
 
 
+def test_a_day_with_an_interval_gives_chances_and_one_without_gives_none(days, tmp_path):
+    paths = made_days(tmp_path / "starter", 2, model="starter")
+    set_field(paths, "tas", lambda utc: 28 if utc.hour == 18 else 22)
+    set_field(paths, "tas_uncertainty", lambda utc: 2 - 273.15)
+    row = at_a_point(paths, tmp_path, variables="chance_hot,chance_tropical_night")[1]
+    assert (row["chance_hot"], row["chance_tropical_night"]) == ("0.05", "0.95")
+    with pytest.raises(BadInput, match="holds no tas_uncertainty"):
+        at_a_point(days, tmp_path, variables="chance_hot")
+
+
 @pytest.mark.parametrize(("wind", "met"), [([5, 1], 0), ([1, 5], 1)])
 def test_a_rule_may_ask_for_calm_in_the_hot_hour(wind, met):
     rule = Rule(name="Hot and still", wbgt_shade_c=28, wind_at_most_m_s=2)
