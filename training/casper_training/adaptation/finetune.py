@@ -47,7 +47,6 @@ class Adaptation(Strict):
 
 # Keeps a variable that both models get almost right from deciding between them.
 _NEGLIGIBLE = 0.1
-_FIRMNESS = 0.3
 _FAST = {"epochs": 60, "learning_rate": 1e-2, "patience": 30, "pull": 0.003}
 
 
@@ -92,7 +91,7 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
     network.encoder.requires_grad_(False)
     network.widen(Samples([chosen]).each())
     if isinstance(network, FastNetwork):
-        fit_terms(network, [chosen], _FIRMNESS)
+        fit_terms(network, [chosen], at_home=True)
     protocol = settings.model_dump(include={"epochs", "learning_rate", "patience", "batch_size", "seed"})
     # The maps are not turned, since the model is now for one place.
     recipe = load_recipe(

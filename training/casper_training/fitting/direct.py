@@ -21,15 +21,18 @@ from casper_training.networks.network import upsample
 
 _CELLS_AN_HOUR = 600
 _MOST_CELLS = 30_000
-_RIDGE = 0.06
+_RIDGE, _HOME_RIDGE = 0.06, 0.3
+# A light wind from the source often points the wrong way, and then strengthening it does harm.
+_RIDGES = {"uas": 0.4}
 _MOIST_AIR_PA = 2000.0
 
 
 @torch.no_grad()
-def fit_terms(network: FastNetwork, datasets: Sequence[Dataset], firmness: float = _RIDGE) -> None:
+def fit_terms(network: FastNetwork, datasets: Sequence[Dataset], at_home: bool = False) -> None:
     """Ridge regression toward the present coefficients.
 
-    An hour with large errors counts for less, as does one of a place that has many.
+    An hour with large errors counts for less, as does one of a place that has many. A model that will stay
+    `at_home`, in the place of its data, may use every term for every field.
     """
     count, random = len(terms.TERMS), torch.Generator().manual_seed(0)
     gram, moment = torch.zeros(len(CORRECTED), count, count).double(), torch.zeros(len(CORRECTED), count).double()
@@ -47,9 +50,9 @@ def fit_terms(network: FastNetwork, datasets: Sequence[Dataset], firmness: float
         moment += (weights * (y - present @ x)) @ x.T
         hours += share
     for row, name in enumerate(CORRECTED):
-        if used := [index for index, term in enumerate(terms.TERMS) if term in terms.TERMS_OF.get(name, ())]:
+        if used := [i for i, term in enumerate(terms.TERMS) if at_home or term in terms.TERMS_OF.get(name, ())]:
             own = gram[row][used][:, used]
-            ridge = torch.diag(firmness * (own.diag() + 0.01 * hours))
+            ridge = torch.diag((_HOME_RIDGE if at_home else _RIDGES.get(name, _RIDGE)) * (own.diag() + 0.01 * hours))
             present[row, used] += torch.linalg.solve(own + ridge, moment[row, used])
     network.declare("coefficients", present.flatten())
 
@@ -90,10 +93,10 @@ def _wanted(network: FastNetwork, parts: Parts, sample: Sample) -> tuple[Tensor,
     for name in ("tas", "ts", "dew"):
         wanted[name] = wanted[name] - _inner(upsample(c[f"{name}_curve"]), sample)[0]
     east, north = _inner(upsample(parts.wind), sample)
-    along = east * wanted["uas"] + north * wanted["vas"]
+    for u, v in ((name, name.replace("u", "v")) for name in CORRECTED if name.startswith("ua")):
+        wanted[u], wanted[v] = east * wanted[u] + north * wanted[v], east * wanted[v] - north * wanted[u]
     faster = torch.hypot(truth["uas"], truth["vas"]) - torch.hypot(base["uas"], base["vas"])
-    # The speed alone would strengthen a light wind whose direction is wrong.
-    wanted["uas"], wanted["vas"] = 0.6 * faster + 0.4 * along, east * wanted["vas"] - north * wanted["uas"]
+    wanted["uas"] = (wanted["uas"] + 3 * faster) / 4
 
     weights = {"ts": _inner(parts.ground["land"], sample)[0], "dew": (vapour_pa / _MOIST_AIR_PA).square()}
     return (

@@ -20,7 +20,7 @@ from casper_training.fitting.recipe import Recipe
 from casper_training.networks.fast import saturation_pa
 from casper_training.networks.network import Network
 
-_NEAR_GROUND_SHARE = 0.15
+_NEAR_GROUND_SHARE = 0.3
 
 
 def sample_loss(network: Network, batch: Sample, recipe: Recipe) -> Tensor:

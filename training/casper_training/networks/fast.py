@@ -47,8 +47,7 @@ class FastNetwork(LocalNetwork):
     widening: Tensor
 
     def __init__(self, width: int, dropout: float, noise: float) -> None:
-        super().__init__(width, dropout, noise, len(_DRIVERS), len(_SETTING), CORRECTED)
-        self.decoder.cells[1].padding_mode = "replicate"  # Zeros would show as a rim round the domain.
+        super().__init__(width, dropout, noise, len(_DRIVERS), len(_SETTING), CORRECTED, edge="replicate")
         self.declare("coefficients", torch.zeros(len(CORRECTED) * len(terms.TERMS)))
         self.declare("doubts", torch.ones(len(doubt.CAUSES)))
         self.declare("widening", torch.ones(1))

@@ -14,7 +14,7 @@ class FirstNetwork(LocalNetwork):
     half_way = (1.0, 0.4, 1.5)
 
     def __init__(self, width: int, dropout: float, noise: float) -> None:
-        super().__init__(width, dropout, noise, drivers=12, setting=4, low=LOW)
+        super().__init__(width, dropout, noise, drivers=12, setting=4, low=LOW, edge="zeros")
 
     def on_whole_blocks(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, ...]:
         wind = heading(coarse, "ua0", "va0", calm=2)

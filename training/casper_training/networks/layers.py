@@ -1,6 +1,7 @@
 """The parts that the local networks are built from."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 import torch
 from torch import Tensor, nn
@@ -12,6 +13,8 @@ from casper.variables import FIELDS, ON_LEVELS
 from casper_training.networks.features import LOCAL_FEATURES
 from casper_training.networks.network import upsample
 
+Edge = Literal["zeros", "replicate"]
+"""What lies beyond the domain. Zeros show as a faint rim."""
 LOW_LEVELS = 3
 """Levels that are corrected cell by cell. The others are corrected on the block grid alone."""
 LOW = ["tas", "ts", *(f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS))]
@@ -61,7 +64,7 @@ class Head(nn.Module):
 class Decoder(nn.Module):
     """What kind of surface each cell is, from the cell itself and from the blocks around it."""
 
-    def __init__(self, width: int, dropout: float, low: list[str]) -> None:
+    def __init__(self, width: int, dropout: float, low: list[str], edge: Edge) -> None:
         super().__init__()
         self.surface = nn.Conv2d(LOCAL_FEATURES, width, 1)
         self.blocks = nn.Sequential(
@@ -71,7 +74,9 @@ class Decoder(nn.Module):
             nn.Conv2d(2 * width, width, 3, padding=1, padding_mode="replicate"),
         )
         self.cells = nn.Sequential(
-            nn.SiLU(), nn.Conv2d(width, width, 3, padding=1, groups=width), nn.Conv2d(width, width, 1)
+            nn.SiLU(),
+            nn.Conv2d(width, width, 3, padding=1, groups=width, padding_mode=edge),
+            nn.Conv2d(width, width, 1),
         )
         self.low, self.aloft = Head(width, low), Head(width, ALOFT)
 

@@ -14,7 +14,7 @@ from casper.inputs.static import STATIC
 from casper.variables import FIELDS
 from casper_training.data.samples import Sample, inside_rim
 from casper_training.networks import features
-from casper_training.networks.layers import TYPICAL, Assembly, Decoder, Encoder, each, held, mix, pool
+from casper_training.networks.layers import TYPICAL, Assembly, Decoder, Edge, Encoder, each, held, mix, pool
 from casper_training.networks.network import Moments, Network, upsample
 
 # The response is proportional to the drivers, so it is trusted to twice their training range: a heat wave goes there.
@@ -35,10 +35,12 @@ class LocalNetwork(Network):
     terrain_high: Tensor
     cover_gap: Tensor
 
-    def __init__(self, width: int, dropout: float, noise: float, drivers: int, setting: int, low: list[str]) -> None:
+    def __init__(
+        self, width: int, dropout: float, noise: float, drivers: int, setting: int, low: list[str], edge: Edge
+    ) -> None:
         super().__init__()
         self._noise, self._parts = noise, [drivers, setting]
-        self.encoder, self.decoder = Encoder(width, drivers, setting), Decoder(width, dropout, low)
+        self.encoder, self.decoder = Encoder(width, drivers, setting), Decoder(width, dropout, low, edge)
         self.assembly = Assembly()
         self._forget()
 
