@@ -86,7 +86,7 @@ def test_cuda_is_refused_when_the_session_is_not_on_it(serve):
         ("model.onnx", lambda data: data[:-1] + b"x", "hash does not match"),
         ("manifest.json", lambda data: data[:99], "not valid JSON"),
         ("manifest.json", lambda data: data + b" " * 2**24, "larger than the limit"),
-        ("manifest.json", lambda data: data.replace(b'"format_version":1', b'"format_version":9'), "Upgrade CASPER"),
+        ("manifest.json", lambda data: data.replace(b'"format_version":2', b'"format_version":9'), "Upgrade CASPER"),
         ("manifest.json", lambda data: data.replace(b'"weights.', b'"../weights.'), "should match pattern"),
     ],
 )

@@ -13,7 +13,8 @@ from typer import Option
 
 from casper.dates import midnight
 from casper.geo.domain import save_domain
-from casper.geo.locate import DEFAULT_DOMAIN, open_domain
+from casper.geo.locate import DEFAULT_DOMAIN
+from casper.run.choice import find_domain
 from casper.run.demo import DEMO_DAY
 from casper.sources.narr.synthetic import write_synthetic
 from casper.sources.source import MAX_STEP
@@ -61,7 +62,7 @@ def stack(
 
 def _synthetic(folder: Path, domain: str) -> tuple[str, str]:
     """The domain is renamed, so that a synthetic day can never take the place of a real one."""
-    area = open_domain(domain)
+    area = find_domain(domain)
     save_domain(replace(area, name=f"demo-{area.name}"[:64]), folder / "demo-domain.nc")
     times = [midnight(DEMO_DAY) + step * MAX_STEP for step in range(17)]
     write_synthetic(folder / "synthetic-forcing", area.grid, times, mean_k=301.0)

@@ -68,12 +68,11 @@ class Timeline:
         return values, slopes
 
     def cubic(self, hours: Sequence[datetime]) -> tuple[Array, Array]:
-        """As `linear`, through a curve that has no kink at the source's times (a cubic Hermite spline)."""
+        """As `linear`, through a curve that has no kink at the source's times (a cubic spline)."""
         if len(self.times) < 3:
             return self.linear(hours)
         knots, at = (np.array([(time - self.times[0]) / HOUR for time in some]) for some in (self.times, hours))
-        unit = np.eye(len(knots))
-        slope = np.gradient(unit, knots, axis=0, edge_order=2)
+        unit, slope = np.eye(len(knots)), _spline_slopes(knots)
         a, b = np.array([self.bracket(hour) or (0, 0) for hour in hours]).T
         span = np.maximum(knots[b] - knots[a], 1e-6)[:, None]
         s = (at - knots[a])[:, None] / span
@@ -81,6 +80,21 @@ class Timeline:
         early, late = slope[a] - chord, slope[b] - chord
         values = unit[a] + span * s * (chord + (1 - s) * ((1 - s) * early - s * late))
         return values, chord + (1 - s) * (1 - 3 * s) * early + s * (3 * s - 2) * late
+
+
+def _spline_slopes(knots: Array) -> Array:
+    """The matrix from values to a spline's slopes at its knots. Its first and last pieces are parabolas."""
+    spans = np.diff(knots)[:, None]
+    unit = np.eye(len(knots))
+    chords = np.diff(unit, axis=0) / spans
+    before, after = spans[:-1], spans[1:]
+    left = [
+        unit[:1] + unit[1:2],
+        after * unit[:-2] + 2 * (before + after) * unit[1:-1] + before * unit[2:],
+        unit[-2:-1] + unit[-1:],
+    ]
+    right = [2 * chords[:1], 3 * (after * chords[:-1] + before * chords[1:]), 2 * chords[-1:]]
+    return np.linalg.solve(np.vstack(left), np.vstack(right))
 
 
 def day_timeline(source: Source, day: date, depth: Depth) -> Timeline:

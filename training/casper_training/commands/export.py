@@ -25,12 +25,12 @@ def export(
 ) -> None:
     """Export a model as an ONNX bundle, checked against PyTorch."""
     with needs_extra("train"):
-        from casper.geo.locate import open_domain
+        from casper.run.choice import find_domain
         from casper.variables import PREDICTED
         from casper_training.exporting.export import export_bundle
         from casper_training.fitting.checkpoint import load_trained
 
-    grid = None if domain is None else open_domain(domain)
+    grid = None if domain is None else find_domain(domain)
     manifest = export_bundle(load_trained(checkpoint), out, precision, grid, weights, tolerance)
     added = {name: manifest.scores[f"export_rmse_{name}"] for name in PREDICTED}
     if as_json:

@@ -1,0 +1,96 @@
+"""What the packaged starter promises."""
+
+from datetime import timedelta
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import casper
+from casper.geo.landuse import URBAN, WATER
+from casper.models.bundle import STARTER, open_bundle
+from casper.reliability.verdict import judge
+from casper.sources.narr.synthetic import write_synthetic
+from tests.support.made import START, made_domain
+
+
+def case(reference, name, date, **options):
+    folder = reference / "sim" / name
+    options = {"domain": folder / "geo_em.d03.nc", "allow_partial": True, "surface_only": True} | options
+    return casper.downscale(date, source=folder / "narr", **options)
+
+
+def verdict_at(celsius, percent):
+    card, swing = open_bundle("starter").manifest, np.sin(np.arange(24) * np.pi / 12)
+    day = np.column_stack([273.15 + celsius + 2 * swing, percent - 8 * swing])
+    return judge(day, card.training_cloud, card.limit, card.gap_limit)
+
+
+@pytest.fixture(scope="module")
+def warming_days(tmp_path_factory, town):
+    """The second and third of three days, each 4 K warmer than the one before."""
+    folder = tmp_path_factory.mktemp("warming")
+    write_synthetic(folder, made_domain().grid, [START + timedelta(hours=3 * step) for step in range(26)])
+    for path in folder.glob("monolevel/air.*"):
+        file = xr.load_dataset(path)
+        file["air"] += xr.DataArray(np.arange(26) / 2, dims="time")
+        file.to_netcdf(path)
+    options = {"domain": town, "source": folder, "surface_only": True}
+    return xr.concat([casper.downscale(f"2010-07-0{day}", **options) for day in (6, 7)], "time", data_vars="minimal")
+
+
+def test_the_bundle_is_small():
+    assert sum(path.stat().st_size for path in STARTER.iterdir()) < 15e6
+
+
+def test_the_correction_steps_no_more_at_midnight_than_at_other_hours(warming_days):
+    for name in ("tas", "ts"):
+        pattern = warming_days[name] - warming_days[name].mean(("y", "x"))
+        jerk = pattern.diff("time", 2).std(("y", "x")).values
+        assert jerk[22:24].max() <= np.delete(jerk, [22, 23]).max()
+
+
+def test_the_daily_curve_has_no_kink_at_the_forcings_times(warming_days):
+    def bend_at_source_times_over_others(name):
+        bend = abs(warming_days[name].mean(("y", "x")).diff("time", 2).values)
+        at_source = np.arange(1, 47) % 3 == 0
+        return bend[at_source].mean() / bend[~at_source].mean()
+
+    assert bend_at_source_times_over_others("tas") < 2 < 100 < bend_at_source_times_over_others("source_tas")
+
+
+@pytest.mark.parametrize("mean_k", [260, 280])
+def test_winter_water_is_never_much_warmer_than_the_days_air_and_is_uncertain(mean_k, town, tmp_path):
+    times = [START.replace(month=1) + timedelta(hours=3 * step) for step in range(9)]
+    write_synthetic(tmp_path, made_domain().grid, times, mean_k)
+    day = casper.downscale(times[0], domain=town, source=tmp_path, surface_only=True)
+    water = day.where(day.landuse == WATER)
+    assert water.ts.max() < day.source_tas.mean() + 4
+    assert water.tas_uncertainty.mean() > 2 * day.tas_uncertainty.isel(y=slice(12, None)).mean()
+
+
+def test_a_gap_between_training_days_is_not_taken_for_experience():
+    raw_january = verdict_at(-1, 80)
+    assert raw_january.distance < raw_january.limit and raw_january.reliability == "distant"
+    assert verdict_at(1, 30).reliability != "reliable"
+    assert verdict_at(28, 60).reliability == "reliable"
+
+
+@pytest.mark.parametrize(("name", "date"), [("hot", "2018-07-02"), ("warm", "2018-09-17"), ("june", "2018-06-20")])
+def test_the_warm_training_days_are_reliable_and_their_nights_are_fully_corrected(reference, name, date):
+    day = case(reference, f"montreal-{name}", date, domain="montreal")
+    assert day.attrs["reliability"] == "reliable"
+    assert day.correction_weight.isel(time=slice(3, 10)).where(day.landuse == URBAN).mean() > 0.95
+
+
+@pytest.mark.parametrize("domain", ["montreal", "montreal-ottawa"])
+def test_water_in_the_january_case_stays_cold_and_steady(reference, domain):
+    days = [case(reference, "montreal-cold", f"2011-01-{day}", domain=domain) for day in (15, 16)]
+    water = np.concatenate([day.ts.values[:, day.landuse.values == WATER] for day in days])
+    assert water.max() < 273.15 + 6
+    assert np.abs(np.diff(water, axis=0)).max() < 4
+
+
+def test_vancouvers_mountains_are_rarely_saturated(reference):
+    own, base = (case(reference, "vancouver", "2018-09-17", model=model).hurs for model in ("starter", "baseline"))
+    assert (own == 100).mean() < 0.01 and (base == 100).mean() > 0.1
