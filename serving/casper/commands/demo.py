@@ -1,11 +1,13 @@
 """`casper demo`."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from casper.commands import options
+from casper.console import log
 
 
 def demo(
@@ -15,6 +17,8 @@ def demo(
     from casper.report.publish import report_whole_days
     from casper.run.demo import run_demo
 
+    log.info("Making a synthetic hot spell, and downscaling it.")
+    log.setLevel(logging.WARNING)
     outcomes, picture = run_demo(out)
     report_whole_days([Path(outcome.url) for outcome in outcomes], page := out / "report.html")
     print(f"Synthetic forcing, not real weather: a hot spell in Montreal, {len(outcomes)} UTC days.")

@@ -11,10 +11,9 @@ from casper.geo.grid import great_circle_m
 from casper.heat.rules import Rule
 from casper.heat.standard import Standard
 from casper.heat.summary import Summary, land_of
-from casper.report.daily import MAPS, Daily
+from casper.report.daily import MAPS, MOST_OF_A_DAY, Daily
 from casper.report.language import ABSENT, Voice
 
-_MOST_OF_A_DAY = 12
 _NEAR_M = 10_000
 
 
@@ -34,7 +33,7 @@ class Tile:
 
 def main_days(days: Sequence[Summary]) -> list[Summary]:
     """Without the few hours that UTC days leave at either end, unless those met the criteria."""
-    return [day for day in days if day.hours >= _MOST_OF_A_DAY or day.share_criteria_met] or list(days)
+    return [day for day in days if day.hours >= MOST_OF_A_DAY or day.share_criteria_met] or list(days)
 
 
 def heat_answer(days: Sequence[Summary], voice: Voice) -> Answer:

@@ -18,7 +18,9 @@ from casper.report.layers import Style
 from casper.variables import Array
 
 MAX_VALUES = 12_000_000
-_NO, _OPEN, _REACHED, _YES = "#fffbe8", "#d9dce0", "#f6a53c", "#8c0d25"
+MOST_OF_A_DAY = 12
+_UNKNOWN = 1
+_NO, _OPEN, _REACHED, _YES = "#fffbe8", "#a9afb6", "#f6a53c", "#8c0d25"
 _CRITERIA = (("class.not_met", _NO), ("class.open", _OPEN), ("class.reached", _REACHED), ("class.met", _YES))
 _YES_OR_NO = (("class.no", _NO), ("class.unknown", _OPEN), ("class.yes", _YES))
 Joining = Literal["highest", "sum", "mean"]
@@ -86,15 +88,20 @@ def daily_view(period: Period, context: Period, standard: Standard, places: Any,
             hours = list(filter(context.has, local_hours(day.date, standard.zone)))
             maps["margin"] = context.read(UNCERTAINTY, hours, needed=False).mean(axis=0)
         for name, values in maps.items():
-            whole.add(name, values, MAPS[name][1])
-            at_places.add(name, places @ values.ravel(), MAPS[name][1])
+            style, how = MAPS[name]
+            # What a few hours at either end leave open does not undo the answer of the days between.
+            passed_over = (values == _UNKNOWN) & bool(style.classes) & (day.hours < MOST_OF_A_DAY)
+            whole.add(name, np.where(passed_over, np.nan, values), how)
+            at_places.add(name, places @ values.ravel(), how)
         at_places.add("days_met", (places @ (day.fields["criteria_met"] == 1).ravel() > 0).astype(float), "sum")
         summaries.append(summarise(day, period.domain))
         peaks.append({name: float(np.fmax.reduce(values[land])) for name, values in maps.items()})
         shares.append((day.rules_met[:, land] == 1).mean(axis=1))
         if day.date in drawn:
             kept[day.date] = maps
-    known = {name: values for name, values in whole.fields().items() if np.isfinite(values[land]).any()}
+    maps = whole.fields()
+    maps |= {name: np.nan_to_num(values, nan=_UNKNOWN) for name, values in maps.items() if MAPS[name][0].classes}
+    known = {name: values for name, values in maps.items() if np.isfinite(values[land]).any()}
     return Daily(summaries, peaks, np.array(shares), known, kept, at_places.fields())
 
 
@@ -106,7 +113,7 @@ def _maps(day: HeatDay) -> dict[str, Array]:
     blanks |= {"tasmin": not day.has_low, "heat_island_night": not day.has_low}
     blanks["heat_island"] = not (day.has_low and day.has_high)
     return fields | {
-        "criteria_met": np.where(np.isnan(met), 1 + fields["thresholds_reached"], 3 * met),
-        "tropical_night": np.nan_to_num(2 * fields["tropical_night"], nan=1),
+        "criteria_met": np.where(np.isnan(met), _UNKNOWN + fields["thresholds_reached"], 3 * met),
+        "tropical_night": np.nan_to_num(2 * fields["tropical_night"], nan=_UNKNOWN),
         **{name: np.where(blank, np.nan, fields[name]) for name, blank in blanks.items() if name in fields},
     }

@@ -20,7 +20,7 @@ _WARM_C = 25
 # Each runs steadily between light and dark, or from blue to red, so that it can be read without full colour vision.
 _PALETTES = {
     "heat": ("YlOrRd", 0.0, 1.0),
-    "mild": ("YlGn_r", 0.1, 1.0),
+    "mild": ("YlGnBu_r", 0.1, 1.0),
     "difference": ("PuOr_r", 0.05, 0.95),
     "doubt": ("RdPu", 0.0, 0.95),
     "wind": ("YlGn", 0.0, 0.9),

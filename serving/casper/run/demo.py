@@ -18,7 +18,7 @@ from casper.sources.source import MAX_STEP
 DEMO_DAY = date(2010, 7, 5)
 _DOMAIN = "montreal"
 # The mean temperature at each UTC midnight: the heat builds, holds, and breaks.
-_SPELL_K = (295.0, 298.0, 300.2, 300.4, 297.0, 292.0)
+_SPELL_K = (295.0, 299.5, 302.0, 302.0, 298.0, 292.0)
 
 
 def run_demo(out: Path) -> tuple[list[Outcome], Path]:

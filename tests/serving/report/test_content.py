@@ -86,6 +86,16 @@ def test_tiles_towns_days_and_the_map_span_the_same_hours_and_only_a_night_gives
     assert any("read on land" in row[0] for row in towns)
 
 
+def test_the_map_of_all_days_agrees_with_the_answer_despite_the_evening_before(tmp_path):
+    period = open_period(made_days(tmp_path, 2, mean_k=290))
+    last = period.files[date(2010, 7, 6)]
+    for hour in last.hours[4:]:
+        del last.steps[hour]
+    html = render(period)
+    assert "This holds for all the land: 5 July 2010" in text_of(html)
+    assert [map_of(html, "criteria_met", frame).max() for frame in range(3)] == [0, 1, 0]
+
+
 def test_a_freezing_day_has_no_measure_of_heat(tmp_path):
     html = render(open_period(made_days(tmp_path, domain=made_domain("montreal"), mean_k=262)))
     assert not [name for name in data_of(html)["layers"] if name.startswith(("humidex", "heat_index", "wbgt"))]
