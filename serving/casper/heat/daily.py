@@ -17,7 +17,6 @@ from casper.heat.period import Period
 from casper.heat.regions import Settings
 from casper.heat.spells import MISSING_DAY, Excess, decided, excess_over, rule_met
 from casper.heat.standard import Standard
-from casper.heat.standard import lacking_note as humidex_note  # noqa: F401
 from casper.heat.zones import local_hours, to_local
 from casper.output.record import Record
 from casper.variables import Array

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
-from casper.geo.domain import Domain
 from casper.heat.indices import INDICES, OF_MEASURE, YES_OR_NO
 from casper.heat.measures import MEASURES
 from casper.heat.period import Period, listed_days
@@ -19,12 +18,10 @@ class Standard:
     origin: Origin
 
     @classmethod
-    def of(cls, judged: Period | Domain) -> "Standard":
-        """Give the period where there is one: the default rules depend on whether its days have wind."""
-        domain = judged.domain if isinstance(judged, Period) else judged
-        windless = isinstance(judged, Period) and judged.holds("heat_index") and not judged.holds("utci_shade")
-        origin, rules = choose_rules(domain.name, windless)
-        return cls(zone_for(domain), rules, heat_settings(), origin)
+    def of(cls, period: Period) -> "Standard":
+        windless = period.holds("heat_index") and not period.holds("utci_shade")
+        origin, rules = choose_rules(period.domain.name, windless)
+        return cls(zone_for(period.domain), rules, heat_settings(), origin)
 
     @property
     def statement(self) -> str:
