@@ -1,5 +1,6 @@
 """What the page says and draws, gathered for its template."""
 
+import re
 from datetime import date, datetime
 from typing import Any
 
@@ -23,6 +24,7 @@ from casper.report.places import Places, averaging, town_places
 from casper.report.ranking import rankings
 
 _NAMED_TOWNS, _RANKED_TOWNS = 150, 40
+_POSITION = re.compile(r"\d[ns]-[\d.]+[ew]\b")
 _FELT = ("humidex", "utci_shade", "heat_index")
 
 
@@ -112,7 +114,10 @@ def _terms(period: Period, standard: Standard, voice: Voice) -> dict[str, str]:
 
 
 def _place_name(domain_name: str, towns: list[Town]) -> str:
-    """As the gazetteer spells it, if the domain is named after a town, with or without its country."""
-    name = plain(domain_name.removeprefix("demo-"))
-    alike = (town.name for town in towns if name in (plain(town.name), plain(f"{town.name} {town.country}")))
-    return next(alike, domain_name.replace("_", " ").title())
+    """As the gazetteer spells it, for a domain that is named after a town. One named by position takes its largest."""
+    name = domain_name.removeprefix("demo-")
+    for town in towns:
+        spellings = (town.name, f"{town.name} {town.country}", f"{town.name} {town.region} {town.country}")
+        if plain(name) in map(plain, spellings) or _POSITION.search(name):
+            return town.name
+    return domain_name.replace("_", " ").title()

@@ -96,6 +96,19 @@ def test_the_map_of_all_days_agrees_with_the_answer_despite_the_evening_before(t
     assert [map_of(html, "criteria_met", frame).max() for frame in range(3)] == [0, 1, 0]
 
 
+@pytest.mark.parametrize(
+    ("name", "lat", "lon", "title"),
+    [
+        ("paris-tx-us", 33.66, -95.56, "Paris"),
+        ("45.5n-73.6w", 45.5, -73.6, "Montréal"),
+        ("old_port", 45.5, -73.6, "Old Port"),
+    ],
+)
+def test_the_title_names_the_place_as_people_do(tmp_path, name, lat, lon, title):
+    period = open_period(made_days(tmp_path, domain=made_domain(name, lat=lat, lon=lon)))
+    assert f"<title>Heat in {title}, " in render(period).decode()
+
+
 def test_a_freezing_day_has_no_measure_of_heat(tmp_path):
     html = render(open_period(made_days(tmp_path, domain=made_domain("montreal"), mean_k=262)))
     assert not [name for name in data_of(html)["layers"] if name.startswith(("humidex", "heat_index", "wbgt"))]
