@@ -146,7 +146,7 @@ def test_published_days_are_scored_and_their_reports_say_so(server, place, town,
         monkeypatch.setenv("CASPER_ECCC_URL", geomet.url)
         assert verify_stations("town", str(tmp_path / "out")) == 1
     (row,) = [line for line in server.artifacts()["stations-town"].splitlines() if line.startswith("| 2010-07-05")]
-    stations, pairs, _, bias, _ = map(float, row.split("|")[2:-1])
+    stations, pairs, _, bias, *_ = map(float, row.split("|")[2:-1])
     assert (stations, pairs) == (1, 24)
     assert bias == pytest.approx(float(day.tas[:, 5, 6].mean()) - 283.15, abs=0.002)
     assert "MADE UP FIELD" in (tmp_path / "out" / day_key("town", DAY, ".html")).read_text()
