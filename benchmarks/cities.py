@@ -92,6 +92,6 @@ def period_of(city: City, first: str, last: str) -> Period:
     evidence = gather(starter, source, city.domain, sorted(city.folder.glob("*.csv")), day_range(first, last))
     print(f"{city.domain.name}, {first} to {last}: {len(evidence.sites)} stations; left out: {evidence.left_out}")
     names, lat, lon = (np.array([getattr(site, key) for site in evidence.sites]) for key in ("name", "lat", "lon"))
-    with xr.open_dataset(city.folder / "maps.nc") as maps:
+    with xr.open_dataset(city.folder / "maps.nc", engine="netcdf4") as maps:
         settlement = maps["settlement"].sel(lat=xr.DataArray(lat), lon=xr.DataArray(lon), method="nearest").values
     return Period(evidence.pairs, names, settlement, great_circle_m(lat, lon, *city.domain.grid.centre))

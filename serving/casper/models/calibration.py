@@ -12,8 +12,8 @@ from casper.models.terms import DETAIL, EVERYWHERE, LEAST_SPAN, TERMS, weather_f
 from casper.variables import Array
 
 BOUND_K = 4.0
-SPREADS = ("always", "calm_night", "sun", "parent")
-"""What the interval widens with: three kinds of weather, and the parent's own interval."""
+SPREADS = ("always", "calm_night", "sun", "changing", "parent")
+"""What the interval widens with: four kinds of weather, and the parent's own interval."""
 Inputs = Mapping[str, Array]
 """The channels of `terms.WEATHER`, the place maps, `detail`, and `parent` (its interval, or 0). They broadcast."""
 
@@ -56,12 +56,11 @@ class Layer(Strict):
         return {name: factors[TERMS[name].weather] * places[TERMS[name].place] for name in self.terms}
 
     def familiarity(self, inputs: Inputs) -> Array:
-        """1 in weather like the fit's, falling to 0 when it is far duller, clearer, damper or windier."""
+        """1 in weather like the fit's, falling to 0 when it is far duller, damper or windier."""
         swing, dryness, speed = (self.seen[name] for name in ("solar_range", "dryness", "speed"))
         # One is added so that a ratio of two small numbers decides nothing.
         ratios = (
             (inputs["solar_range"] + 1) / (max(swing.low, 0) + 1),
-            (swing.high + 1) / (inputs["solar_range"].clip(0) + 1),
             (inputs["dryness"] + 1) / (max(dryness.low, 0) + 1),
             (speed.high + 1) / (inputs["speed"].clip(0) + 1),
         )

@@ -62,6 +62,7 @@ def weather_factors(weather: Mapping[str, Array], widest_range_k: float) -> dict
         "sun": 1.5 * weather["sun_1h"] * clear,
         "afternoon": 1.5 * weather["sun_3h"] * clear,
         "warming": weather["trend"].clip(-3, 3),
+        "changing": np.abs(weather["trend"]).clip(0, 3),
     }
 
 
