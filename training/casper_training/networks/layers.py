@@ -1,7 +1,7 @@
 """The parts that the local networks are built from."""
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, cast
 
 import torch
 from torch import Tensor, nn
@@ -39,6 +39,10 @@ class Encoder(nn.Module):
             nn.Conv2d(drivers, 2 * width, 1, bias=False), nn.ReLU(), nn.Conv2d(2 * width, width, 1, bias=False)
         )
         self.setting = nn.Conv2d(setting, width, 1)
+
+    def respond(self, drivers: Tensor) -> Tensor:
+        first, bend, last = self.bent
+        return mix([drivers], self.direct.weight) + last(bend(mix([drivers], cast(Tensor, first.weight))))
 
 
 class Head(nn.Module):

@@ -73,7 +73,7 @@ class LocalNetwork(Network):
             weather = weather + self._noise * scale * torch.randn_like(weather[..., :1, :1])
         drivers, setting = weather.split(self._parts, 1)
         encoder, decoder = self.encoder, self.decoder
-        response = encoder.direct(drivers) + encoder.bent(drivers)
+        response = encoder.respond(drivers)
         parts = [terrain, *features.surface_features(static, towards)]
         surface = mix(parts, decoder.surface.weight, decoder.surface.bias)
         blocks = encoder.setting(setting)

@@ -9,6 +9,7 @@ from torch import Tensor
 from casper.inputs.column import COARSE
 from casper.inputs.static import STATIC
 from casper_training.networks.drivers import LEVEL_HEIGHTS_M
+from casper_training.networks.layers import mix
 from casper_training.networks.network import upsample
 
 Term = tuple[str, str]
@@ -95,7 +96,7 @@ TERMS = tuple(dict.fromkeys(term for some in TERMS_OF.values() for term in some)
 
 def places(coarse: Tensor, static: Tensor, rise_m: Tensor, towards: Tensor) -> dict[str, Tensor]:
     """`new` is what the source's cell lacks, and a `gain` is against the surroundings at about that cell's size."""
-    s = dict(zip(STATIC, static.split(1, 1), strict=True))
+    s = {name: static[:, index : index + 1] for index, name in enumerate(STATIC)}
     water, land, source_land = s["water"], 1 - s["water"], upsample(coarse[:, COARSE.index("land_share"), None])
     rise = torch.tanh(rise_m / 750) * 3
     moisture = 5 * (s["moisture"] - 0.25) * land
@@ -126,5 +127,7 @@ def places(coarse: Tensor, static: Tensor, rise_m: Tensor, towards: Tensor) -> d
 
 def products(terms: tuple[Term, ...], drivers: dict[str, Tensor], ground: dict[str, Tensor]) -> Tensor:
     """(batch, term, row, column). The drivers are on the block grid."""
-    weather = upsample(torch.cat([drivers[driver] for driver, _ in terms], 1))
+    # Picked by a convolution, after which ONNX Runtime interpolates several times faster.
+    picks = torch.tensor([[float(name == driver) for name in drivers] for driver, _ in terms])[..., None, None]
+    weather = upsample(mix(list(drivers.values()), picks.to(ground["land"])))
     return weather * torch.cat([ground[place] for _, place in terms], 1)
