@@ -8,7 +8,7 @@ from casper_training.adaptation.finetune import adapt, load_adaptation, split_ho
 from casper_training.adaptation.study import plateau, run_study
 from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
-from casper_training.evaluation.evaluate import rmse
+from casper_training.evaluation.evaluate import near_ground_of, rmse
 from casper_training.fitting.checkpoint import load_trained
 from tests.support.made import made_domain
 from tests.support.programs import succeed
@@ -71,3 +71,13 @@ def test_the_study_climbs_to_the_whole_pool_and_compares_four_strategies(checkpo
 
 def test_the_plateau_is_the_first_budget_within_a_quarter_kelvin():
     assert plateau({8: 2.1, 32: 1.6, 256: 1.2, 744: 1.0}) == 256
+
+
+def test_adaptation_rescales_the_interval_on_its_held_out_hours_and_keeps_the_starters_limits(city):
+    parent, settings = load_trained("starter"), load_adaptation("fast", epochs=2)
+    split = split_hours(city, settings)
+    child = adapt(parent, split, 8, "coverage", settings, "child")
+    held = [near_ground_of(child, hours).interval()["coverage"] for hours in (split.validation, split.test)]
+    assert sum(held) / 2 == pytest.approx(0.9, abs=0.01)
+    assert (child.card.limit, child.card.gap_limit) == (parent.card.limit, parent.card.gap_limit)
+    assert not child.card.relation.lines

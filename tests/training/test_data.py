@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from casper.errors import BadInput
+from casper.inputs.column import COARSE
 from casper.inputs.static import STATIC
 from casper.models.baseline import Baseline
 from casper.variables import FIELDS
@@ -95,3 +96,10 @@ def test_turned_windows_keep_slopes_winds_and_targets_in_step(dataset, flip_x, f
     assert torch.allclose(inside_rim(baseline, target)[22:], target[22:], atol=0.06)
     effect = (target - inside_rim(baseline, target))[0]
     assert torch.equal(effect > 2, inside_rim(static[STATIC.index("urban")], target) == 1)
+
+
+def test_each_hour_also_keeps_its_inputs_under_a_poorer_forcing(dataset):
+    flags = [COARSE.index(name) for name in ("has_levels", "has_skin", "step_hours", "cell_km")]
+    full, thin = (np.array([dataset.read(i, thin=t)[0][flags, 0, 0] for i in range(16)]).round() for t in (False, True))
+    assert (full == [1, 1, 3, 32]).all()
+    assert [sorted(set(values)) for values in thin.T] == [[0], [0, 1], [1, 3, 6], [12, 32, 50]]

@@ -9,6 +9,7 @@ from casper_training.baselines.fit import BASELINES, fit_baseline
 from casper_training.evaluation.evaluate import evaluate_model, predictions, rmse
 from casper_training.evaluation.scores import spectral_error
 from casper_training.evaluation.tally import radial_spectrum
+from casper_training.fitting.checkpoint import load_trained
 from tests.support.programs import succeed
 
 
@@ -59,3 +60,18 @@ def test_each_of_the_papers_baselines_learns_more_than_the_mean(name, dataset, n
     )
     spread = np.std([dataset.read(index)[1][0] for index in range(1, 16, 2)])
     assert rmse(model, dataset.subset(range(1, 16, 2)))["tas"] < 0.9 * spread
+
+
+def test_humidity_wind_and_the_interval_are_scored_as_the_whole_arrays_would_be(checkpoints, dataset):
+    model = load_trained(checkpoints["fast"])
+    report, hours = evaluate_model(model, "fast", dataset).to_json(), list(predictions({"model": model}, dataset))
+    own, true = (np.array([hour[who].near_ground for hour in hours]) for who in ("model", "wrf"))
+    speed = np.hypot(own[:, 1], own[:, 2]) - np.hypot(true[:, 1], true[:, 2])
+    assert report["near_ground"]["model"]["wind_speed"] == pytest.approx(np.sqrt(np.mean(speed**2)), rel=1e-4)
+    error = np.abs([hour["model"].fields[0] - hour["wrf"].fields[0] for hour in hours]).ravel()
+    width = np.ravel([hour["model"].half_width for hour in hours])
+    widest = error[np.argsort(width)[-len(width) // 3 :]]
+    assert report["interval"]["coverage"] == pytest.approx(np.mean(error <= width))
+    assert report["interval"]["half_width"] == pytest.approx(width.mean(), abs=0.01)
+    assert report["interval"]["rmse_widest_third"] == pytest.approx(np.sqrt(np.mean(widest**2)), rel=0.05)
+    assert evaluate_model(Baseline(), "baseline", dataset).to_json()["interval"] is None

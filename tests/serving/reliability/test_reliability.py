@@ -55,3 +55,15 @@ def test_each_strategy_picks_what_its_name_says():
     assert sorted(select("nearest", pool, 3, TRAINING)) == [9, 10, 11]
     # As the paper found, closing the distance overshoots into the far tail.
     assert sorted(select("mindist", pool, 3, TRAINING)) == [0, 1, 2]
+
+
+def test_the_empty_middle_of_a_cloud_is_distant_once_the_nearest_hours_count():
+    middle, corner = np.array([[290.0, 60]]), np.array([[281.0, 40]])
+    assert judge(middle, TRAINING, limit=2).reliability == "reliable"
+    judged = judge(middle, TRAINING, limit=2, gap_limit=0.5)
+    assert (judged.reliability, judged.distance, judged.nearest) == ("distant", 0, pytest.approx(2**0.5))
+    assert judge(corner, TRAINING, limit=2, gap_limit=0.5).reliability == "reliable"
+
+
+def test_a_day_with_no_humidity_is_judged_by_temperature_alone():
+    assert judge(np.array([[296.0, np.nan]]), TRAINING, limit=0.8).distance == pytest.approx(0.6)
