@@ -11,7 +11,7 @@ Days = Annotated[
 First = Annotated[str | None, Option("--date", metavar="YYYY-MM-DD", help="Only this UTC day, or from it to --end.")]
 Stations = Annotated[
     list[str],
-    Option(metavar="PATH...", help="Station tables or folders of them, or eccc to fetch the domain's stations."),
+    Option(metavar="PATH...", help="Station tables or folders of them, or eccc or ghcnh to fetch the domain's."),
 ]
 
 

@@ -12,7 +12,7 @@ from casper.geo.locate import open_domain
 from casper.heat.period import open_period
 from casper.heat.product import write_heat
 from casper.report.page import render
-from casper.stations.eccc import find_observations
+from casper.stations.locate import find_observations
 from casper.stations.scores import score
 from casper.variables import VARIABLES, Variable
 from tests.support.published import made_days

@@ -19,7 +19,7 @@ from casper.heat.spells import excess_over, rule_met
 from casper.report.page import render
 from casper.run.day import run_day
 from casper.run.job import open_job
-from casper.stations.eccc import find_observations
+from casper.stations.locate import find_observations
 from casper.stations.scores import score
 from casper.store.download import download_days
 from casper.store.folder import FolderStore

@@ -128,6 +128,7 @@ def with_test_scores(child: Trained, parent: Trained, test: Dataset) -> Trained:
 
 
 def improves(new: dict[str, float], old: dict[str, float]) -> bool:
-    """At least 1 % better in 2 m temperature, and no worse over the six variables together."""
-    together = np.mean([np.log((new[name] + _NEGLIGIBLE) / (old[name] + _NEGLIGIBLE)) for name in PREDICTED])
+    """At least 1 % better in 2 m temperature, and no worse over all variables together."""
+    names = [name for name in (*PREDICTED, "vapour", "wind_speed") if name in new and name in old]
+    together = np.mean([np.log((new[name] + _NEGLIGIBLE) / (old[name] + _NEGLIGIBLE)) for name in names])
     return bool(new["tas"] < 0.99 * old["tas"] and together <= 0)
