@@ -34,6 +34,7 @@ starter: $(VENV)/.dev
 
 skill: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.skill $(SIM)
+	$(BIN)/python -m benchmarks.paper $(SIM)
 
 # CITIES holds berlin/ and bern/.
 CITIES ?= ../shared/data/cities
