@@ -52,6 +52,8 @@ _OPTIONAL = ("heat index °C", "WBGT shade °C", "UTCI shade °C", "mean wind m/
 
 
 def _row(day: "Summary") -> dict[str, object]:
+    from casper.heat.measures import HUMIDEX_FROM_C
+
     def figure(value: float | None, shown: bool = day.has_high, form: str = ".1f") -> str | None:
         return f"{value:{form}}" if shown and value is not None else None
 
@@ -64,7 +66,7 @@ def _row(day: "Summary") -> dict[str, object]:
         "flagged": "yes" if day.flagged else "no",
         "high °C": figure(day.high_c),
         "low °C": figure(day.low_c, day.has_low),
-        "humidex": figure(day.humidex),
+        "humidex": figure(day.humidex, day.has_high and day.high_c >= HUMIDEX_FROM_C),
         "criteria met": f"needs {', '.join(day.lacks)}" if open_for else f"{day.share_criteria_met:.1%}",
         "undetermined": f"{day.share_undetermined:.1%}",
     } | dict(zip(_OPTIONAL, added, strict=True))

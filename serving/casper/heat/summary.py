@@ -16,7 +16,7 @@ from casper.variables import Array
 class Summary:
     """Temperatures and chances are the highest cell's. Shares and wind are of land, and the heat island of towns.
 
-    A cool day has no `humidex` or `heat_index_c`. `lacks`, `has_high` and `has_low` are as in `HeatDay`.
+    A cool day has no `heat_index_c`. `lacks`, `has_high` and `has_low` are as in `HeatDay`.
     """
 
     date: date
@@ -69,7 +69,7 @@ def summarise(day: HeatDay, domain: Domain) -> Summary:
         flagged=day.flagged,
         high_c=round(float(fields["tasmax"].max()), 2),
         low_c=round(float(fields["tasmin"].max()), 2),
-        humidex=highest("humidex_max") if is_warm else None,
+        humidex=highest("humidex_max"),
         heat_island_night_k=round(float(island.mean()), 2) if island.size else None,
         share_tropical_night=float((fields["tropical_night"] == 1).mean()),
         share_thresholds_reached=float((fields["thresholds_reached"] == 1).mean()),
