@@ -91,7 +91,10 @@ class Encoder(nn.Module):
         self.bottleneck = nn.Sequential(ResidualBlock(widths[-1], 2 * widths[-1], dropout), Attention(2 * widths[-1]))
 
     def forward(self, x: Tensor) -> tuple[Tensor, list[Tensor]]:
-        x, skips = self.stem(x), []
+        return self.contract(self.stem(x))
+
+    def contract(self, x: Tensor) -> tuple[Tensor, list[Tensor]]:
+        skips = []
         for block, attention, down in zip(self.blocks, self.attentions, self.downs, strict=True):
             skips.append(attention(block(x)))
             x = down(skips[-1])
@@ -137,9 +140,15 @@ class PaperNetwork(Network):
                     nn.init.zeros_(module.bias)
 
     def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, Tensor]:
-        x = self.standard_inputs(coarse, static)
-        y = self.decoder(*self.encoder(torch.cat([x, _position_code(x)], 1)))
+        y = self.decoder(*self.encoder(self.placed_inputs(coarse, static))).contiguous()
         return y * self.field_deviation + self.field_mean, torch.ones_like(y[:, :1])
+
+    def placed_inputs(self, coarse: Tensor, static: Tensor) -> Tensor:
+        """The standardised inputs and the position code."""
+        x = self.standard_inputs(coarse, static)
+        x = torch.cat([x, _position_code(x)], 1)
+        # Channels last suits the convolutions' gradients, and lets attention use its fused kernel.
+        return x.contiguous(memory_format=torch.channels_last) if self.training else x
 
     def standard_inputs(self, coarse: Tensor, static: Tensor) -> Tensor:
         return (self._inputs(coarse, static) - self.input_mean) / self.input_deviation
