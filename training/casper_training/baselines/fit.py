@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from casper.files.config import section
+from casper_training.baselines.diffusion import train_diffusion
 from casper_training.baselines.gan import train_gan
 from casper_training.baselines.regression import Forest, Quadratic
 from casper_training.data.dataset import Dataset
@@ -10,15 +11,18 @@ from casper_training.evaluation.evaluate import Predictor
 from casper_training.fitting.recipe import Loss, PaperShape, Protocol, Recipe
 from casper_training.fitting.train import train_model
 
-BASELINES = ("quadratic", "forest", "unet-l1", "gan")
+BASELINES = ("quadratic", "forest", "unet-l1", "gan", "diffusion")
 
 
 def small_paper_recipe() -> Recipe:
-    """The paper's network at a size that two cores can train. The configuration overrides it."""
-    protocol = {"epochs": 20, "learning_rate": 2e-3, "batch_size": 4, "accumulate": 1, "devices": 1}
+    """The paper's network at a size that two cores can train. The configuration overrides it.
+
+    Sixteen channels have none to spare for dropout, and twice this rate can stall them.
+    """
+    protocol = {"epochs": 20, "learning_rate": 1.5e-3, "batch_size": 4, "accumulate": 1, "devices": 1}
     return Recipe(
         preset="paper",
-        network=section("network", PaperShape, {"width": 16}),
+        network=section("network", PaperShape, {"width": 16, "dropout": 0}),
         loss=section("loss", Loss, {"points": 128}),
         training=section("training", Protocol, protocol),
     )
@@ -29,5 +33,7 @@ def fit_baseline(name: str, training: Sequence[Dataset], recipe: Recipe) -> Pred
         return (Quadratic if name == "quadratic" else Forest)(training, recipe.training.seed)
     if name == "gan":
         return train_gan(training, recipe)
+    if name == "diffusion":
+        return train_diffusion(training, recipe)
     recipe = recipe.changed(network={"static_inputs": False}).model_copy(update={"loss": Loss(ablation="M0")})
     return train_model(training, recipe, name)
