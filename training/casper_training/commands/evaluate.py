@@ -12,7 +12,7 @@ from casper.errors import BadInput, needs_extra
 if TYPE_CHECKING:
     from casper_training.evaluation.evaluate import Evaluation
 
-_MODELS = "A bundle, a checkpoint, starter or baseline; or, with --train, quadratic, forest, unet-l1 or gan."
+_MODELS = "A bundle, a checkpoint, starter or baseline; or, with --train, quadratic, forest, unet-l1, gan or diffusion."
 _COLUMNS = ("rmse", "mae", "bias", "spectral_error", "ks", "p01_error", "p99_error")
 
 
