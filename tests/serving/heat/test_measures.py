@@ -86,8 +86,9 @@ def test_a_gale_leaves_utci_blank_and_a_cold_day_has_no_humidex(days, tmp_path, 
     set_field(days, "tas", lambda utc: -5)
     assert {row["utci_shade_c"] for row in at_a_point(days, tmp_path, variables="utci_shade")} == {""}
     assert "wind up to 17 m/s" in caplog.text
-    heat(days, tmp_path / "heat.nc", as_json=True)
-    assert {day["humidex"] for day in json.loads(capsys.readouterr().out)["days"]} == {None}
+    heat(days, tmp_path / "heat.nc")
+    header, _, *rows = (line.split("|") for line in capsys.readouterr().out.splitlines() if line.startswith("|"))
+    assert {row[[cell.strip() for cell in header].index("humidex")].strip() for row in rows} == {"-"}
 
 
 def test_a_day_with_an_interval_gives_chances_and_one_without_gives_none(days, tmp_path):
