@@ -25,7 +25,7 @@ def train_gan(datasets: Sequence[Dataset], recipe: Recipe) -> Trained:
     model, protocol = untrained_model(training, validation, recipe, "gan"), recipe.training
     generator = model.network
     assert isinstance(generator, PaperNetwork)
-    critic = _discriminator(len(generator.input_mean) + len(FIELDS), 2 * recipe.network.width)
+    critic = _discriminator(len(generator.input_mean) + len(FIELDS), 2 * generator.encoder.stem.out_channels)
     device = "cuda" if protocol.accelerator != "cpu" and torch.cuda.is_available() else "cpu"
     forging, judging = (
         torch.optim.Adam(part.to(device).train().parameters(), protocol.learning_rate, betas=(0.5, 0.999))

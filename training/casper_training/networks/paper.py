@@ -119,6 +119,7 @@ class Decoder(nn.Module):
 
 class PaperNetwork(Network):
     halo = None
+    encoder: Encoder
     input_mean: Tensor
     input_deviation: Tensor
     field_mean: Tensor
