@@ -17,7 +17,7 @@ def calibrate(
     stations: Annotated[list[str], Option(metavar="PATH...", help=_STATIONS)],
     date: options.Date,
     out: Annotated[Path, Option(parser=options.local_path, metavar="BUNDLE", help="The folder to write.")],
-    more_stations: Annotated[list[str] | None, Argument(metavar="", hidden=True)] = None,
+    more_stations: Annotated[list[str] | None, Argument(metavar="PATH", hidden=True)] = None,
     end: options.End = None,
     source: options.Source = "narr",
     domain: options.Domain = None,
