@@ -5,8 +5,8 @@ from datetime import date
 from pathlib import Path
 
 from casper.calibration.job import Outcome, calibrate_model
-from casper.errors import BadInput
 from casper.geo.domain import Domain
+from casper.geo.locate import is_built_in_or_file
 from casper.models.bundle import open_bundle
 from casper.models.calibration import Calibration
 from casper.run.choice import find_domain
@@ -38,13 +38,12 @@ def calibration_of(bundle: str | Path) -> Calibration | None:
 
 
 def _domain(name: str, parent: str | Path, store: Store, adapted: Path | None) -> Domain:
-    """A name that nothing else knows is that of the WRF run's grid."""
-    try:
-        return find_domain(name, parent, store)
-    except BadInput:
-        if adapted is None:
-            raise
-        return open_bundle(adapted).domain()
+    """With a WRF run, a plain name is that of its grid, though a town somewhere may bear it too."""
+    if adapted:
+        bundle = open_bundle(adapted)
+        if bundle.manifest.halo is None or not is_built_in_or_file(name):
+            return bundle.domain()
+    return find_domain(name, parent, store)
 
 
 def _local(name: str, scratch: Path) -> str | Path:
