@@ -3,7 +3,7 @@
 python -m benchmarks.thermometers [CITIES]
 
 Every calibrated figure is at stations and on days that its fit never saw: each station is predicted by a whole run of
-the fit, with its choice of terms and its gate, on the other stations in another period.
+the fit, with its choice of terms and its gate, on other stations in another period.
 """
 
 import sys
@@ -28,17 +28,20 @@ def over(parent: str, period: Period) -> Pairs:
     return period.pairs.over_baseline() if parent == "baseline" else period.pairs
 
 
-def left_out(pairs: Pairs, names: np.ndarray, scored: Period, parent: str) -> tuple[np.ndarray, np.ndarray, float]:
+def left_out(
+    pairs: Pairs, names: np.ndarray, scored: Period, parent: str, groups: int = 17
+) -> tuple[np.ndarray, np.ndarray, float]:
     """The calibrated temperature and its interval at the scored stations, and the share of the fits that were kept."""
     target = over(parent, scored)
     tas, half_width, kept = target.parent.astype(float), np.full(target.parent.shape, np.nan), []
-    for index, name in enumerate(scored.names):
-        kept.append(layer := fit(pairs.part(stations=names != name)).layer)
+    for start in range(groups):
+        out = np.arange(start, target.stations, groups)
+        kept.append(layer := fit(pairs.part(stations=~np.isin(names, scored.names[out]))).layer)
         if layer:
-            inputs = target.part(stations=np.array([index])).inputs
+            inputs = target.part(stations=out).inputs
             change, held_back = layer.change(inputs)
-            tas[:, [index]] += change
-            half_width[:, [index]] = layer.half_width(inputs, held_back)
+            tas[:, out] += change
+            half_width[:, out] = layer.half_width(inputs, held_back)
     return tas, half_width, np.mean([layer is not None for layer in kept])
 
 
@@ -70,7 +73,7 @@ def skill(label: str, fitted: Period, scored: Period) -> list[tuple]:
 def harm(label: str, trials: list[Pairs], names: np.ndarray, scored: Period, parent: str) -> tuple:
     """The worst of the trials."""
     before = rmse(over(parent, scored).error)
-    results = [left_out(pairs, names, scored, parent) for pairs in trials]
+    results = [left_out(pairs, names, scored, parent, groups=4) for pairs in trials]
     after = max(rmse(tas - scored.pairs.observed) for tas, _, _ in results)
     kept = np.mean([share for _, _, share in results])
     return label, parent, f"{100 * kept:.0f} %", f"{before:.2f}", f"{after:.2f}", f"{100 * (after / before - 1):+.1f} %"
