@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from casper_training.scaling.findings import analyse
 from casper_training.scaling.level import level_relation
 from casper_training.scaling.pairs import Pair
 
@@ -19,3 +20,8 @@ def test_the_limit_is_the_farthest_clear_win_and_the_error_is_the_mean_within_it
 
 def test_one_lucky_win_far_out_gives_no_limit():
     assert level_relation(pairs((0.3, 2, 1), (1, 2, 1), (2, 2, 1), (3, 0.5, 1))) is None
+
+
+def test_the_experiment_gives_a_level_relation_when_error_does_not_grow():
+    findings = analyse(pairs((0.3, 1.0, 2), (1, 1.2, 2), (2, 0.8, 2), (3, 1.1, 2), (5, 0.9, 2)))
+    assert (findings.relation.limit, findings.relation.lines["tas"].slope) == (5, 0)

@@ -10,8 +10,9 @@ from casper.files.atomic import new_file
 from casper.files.schema import Strict
 from casper.models.bundle import MANIFEST, open_bundle
 from casper.reliability.relation import Line, Relation
-from casper.variables import Array
+from casper.variables import PREDICTED, Array
 from casper_training.scaling import regression
+from casper_training.scaling.level import level_relation
 from casper_training.scaling.pairs import Pair
 
 MIN_PERIODS = 4
@@ -51,14 +52,17 @@ def analyse(pairs: Sequence[Pair]) -> Findings:
     count = len(set(periods))
     fits, alternatives = {}, {}
     if count >= 2 and regression.can_fit(distance):
-        fits = {name: _fit(name, pairs, distance, periods) for name in pairs[0].rmse}
+        fits = {name: _fit(name, pairs, distance, periods) for name in PREDICTED if name in pairs[0].rmse}
         error = np.array([pair.rmse["tas"] for pair in pairs])
         for name in pairs[0].alternatives:
             alternatives[name] = regression.held_out_r_squared(
                 np.array([p.alternatives[name] for p in pairs]), error, periods
             )
     relation, notes = None, []
-    if objection := _objection(fits.get("tas"), count):
+    is_level = count >= MIN_PERIODS and "tas" in fits and fits["tas"].slope_interval[0] <= 0
+    if is_level and (relation := level_relation(pairs)):
+        notes.append("The error does not grow with distance, so the limit is as far as the baseline was beaten.")
+    elif objection := _objection(fits.get("tas"), count):
         notes.append(f"No relation: {objection}.")
     else:
         crossover = fits["tas"].crossover
