@@ -32,6 +32,7 @@ _CDS = {
     "Conventions": "CF-1.7",
     "institution": "European Centre for Medium-Range Weather Forecasts",
 }
+_MISSING = 9999  # ecCodes leaves this value out, where there is a bitmap.
 _BLOSC = numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)
 
 
@@ -127,8 +128,8 @@ def write_grib(path, ground, upper):
             for time, values in zip(field.valid_time.values.astype("M8[s]").tolist(), field.values, strict=True):
                 keys = {"indicatorOfParameter": parameter, "indicatorOfTypeOfLevel": kind, "level": level}
                 keys |= {"dataDate": int(f"{time:%Y%m%d}"), "dataTime": 100 * time.hour, "bitsPerValue": 16}
-                eccodes.codes_set_key_vals(handle, keys)
-                eccodes.codes_set_values(handle, values.astype(float).ravel())
+                eccodes.codes_set_key_vals(handle, keys | {"bitmapPresent": int(np.isnan(values).any())})
+                eccodes.codes_set_values(handle, np.nan_to_num(values.astype(float).ravel(), nan=_MISSING))
                 eccodes.codes_write(handle, file)
     eccodes.codes_release(handle)
     return path

@@ -43,7 +43,9 @@ def complete(window: Window, domain: Domain) -> Completed:
     fields, derived = dict(window.fields), {}
     tas = fields["tas"]
     if "orog" not in fields:
-        fields["orog"] = np.broadcast_to(smoothed(domain.orog, domain.grid, window.grid), tas.shape)
+        orog = smoothed(domain.orog, domain.grid, window.grid)
+        # Air that is borrowed from a hill must keep that hill's height.
+        fields["orog"] = np.broadcast_to(orog if window.donors is None else orog[*window.donors], tas.shape)
         derived["orog"] = _MEANINGS["orog"]
     if "ps" not in fields:
         derived["ps"] = _MEANINGS["ps from psl" if "psl" in fields else "ps from orog"]

@@ -1,6 +1,7 @@
 """Reading what one day needs from a source."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -11,7 +12,7 @@ from casper.dates import DAY, HOUR, hours_of, midnight
 from casper.errors import CasperError
 from casper.geo.grid import Grid
 from casper.inputs.timeline import Timeline, day_timeline, why_incomplete
-from casper.sources.source import Depth, Source, Window
+from casper.sources.source import Depth, Metered, Source, Window
 from casper.variables import ON_LEVELS
 
 
@@ -43,23 +44,31 @@ def take_readings(source: Source, day: date, area: Grid, allow_partial: bool, de
         # A day that ends early borrows from the day before, so that its daily means still span a whole cycle.
         earlier = Timeline.of(source, last - DAY, last, depth)
         timeline = earlier if earlier.covered(hours) == hours else timeline
+    since = midnight(day - DAY) if context else timeline.times[0]
+    with source.announcing(timeline.times, depth, since) if isinstance(source, Metered) else nullcontext():
+        surface, upper = _own(source, timeline, area, depth)
+        return Readings(hours, surface, upper, _around(source, surface, hours, area) if context else None)
+
+
+def _own(source: Source, timeline: Timeline, area: Grid, depth: Depth) -> tuple[Window, Window]:
     upper = surface = source.read(timeline.times, area, depth)
     if depth == "column":
         # Downloads often have the surface every hour, and the levels less often.
         every = timeline.covered(Timeline.of(source, timeline.times[0], timeline.times[-1], "surface").times)
         if set(every) > set(timeline.times) and _continues(upper, finer := source.read(every, area, "surface")):
             surface = finer
-    return Readings(hours, surface, upper, _around(source, surface, midnight(day), area) if context else None)
+    return surface, upper
 
 
-def _around(source: Source, window: Window, start: datetime, area: Grid) -> Window:
+def _around(source: Source, window: Window, hours: Sequence[datetime], area: Grid) -> Window:
     """A day never fails for its neighbours' sake: without them, its own hours stand for the daily cycle."""
     first, last, timeline = window.times[0], window.times[-1], Timeline(window.times)
+    start = midnight(hours[0].date())
     spans = [(start - DAY, first - HOUR), *([(last + HOUR, last + timeline.step)] if timeline.step > HOUR else [])]
     parts = [window]
     for begin, end in spans:
         try:
-            if times := Timeline.of(source, begin, end, "surface").times:
+            if times := _fitting(Timeline.of(source, begin, end, "surface").times, parts, hours):
                 joins = min(abs(times[-1] - first), abs(times[0] - last)) <= timeline.bridged
                 if joins and _continues(window, more := source.read(times, area, "surface")):
                     parts.append(more)
@@ -70,6 +79,14 @@ def _around(source: Source, window: Window, start: datetime, area: Grid) -> Wind
     names = set.intersection(*(set(part.fields) if alike else _at_ground(part) for part in parts))
     fields = {name: np.concatenate([part.fields[name] for part in parts], axis=-3) for name in names}
     return replace(window, times=[time for part in parts for time in part.times], fields=fields)
+
+
+def _fitting(times: Sequence[datetime], parts: Sequence[Window], hours: Sequence[datetime]) -> Sequence[datetime]:
+    """Beside an hourly day, the steps of a 6-hourly one would pass for holes. Its neighbour is thinned to match."""
+    own, known = Timeline(parts[0].times), [time for part in parts for time in part.times]
+    thinned = [time for time in times if not (time - own.times[0]) % own.step]
+    hours = own.covered(hours)
+    return next((some for some in (times, thinned) if Timeline(sorted([*known, *some])).covered(hours) == hours), [])
 
 
 def _continues(window: Window, other: Window) -> bool:

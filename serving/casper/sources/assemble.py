@@ -1,7 +1,7 @@
 """From the raw fields of any reader to a checked `Window`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -10,6 +10,7 @@ from casper.dates import stamp
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.physics import humidity
+from casper.sources.sea import nearest_land
 from casper.sources.source import Forcing, Window
 from casper.variables import VARIABLES, Array
 
@@ -38,6 +39,11 @@ def assemble(
     raw: Mapping[str, Raw], grid: Grid, times: Sequence[datetime], levels_pa: Array, forcing: Forcing, origin: str
 ) -> Window:
     """Only `tas` must be there. Humidity may come as `hus` for `hur`, and as `huss` or `tdps` for `hurs`."""
+    donors = None
+    if found := nearest_land(raw["tas"].values, grid, forcing, raw["tas"].origins[0]):
+        donors, forcing = found[0], forcing.noting(found[1])
+        ground = {name: field for name, field in raw.items() if field.values.ndim == 3}
+        raw = {**raw, **{name: replace(field, values=field.values[:, *donors]) for name, field in ground.items()}}
     for name, field in sorted(raw.items(), key=lambda item: item[1].values.ndim):
         used: Array | np.bool = np.True_
         if field.values.ndim == 4:  # Levels below ground are unchecked, and never used.
@@ -46,7 +52,8 @@ def assemble(
     fields = with_relative_humidity({name: field.values for name, field in raw.items()}, levels_pa)
     if "land" in fields:
         fields["land"] = fields["land"].clip(0, 1)
-    return Window(grid, times, levels_pa, {k: v.astype(np.float32) for k, v in fields.items()}, forcing, origin)
+    fields = {name: values.astype(np.float32) for name, values in fields.items()}
+    return Window(grid, times, levels_pa, fields, forcing, origin, donors)
 
 
 def with_relative_humidity(given: Mapping[str, Array], levels_pa: Array) -> dict[str, Array]:

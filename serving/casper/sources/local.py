@@ -1,4 +1,4 @@
-"""A file or folder as a source. Files are told apart by content, and one kind of them serves."""
+"""A file or folder as a source. Files are told apart by content, and one kind of them serves, or ERA5 in two."""
 
 import os
 import re
@@ -35,10 +35,14 @@ def open_local(path: Path) -> Source:
     if _has_temperature(PSL, kinds[PSL], None):
         # The rest of PSL's tree is not a rival, and a few files show whether there is one.
         kinds[CF] = [file for file in kinds[CF] if not re.search(r"\.\d{4}(\d\d)?\.nc$", file.name)][:20]
+    grib, notes = (
+        None,
+        [f"{file.name} is an archive that could not be unpacked, and was passed over" for file in faults],
+    )
     if kinds[GRIB]:
         from casper.sources.grib.source import GribFiles
 
-        sources[GRIB] = GribFiles(path, kinds[GRIB])
+        sources[GRIB] = grib = GribFiles(path, kinds[GRIB])
     if kinds[CF]:
         from casper.sources.cf.catalogue import Catalogue
         from casper.sources.cf.holders import holder_of
@@ -47,6 +51,15 @@ def open_local(path: Path) -> Source:
         catalogue = Catalogue.of(path, map(holder_of, kinds[CF]))
         if catalogue.layers or catalogue.asides or not sources:
             sources[CF] = CfSource(catalogue)
+        if grib and catalogue.layers:
+            from casper.sources.mixed import joined
+
+            if both := joined(catalogue, grib.found.series):
+                sources[CF] = CfSource(both)
+                del sources[GRIB]
+                notes += [
+                    f"Passed over: {fault.removeprefix(f'{path}/').rstrip('.')}" for fault in grib.found.passed_over
+                ]
     if not sources:
         raise next(iter(faults.values()), None) or BadInput(
             f"{path}: holds neither PSL's NARR files (such as air.2m.2010.nc) nor GRIB, NetCDF or Zarr forcing."
@@ -54,8 +67,7 @@ def open_local(path: Path) -> Source:
     kind = next(iter(sources))
     if len(sources) > 1:
         kind = next((kind for kind, source in sources.items() if _has_temperature(kind, kinds[kind], source)), kind)
-    notes = [f"{file.name} is an archive that could not be unpacked, and was passed over" for file in faults][:3]
-    notes += [
+    notes = notes[:3] + [
         f"{other} files such as {kinds[other][0].name} were passed over, since they are not mixed with {kind} files"
         for other in sources
         if other != kind

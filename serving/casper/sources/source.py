@@ -1,9 +1,10 @@
 """The seam between forcing and the rest: what a source is, and what it hands over."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 from casper.geo.grid import Grid
 from casper.variables import Array
@@ -45,6 +46,8 @@ class Window:
     `fields` holds `tas`, and those that the source has of `hurs`, `ts`, `ps`, `psl`, `orog`, `land`, `uas` and `vas`,
     as (time, y, x), and of `ta`, `hur`, `ua` and `va`, as (level, time, y, x) on `levels_pa`, lowest first. `huss`
     stands for `hurs` while the surface pressure is unknown. Winds are earth-relative.
+
+    Where the source has no values at sea, `donors` (2, y, x) is the row and column whose surface each point holds.
     """
 
     grid: Grid
@@ -53,6 +56,7 @@ class Window:
     fields: dict[str, Array]
     forcing: Forcing
     origin: str
+    donors: Array | None = None
 
 
 class Source(Protocol):
@@ -67,3 +71,11 @@ class Source(Protocol):
 
     def why_missing(self, time: datetime, depth: Depth = "column") -> str:
         """A clause that names the file which lacks this time, or what it lacks then."""
+
+
+@runtime_checkable
+class Metered(Protocol):
+    """A source whose downloads are large enough to be announced."""
+
+    def announcing(self, times: Sequence[datetime], depth: Depth, since: datetime) -> AbstractContextManager[None]:
+        """Gives one size for the reads within: `times` to `depth`, and the surface from `since` to the last of them."""

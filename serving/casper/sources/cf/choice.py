@@ -8,6 +8,7 @@ from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.sources.cf.catalogue import ON_LEVELS, Catalogue, common_levels
 from casper.sources.cf.gather import Claim, Gathering
+from casper.sources.cf.layer import Layer
 from casper.sources.cf.names import FIELDS
 from casper.sources.footprint import footprint
 from casper.sources.source import Depth
@@ -60,6 +61,12 @@ def at_ground(catalogue: Catalogue, gathering: Gathering, grid: Grid, depth: Dep
             why = "is on another grid" if all(every[name]) else "lacks some of the hours"
             gathering.notes.append(f"The forcing's {FIELDS[name].meaning} {why}, and is not used.")
     return found
+
+
+def widest(catalogue: Catalogue, gathering: Gathering, grid: Grid, name: str) -> list[Layer]:
+    """The layers of terrain or land mask on the points of `grid`. Another day's smaller box must not narrow it."""
+    layers = [layer for layer in catalogue.named(name) if gathering.shares_points(layer, grid)]
+    return [layer for layer in layers if gathering.common([layer], grid).shape == grid.shape] or layers
 
 
 def on_levels(catalogue: Catalogue, gathering: Gathering, depth: Depth) -> Claims:

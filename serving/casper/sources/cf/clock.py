@@ -10,7 +10,7 @@ import xarray as xr
 
 from casper.errors import BadInput
 from casper.sources.cf.holders import text
-from casper.sources.cf.stamps import MAX_TIMES, REAL_CALENDARS, minutes_of
+from casper.sources.cf.stamps import MAX_TIMES, REAL_CALENDARS, is_dated, minutes_of
 from casper.sources.units import to_si
 from casper.variables import Array
 
@@ -51,7 +51,7 @@ class Clock:
 
 
 def clock_of(coordinates: Mapping[str, xr.Variable]) -> Clock | None:
-    dated = {name: one for name, one in coordinates.items() if " since " in text(one, "units") or one.dtype.kind == "M"}
+    dated = {name: one for name, one in coordinates.items() if is_dated(one)}
     if not dated:
         return None
     start = _first(dated, _STARTS, "forecast_reference_time")

@@ -116,10 +116,11 @@ class Gathering:
 
 
 def _rank(layer: Layer, step: int, values: Array, preliminary: bool) -> tuple[object, ...]:
-    """The least is best: written, final, the lowest member, the newest run, then the finest grid."""
+    """The least is best: written, final, the lowest member, the newest run, the finest grid, then GRIB."""
     clock = layer.clock
     lead = clock.times[step] - clock.cycles[step] if clock and clock.cycles is not None else np.timedelta64(0, "m")
-    return bool(np.isnan(values).all()), bool(preliminary), layer.member, lead, round(layer.plane.grid.spacing_m[0], -1)
+    spacing_m = round(layer.plane.grid.spacing_m[0], -1)
+    return bool(np.isnan(values).all()), bool(preliminary), layer.member, lead, spacing_m, layer.precedence
 
 
 def _nearest(layer: Layer, time: datetime) -> Claim:
@@ -128,6 +129,8 @@ def _nearest(layer: Layer, time: datetime) -> Claim:
 
 def _offset(one: Grid, other: Grid) -> tuple[int, int] | None:
     """The row and column of `other` at which `one` starts, if their points coincide."""
+    if one == other:  # Round a pole, a window holds some points twice.
+        return 0, 0
     corners = np.array([[0, one.rows - 1, 0], [0, 0, one.columns - 1]])
     shifts = np.array(other.locate(*one.position(*corners))) - corners
     start = shifts[:, :1].round()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -40,6 +41,7 @@ class Layer:
     member: float
     grid_relative: bool
     forcing: Forcing
+    precedence: ClassVar[int] = 1
 
     def read(self, steps: Sequence[int], levels_pa: Sequence[int], part: Footprint) -> tuple[Array, Array]:
         """(level, step, y, x) in SI units, and for each step of the clock whether it is preliminary."""

@@ -12,7 +12,7 @@ from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.sources.assemble import Raw, assemble
 from casper.sources.cf.catalogue import ON_LEVELS, Catalogue, common_levels
-from casper.sources.cf.choice import GROUPS, Claims, at_ground, best_grid, on_levels
+from casper.sources.cf.choice import GROUPS, Claims, at_ground, best_grid, on_levels, widest
 from casper.sources.cf.gather import Gathering
 from casper.sources.cf.names import ALOFT, FIELDS, FIXED
 from casper.sources.source import Depth, Forcing, Window
@@ -35,10 +35,7 @@ class CfSource:
         gathering = Gathering(area, times)
         grid = best_grid(self._catalogue, gathering)
         ground = at_ground(self._catalogue, gathering, grid, depth)
-        fixed = {
-            name: [layer for layer in self._catalogue.named(name) if gathering.shares_points(layer, grid)]
-            for name in (FIXED if depth != "screen" else ())
-        }
+        fixed = {name: widest(self._catalogue, gathering, grid, name) for name in FIXED if depth != "screen"}
         aloft = on_levels(self._catalogue, gathering, depth) if depth != "screen" else {}
         layers = [layer for claims in (ground | aloft).values() for rivals in claims for layer, _ in rivals]
         grid = gathering.common({*layers, *(layer for some in fixed.values() for layer in some)}, grid)

@@ -13,9 +13,15 @@ from casper.dates import HOUR
 from casper.errors import BadInput
 from casper.sources.cf.holders import text
 from casper.sources.units import to_si
+from casper.variables import Array
 
 MAX_TIMES = 3_000_000
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_CDO_DAYS = "day as %Y%m%d.%f"
+
+
+def is_dated(axis: xr.Variable) -> bool:
+    return " since " in text(axis, "units") or text(axis, "units") == _CDO_DAYS or axis.dtype.kind == "M"
 
 
 def minutes_of(axis: xr.Variable) -> xr.Variable:
@@ -32,6 +38,8 @@ def minutes_of(axis: xr.Variable) -> xr.Variable:
     numbers = stored.astype(float)
     unwritten = [-(2**31) + 1, *(fill for fill in np.ravel(axis.attrs.get("_FillValue", [])) if fill)]
     known = (np.abs(numbers) < 9e18) & ~np.isin(stored, unwritten)
+    if units == _CDO_DAYS:
+        return xr.Variable(axis.dims, _from_digits(np.where(known, numbers, np.nan)))
     unit, _, epoch = units.partition(" since ")
     length = float(to_si(np.ones(()), unit, "duration", "its time"))
     given, minutes = numbers[known] * length, np.full(numbers.shape, np.nan)
@@ -49,6 +57,14 @@ def minutes_of(axis: xr.Variable) -> xr.Variable:
         hours = (minutes / 60).round() * 60
         minutes = np.where(np.abs(minutes - hours) <= np.spacing(np.abs(stored)) * length, hours, minutes)
     return xr.Variable(axis.dims, np.where((minutes > -1e8) & (minutes < 2e8), minutes.round(), np.nan))
+
+
+def _from_digits(numbers: Array) -> Array:
+    """CDO's absolute time axis: 20200103.5 is noon on 3 January 2020."""
+    import pandas as pd
+
+    days = pd.to_datetime([f"{day:.0f}" for day in np.floor(numbers).flat], format="%Y%m%d", errors="coerce").values
+    return ((days.reshape(numbers.shape) - np.datetime64(0, "m")) / np.timedelta64(1, "m") + numbers % 1 * 1440).round()
 
 
 def filled_period(attributes: Mapping[Any, Any]) -> tuple[datetime, datetime, datetime]:

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -38,7 +39,7 @@ class ArcoSource:
         place, _, query = url.partition("?")
         self._url = extended(place.rstrip("/"), query=query)
         self._client, self._downloads = Client(settings), Downloads(settings.cache_gb)
-        self._pending = ""
+        self._pending, self._announced = "", False
         self._lock = threading.Lock()
 
     def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
@@ -48,14 +49,29 @@ class ArcoSource:
         return [time for time in times if not time.hour * HOUR % MAX_STEP]
 
     def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
-        source, size_gb = self._source(depth), self.download_gb(times, depth)
+        with nullcontext() if self._announced else self._announcing(self.download_gb(times, depth), times, depth):
+            return self._source(depth).read(times, area, depth)
+
+    @contextmanager
+    def announcing(self, times: Sequence[datetime], depth: Depth, since: datetime) -> Iterator[None]:
+        others = sorted(set(self.times(since, times[-1], "surface")) - set(times))
+        size_gb = self.download_gb(times, depth) + self.download_gb(others, "surface") - self.download_gb([], "surface")
+        with self._announcing(size_gb, sorted([*times, *others]), depth):
+            self._announced = True
+            try:
+                yield
+            finally:
+                self._announced = False
+
+    @contextmanager
+    def _announcing(self, size_gb: float, times: Sequence[datetime], depth: Depth) -> Iterator[None]:
         size = f"{size_gb:.1f} GB" if size_gb >= 1 else f"{math.ceil(size_gb * 1000)} MB"
         hint = " Most of it is pressure levels, which --surface-only does without." if depth == "column" else ""
         self._pending = (
             f"Fetching up to about {size} from {shown(self._url)}, for {stamp(times[0])} to {stamp(times[-1])}.{hint}"
         )
         try:
-            return source.read(times, area, depth)
+            yield
         finally:
             self._pending = ""
 

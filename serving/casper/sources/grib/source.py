@@ -72,8 +72,13 @@ class GribFiles:
         return f"{why} (passed over: {_some(faults, ' ').rstrip('.')})" if faults else why
 
     @cached_property
+    def found(self) -> Catalogue:
+        """Whether or not a day can be made of it."""
+        return catalogue(self._files)
+
+    @cached_property
     def _catalogue(self) -> Catalogue:
-        found = catalogue(self._files)
+        found = self.found
         held = [held for series in found.series for held in series.by_time.values()]
         if any("tas" in records for records in held):
             return found

@@ -184,9 +184,13 @@ def test_an_archive_that_is_cut_or_too_large_is_refused_and_leaves_nothing(tmp_p
     assert not list(cache.glob("*/*"))
 
 
-def test_kinds_are_not_mixed_and_the_other_kind_is_named(tmp_path, files):
+def test_two_models_are_not_mixed_and_the_other_kind_is_named(tmp_path, files):
     ground, upper = weather(hours(9, 3))
-    write_grib(save(tmp_path / "mixed", ground) / "levels.grib", ground.drop_vars(list(ground)), upper)
+    write_grib(
+        save(tmp_path / "mixed", ground.assign_attrs(source="IFS")) / "levels.grib",
+        ground.drop_vars(list(ground)),
+        upper,
+    )
     assert "levels.grib were passed over" in read(tmp_path / "mixed", hours(9, 3)).forcing.note
     with pytest.raises(BadInput, match=r"no fields on pressure levels \(GRIB files such as levels\.grib"):
         read_day(open_source(tmp_path / "mixed"), DAY, TOWN)

@@ -13,7 +13,7 @@ from casper.inputs.column import read_day
 from casper.planning import climate
 from casper.run.checkup import run_checks
 from casper.sources.locate import open_source
-from tests.support.era5_files import hours, true_tas, weather, write_arco
+from tests.support.era5_files import SURFACE, UPPER, hours, true_tas, weather, write_arco
 from tests.support.http_source import HttpSource
 from tests.support.made import made_domain
 
@@ -57,6 +57,19 @@ def test_the_surface_is_fetched_hourly_with_no_levels_and_only_once(arco, caplog
     assert len(re.findall(r"Fetching up to about \d+ MB", caplog.text)) == 1
     day_of(date(2010, 7, 6))
     assert "geopotential_at_surface" not in fetched(arco)
+
+
+@pytest.mark.parametrize("depth", ["surface", "column"])
+def test_one_announcement_gives_all_that_a_day_and_the_one_before_fetch(arco, caplog, monkeypatch, depth):
+    monkeypatch.setattr("casper.sources.era5.source._COMPRESSED", 1000)
+    with caplog.at_level(logging.INFO, "casper"):
+        read_day(open_source("era5"), date(2010, 7, 6), TOWN, depth=depth, context=True)
+    (size,) = re.findall(r"up to about (\d+) MB .* for 2010-07-05 00:00 UTC to 2010-07-07 00:00", caplog.text)
+    counts, (ground, upper) = fetched(arco), weather(hours(1))
+    total = sum(counts[SURFACE[name][1]] * ground[name].nbytes for name in ground)
+    total += sum(counts[UPPER[name][1]] * upper[name].nbytes for name in upper)
+    assert int(size) == pytest.approx(total / 1000, abs=1)
+    assert (counts["2m_temperature"], caplog.text.count("Fetching")) == (49, 1)
 
 
 def test_levels_are_fetched_every_three_hours(arco):

@@ -1,0 +1,78 @@
+"""ERA5 that was downloaded partly as GRIB and partly as NetCDF: the GRIB records join the NetCDF files' layers."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import ClassVar
+
+import numpy as np
+
+from casper.sources.cf.catalogue import Catalogue
+from casper.sources.cf.clock import Clock
+from casper.sources.cf.holders import holder_of
+from casper.sources.cf.layer import Layer
+from casper.sources.cf.names import FIXED
+from casper.sources.cf.plane import Plane
+from casper.sources.cf.provenance import CREDIT
+from casper.sources.footprint import Footprint
+from casper.sources.grib.catalogue import Series
+from casper.sources.grib.record import GribRecord, decode
+from casper.sources.source import Forcing
+from casper.variables import Array
+
+_ERA5 = ("era5", "era5-land")
+Levels = dict[int, GribRecord]
+
+
+@dataclass(frozen=True, eq=False)
+class _GribLayer(Layer):
+    """`records` has an entry for each step of the clock. The holder only names their file, and is never opened."""
+
+    records: Sequence[Levels]
+    precedence: ClassVar[int] = 0
+
+    def read(self, steps: Sequence[int], levels_pa: Sequence[int], part: Footprint) -> tuple[Array, Array]:
+        values = [[part.cut(decode(self.records[step][level])) for step in steps] for level in levels_pa]
+        return np.array(values), self.clock.preliminary[steps] if self.clock else np.zeros(len(steps), bool)
+
+
+def joined(netcdf: Catalogue, grib: Sequence[Series]) -> Catalogue | None:
+    """None unless both are ERA5, since one read never mixes models."""
+    models = {layer.forcing.name for layer in netcdf.layers if layer.name not in FIXED} | {one.model for one in grib}
+    if not netcdf.layers or not grib or not models <= set(_ERA5):
+        return None
+    return replace(netcdf, layers=[*(layer for series in grib for layer in _layers(series)), *netcdf.layers])
+
+
+def _layers(series: Series) -> Iterator[Layer]:
+    alike: dict[tuple[object, ...], dict[datetime, Levels]] = defaultdict(dict)
+    for time, held in sorted(series.by_time.items()):
+        for name in sorted(held.keys() - FIXED):
+            alike[name, held[name][min(held[name])].path, *sorted(held[name])][time] = held[name]
+    for by_time in alike.values():
+        records = list(by_time.values())
+        early = np.array([any(record.product.preliminary for record in levels.values()) for levels in records])
+        places = np.arange(len(records))[:, None]
+        yield _layer(series, records, Clock(("time",), np.array([*by_time], "M8[m]"), places, early, None, False, ""))
+    for levels in series.fixed.values():
+        yield _layer(series, [levels], None)
+
+
+def _layer(series: Series, records: Sequence[Levels], clock: Clock | None) -> Layer:
+    grid, first = series.grid, records[0][min(records[0])]
+    return _GribLayer(
+        name=first.parameter.name,
+        holder=holder_of(first.path),
+        variable=first.parameter.name,
+        plane=Plane(grid, "y", "x", np.arange(grid.rows), np.arange(grid.columns)),
+        clock=clock,
+        level_dim=None,
+        levels_pa=tuple(records[0]),
+        chosen={},
+        versions=(),
+        member=series.member or 0,
+        grid_relative=first.grid_relative,
+        forcing=Forcing(series.model, note=CREDIT),
+        records=records,
+    )
