@@ -110,7 +110,8 @@ def day_timeline(source: Source, day: date, depth: Depth) -> Timeline:
 def why_incomplete(source: Source, day: date, depth: Depth, timeline: Timeline) -> CasperError:
     """Exit 3 is for a day that the source has yet to reach, since only then can waiting help."""
     hours, times = timeline.covered(hours_of(day)), timeline.times
-    lacks_levels = depth == "column" and len(day_timeline(source, day, "surface").covered(hours_of(day))) > len(hours)
+    surface = day_timeline(source, day, "surface") if depth == "column" else timeline
+    lacks_levels = len(surface.covered(hours_of(day))) > len(hours)
     way_out = " The surface fields are there, and --surface-only needs no more." if lacks_levels else ""
     if hours:
         way_out += f" With --allow-partial, the {len(hours)} of 24 hours that are there would be written."
@@ -122,7 +123,7 @@ def why_incomplete(source: Source, day: date, depth: Depth, timeline: Timeline) 
     why, newest = source.why_missing(absent, depth), source.newest(depth)
     if newest is None and depth == "column" and source.newest("surface"):
         return BadInput(f"{day} cannot be made: {why}.{way_out or ' With --surface-only, no levels are needed.'}")
-    if lacks_levels and datetime.now(UTC).date() - day > _LEVELS_FOLLOW:
+    if lacks_levels and surface.bracket(absent) and datetime.now(UTC).date() - day > _LEVELS_FOLLOW:
         return BadInput(f"{day} cannot be made: {why}.{way_out}")
     if newest is None or absent > newest:
         holds = f"The source's newest hour is {stamp(newest)}." if newest else "The source holds no complete hour."

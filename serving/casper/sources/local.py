@@ -35,10 +35,8 @@ def open_local(path: Path) -> Source:
     if _has_temperature(PSL, kinds[PSL], None):
         # The rest of PSL's tree is not a rival, and a few files show whether there is one.
         kinds[CF] = [file for file in kinds[CF] if not re.search(r"\.\d{4}(\d\d)?\.nc$", file.name)][:20]
-    grib, notes = (
-        None,
-        [f"{file.name} is an archive that could not be unpacked, and was passed over" for file in faults],
-    )
+    notes = [f"{file.name} is an archive that could not be unpacked, and was passed over" for file in faults]
+    grib = None
     if kinds[GRIB]:
         from casper.sources.grib.source import GribFiles
 
@@ -57,9 +55,7 @@ def open_local(path: Path) -> Source:
             if both := joined(catalogue, grib.found.series):
                 sources[CF] = CfSource(both)
                 del sources[GRIB]
-                notes += [
-                    f"Passed over: {fault.removeprefix(f'{path}/').rstrip('.')}" for fault in grib.found.passed_over
-                ]
+                notes += [f"Passed over: {one.removeprefix(f'{path}/').rstrip('.')}" for one in grib.found.passed_over]
     if not sources:
         raise next(iter(faults.values()), None) or BadInput(
             f"{path}: holds neither PSL's NARR files (such as air.2m.2010.nc) nor GRIB, NetCDF or Zarr forcing."
