@@ -123,9 +123,9 @@ def why_incomplete(source: Source, day: date, depth: Depth, timeline: Timeline) 
     why, newest = source.why_missing(absent, depth), source.newest(depth)
     if newest is None and depth == "column" and source.newest("surface"):
         return BadInput(f"{day} cannot be made: {why}.{way_out or ' With --surface-only, no levels are needed.'}")
-    if lacks_levels and surface.bracket(absent) and datetime.now(UTC).date() - day > _LEVELS_FOLLOW:
-        return BadInput(f"{day} cannot be made: {why}.{way_out}")
     if newest is None or absent > newest:
+        if lacks_levels and surface.bracket(absent) and datetime.now(UTC).date() - day > _LEVELS_FOLLOW:
+            return BadInput(f"{day} cannot be made: {why}.{way_out}")
         holds = f"The source's newest hour is {stamp(newest)}." if newest else "The source holds no complete hour."
         return NotAvailable(f"{day} is not available: {why}. {holds}{way_out}")
     if not times:
