@@ -13,11 +13,13 @@ from casper.variables import Array
 
 MIN_STATIONS, MIN_DAYS = 3, 2
 MIN_STATIONS_FOR_TERMS = 6
+# In less, hot and cool are only day and night, or one spell and another.
+MIN_DAYS_FOR_HEAT = 21
 MIN_GAIN = 0.02
 _STATION_FOLDS, _DAY_FOLDS = 8, 4
 # In the order in which they are tried, each with the standard errors by which the stations must gain from it. Heat
 # islands are expected. The more maps are tried besides, the likelier that one fits by chance.
-_GROUPS = {"weather": 0.0, "detail": 0.0, "built": 0.5, "hollows": 2.0, "water": 2.0}
+_GROUPS = {"weather": 0.0, "heat": 0.0, "detail": 0.0, "built": 0.5, "hollows": 2.0, "water": 2.0}
 _SHRINKAGES = (10.0, 3.0, 1.0)
 # A more involved choice must cut the error by this share.
 _WORTHWHILE = 0.001
@@ -38,7 +40,7 @@ def fit(pairs: Pairs, rivals: Mapping[str, Array] | None = None) -> Fit:
     if reason := _why_not_try(pairs.read()):
         return Fit(None, reason)
     folds = _Folds(pairs)
-    names, shrinkage = _choose(folds, pairs.read().stations)
+    names, shrinkage = _choose(folds, pairs.read())
     change, held_back = folds.predict(names, shrinkage)
     left = pairs.error - change
     rivals = {"parent": pairs.parent, **(rivals or {})}
@@ -91,10 +93,12 @@ class _Folds:
         return self.error - self.predict(names, shrinkage)[0]
 
 
-def _choose(folds: _Folds, stations: int) -> tuple[list[str], float]:
+def _choose(folds: _Folds, pairs: Pairs) -> tuple[list[str], float]:
     """From the bias alone, each group of terms joins if it helps. Then the shrinkage is the most that does no harm."""
     names, best = ["bias"], folds.left(["bias"], 1)
-    for group, sureness in _GROUPS.items() if stations >= MIN_STATIONS_FOR_TERMS else ():
+    for group, sureness in _GROUPS.items() if pairs.stations >= MIN_STATIONS_FOR_TERMS else ():
+        if group == "heat" and len(set(pairs.days)) < MIN_DAYS_FOR_HEAT:
+            continue
         more = [*names, *(name for name, term in TERMS.items() if term.group == group)]
         left = folds.left(more, 1)
         gains = np.nansum(best**2 - left**2, axis=0)[np.isfinite(left).any(axis=0)]

@@ -67,5 +67,5 @@ def _seen(pairs: Pairs) -> dict[str, Span]:
         return Span(low=round(float(low), 4), mean=round(float(values.mean()), 4), high=round(float(high), 4))
 
     maps = {name: span(pairs.inputs[name][0], 0) for name in LEAST_SPAN}
-    tails = {DETAIL: 0, "solar_range": 10, "dryness": 10, "speed": 2}
+    tails = {DETAIL: 0, "tas": 0, "solar_range": 10, "dryness": 10, "speed": 2}
     return maps | {name: span(pairs.inputs[name], tail) for name, tail in tails.items()}

@@ -78,7 +78,7 @@ class Sampler:
     def pairs(self) -> Pairs:
         """With no readings yet."""
         inputs = {name: np.concatenate([day[name] for day in self._days]) for name in self._days[0]}
-        tas = inputs.pop("tas")
+        tas = inputs.pop("predicted")
         if not np.isfinite(tas).all():
             raise CasperError(f"{self._model.name} gives temperatures that are not finite, so it cannot be calibrated.")
         inputs |= {name: np.broadcast_to(values, tas.shape) for name, values in self._maps.items()}
@@ -86,7 +86,7 @@ class Sampler:
 
     def _hour(self, coarse: Array, static: Array, cells: Array) -> dict[str, Array]:
         prediction = self._model.predict(coarse, static)
-        fields = layer_inputs(prediction, coarse, static) | {"tas": prediction.fields[:, FIELDS.index("tas")]}
+        fields = layer_inputs(prediction, coarse, static) | {"predicted": prediction.fields[:, FIELDS.index("tas")]}
         return {name: values[0, *cells.T] for name, values in fields.items()}
 
 

@@ -15,8 +15,8 @@ from casper.variables import FIELDS, Array
 
 def layer_inputs(prediction: Prediction, coarse: Array, static: Array) -> dict[str, Array]:
     """All of `Inputs` but the place maps. Each is (hour, row, column)."""
-    source = {name: upsample(coarse[:, COARSE.index(name)], static.shape[1:]) for name in ("tas", *WEATHER)}
-    baseline = source.pop("tas") - np.float32(LAPSE_RATE_K_PER_M) * rise_above_source_m(coarse, static)
+    source = {name: upsample(coarse[:, COARSE.index(name)], static.shape[1:]) for name in WEATHER}
+    baseline = source["tas"] - np.float32(LAPSE_RATE_K_PER_M) * rise_above_source_m(coarse, static)
     interval = np.zeros_like(baseline) if prediction.uncertainty is None else prediction.uncertainty[:, 0]
     return source | {DETAIL: prediction.fields[:, FIELDS.index("tas")] - baseline, "parent": interval}
 

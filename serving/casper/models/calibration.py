@@ -12,8 +12,8 @@ from casper.models.terms import DETAIL, EVERYWHERE, LEAST_SPAN, TERMS, weather_f
 from casper.variables import Array
 
 BOUND_K = 4.0
-SPREADS = ("always", "calm_night", "sun", "changing", "parent")
-"""What the interval widens with: four kinds of weather, and the parent's own interval."""
+SPREADS = ("always", "calm_night", "sun", "changing", "hot", "parent")
+"""What the interval widens with: five kinds of weather, and the parent's own interval."""
 Inputs = Mapping[str, Array]
 """The channels of `terms.WEATHER`, the place maps, `detail`, and `parent` (its interval, or 0). They broadcast."""
 
@@ -37,12 +37,14 @@ class Layer(Strict):
     def _is_known(self) -> Self:
         if unknown := (self.terms.keys() - TERMS.keys()) | (self.spread.keys() - set(SPREADS)):
             raise ValueError(f"this release does not know the term {min(unknown)}. Upgrade CASPER")
-        if lacking := {*LEAST_SPAN, DETAIL, "solar_range", "dryness", "speed"} - self.seen.keys():
+        if lacking := {*LEAST_SPAN, DETAIL, "tas", "solar_range", "dryness", "speed"} - self.seen.keys():
             raise ValueError(f"it does not say what the fit saw of {min(lacking)}")
         return self
 
     def factors(self, inputs: Inputs) -> dict[str, Array]:
-        return weather_factors(inputs, 1.2 * self.seen["solar_range"].high)
+        seen = self.seen["tas"]
+        heat = (inputs["tas"].clip(seen.low, seen.high) - seen.mean) / 5
+        return weather_factors(inputs, 1.2 * self.seen["solar_range"].high) | {"heat": heat, "hot": heat.clip(0)}
 
     def values(self, inputs: Inputs) -> dict[str, Array]:
         """Each term at a coefficient of 1. No place counts as more extreme than the stations were."""

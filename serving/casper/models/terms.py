@@ -10,8 +10,8 @@ from casper.geo.domain import Domain
 from casper.geo.landuse import WATER
 from casper.variables import Array
 
-WEATHER = ("sun_1h", "sun_3h", "solar_range", "trend", "speed", "dryness")
-"""The channels that the terms read. They trail the hour, and a uniform warming leaves them alone."""
+WEATHER = ("tas", "sun_1h", "sun_3h", "solar_range", "trend", "speed", "dryness")
+"""The channels that the terms read. None knows where a UTC day ends, and all but `tas` ignore a uniform warming."""
 EVERYWHERE, DETAIL = "everywhere", "detail"
 """Two places that are not maps. `detail` is the parent's own departure from the baseline, in K."""
 LEAST_SPAN = {"dense": 0.1, "core": 0.05, "hollow": 1.0, "water": 0.3}
@@ -38,6 +38,7 @@ TERMS = {
     "sun": Term("weather", "sun", EVERYWHERE, -3, 3, "sunny middays: everywhere {change}"),
     "afternoon": Term("weather", "afternoon", EVERYWHERE, -3, 3, "sunny afternoons: everywhere {change}"),
     "warming": Term("weather", "warming", EVERYWHERE, -1, 1, "air warming by 1 K an hour: everywhere {change}"),
+    "heat": Term("heat", "heat", EVERYWHERE, -1.5, 1.5, "air 5 K hotter than the fit's mean: everywhere {change}"),
     "day_detail": Term("detail", "day", DETAIL, -1, 0.5, "by day: {share} of the parent's local detail is kept"),
     "night_detail": Term("detail", "night", DETAIL, -1, 0.5, "at night: {share} of the parent's local detail is kept"),
     "night_dense": Term("built", "calm_night", "dense", 0, 4, "calm nights: dense blocks {change} than open ground"),

@@ -20,6 +20,7 @@ def made_pairs(error, stations=20, days=8, seed=0, swing_k=10.0, dryness_k=9.0, 
     sun = np.sin(2 * np.pi * (hours - 6) / 24)[:, None]
     built = np.linspace(0, 0.8, stations)
     inputs = {
+        "tas": 295 + swing_k / 2 * np.roll(sun, 2) + np.linspace(-4, 4, days).repeat(24)[:, None],
         "sun_1h": 0.8 * sun.clip(0),
         "solar_range": swing_k * chance.uniform(0.9, 1.1, days).repeat(24)[:, None],
         "sun_3h": 0.7 * np.roll(sun, 2).clip(0),
@@ -59,6 +60,14 @@ def test_a_night_heat_island_is_found_and_a_false_daytime_one_is_taken_away():
     assert change[0, -1] - change[0, 0] == pytest.approx(later.error[0, -1] - later.error[0, 0], abs=0.5)
     assert change[12, -1] - change[12, 0] == pytest.approx(-1.6, abs=0.4)
     assert any(line.startswith("calm nights: dense blocks") and "warmer" in line for line in layer.in_words())
+
+
+def test_a_forcing_that_runs_warm_in_the_heat_is_corrected_no_further_than_was_seen():
+    pairs = made_pairs(lambda inputs: (295 - inputs["tas"]) / 5, days=24)
+    layer = fit(pairs).layer
+    hot, hotter = (layer.change(pairs.inputs | {"tas": pairs.inputs["tas"] + more})[0] for more in (20, 30))
+    assert hot.mean() < -0.7
+    assert np.array_equal(hot, hotter)
 
 
 @pytest.mark.parametrize("stations", [3, 5])

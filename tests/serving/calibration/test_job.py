@@ -79,7 +79,8 @@ def test_tiles_leave_no_trace(calibrated, warm_town, tmp_path, monkeypatch):
         assert np.abs(tiled - expected).max() < 0.04
 
 
-def test_a_uniform_warming_leaves_the_change_alone(calibrated, town, tmp_path):
+def test_with_no_heat_term_a_uniform_warming_leaves_the_change_alone(calibrated, town, tmp_path):
+    assert "heat" not in calibrated.calibration.terms
     changes = []
     for mean_k in (298, 306):
         options = {"domain": town, "source": made_forcing(tmp_path / str(mean_k), mean_k=mean_k), "surface_only": True}
