@@ -61,6 +61,6 @@ def make_samples(scratch):
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1]).mkdir()
+    Path(sys.argv[1]).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(sys.argv[1]):
         make_samples(Path(folder))

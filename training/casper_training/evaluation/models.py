@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from casper.console import log
 from casper.models.manifest import Card
 from casper.run.choice import choose
 from casper_training.data.dataset import Dataset
@@ -15,4 +16,6 @@ def open_predictor(name: str | Path, dataset: Dataset, device: str = "cpu") -> t
         trained = load_trained(name)
         return trained, trained.card
     model = choose(name, dataset.domain).open(device)
+    if model.calibration:
+        log.warning("%s is calibrated to thermometers; only the network under it is scored against WRF.", name)
     return model, model.card

@@ -11,6 +11,7 @@ from pydantic import Field
 from safetensors import SafetensorError
 from safetensors.torch import load_file, save_file
 
+from casper.console import log
 from casper.errors import BadInput
 from casper.files.atomic import new_folder, sha256_of
 from casper.geo.domain import Domain, save_domain
@@ -87,6 +88,8 @@ def load_trained(name: str | Path) -> Trained:
         folder, index = bundle.folder, bundle.manifest
         if WEIGHTS not in index.files:
             raise BadInput(f"{name}: was exported without its weights. Use the checkpoint that it was made from.")
+        if index.calibration:
+            log.warning("%s is calibrated; only the network under it is used. Calibrate the result again.", name)
     card = Card(**{key: getattr(index, key) for key in Card.model_fields})
     network = build_network(card.preset, card.network, folder)
     try:
