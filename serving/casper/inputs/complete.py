@@ -23,7 +23,7 @@ _MEANINGS = {
     "hurs": "its 2 m humidity comes from the lowest level above ground",
     "uas": "its 10 m wind comes from the lowest level above ground",
     "ts": "it has no skin temperature, so its 2 m temperature stands in",
-    "land": "it has no land mask, so all its cells count as land",
+    "land": "it has no land mask, so its cells count as land unless their weather shows water",
 }
 
 

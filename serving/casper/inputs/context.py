@@ -57,6 +57,8 @@ cycle_seen    the share of a daily cycle behind the means
 """
 _CYCLE_HOURS = 24
 _MIDDLING_SPEED = 2.5
+# With no humidity, the cells may hold different air without showing it.
+_UNKNOWN_DEW_SPREAD_K = 2.0
 
 
 def context_channels(around: Completed, hours: Sequence[datetime], domain: Domain) -> dict[str, Array]:
@@ -90,6 +92,7 @@ def context_channels(around: Completed, hours: Sequence[datetime], domain: Domai
     day_ts = over_land(cycle.mean(ts))
     coolest = (land + 1e-3) * np.exp(((highest_of_nine(day_ts).mean() - day_ts) / 0.7).clip(-200, 200))
     speed = _mix(linear[now], np.hypot(fields["uas"], fields["vas"]))
+    unknown_dew_k = _UNKNOWN_DEW_SPREAD_K * ("hurs" in around.lacking)
     channels = {
         "sun_curve": sun_1h[now] - _mix(cubic[now], sun.remembered(timeline.times, 1)),
         "trend": _mix(slope[now], given["tas"] - given["tas"][0]),
@@ -104,7 +107,7 @@ def context_channels(around: Completed, hours: Sequence[datetime], domain: Domai
         "water_dew": water_k - dew[now],
         "ts_coolest": mean_of_nine(ts[now], coolest) - over_land(ts[now]),
         "dew_around": mean_of_nine(dew[now], land + 1e-3) - over_land(dew[now]),
-        "dew_spread": np.sqrt(covariance_of_nine(dew[now], dew[now]).clip(0)),
+        "dew_spread": np.sqrt(covariance_of_nine(dew[now], dew[now]).clip(0) + unknown_dew_k**2),
         "cell_km": np.mean(around.window.grid.spacing_m) / 1000,
         "step_hours": timeline.step / HOUR,
         "cycle_seen": min(len(span) / _CYCLE_HOURS, 1),

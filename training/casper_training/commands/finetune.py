@@ -50,7 +50,7 @@ def finetune(
     if as_json:
         print_json(report)
         return
-    print(f"{out}: RMSE on {len(split.test)} test hours that adaptation never saw.")
+    print(f"{out}: RMSE on {len(split.test)} test hours that were kept out of the adaptation.")
     print(table(["model", *names], [[who, *by.values()] for who, by in scores.items()]))
     if study:
         for rows in (report["study"]["ladder"], report["study"]["strategies"]):
