@@ -5,7 +5,7 @@ from datetime import date
 from functools import partial
 from urllib.parse import urlencode
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from casper.console import progress
 from casper.dates import DAY
@@ -16,9 +16,9 @@ from casper.files.tables.reader import MAX_BYTES
 from casper.files.text import decode_text
 from casper.stations.long import read_long
 from casper.stations.observations import Box, Observations
-from casper.web.address import extended, is_url, shown
+from casper.web.address import extended, shown
 from casper.web.client import Client
-from casper.web.patience import Patience
+from casper.web.patience import Address, Patience
 
 _PAGE_ROWS = 10_000
 _MAX_PAGES = 100
@@ -27,17 +27,10 @@ _MAX_PAGES = 100
 class Eccc(Strict):
     """`url` is an OGC API Features collection's items."""
 
-    url: str = "https://api.weather.gc.ca/collections/climate-hourly/items"
+    url: Address = "https://api.weather.gc.ca/collections/climate-hourly/items"
     attempts: int = Field(4, ge=1, le=10)
     timeout_s: float = Field(60, gt=0, le=3600)
     backoff_seconds: float = Field(1, ge=0, le=60)
-
-    @field_validator("url")
-    @classmethod
-    def _is_http(cls, url: str) -> str:
-        if not is_url(url):
-            raise ValueError("must be an http or https address")
-        return url
 
 
 def fetch_into(observations: Observations, box: Box, utc_days: Sequence[date]) -> None:

@@ -8,8 +8,6 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import partial
 
-from pydantic import field_validator
-
 from casper.console import progress
 from casper.dates import DAY
 from casper.errors import BadInput, CasperError
@@ -18,10 +16,10 @@ from casper.files.tables.reader import MAX_BYTES
 from casper.sources.settings import Settings
 from casper.stations.long import read_long
 from casper.stations.observations import Box, Observations
-from casper.web.address import extended, is_url, shown
+from casper.web.address import extended, shown
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
-from casper.web.patience import Patience
+from casper.web.patience import Address, Patience
 
 MAX_FILES = 2000
 _LIST = "doc/ghcnh-station-list.csv"
@@ -33,14 +31,7 @@ _DATE = re.compile(r"\|(\d{4})[-|](\d\d?)[-|](\d\d?)[T |]")
 class Ghcnh(Patience):
     """`url` is the root under which `doc/` and `access/` lie."""
 
-    url: str = "https://www.ncei.noaa.gov/oa/global-historical-climatology-network/hourly"
-
-    @field_validator("url")
-    @classmethod
-    def _is_http(cls, url: str) -> str:
-        if not is_url(url):
-            raise ValueError("must be an http or https address")
-        return url
+    url: Address = "https://www.ncei.noaa.gov/oa/global-historical-climatology-network/hourly"
 
 
 def fetch_into(observations: Observations, box: Box, days: Sequence[date]) -> None:

@@ -1,8 +1,20 @@
-"""How long to wait for a server."""
+"""Where a server is, and how long to wait for it."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
 
 from casper.files.schema import Strict
+from casper.web.address import is_url
+
+
+def _checked(url: str) -> str:
+    if not is_url(url):
+        raise ValueError("must be an http or https address")
+    return url
+
+
+Address = Annotated[str, AfterValidator(_checked)]
 
 
 class Patience(Strict):
