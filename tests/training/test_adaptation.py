@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from casper.errors import BadInput
-from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
+from casper_training.adaptation.finetune import adapt, is_worth_keeping, load_adaptation, split_hours
 from casper_training.adaptation.study import plateau, run_study
 from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
@@ -81,3 +81,11 @@ def test_adaptation_rescales_the_interval_on_its_held_out_hours_and_keeps_the_st
     assert sum(held) / 2 == pytest.approx(0.9, abs=0.01)
     assert (child.card.limit, child.card.gap_limit) == (parent.card.limit, parent.card.gap_limit)
     assert not child.card.relation.lines
+
+
+@pytest.mark.parametrize(
+    ("tas", "others", "kept"), [(0.9, 1, True), (1, 0.8, True), (1, 0.98, False), (1.1, 0.5, False)]
+)
+def test_a_tie_in_temperature_is_kept_only_for_a_clear_gain_in_the_rest(tas, others, kept):
+    old = dict.fromkeys(("tas", "ts", "ta", "hur", "ua", "va", "vapour", "wind_speed"), 1.0)
+    assert is_worth_keeping(dict.fromkeys(old, others) | {"tas": tas}, old) == kept

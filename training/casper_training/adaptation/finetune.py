@@ -105,7 +105,7 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
     child = Trained(network, parent.card, chosen.domain, examples_of(chosen), learner.history)
     entries = data_entries([chosen], [split.validation], parent.card)
     note = f"The model was adapted from {parent.card.name} on {samples} hours of {chosen.domain.name}."
-    if not improves(rmse(child, split.validation), rmse(parent, split.validation)):
+    if not is_worth_keeping(rmse(child, split.validation), rmse(parent, split.validation)):
         log.warning("Fine-tuning did not beat the parent on the validation hours, so the parent's weights are kept.")
         child = replace(child, network=copy.deepcopy(parent.network))
         note += " That did not improve on the parent, whose weights it keeps."
@@ -129,6 +129,14 @@ def with_test_scores(child: Trained, parent: Trained, test: Dataset) -> Trained:
 
 def improves(new: dict[str, float], old: dict[str, float]) -> bool:
     """At least 1 % better in 2 m temperature, and no worse over all variables together."""
+    return new["tas"] < 0.99 * old["tas"] and _change_together(new, old) <= 0
+
+
+def is_worth_keeping(new: dict[str, float], old: dict[str, float]) -> bool:
+    """Also if it only ties in 2 m temperature, which a few hours judge roughly, and is 5 % better all together."""
+    return improves(new, old) or (new["tas"] < 1.02 * old["tas"] and _change_together(new, old) < -0.05)
+
+
+def _change_together(new: dict[str, float], old: dict[str, float]) -> float:
     names = [name for name in (*PREDICTED, "vapour", "wind_speed") if name in new and name in old]
-    together = np.mean([np.log((new[name] + _NEGLIGIBLE) / (old[name] + _NEGLIGIBLE)) for name in names])
-    return bool(new["tas"] < 0.99 * old["tas"] and together <= 0)
+    return float(np.mean([np.log((new[name] + _NEGLIGIBLE) / (old[name] + _NEGLIGIBLE)) for name in names]))
