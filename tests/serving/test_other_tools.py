@@ -28,11 +28,8 @@ needs_tools = pytest.mark.skipif(not all(map(shutil.which, ("ncrcat", "cdo"))), 
 
 @pytest.fixture(scope="module")
 def days(tmp_path_factory):
-    """From two models, of which only one has a training cloud."""
-    out = tmp_path_factory.mktemp("tools") / "out"
-    return made_days(out, model="starter", surface_only=False) + made_days(
-        out, 1, START + timedelta(1), mean_k=302, surface_only=False
-    )
+    out, options = tmp_path_factory.mktemp("tools") / "out", {"model": "starter", "surface_only": False}
+    return made_days(out, **options) + made_days(out, 1, START + timedelta(1), mean_k=302, **options)
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +80,20 @@ def test_open_mfdataset_joins_days(both):
         assert joined.orog.dims == ("y", "x")
         np.testing.assert_array_equal(joined.time, both.time)
     np.testing.assert_allclose(names["warmest"], both.tas.max("time") - 273.15)
+
+
+@needs_tools
+def test_days_of_two_models_with_different_variables_can_be_joined(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    days = made_days(tmp_path / "out", model="starter") + made_days(
+        tmp_path / "out", 1, START + timedelta(1), mean_k=302
+    )
+    tas = xr.concat([xr.load_dataset(path).tas for path in days], "time")
+    exec(RECIPES[0], names := {})
+    names["days"].close()
+    np.testing.assert_allclose(names["warmest"], tas.max("time") - 273.15)
+    shell(f"ncrcat -v tas {days[0]} {days[1]} both.nc")
+    np.testing.assert_allclose(xr.load_dataset("both.nc").tas, tas, atol=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")

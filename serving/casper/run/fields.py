@@ -22,7 +22,8 @@ from casper.output.chunks import Chunk, chunk_shape, compress, pack
 from casper.run.tiles import Tile, cut_tiles, within
 from casper.variables import Array
 
-TILE_CHUNKS = 3
+# A tile of one chunk repeats more of its halo, but stays in the processor's cache and takes a third of the memory.
+TILE_CHUNKS = 1
 Result = TypeVar("Result")
 
 
