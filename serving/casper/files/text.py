@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
@@ -47,6 +48,7 @@ def decode_text(data: bytes, origin: object) -> str:
 def one_line(name: str) -> str:
     """A name from a user's file, without line breaks or control characters."""
     name = re.sub(r"\x1b\[[0-9;]*m", "", name)  # A terminal's colours.
+    name = unicodedata.normalize("NFC", name)  # macOS saves an accent apart from its letter.
     return " ".join(re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", name).split())
 
 
