@@ -11,7 +11,7 @@ HERE = Path(__file__).parent
 
 
 def test_version_1_has_a_typical_built_up_fraction_and_version_2_its_own():
-    old, new = (open_domain(HERE / version / "domain.nc") for version in ("v1", "v2"))
+    old, new = (open_domain(HERE / name) for name in ("v1/domain.nc", "v2/domain-built.nc"))
     assert old.built is None
     np.testing.assert_allclose(old.built_share, 0.4 * (old.landuse == URBAN))
     assert (new.name, new.grid, new.orog.tolist()) == (old.name, old.grid, old.orog.tolist())

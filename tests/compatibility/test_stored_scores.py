@@ -14,7 +14,7 @@ HERE = Path(__file__).parent
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_stored_scores_keep_every_key_and_can_be_shown(version):
-    (path,) = (HERE / f"v{version}").rglob("*.stations.json")
+    path = min((HERE / f"v{version}").rglob("*.stations.json"))
     scores = Scores.read(path)
     assert scores.model_dump(mode="json", exclude_unset=True) == json.loads(path.read_text())
     assert scores.format_version == version
