@@ -1,7 +1,8 @@
 """The one error family. Each kind carries the exit code of the command line."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class CasperError(Exception):
@@ -16,6 +17,10 @@ class BadInput(CasperError):
     exit_code = 2
 
 
+class Damaged(BadInput):
+    """The file's bytes are not those of a whole file of its kind, so fetching it again may help."""
+
+
 class NotAvailable(CasperError):
     """The forcing does not reach that date yet."""
 
@@ -26,6 +31,17 @@ class Unreliable(CasperError):
     """The day is flagged, and the caller asked for a refusal."""
 
     exit_code = 4
+
+
+@contextmanager
+def known_as(origins: Mapping[Path, str]) -> Iterator[None]:
+    """Errors name the address that a copy came from, and not the copy."""
+    try:
+        yield
+    except BadInput as error:
+        for path, address in origins.items():
+            error.args = (str(error).replace(str(path), address),)
+        raise
 
 
 @contextmanager

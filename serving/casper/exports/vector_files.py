@@ -12,6 +12,7 @@ import shapely
 import shapely.geometry
 
 from casper.errors import BadInput
+from casper.files.opening import file_and_part, head_of
 from casper.files.tables.reader import MAX_BYTES
 from casper.files.text import read_text
 
@@ -29,19 +30,12 @@ class Layer(NamedTuple):
 
 def read_layer(given: Path) -> Layer:
     """`FILE`, or `FILE:LAYER`. The format is told by the content."""
-    path, layer = given, ""
-    if not path.exists() and ":" in path.name:
-        name, _, layer = path.name.rpartition(":")
-        path = path.with_name(name or path.name)
+    path, layer = file_and_part(given)
     if path.is_dir() and len(inside := sorted(path.glob("*.[sS][hH][pP]"))) == 1:
         path = inside[0]
     if path.suffix.lower() in _SIDECARS:
         path = path.with_suffix(".SHP" if path.suffix.isupper() else ".shp")
-    try:
-        with path.open("rb") as file:
-            head = file.read(4)
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
+    head = head_of(path, 4)
     if head == _SHAPEFILE and not any(path.with_suffix(suffix).exists() for suffix in (".shx", ".SHX")):
         raise BadInput(f"{path}: a Shapefile needs its .shx, .dbf and .prj files beside it, and the .shx is missing.")
     if head == _ZIP:

@@ -1,8 +1,11 @@
 """Where CASPER keeps what it can fetch or compute again."""
 
+import fcntl
+import hashlib
 import os
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from casper.errors import BadInput
@@ -25,6 +28,20 @@ def cache_folder() -> Path:
     if not _is_writable(folder) or folder.lstat().st_uid != os.getuid():
         raise BadInput(f"Neither the home folder nor {folder} can hold a cache. Set {FOLDER_VARIABLE}.")
     return folder
+
+
+def digest_of(key: object) -> str:
+    """A name for what is kept under `key`."""
+    return hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+
+
+@contextmanager
+def locked(lock: Path, wait: bool = True) -> Iterator[None]:
+    """Against threads and processes. Without `wait`, one that is taken raises BlockingIOError."""
+    lock.parent.mkdir(parents=True, exist_ok=True)
+    with lock.open("a") as file:
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        yield
 
 
 def _is_writable(folder: Path) -> bool:

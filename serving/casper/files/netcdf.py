@@ -9,17 +9,14 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from casper.errors import BadInput, CasperError
+from casper.errors import CasperError, Damaged
 from casper.files.netcdf_classic import classic_length
+from casper.files.opening import head_of
 from casper.variables import Array
 
 # netCDF-C is not thread-safe, even across files.
 _LOCK = threading.RLock()
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-
-
-class Damaged(BadInput):
-    """The file's bytes are not those of a whole file of its kind, so fetching it again may help."""
 
 
 @contextmanager
@@ -73,12 +70,7 @@ def unpack(stored: Array, attributes: Mapping[str, Any]) -> Array:
 
 
 def _check_signature(path: Path) -> None:
-    try:
-        with path.open("rb") as file:
-            head = file.read(256)
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
-    if not head:
+    if not (head := head_of(path, 256)):
         raise Damaged(f"{path}: is empty. Fetch it again.")
     if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise Damaged(f"{path}: is an HTML page, not NetCDF; a server probably sent an error. Fetch it again.")

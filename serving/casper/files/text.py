@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from casper.errors import BadInput
+from casper.files.opening import head_of
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,12 +23,7 @@ _FOREIGN_RUN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4,}")
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or cp1252, with plain line ends."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
-    if len(data) > max_bytes:
+    if len(data := head_of(path, max_bytes + 1)) > max_bytes:
         raise BadInput(f"{path}: is larger than the limit of {max_bytes / 2**20:g} MiB.")
     return decode_text(data, path)
 

@@ -1,6 +1,5 @@
 """The domain of any place, from the world's maps. It is kept in the cache, so they are fetched once."""
 
-import fcntl
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ import numpy as np
 from casper.console import log
 from casper.errors import BadInput
 from casper.files.atomic import new_file
-from casper.files.cache import cache_folder
+from casper.files.cache import cache_folder, locked
 from casper.geo import gazetteer
 from casper.geo.build import assemble
 from casper.geo.domain import Domain, save_domain
@@ -38,9 +37,7 @@ def city_domain(place: Place, grid: Grid | None = None) -> Domain:
     grid = grid or grid_around(place)
     where = place.town.geonames_id if place.town else f"{place.lat}_{place.lon}"
     path = cache_folder() / FOLDER / f"{where}_{grid.rows}x{grid.columns}_{grid.dx:g}m.nc"
-    path.parent.mkdir(exist_ok=True)
-    with path.with_suffix(".lock").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with locked(path.with_suffix(".lock")):
         with suppress(BadInput):
             return replace(open_domain(path), name=place.name)
         domain, whole = _fetched(place, grid)

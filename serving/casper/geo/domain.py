@@ -11,9 +11,9 @@ import numpy as np
 from casper.errors import BadInput
 from casper.files.netcdf import create_netcdf
 from casper.geo.grid import Grid
-from casper.geo.heights import metres_in
 from casper.geo.landuse import CLASSES, typical_built
 from casper.geo.layout import Layout, map_axes, read_layout
+from casper.physics.units import scale_of
 from casper.variables import Array
 
 FORMAT_VERSION = 2
@@ -123,7 +123,7 @@ def read_domain(file: Any, origin: object) -> Domain:
     """The domain of an open file that `write_domain` wrote to: a domain file, or a published day."""
     layout = domain_layout(file, origin)
     orog, landuse = (layout.read(file[name], origin) for name in ("orog", "landuse"))
-    orog = orog * np.float32(metres_in(getattr(file["orog"], "units", "m"), f"{origin}: orog"))
+    orog = orog * np.float32(scale_of(getattr(file["orog"], "units", "m"), "height", f"{origin}: orog"))
     # Packing by another tool can push the ends of the range a little outside it.
     built = layout.read(file[BUILT], origin).round(2) if BUILT in file.variables else None
     name, credit = str(getattr(file, "domain", "")), getattr(file, "domain_credit", "")

@@ -10,12 +10,13 @@ import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from casper.errors import BadInput
-from casper.files.netcdf import open_netcdf
+from casper.files.netcdf import SIGNATURES, open_netcdf
+from casper.files.opening import file_and_part, head_of
 from casper.geo.raster import Axes, Raster
+from casper.physics.units import KILOMETRES
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _NORTHING = ("y", "lat", "latitude", "northing", "degrees_north", "projection_y_coordinate")
-_KILOMETRES = ("km", "kilometer", "kilometers", "kilometre", "kilometres")
 
 Files = Sequence[str | Path]
 """The tiles of one map."""
@@ -30,17 +31,12 @@ def open_rasters(files: Files, hints: Sequence[str]) -> Iterator[list[Raster]]:
 @contextmanager
 def open_raster(name: str | Path, hints: Sequence[str] = ()) -> Iterator[Raster]:
     """`FILE`, or `FILE:VARIABLE`. Among the maps of a NetCDF file, the one with a hint in its name is taken."""
-    path, variable, axes = Path(name), "", Axes()
-    if not path.is_file() and ":" in path.name:
-        file_name, _, variable = path.name.rpartition(":")
-        path = path.with_name(file_name or path.name)
+    (path, variable), axes = file_and_part(Path(name)), Axes()
     if not path.is_file():
         raise BadInput(f"{path}: no such file.")
-    with path.open("rb") as file:
-        head = file.read(4)
-    if head in _TIFF_SIGNATURES:
+    if (head := head_of(path, 4)) in _TIFF_SIGNATURES:
         address, driver = str(path.absolute()), "GTiff"
-    elif head.startswith((b"CDF", b"\x89HDF")):
+    elif head in SIGNATURES:
         variable, axes = _choose_variable(path, variable, hints)
         address, driver = f'NETCDF:"{path.absolute()}":{variable}', "netCDF"
     else:
@@ -72,5 +68,6 @@ def _axes(file: Any, last: str) -> Axes:
     name, role, units, meaning = (
         str(getattr(axis, k, last)).lower() for k in ("name", "axis", "units", "standard_name")
     )
-    step_m = 1000 * abs(float(axis[-1] - axis[0])) / (len(axis) - 1) if units in _KILOMETRES and len(axis) > 1 else None
+    in_km = units in KILOMETRES.split() and len(axis) > 1
+    step_m = 1000 * abs(float(axis[-1] - axis[0])) / (len(axis) - 1) if in_km else None
     return Axes(not {name, role, units, meaning}.isdisjoint(_NORTHING), step_m)

@@ -13,8 +13,7 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from casper.errors import BadInput
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, Damaged
 from casper.geo.grid import Grid
 from casper.geo.heights import height_factor
 from casper.variables import Array

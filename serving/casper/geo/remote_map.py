@@ -11,13 +11,12 @@ from typing import IO, Any
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from casper.errors import BadInput
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, Damaged
 from casper.geo.grid import Grid
 from casper.geo.raster import Axes, Raster
 from casper.web.address import shown
 from casper.web.client import Absent, Client, Refused
-from casper.web.remote_file import END, Changed, RangeReader, RemoteFile
+from casper.web.remote_file import END, Changed, RemoteFile
 
 _MAX_WHOLE_BYTES = 2**29
 
@@ -40,7 +39,7 @@ def open_remote(client: Client, url: str, grid: Grid, pixels: float) -> Iterator
             raise Damaged(f"{shown(url)}: is not a whole GeoTIFF.") from error
 
     with ExitStack() as stack:
-        content = stack.enter_context(_content(RemoteFile.probe(client, url)))
+        content = _content(RemoteFile.probe(client, url), stack)
         stack.enter_context(rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED=False))
         try:
             density = (raster := Raster(whole := level(), shown(url), Axes())).pixels_per_cell(grid)
@@ -55,15 +54,13 @@ def open_remote(client: Client, url: str, grid: Grid, pixels: float) -> Iterator
             raise Changed(f"{faults[0]} It was there a moment ago.") if isinstance(faults[0], Absent) else faults[0]
 
 
-def _content(file: RemoteFile) -> Any:
+def _content(file: RemoteFile, stack: ExitStack) -> Any:
     """A server that ignores ranges would send the whole file for each read, so it is asked once."""
     if file.ranged and file.size:
-        return RangeReader(file)
+        return file.reader()
     if (file.size or 0) > _MAX_WHOLE_BYTES:
         raise Refused(f"{shown(file.url)}: is too large to be a tile, and the server sends no parts of it.")
-    with ExitStack() as stack:
-        file.copy([(0, END)], copy := stack.enter_context(tempfile.TemporaryFile()))
-        stack.pop_all()
+    file.copy([(0, END)], copy := stack.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
     return copy
 
 

@@ -19,7 +19,7 @@ from casper.geo.layout import Layout
 from casper.heat.measures import needs_of
 from casper.output.record import Record
 from casper.physics.humidity import FREEZING_K
-from casper.sources.units import to_si
+from casper.physics.units import to_si
 from casper.variables import VARIABLES, Array
 
 _QUANTITIES = {"K": "temperature", "Pa": "pressure", "%": "relative humidity", "m s-1": "speed"}

@@ -10,11 +10,10 @@ from pathlib import Path
 
 from casper.console import log
 from casper.dates import MAX_DAYS, day_range
-from casper.errors import BadInput
+from casper.errors import BadInput, known_as
 from casper.heat.day_names import DayName, best_of_each_day, day_name, days_under
 from casper.heat.period import Period, open_period
 from casper.output.reader import verify_checksums
-from casper.store.inputs import known_as
 from casper.store.listing import gaps
 from casper.store.locate import open_store
 from casper.store.objects import until_settled

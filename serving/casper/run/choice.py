@@ -7,7 +7,6 @@ from casper.console import log
 from casper.errors import BadInput, CasperError
 from casper.geo.domain import Domain
 from casper.geo.locate import DEFAULT_DOMAIN, built_in_names, is_built_in_or_file, open_domain
-from casper.geo.place import find_place, place_name
 from casper.models.baseline import Baseline
 from casper.models.bundle import CITY, DOMAIN, MANIFEST, STARTER, Bundle
 from casper.models.downscaler import Downscaler
@@ -59,6 +58,8 @@ def find_domain(name: str | Path, model: str | Path | None = None, store: Store 
     """A built-in name or a file; else a model's own domain, so an adapted model needs no file; else any place."""
     if is_built_in_or_file(name):
         return open_domain(name)
+    from casper.geo.place import find_place, place_name
+
     if (plain := place_name(str(name))) in built_in_names():
         return open_domain(plain)
     if own := _own(plain, model, store):

@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import hashlib
 import lzma
 import os
 import shutil
@@ -16,9 +15,11 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from casper.errors import BadInput, CasperError
-from casper.files.cache import cache_folder
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, CasperError, Damaged
+from casper.files import config
+from casper.files.cache import cache_folder, digest_of
+from casper.files.opening import head_of
+from casper.sources.settings import Settings
 
 FOLDER = "unpacked-v1"
 MAX_MEMBERS = 200_000
@@ -28,17 +29,12 @@ _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7":
 _FAULTS = (zipfile.BadZipFile, tarfile.TarError, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError)
 
 
-def is_archive(head: bytes) -> bool:
-    """From a file's first 512 bytes."""
-    return head.startswith((b"PK\3\4", b"PK\5\6", b"\x1f\x8b", b"BZh", b"\xfd7zXZ")) or head[257:262] == b"ustar"
-
-
-def unpacked(path: Path, limit_gb: float) -> Path:
+def unpacked(path: Path) -> Path:
     """A folder with the archive's name and its regular files. It is kept until the archive changes or room is short."""
     state, root = path.stat(), cache_folder() / FOLDER
-    key = repr((str(path.resolve()), state.st_ino, state.st_size, state.st_mtime_ns))
-    home = root / hashlib.sha256(key.encode()).hexdigest()[:16]
+    home = root / digest_of((str(path.resolve()), state.st_ino, state.st_size, state.st_mtime_ns))[:16]
     if not home.is_dir():
+        limit_gb = config.section("sources", Settings).cache_gb
         root.mkdir(exist_ok=True)
         _trim(root, limit_gb * 1e9)
         with tempfile.TemporaryDirectory(dir=root) as staging:
@@ -85,9 +81,7 @@ def _unpack(path: Path, folder: Path, limit_gb: float) -> None:
 
 def _members(path: Path) -> Iterator[tuple[str, int, IO[bytes]]]:
     """Each regular file's name, its size if that is known, and its content. Links and devices are left out."""
-    with path.open("rb") as file:
-        head = file.read(2)
-    if head == b"PK":
+    if (head := head_of(path, 2)) == b"PK":
         with zipfile.ZipFile(path) as archive:
             for member in (member for member in archive.infolist() if not member.is_dir()):
                 with archive.open(member) as content:

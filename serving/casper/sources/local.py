@@ -10,13 +10,11 @@ from pathlib import Path
 
 from casper.console import log
 from casper.errors import BadInput
-from casper.files import config
 from casper.files.netcdf import SIGNATURES
 from casper.geo.grid import Grid
-from casper.sources.archives import is_archive, unpacked
+from casper.sources.formats import is_archive, is_grib
 from casper.sources.narr.folder import PslFolder, is_psl_file
 from casper.sources.narr.source import PslSource
-from casper.sources.settings import Settings
 from casper.sources.source import Depth, Source, Window
 
 MAX_FILES = 200_000
@@ -108,8 +106,10 @@ def _sorted_files(path: Path) -> tuple[dict[str, list[Path]], dict[Path, BadInpu
         kinds[_kind(file, named=file == path)].append(file)
     # An archive beside PSL's tree is a copy of it, or something else altogether.
     for archive in kinds["archive"] if not kinds[PSL] else []:
+        from casper.sources.archives import unpacked
+
         try:
-            for file in _entries(unpacked(archive, config.section("sources", Settings).cache_gb)):
+            for file in _entries(unpacked(archive)):
                 if (kind := _kind(file)) == "archive":
                     faults[file] = BadInput(f"{archive}: holds another archive, {file.name}. Unpack it first.")
                 else:
@@ -138,9 +138,7 @@ def _kind(path: Path, named: bool = False) -> str:
         return CF
     if is_archive(head):
         return "archive"
-    from casper.sources.grib.source import is_grib_file
-
-    return GRIB if is_grib_file(path) else CF if suffix in (".nc", ".nc4") else "stray"
+    return GRIB if is_grib(head, suffix) else CF if suffix in (".nc", ".nc4") else "stray"
 
 
 def _entries(path: Path) -> list[Path]:

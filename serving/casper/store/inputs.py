@@ -1,11 +1,11 @@
 """Input files that may be on S3, brought to where the NetCDF library can open them."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from casper.errors import BadInput
+from casper.errors import BadInput, known_as
 from casper.files.atomic import new_file
 from casper.store.locate import open_store
 from casper.store.objects import copy_out, until_settled
@@ -44,17 +44,6 @@ def borrowed(name: str) -> Iterator[str]:
         path = local_file(name, Path(scratch))
         with known_as({path: name}):
             yield str(path)
-
-
-@contextmanager
-def known_as(origins: Mapping[Path, str]) -> Iterator[None]:
-    """Errors name the address that a copy came from, and not the copy."""
-    try:
-        yield
-    except BadInput as error:
-        for path, address in origins.items():
-            error.args = (str(error).replace(str(path), address),)
-        raise
 
 
 def _copy(store: Store, key: str, folder: Path) -> Path:

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+import random
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, TypeVar
-
-from tenacity import RetryError, Retrying, retry_if_exception_type, stop_after_attempt, wait_random_exponential
 
 from casper.errors import BadInput, CasperError
 from casper.files.schema import MAX_JSON_BYTES, Strict
@@ -20,11 +21,11 @@ Document = TypeVar("Document", bound=Strict)
 
 def until_settled(store: Store, key: str, attempt: Callable[[], Result]) -> Result:
     """Repeat `attempt` while other writers get in its way."""
-    wait = wait_random_exponential(0.01, max=1)
-    try:
-        return Retrying(retry=retry_if_exception_type(Conflict), stop=stop_after_attempt(_ATTEMPTS), wait=wait)(attempt)
-    except RetryError:
-        raise CasperError(f"{store.url(key)}: other writers kept changing it. Try again.") from None
+    for count in range(_ATTEMPTS):
+        with suppress(Conflict):
+            return attempt()
+        time.sleep(random.uniform(0, min(0.01 * 2**count, 1)))
+    raise CasperError(f"{store.url(key)}: other writers kept changing it. Try again.")
 
 
 def overwrite(store: Store, key: str, content: Path | bytes) -> None:

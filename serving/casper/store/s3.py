@@ -13,7 +13,7 @@ from botocore import exceptions as faults
 from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_random_exponential
 
 from casper.errors import BadInput, CasperError
-from casper.store.ranges import RangeReader
+from casper.files.ranges import RangeReader
 from casper.store.s3_client import connect, status_of, translated
 from casper.store.store import Conflict, is_plain, plain
 

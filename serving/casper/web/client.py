@@ -16,8 +16,7 @@ import httpx
 import tenacity
 
 from casper.console import log
-from casper.errors import CasperError
-from casper.files.netcdf import Damaged
+from casper.errors import CasperError, Damaged
 from casper.web.address import shown
 from casper.web.patience import Patience
 

@@ -1,17 +1,14 @@
 """The cache of fetched forcing: limited in size, and shared safely by threads and processes."""
 
-import fcntl
-import hashlib
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from casper.errors import BadInput, CasperError
-from casper.files.cache import cache_folder
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, CasperError, Damaged, known_as
+from casper.files.cache import cache_folder, digest_of, locked
 
 FOLDER = "forcing-v1"
 Result = TypeVar("Result")
@@ -35,11 +32,10 @@ class Downloads:
         A file enters the cache only once it has been read, and `keep` accepts the result. `fetch` may find the part
         that an earlier attempt left. The file's name starts with `origin`'s, and errors name `origin` in its place.
         """
-        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
-        path = self._folder / f"{origin.rpartition('/')[2][:64]}.{digest}"
+        path = self._folder / f"{origin.rpartition('/')[2][:64]}.{digest_of(key)}"
         part = path.with_name(f"{path.name}.part")
         try:
-            with self._locked(path), _naming(origin, part, path):
+            with locked(self._lock_of(path)), known_as({part: origin, path: origin}):
                 if path.exists():
                     os.utime(path)
                     with suppress(Damaged):
@@ -56,6 +52,8 @@ class Downloads:
                     part.replace(path)
                 part.unlink(missing_ok=True)
                 return result
+        except Damaged as error:
+            raise Damaged(str(error).removesuffix(" Fetch it again.")) from None
         finally:
             # Listing a large cache takes longer than a small fetch.
             if self._unchecked > self._limit / 100:
@@ -70,15 +68,11 @@ class Downloads:
 
     @cached_property
     def _folder(self) -> Path:
-        (folder := cache_folder() / FOLDER).joinpath("locks").mkdir(parents=True, exist_ok=True)
-        return folder
+        return cache_folder() / FOLDER
 
-    @contextmanager
-    def _locked(self, path: Path, flags: int = 0) -> Iterator[None]:
+    def _lock_of(self, path: Path) -> Path:
         """Files share 256 locks, which are never removed: removing a lock would race with taking it."""
-        with (self._folder / "locks" / path.name.removesuffix(".part")[-2:]).open("a") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX | flags)
-            yield
+        return self._folder / "locks" / path.name.removesuffix(".part")[-2:]
 
     def _trim(self) -> None:
         """Remove the least recently used files, passing over those in use."""
@@ -91,15 +85,6 @@ class Downloads:
         for _, size, path in sorted(files):
             if excess <= 0:
                 return
-            with suppress(BlockingIOError), self._locked(path, fcntl.LOCK_NB):
+            with suppress(BlockingIOError), locked(self._lock_of(path), wait=False):
                 path.unlink(missing_ok=True)
                 excess -= size
-
-
-@contextmanager
-def _naming(origin: str, part: Path, path: Path) -> Iterator[None]:
-    try:
-        yield
-    except BadInput as error:
-        message = str(error).replace(str(part), origin).replace(str(path), origin)
-        raise type(error)(message.removesuffix(" Fetch it again.")) from None

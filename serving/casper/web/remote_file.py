@@ -5,16 +5,16 @@ import sys
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import IO, Any
+from typing import IO
 
 from casper.errors import CasperError
+from casper.files.ranges import RangeReader
 from casper.web.address import shown
 from casper.web.client import Client, Reply, Transient
 
 END = sys.maxsize
 """As the stop of a span: to the end of the file."""
-_BLOCK = 2**14
+_BLOCK_BYTES = 2**14
 
 
 class Changed(CasperError):
@@ -59,6 +59,13 @@ class RemoteFile:
         while left:
             self.client.retry(advance)
 
+    def reader(self) -> RangeReader:
+        def fetch(start: int, stop: int) -> bytes:
+            self.copy([(start, stop)], out := io.BytesIO())
+            return out.getvalue()
+
+        return RangeReader(self.size or 0, fetch, _BLOCK_BYTES)
+
     def _drain(self, reply: Reply, left: deque[tuple[int, int]], out: IO[bytes]) -> None:
         """A server that ignores Range sends the whole file, and then one pass serves every span."""
         if self.version not in (None, reply.version):
@@ -76,39 +83,3 @@ class RemoteFile:
                 return
         if left and left[0] == (position, END) and reply.size in (None, position):
             left.popleft()
-
-
-class RangeReader(io.RawIOBase):
-    """A seekable view for HDF5, whose many small reads are served from blocks."""
-
-    def __init__(self, file: RemoteFile) -> None:
-        self._file, self._size, self._position = file, file.size or 0, 0
-        self._block = lru_cache(maxsize=1024)(lambda index: self._fetch(index * _BLOCK, (index + 1) * _BLOCK))
-        self.fault: CasperError | None = None
-        """HDF5 reports any failed read as damage; this is the true cause."""
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        start, stop = self._position, self._position + len(buffer)
-        if len(buffer) > _BLOCK:
-            data = self._fetch(start, stop)
-        else:
-            blocks = b"".join(map(self._block, range(start // _BLOCK, (stop - 1) // _BLOCK + 1)))
-            data = blocks[start % _BLOCK :][: len(buffer)]
-        memoryview(buffer)[: len(data)] = data
-        self._position += len(data)
-        return len(data)
-
-    def _fetch(self, start: int, stop: int) -> bytes:
-        if self.fault:
-            raise self.fault
-        out = io.BytesIO()
-        try:
-            self._file.copy([(start, min(stop, self._size))], out)
-        except CasperError as error:
-            self.fault = error
-            raise
-        return out.getvalue()

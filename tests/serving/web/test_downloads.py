@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from casper.errors import BadInput, CasperError
+from casper.errors import BadInput, CasperError, Damaged
 from casper.files.cache import cache_folder
-from casper.files.netcdf import Damaged
 from casper.web.downloads import Downloads
 
 KB = 1e-6

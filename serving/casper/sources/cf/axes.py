@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from casper.errors import BadInput
+from casper.physics.units import to_si
 from casper.sources.cf.holders import text
-from casper.sources.units import to_si
 from casper.variables import Array
 
 MEMBERS = ("number", "realization", "member", "member_id", "ensemble", "ensemble_member", "ens")

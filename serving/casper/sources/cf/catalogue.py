@@ -11,8 +11,7 @@ from pathlib import PurePath
 import numpy as np
 
 from casper.console import log
-from casper.errors import BadInput
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, Damaged
 from casper.sources.cf.gather import Claim
 from casper.sources.cf.holders import Holder
 from casper.sources.cf.layer import Layer

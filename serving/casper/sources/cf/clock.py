@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from casper.errors import BadInput
+from casper.physics.units import to_si
 from casper.sources.cf.holders import text
 from casper.sources.cf.stamps import MAX_TIMES, REAL_CALENDARS, is_dated, minutes_of
-from casper.sources.units import to_si
 from casper.variables import Array
 
 ERA5T = 5

@@ -10,7 +10,8 @@ from typing import Any, Protocol
 
 import xarray as xr
 
-from casper.files.netcdf import Damaged, open_netcdf
+from casper.errors import Damaged
+from casper.files.netcdf import open_netcdf
 
 _RAW: dict[str, Any] = {"decode_cf": False, "cache": False, "create_default_indexes": False}
 

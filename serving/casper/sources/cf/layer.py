@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from casper.files.netcdf import unpack
+from casper.physics.units import to_si
 from casper.sources.cf.clock import Clock
 from casper.sources.cf.holders import Holder, text
 from casper.sources.cf.names import FIELDS
 from casper.sources.cf.plane import Plane
 from casper.sources.footprint import Footprint
 from casper.sources.source import Forcing
-from casper.sources.units import to_si
 from casper.variables import Array
 
 _VALUES_AT_ONCE = 16_000_000

@@ -10,9 +10,9 @@ import xarray as xr
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.geo.projection import Projection, wrap_degrees
+from casper.physics.units import scale_of
 from casper.sources.cf.holders import text
 from casper.sources.cf.mapping import projection_of
-from casper.sources.units import to_si
 from casper.variables import Array
 
 # As shares of a cell. A Gaussian grid's latitudes are this close to even.
@@ -91,7 +91,7 @@ def _projected(projection: Projection, coordinates: Mapping[str, xr.Variable]) -
         found = (one for name, one in coordinates.items() if name == letter or text(one, "standard_name") == standard)
         if (axis := next(found, None)) is None or axis.ndim != 1:
             raise BadInput(f"it has a grid_mapping but no {letter} coordinate")
-        unit_m = float(to_si(np.ones(()), text(axis, "units") or "m", "length", f"its {letter}"))
+        unit_m = scale_of(text(axis, "units") or "m", "length", f"its {letter}")
         # The false origin is in the units of its axis.
         values = (_numbers(axis) - (projection.false_northing if letter == "y" else projection.false_easting)) * unit_m
         axes.append((str(axis.dims[0]), values.argsort(), *_even(np.sort(values), f"{letter} coordinates")))

@@ -7,8 +7,7 @@ from functools import lru_cache
 import numpy as np
 import xarray as xr
 
-from casper.errors import BadInput
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, Damaged
 from casper.sources.cf.axes import MEMBERS, coordinate_that, is_height, is_member, is_pressure, levels_in_pa
 from casper.sources.cf.clock import Clock, check_instants, clock_of, is_era5t
 from casper.sources.cf.holders import Holder, NetcdfFile, coordinates_of, text

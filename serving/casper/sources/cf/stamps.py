@@ -11,8 +11,8 @@ import xarray as xr
 
 from casper.dates import HOUR
 from casper.errors import BadInput
+from casper.physics.units import scale_of
 from casper.sources.cf.holders import text
-from casper.sources.units import to_si
 from casper.variables import Array
 
 MAX_TIMES = 3_000_000
@@ -41,7 +41,7 @@ def minutes_of(axis: xr.Variable) -> xr.Variable:
     if units == _CDO_DAYS:
         return xr.Variable(axis.dims, _from_digits(np.where(known, numbers, np.nan)))
     unit, _, epoch = units.partition(" since ")
-    length = float(to_si(np.ones(()), unit, "duration", "its time"))
+    length = scale_of(unit, "duration", "its time")
     given, minutes = numbers[known] * length, np.full(numbers.shape, np.nan)
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -16,8 +16,7 @@ import numpy as np
 from zarr.core.buffer import Buffer, default_buffer_prototype
 from zarr.storage import MemoryStore
 
-from casper.errors import BadInput, NotAvailable
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, Damaged, NotAvailable
 from casper.sources.cf.names import FIXED, named_field
 from casper.sources.cf.zarr_folder import METADATA
 from casper.sources.era5.metadata import Metadata

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from casper.errors import BadInput
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, Damaged
 from casper.sources.cf.names import named_field
 from casper.sources.cf.stamps import filled_period
 from casper.web.address import extended, shown

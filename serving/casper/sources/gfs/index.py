@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from itertools import pairwise
 
-from casper.files.netcdf import Damaged
+from casper.errors import Damaged
 from casper.sources.source import Depth
 from casper.web.remote_file import END
 

@@ -12,8 +12,7 @@ from typing import get_args
 import numpy as np
 
 from casper.dates import DAY, HOUR, hours_of, midnight, stamp
-from casper.errors import BadInput, NotAvailable
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, Damaged, NotAvailable
 from casper.geo.grid import Grid
 from casper.sources.gfs.index import Span, needed_spans, parse_index
 from casper.sources.grib.framing import find_messages

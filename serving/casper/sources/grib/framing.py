@@ -3,22 +3,16 @@
 ecCodes trusts the lengths and counts in a message, and may abort or exhaust memory on wrong ones, so they are checked.
 """
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from casper.files.netcdf import Damaged
+from casper.errors import Damaged
+from casper.sources.formats import GRIB_START
 
-_START = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)
 # For each section of edition 2, its least length and those that may follow it.
 _SECTIONS = {0: (16, (1,)), 1: (21, (2, 3)), 2: (5, (3,)), 3: (14, (4,)), 4: (11, (5,)), 5: (11, (6,)), 6: (6, (7,))}
 _SECTIONS[7] = (5, (2, 3, 4))
 _HAS_BITMAP, _PREVIOUS_BITMAP = 0, 254
-
-
-def starts_as_grib(head: bytes) -> bool:
-    """A bulletin's heading may come first."""
-    return bool(_START.search(head))
 
 
 def find_messages(path: Path) -> Iterator[tuple[int, int]]:
@@ -26,7 +20,7 @@ def find_messages(path: Path) -> Iterator[tuple[int, int]]:
     size, offset, found = path.stat().st_size, 0, False
     with path.open("rb") as file:
         while head := file.read(1024):
-            if not (start := _START.search(head)):
+            if not (start := GRIB_START.search(head)):
                 if len(head) < 1024 and head.strip(b"\0\r\n ").startswith(b"G"):
                     raise Damaged(f"{path}: is cut off at byte {offset}. Fetch it again.")
                 if head.rstrip(b"\0\r\n ").endswith(b"7777"):

@@ -12,8 +12,8 @@ from typing import IO
 import eccodes
 import numpy as np
 
-from casper.errors import BadInput
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, Damaged
+from casper.files.opening import opened
 from casper.sources.grib.framing import find_messages, message_length, split_fields
 from casper.sources.grib.keys import Keys, Unusable
 from casper.sources.grib.layout import Layout, layout_of
@@ -49,7 +49,7 @@ def scan(path: Path) -> tuple[list[GribRecord], dict[str, str]]:
         for offset, length in find_messages(path):
             file.seek(offset)
             for part, field in enumerate(split_fields(file.read(length))):
-                with _opened(field) as keys:
+                with _keys_of(field) as keys:
                     if (parameter := identify(keys)) is None:
                         continue
                     try:
@@ -76,7 +76,7 @@ def decode(record: GribRecord) -> Array:
         if not fields or zlib.crc32(fields[0]) != record.checksum:
             raise BadInput(f"{record.path}: changed while it was being read.")
         check_packing(fields[0])
-        with _opened(fields[0]) as keys:
+        with _keys_of(fields[0]) as keys:
             points = record.layout.grid.rows * record.layout.columns
             if (count := eccodes.codes_get_size(keys.handle, "values")) != points:
                 raise ValueError(f"a grid of {points} points has {count} values")
@@ -88,16 +88,14 @@ def decode(record: GribRecord) -> Array:
 @contextmanager
 def _reading(path: Path) -> Iterator[IO[bytes]]:
     try:
-        with _LOCK, path.open("rb") as file:
+        with _LOCK, opened(path) as file:
             yield file
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
     except (eccodes.GribInternalError, ArithmeticError, LookupError, RuntimeError, ValueError, struct.error) as error:
         raise Damaged(f"{path}: is damaged ({error}). Fetch it again.") from error
 
 
 @contextmanager
-def _opened(field: bytes) -> Iterator[Keys]:
+def _keys_of(field: bytes) -> Iterator[Keys]:
     handle = eccodes.codes_new_from_message(field)
     try:
         yield Keys(handle)

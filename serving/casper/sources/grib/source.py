@@ -7,30 +7,14 @@ from functools import cached_property
 from pathlib import Path
 
 from casper.dates import stamp
-from casper.errors import BadInput
-from casper.files.netcdf import Damaged
+from casper.errors import BadInput, Damaged
 from casper.geo.grid import Grid
 from casper.sources.footprint import Footprint, footprint
 from casper.sources.grib.catalogue import Catalogue, Series, catalogue
 from casper.sources.grib.fields import read_window
-from casper.sources.grib.framing import starts_as_grib
 from casper.sources.source import Depth, Window
 
-_SUFFIXES = (".grb", ".grb2", ".grib", ".grib1", ".grib2")
-# ZIP, gzip, bzip2, xz and NetCDF, any of which a server may send under a GRIB name.
-_OTHER_FORMATS = (b"PK\3\4", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"CDF", b"\x89HDF")
 _MAX_NAMED = 3
-
-
-def is_grib_file(path: Path) -> bool:
-    """By content, or by name for a download that failed, whose fault is then reported."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        head = file.read(512)
-    if head.startswith(_OTHER_FORMATS) or head[257:262] == b"ustar":
-        return False
-    return starts_as_grib(head) or path.suffix.lower() in _SUFFIXES
 
 
 class GribFiles:

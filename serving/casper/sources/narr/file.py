@@ -14,10 +14,10 @@ from casper.errors import BadInput
 from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.grid import Grid
 from casper.geo.projection import NARR_RADIUS_M, Projection
+from casper.physics.units import to_si
 from casper.sources.footprint import Footprint, footprint
 from casper.sources.narr.stamps import Stamps, read_stamps
 from casper.sources.source import Forcing
-from casper.sources.units import to_si
 from casper.variables import Array
 
 NARR_SPACING_M = 32_463.0

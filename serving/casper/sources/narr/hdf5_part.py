@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from casper.errors import BadInput
-from casper.files.netcdf import Damaged, create_netcdf
+from casper.errors import BadInput, Damaged
+from casper.files.netcdf import create_netcdf
 from casper.variables import Array
 from casper.web.address import shown
-from casper.web.remote_file import RangeReader, RemoteFile
+from casper.web.remote_file import RemoteFile
 
 _ATTRIBUTES = (
     *("title", "units", "long_name", "_FillValue", "missing_value", "scale_factor", "add_offset", "grid_mapping"),
@@ -28,16 +28,15 @@ class _Variable(NamedTuple):
 
 def copy_part(source: RemoteFile, name: str, part: dict[str, slice] | None, path: Path) -> None:
     """The variable `name` with its axes and grid mapping. With no `part`, only the axes get their values."""
-    reader = RangeReader(source)
     try:
-        with h5py.File(reader, "r") as file:
+        with source.reader() as reader, h5py.File(reader, "r") as file:
             if name not in file:
                 raise BadInput(f"{shown(source.url)}: has no variable {name!r}; it holds {', '.join(file)}.")
             mapping = _attributes(file[name]).get("grid_mapping", "Lambert_Conformal")
             names = [*_axes(file[name]), *(["lat", "lon"] if part else []), mapping, name]
             header, variables = _attributes(file), {key: _read(file[key], part) for key in names if key in file}
     except (AttributeError, LookupError, OSError, RuntimeError, SystemError, TypeError, ValueError) as error:
-        raise reader.fault or Damaged(f"{shown(source.url)}: is cut off or damaged ({error}).") from None
+        raise Damaged(f"{shown(source.url)}: is cut off or damaged ({error}).") from None
     with create_netcdf(path) as out:
         out.setncatts(header)
         for axis, size in variables[name].sizes.items():

@@ -3,20 +3,20 @@
 import io
 from collections.abc import Callable
 from copy import copy
+from functools import lru_cache
 from typing import Any
 
 from casper.errors import CasperError
 
-BLOCK_BYTES = 2**16
-_KEPT_BLOCKS = 64
+_SMALL_BYTES, _KEPT_BYTES = 2**13, 2**23
 
 
 class RangeReader(io.RawIOBase):
     """`fetch(start, stop)` gives those bytes. Small reads, which HDF5 makes by the hundred, share whole blocks."""
 
-    def __init__(self, size: int, fetch: Callable[[int, int], bytes]) -> None:
-        self._size, self._fetch, self._position = size, fetch, 0
-        self._blocks: dict[int, bytes] = {}
+    def __init__(self, size: int, fetch: Callable[[int, int], bytes], block_bytes: int = 2**16) -> None:
+        self._size, self._fetch, self._block_bytes, self._position = size, fetch, block_bytes, 0
+        self._block = lru_cache(_KEPT_BYTES // block_bytes)(lambda start: fetch(start, min(start + block_bytes, size)))
         self._failure: CasperError | None = None
 
     def readable(self) -> bool:
@@ -39,7 +39,7 @@ class RangeReader(io.RawIOBase):
         try:
             if self._failure:
                 raise copy(self._failure)
-            data = self._fetch(start, stop) if stop - start > BLOCK_BYTES // 8 else self._from_blocks(start, stop)
+            data = self._fetch(start, stop) if stop - start > _SMALL_BYTES else self._from_blocks(start, stop)
         except CasperError as error:
             # A copy has no traceback, which would keep HDF5's handles alive until they crash Python's exit.
             self._failure = copy(error)
@@ -55,12 +55,5 @@ class RangeReader(io.RawIOBase):
             raise copy(self._failure) from None
 
     def _from_blocks(self, start: int, stop: int) -> bytes:
-        first = start - start % BLOCK_BYTES
-        return b"".join(map(self._block, range(first, stop, BLOCK_BYTES)))[start - first : stop - first]
-
-    def _block(self, start: int) -> bytes:
-        if start not in self._blocks:
-            if len(self._blocks) == _KEPT_BLOCKS:
-                del self._blocks[next(iter(self._blocks))]
-            self._blocks[start] = self._fetch(start, min(start + BLOCK_BYTES, self._size))
-        return self._blocks[start]
+        first = start - start % self._block_bytes
+        return b"".join(map(self._block, range(first, stop, self._block_bytes)))[start - first : stop - first]
