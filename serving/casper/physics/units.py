@@ -72,7 +72,6 @@ def _conversion(units: str | None, quantity: str, origin: object) -> tuple[float
     for spellings, conversion in _UNITS[quantity].items():
         if spelling in spellings.split():
             return conversion
-    found = (
-        f"its {quantity} in {units!r}, which is not a known unit for it" if units else f"no units for its {quantity}"
-    )
-    raise BadInput(f"{origin}: gives {found}.")
+    found = f"the units {units!r}, which are not known for {quantity}" if units else f"no units for its {quantity}"
+    known = ", ".join(spellings.split()[0] for spellings in _UNITS[quantity])
+    raise BadInput(f"{origin}: gives {found}. Those that are known include {known}.")

@@ -104,7 +104,7 @@ def test_a_geotiff_may_run_from_the_south_east(build, tmp_path):
 @pytest.mark.parametrize(
     ("saved", "cause"),
     [
-        ({"metres": 1, "units": "degC"}, "'degC', which is not a known unit"),
+        ({"metres": 1, "units": "degC"}, "'degC', which are not known for height.*m, km"),
         ({"metres": 1, "units": "m", "tags": {"units": "ft"}}, "more than one unit"),
         ({"metres": 0.01}, "which no ground has"),
     ],
