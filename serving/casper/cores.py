@@ -1,4 +1,4 @@
-"""How many cores this process may really use."""
+"""How many cores this process may really use, and not wasting them."""
 
 import math
 import os
@@ -15,3 +15,11 @@ def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
             if quota > 0:
                 return max(1, min(cores, math.ceil(quota / period)))
     return cores
+
+
+def wait_without_spinning() -> None:
+    """An idle thread that spins takes the core that a working one needs. It acts on libraries not yet loaded."""
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    # OpenBLAS has no such policy, and NumPy's matrices here are too small to share.
+    if not os.environ.get("OMP_NUM_THREADS"):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -47,18 +47,20 @@ def test_the_parent_is_kept_when_fine_tuning_does_harm(checkpoints, dataset):
     assert "did not improve" in child.card.note
 
 
-def test_more_samples_than_the_pool_holds_are_refused(checkpoints, city):
-    settings = load_adaptation("fast")
-    with pytest.raises(BadInput, match="from 1 to 11"):
-        adapt(load_trained(checkpoints["fast"]), split_hours(city, settings), 12, "coverage", settings, "child")
-
-
-def test_the_starter_adapts_on_eight_of_sixteen_hours(city, tmp_path):
-    arguments = ["--samples", 8, "--epochs", 8, "--out", tmp_path, "--json"]
-    scores = json.loads(succeed("casper", "finetune", "starter", city.folder, *arguments).stdout)["rmse"]
+def test_the_starter_adapts_on_as_many_hours_as_can_be_spared(city, tmp_path):
+    result = succeed(
+        "casper", "finetune", "starter", city.folder, "--samples", 12, "--epochs", 4, "--out", tmp_path, "--json"
+    )
+    scores = json.loads(result.stdout)["rmse"]
     assert scores["adapted"]["tas"] < scores["parent"]["tas"]
-    assert "adapted from starter on 8 hours of city" in load_trained(tmp_path).card.note
+    assert result.stderr.count("Only 11 hours are left for fine-tuning, not 12") == 1
+    assert "adapted from starter on 11 hours of city" in load_trained(tmp_path).card.note
     assert load_trained(tmp_path).card.parent == load_trained("starter").weights_sha256
+
+
+def test_no_samples_are_refused(city):
+    with pytest.raises(BadInput, match="from 1 to 11"):
+        split_hours(city, load_adaptation("fast")).spare(0)
 
 
 def test_the_study_climbs_to_the_whole_pool_and_compares_four_strategies(checkpoints, city):

@@ -63,6 +63,15 @@ class Split:
     validation: Dataset
     test: Dataset
 
+    def spare(self, samples: int) -> int:
+        """As many of `samples` as the pool holds, with a warning if that is fewer."""
+        if samples < 1:
+            raise BadInput(f"--samples must be from 1 to {len(self.pool)}.")
+        if samples > len(self.pool):
+            held = f"{len(self.validation)} are kept for validation and {len(self.test)} for the test"
+            log.warning("Only %d hours are left for fine-tuning, not %d: %s.", len(self.pool), samples, held)
+        return min(samples, len(self.pool))
+
 
 def split_hours(dataset: Dataset, settings: Adaptation) -> Split:
     """The same for every seed and strategy, so that they can be compared. Blocks grow with the record, up to a day."""
@@ -79,19 +88,17 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
 
     The interval round `tas` is then rescaled on all the hours that were held out.
     """
-    if not 1 <= samples <= len(split.pool):
-        raise BadInput(
-            f"--samples must be from 1 to {len(split.pool)}: of the hours in {split.pool.folder}, "
-            f"{len(split.validation)} are kept for validation and {len(split.test)} for the test."
-        )
+    samples = split.spare(samples)
     chosen = split.pool.subset(select(strategy, split.pool.cloud, samples, parent.card.training_cloud, settings.seed))
     if parent.card.preset == "paper":
         warn_of_untrained_attention(parent.domain.grid.shape, chosen.domain.grid.shape)
     network = copy.deepcopy(parent.network)
     network.encoder.requires_grad_(False)
-    network.widen(Samples([chosen]).each())
-    if isinstance(network, FastNetwork):
-        fit_terms(network, [chosen], at_home=True)
+    log.info("Fine-tuning on %d hours, validating on %d.", samples, len(split.validation))
+    with parent.threads(chosen.domain.grid.shape):
+        network.widen(Samples([chosen]).each())
+        if isinstance(network, FastNetwork):
+            fit_terms(network, [chosen], at_home=True)
     protocol = settings.model_dump(include={"epochs", "learning_rate", "patience", "batch_size", "seed"})
     # The maps are not turned, since the model is now for one place.
     recipe = load_recipe(
@@ -101,7 +108,7 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
     if parent.card.preset == "paper":
         recipe = recipe.changed(training={"min_learning_rate": settings.learning_rate})
     learner = Learner(network, recipe, [chosen], [split.validation], settings.pull)
-    run_learner(learner)
+    run_learner(learner, parent.width)
     child = Trained(network, parent.card, chosen.domain, examples_of(chosen), learner.history)
     entries = data_entries([chosen], [split.validation], parent.card)
     note = f"The model was adapted from {parent.card.name} on {samples} hours of {chosen.domain.name}."

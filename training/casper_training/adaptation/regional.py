@@ -45,7 +45,7 @@ def adapt_region(
     spin_up_hours: int = 0,
     rim: int = 0,
 ) -> Candidate:
-    """Prepare, select, fine-tune, export and score. A short record gives as many of `samples` as it can spare."""
+    """Prepare, select, fine-tune, export and score."""
     start = load_trained(parent)
     prepare_dataset(wrf, source, work / "dataset", static, spin_up_hours, rim, domain)
     settings = load_adaptation(start.card.preset, epochs=epochs, seed=seed)
@@ -56,10 +56,10 @@ def adapt_region(
         raise BadInput(
             f"The model in use cannot be scored on these hours, so none can be said to beat it. {error}"
         ) from error
-    if samples > len(split.pool):
-        log.warning("Only %d hours are left for fine-tuning, not %d.", len(split.pool), samples)
-    child = adapt(start, split, min(samples, len(split.pool)), strategy, settings, f"{domain}-adapted")
-    export_bundle(with_test_scores(child, start, split.test), bundle := work / "bundle")
+    child = adapt(start, split, samples, strategy, settings, f"{domain}-adapted")
+    log.info("Exporting the model, and scoring it on %d hours that it has not seen.", len(split.test))
+    with child.threads():
+        export_bundle(with_test_scores(child, start, split.test), bundle := work / "bundle")
     candidate = rmse(open_predictor(bundle, split.test)[0], split.test)
     return Candidate(
         bundle, {"candidate": candidate, "current": in_use, "baseline": rmse(Baseline(), split.test)}, split.test.times

@@ -22,6 +22,7 @@ from casper_training.data.samples import Samples
 from casper_training.fitting.recipe import Recipe
 from casper_training.fitting.train import split_datasets, untrained_model
 from casper_training.networks.paper import PaperNetwork
+from casper_training.threads import threads_for
 
 STEPS = 20
 
@@ -43,8 +44,11 @@ class Diffusion(nn.Module):
     def condition(self, coarse: Tensor, static: Tensor) -> Tensor:
         return self.network.encoder.stem(self.network.placed_inputs(coarse, static))
 
-    @torch.inference_mode()
     def predict(self, coarse: Array, static: Array) -> Prediction:
+        with torch.inference_mode(), threads_for(len(coarse) * static[0].size * self.stem.out_channels):
+            return self._draw(coarse, static)
+
+    def _draw(self, coarse: Array, static: Array) -> Prediction:
         """One draw of the ancestral sampler. The same forcing gives the same draw."""
         self.cpu().eval()
         random = torch.Generator().manual_seed(zlib.crc32(coarse.tobytes()))

@@ -7,9 +7,11 @@ from casper_training.baselines.diffusion import train_diffusion
 from casper_training.baselines.gan import train_gan
 from casper_training.baselines.regression import Forest, Quadratic
 from casper_training.data.dataset import Dataset
+from casper_training.data.samples import Samples
 from casper_training.evaluation.evaluate import Predictor
 from casper_training.fitting.recipe import Loss, PaperShape, Protocol, Recipe
 from casper_training.fitting.train import train_model
+from casper_training.threads import threads_for
 
 BASELINES = ("quadratic", "forest", "unet-l1", "gan", "diffusion")
 
@@ -31,9 +33,8 @@ def small_paper_recipe() -> Recipe:
 def fit_baseline(name: str, training: Sequence[Dataset], recipe: Recipe) -> Predictor:
     if name in ("quadratic", "forest"):
         return (Quadratic if name == "quadratic" else Forest)(training, recipe.training.seed)
-    if name == "gan":
-        return train_gan(training, recipe)
-    if name == "diffusion":
-        return train_diffusion(training, recipe)
+    if name in ("gan", "diffusion"):
+        with threads_for(Samples(training).cells * recipe.training.batch_size * (recipe.network.width or 1)):
+            return (train_gan if name == "gan" else train_diffusion)(training, recipe)
     recipe = recipe.changed(network={"static_inputs": False}).model_copy(update={"loss": Loss(ablation="M0")})
     return train_model(training, recipe, name)

@@ -31,7 +31,9 @@ def export(
         from casper_training.fitting.checkpoint import load_trained
 
     grid = None if domain is None else find_domain(domain)
-    manifest = export_bundle(load_trained(checkpoint), out, precision, grid, weights, tolerance)
+    model = load_trained(checkpoint)
+    with model.threads(grid.grid.shape if grid else None):
+        manifest = export_bundle(model, out, precision, grid, weights, tolerance)
     added = {name: manifest.scores[f"export_rmse_{name}"] for name in PREDICTED}
     if as_json:
         print_json({"bundle": out, "precision": precision, "added_rmse": added})

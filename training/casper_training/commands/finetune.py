@@ -15,7 +15,7 @@ from casper.files.atomic import check_replaceable, new_file
 def finetune(
     parent: Annotated[str, Argument(metavar="CHECKPOINT|BUNDLE|starter", help="The model to start from.")],
     dataset: Annotated[Path, Argument(metavar="DATASET", help="Hours of the new place.")],
-    samples: Annotated[int, Option(metavar="N", help="How many hours to learn from.")],
+    samples: Annotated[int, Option(metavar="N", help="How many hours to learn from, at most.")],
     out: Annotated[Path, Option(parser=options.local_path, metavar="CHECKPOINT", help="The folder to write.")],
     strategy: Annotated[str, Option(metavar="coverage|random|nearest|mindist", help="How to pick them.")] = "coverage",
     epochs: options.Epochs = None,
@@ -34,6 +34,7 @@ def finetune(
     start = load_trained(parent)
     settings = load_adaptation(start.card.preset, epochs=epochs, seed=seed)
     split = split_hours(open_dataset(dataset), settings)
+    samples = split.spare(samples)
     name = f"{split.pool.domain.name}-{out.resolve().name}"[:200]
     child = with_test_scores(adapt(start, split, samples, strategy, settings, name), start, split.test)
     save_checkpoint(child, out)

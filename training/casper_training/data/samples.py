@@ -60,6 +60,11 @@ class Samples(torch.utils.data.Dataset[Sample]):
     def __len__(self) -> int:
         return len(self._hours)
 
+    @property
+    def cells(self) -> int:
+        """In the largest sample."""
+        return self._side**2 if self._side else max(dataset.static[0].size for dataset, _ in self._hours)
+
     def __getitem__(self, key: int | tuple[int, int]) -> Sample:
         epoch, number = key if isinstance(key, tuple) else (0, key)
         dataset, random = self._hours[number][0], np.random.default_rng([self._seed, epoch, number])

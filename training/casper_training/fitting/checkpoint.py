@@ -1,7 +1,9 @@
 """A trained model in memory, and the checkpoint folder that holds one."""
 
 import csv
+import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +25,7 @@ from casper.store.locate import find_bundle
 from casper.variables import Array
 from casper_training.fitting.recipe import build_network
 from casper_training.networks.network import Network
+from casper_training.threads import threads_for
 
 CHECKPOINT = "checkpoint.json"
 METRICS = "metrics.csv"
@@ -45,13 +48,21 @@ class Trained:
     history: Sequence[dict[str, float]] = ()
     weights_sha256: str | None = None
 
+    @property
+    def width(self) -> int:
+        return int(self.card.network.get("width") or 1)
+
+    def threads(self, shape: Sequence[int] | None = None) -> AbstractContextManager[None]:
+        """As many as a batch of this shape can use; by default, one hour of the model's own grid."""
+        return threads_for(math.prod(shape or self.domain.grid.shape) * self.width)
+
     def predict(self, coarse: Array, static: Array) -> Prediction:
         device = next(self.network.parameters()).device
         inputs = (
             torch.tensor(coarse, device=device),
             torch.tensor(static, device=device).expand(len(coarse), -1, -1, -1),
         )
-        with torch.inference_mode():
+        with torch.inference_mode(), self.threads((len(coarse), *static.shape[1:])):
             return Prediction(*(output.cpu().numpy() for output in self.network.eval()(*inputs)))
 
 

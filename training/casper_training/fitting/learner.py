@@ -62,6 +62,7 @@ class Learner(LightningModule):
         protocol, rich = recipe.training, network.channels == CHANNELS
         self._training = Samples(training, protocol.crop, protocol.augment, protocol.seed, rich)
         self._validation = Samples(validation, rich=rich)
+        self.batch_cells, self.workers = protocol.batch_size * self._training.cells, protocol.workers
         self._pull = pull
         self._anchors = [p.detach().clone() for p in self._free()] if pull else []
         self._losses: list[Tensor] = []
@@ -82,8 +83,8 @@ class Learner(LightningModule):
             protocol.batch_size,
             sampler=order,
             generator=torch.Generator(),  # Or each epoch would draw from the global state, but a resumed one not.
-            num_workers=protocol.workers,
-            persistent_workers=protocol.workers > 0,
+            num_workers=self.workers,
+            persistent_workers=self.workers > 0,
             pin_memory=self.device.type == "cuda",
         )
 

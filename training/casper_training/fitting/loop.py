@@ -14,16 +14,18 @@ from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 
 from casper.console import log
+from casper.cores import usable_cores
 from casper.errors import CasperError
 from casper.files.atomic import new_file
 from casper_training.fitting.checkpoint import METRICS, write_metrics
 from casper_training.fitting.learner import Learner
+from casper_training.threads import passed_to_children, threads_for
 
 
-def run_learner(learner: Learner, state: Path | None = None) -> None:
+def run_learner(learner: Learner, width: int, state: Path | None = None) -> None:
     """Leaves the best weights in the network. The extra processes of a DDP run end here.
 
-    `state` is the file that training resumes from, and saves to every few epochs.
+    `width` is the network's. `state` is the file that training resumes from, and saves to every few epochs.
     """
     protocol = learner.recipe.training
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
@@ -51,7 +53,11 @@ def run_learner(learner: Learner, state: Path | None = None) -> None:
     resuming = state is not None and state.exists()
     if resuming:
         log.info("Resuming from %s", state)
-    with warnings.catch_warnings(), _without_denormals():
+    # Each device has a process, whose loaders and threads share its part of the cores.
+    cores = max(1, usable_cores() // devices)
+    learner.workers = min(learner.workers, cores - 1)
+    threads = threads_for(learner.batch_cells * width, cores - learner.workers)
+    with threads, passed_to_children(), warnings.catch_warnings(), _without_denormals():
         warnings.filterwarnings("ignore", module="lightning")
         trainer = Trainer(
             accelerator="cuda" if cuda else "cpu",

@@ -1,6 +1,7 @@
 """Training a new model."""
 
 import hashlib
+import math
 import shutil
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,6 +25,7 @@ from casper_training.fitting.learner import Learner
 from casper_training.fitting.loop import run_learner
 from casper_training.fitting.recipe import FastShape, Recipe, build_network
 from casper_training.networks.fast import FastNetwork
+from casper_training.threads import threads_for
 
 _MACHINE = {"workers", "checkpoint_every", "accelerator"}
 
@@ -43,10 +45,11 @@ def train_model(datasets: Sequence[Dataset], recipe: Recipe, name: str, state: P
     model = untrained_model(training, validation, recipe, name)
     learner = Learner(model.network, recipe, training, validation)
     log.info("Training on %d hours, validating on %d.", sum(map(len, training)), sum(map(len, validation)))
-    run_learner(learner, state)
+    run_learner(learner, model.width, state)
     if isinstance(model.network, FastNetwork):
         model.network.trust(model.card.network["trust"])
-        fit_doubts(model.network, training)
+        with model.threads():
+            fit_doubts(model.network, training)
         model = with_interval(model, [dataset for dataset in validation if len(dataset)])
     losses = [row["validation_loss"] for row in learner.history if "validation_loss" in row]
     scores = {"validation_loss": min(losses)} if losses else {}
@@ -82,10 +85,11 @@ def untrained_model(training: Sequence[Dataset], validation: Sequence[Dataset], 
     torch.manual_seed(recipe.training.seed)
     given, places = recipe.network, len({dataset.domain.grid.label for dataset in training})
     shape = (given.for_data(sum(map(len, training)), places) if isinstance(given, FastShape) else given).model_dump()
-    network = build_network(recipe.preset, shape)
-    network.calibrate(Samples(training, rich=isinstance(network, FastNetwork)).each())
-    if isinstance(network, FastNetwork):
-        fit_terms(network, training)
+    with threads_for(math.prod(training[0].domain.grid.shape) * shape["width"]):
+        network = build_network(recipe.preset, shape)
+        network.calibrate(Samples(training, rich=isinstance(network, FastNetwork)).each())
+        if isinstance(network, FastNetwork):
+            fit_terms(network, training)
     entries = data_entries(training, validation)
     card = Card(
         name=name,
