@@ -17,6 +17,8 @@ import pytest
 
 from casper_flows.stack.seaweed import BUCKET, running_s3
 
+ACCESS_DENIED = (403, b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>")
+
 
 @cache
 def s3_environment():
@@ -49,12 +51,14 @@ def relay(s3, monkeypatch):
 
 
 class Relay(ThreadingHTTPServer):
-    """`fault(method, path)` may return "drop", "lose reply", "cut", or a status and a body to send instead."""
+    """`fault(method, path)` may return "drop", "lose reply", "cut", or a status, a body and headers to send instead."""
 
     def __init__(self, upstream):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.upstream, self.url = urlsplit(upstream).netloc, f"http://127.0.0.1:{self.server_port}"
         self.fault = lambda method, path: None
+        self.authorization = ""
+        """That header of the request that is under way."""
         self.requests, self.bytes_sent, self.turn = [], 0, threading.Lock()
 
     def settle(self):
@@ -89,10 +93,11 @@ class _Handler(BaseHTTPRequestHandler):
 
     def forward(self, body):
         self.server.requests.append((self.command, self.path))
+        self.server.authorization = self.headers["Authorization"] or ""
         fault = self.server.fault(self.command, self.path)
         self.close_connection = fault is not None
         if isinstance(fault, tuple):
-            self.reply(fault[0], [("Content-Length", len(fault[1])), ("Connection", "close")], fault[1])
+            self.reply(fault[0], [("Content-Length", len(fault[1])), ("Connection", "close"), *fault[2:]], fault[1])
         elif fault != "drop":
             connection = http.client.HTTPConnection(self.server.upstream, timeout=120)
             connection.request(self.command, self.path, body or None, dict(self.headers))

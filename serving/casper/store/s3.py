@@ -5,7 +5,7 @@ import re
 import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -80,7 +80,18 @@ class S3Store:
     def link(self, key: str, seconds: int) -> str:
         """An address from which anyone can fetch the object for a while."""
         with self._asking(key):
-            return str(self._client.generate_presigned_url("get_object", self._place(key), seconds))
+            return str(self._signer.generate_presigned_url("get_object", self._place(key), seconds))
+
+    @cached_property
+    def _signer(self) -> Any:
+        """A client of the bucket's own region. A request finds that by being redirected, and a link cannot."""
+        try:
+            reply = self._client.head_bucket(Bucket=self._bucket)
+        except faults.ClientError as error:
+            if status_of(error) >= 500:
+                raise
+            reply = error.response  # S3 names the region even as it refuses.
+        return connect(self.url(""), reply["ResponseMetadata"]["HTTPHeaders"].get("x-amz-bucket-region"))[0]
 
     def _place(self, key: str) -> dict[str, str]:
         return {"Bucket": self._bucket, "Key": self._prefix + plain(key)}

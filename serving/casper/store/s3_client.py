@@ -15,24 +15,29 @@ from botocore import exceptions as faults
 from botocore.config import Config
 
 from casper.errors import BadInput, CasperError
-from casper.store.store import Conflict
+from casper.store.store import Conflict, Denied
 
 _LOST_RACE = ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey", "409", "412")
 _REFUSED = (400, 401, 403)
 
 
-def connect(url: str) -> tuple[Any, bool]:
+def connect(url: str, region: str | None = None) -> tuple[Any, bool]:
     """A client by the standard chain of settings, and whether it has credentials. Without, it reads public buckets."""
     with translated(url):
         try:
-            session = boto3.Session()
+            # Unlike AWS's other tools, boto3 reads only AWS_DEFAULT_REGION.
+            session = boto3.Session(region_name=region or os.environ.get("AWS_REGION") or None)
             signed = session.get_credentials() is not None
             config = Config(
                 signature_version="s3v4" if signed else UNSIGNED,
                 connect_timeout=10,
                 retries={"mode": "standard"} | ({} if "AWS_MAX_ATTEMPTS" in os.environ else {"total_max_attempts": 5}),
             )
-            return session.client("s3", config=config), signed
+            client = session.client("s3", config=config)
+            if region and client.meta.endpoint_url.endswith(".amazonaws.com"):
+                # Or a link would name the global host, which does not serve the newer regions.
+                client = session.client("s3", config=config.merge(Config(s3={"addressing_style": "virtual"})))
+            return client, signed
         except ValueError:
             raise BadInput(f"{url}: the S3 endpoint or region is not valid. Check AWS_ENDPOINT_URL.") from None
 
@@ -66,5 +71,5 @@ def _refusal(url: str, error: Any, signed: bool) -> CasperError:
         return BadInput(f"{url}: there is no such bucket. Create it first, or check AWS_ENDPOINT_URL.")
     if status in _REFUSED:
         advice = "Check the credentials and the bucket's policy." if signed else "No AWS credentials were found."
-        return CasperError(f"{url}: S3 refused the request ({code}). {advice}")
+        return Denied(f"{url}: S3 refused the request ({code}). {advice}")
     return CasperError(f"{url}: S3 failed ({code}). What is stored is whole; try again.")

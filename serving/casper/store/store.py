@@ -11,6 +11,10 @@ class Conflict(CasperError):
     """Another writer changed the object first."""
 
 
+class Denied(CasperError):
+    """The store refuses these credentials, so waiting will not help."""
+
+
 class Store(Protocol):
     """Keys are relative, with forward slashes. A version is an opaque text that changes when an object does."""
 

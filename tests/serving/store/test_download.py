@@ -14,6 +14,7 @@ from casper.store.download import download_day, find_days, link_days
 from casper.store.listing import gaps
 from casper.store.locate import open_store
 from casper.store.objects import overwrite
+from casper.store.s3_client import connect
 from tests.support.programs import assert_refused, run, succeed
 from tests.support.stored import DAY, ITEM_KEY, KEY, bytes_at, downloads_whole, serve
 
@@ -129,6 +130,30 @@ def test_a_link_fetches_the_day_and_is_signed_with_version_4(s3, runs, tmp_path)
     assert httpx.get(linked.path).content == runs[0].read_bytes()
     with pytest.raises(BadInput, match="only an s3:// store"):
         list(link_days(open_store(tmp_path), [("town", DAY)]))
+
+
+@pytest.mark.parametrize("listable", [True, False])
+def test_a_link_is_signed_for_the_buckets_own_region(s3, relay, listable):
+    """As AWS does, the relay redirects what is signed for another region, and names the right one in each reply."""
+    region = ("x-amz-bucket-region", "ca-central-1")
+    here = (200 if listable else 403, b"", region)
+    relay.fault = lambda *_: here if "/ca-central-1/s3/" in relay.authorization else (301, b"", region)
+    store = open_store(s3)
+    assert all("%2Fca-central-1%2Fs3%2F" in store.link(key, 60) for key in (KEY, ITEM_KEY))
+    assert relay.requests == [("HEAD", "/casper")] * 2
+
+
+def test_a_link_to_aws_names_the_regions_own_host(s3, monkeypatch):
+    """Signing sends nothing."""
+    monkeypatch.delenv("AWS_ENDPOINT_URL")
+    link = connect("s3://heat", "ca-west-1")[0].generate_presigned_url("get_object", {"Bucket": "heat", "Key": "k"})
+    assert link.startswith("https://heat.s3.ca-west-1.amazonaws.com/k?")
+
+
+def test_aws_region_serves_where_the_server_names_none(s3, relay, monkeypatch):
+    monkeypatch.setenv("AWS_REGION", "eu-west-3")
+    relay.fault = lambda *_: (200, b"")
+    assert "%2Feu-west-3%2Fs3%2F" in open_store(s3).link(KEY, 60)
 
 
 def test_a_day_that_is_not_published_is_not_available(store):
