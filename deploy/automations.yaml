@@ -1,4 +1,5 @@
 # `python -m casper_flows.register` makes these, and points each notification at CASPER_NOTIFY_URL.
+# It adds an alarm for each scheduled deployment, which rings when no run has succeeded for too long.
 automations:
   - name: casper-heat-flag-or-stale-source
     description: A day may be a heat day, a day is flagged, or a source has stopped growing.

@@ -2,10 +2,13 @@
 name: casper
 prefect-version: 3.9.8
 
-# The code is installed where the runs take place, so nothing is built, pushed or pulled.
+# The code is installed where the runs take place, so nothing is built or pushed.
 build: null
 push: null
-pull: []
+# Without a step here, Prefect copies the working folder, with every day in it, at each run.
+pull:
+  - prefect.deployments.steps.set_working_directory:
+      directory: .
 
 definitions:
   pool: &pool
@@ -82,5 +85,11 @@ deployments:
       <<: *pool
       job_variables:
         image: "{{ $CASPER_TRAINING_IMAGE }}"
+        # Room for the paper preset, whose data loaders pass their batches through /dev/shm. On Kubernetes:
+        memory: 32Gi
+        shm_size: 2Gi
+        # On Docker:
+        mem_limit: null
+        container_create_kwargs: { shm_size: 2g }
     parameters:
       <<: [*place, *forcing]

@@ -1,6 +1,7 @@
 """The `regional-finetune` flow."""
 
 import datetime
+import shlex
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -12,14 +13,16 @@ from pydantic import Field
 
 from casper.calibration.regional import calibrate_region, calibration_of
 from casper.dates import day_range
-from casper.errors import BadInput, needs_extra
+from casper.errors import BadInput, CasperError, needs_extra
 from casper.models.bundle import open_bundle
 from casper.run.choice import model_in_use
 from casper.store import promotion
+from casper.store.bundles import keep_candidate
 from casper.store.inputs import local_file, local_folder
 from casper.store.listing import domain_name
 from casper.store.locate import open_store
 from casper_flows import markdown
+from casper_flows.logs import logging_to_run
 from casper_flows.notices import PROMOTED, raise_event
 from casper_flows.retries import step
 
@@ -59,7 +62,7 @@ def regional_finetune(
     notes: list[str] = []
     tables: list[str] = []
     best, scores = None, {}
-    with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="casper-") as scratch, logging_to_run():
         work, adapted = Path(scratch), None
         if wrf:
             with needs_extra("train"):
@@ -97,24 +100,37 @@ def regional_finetune(
             fate = "It stays." if stations else "The new one is not; give `stations` to calibrate it."
             notes.append(f"The model in use is calibrated to {old.origin}. {fate}")
         note = " ".join(notes)
-        if best:
-            promote(out, name, best, note[: promotion.MAX_NOTE], pointer)
-            raise_event(PROMOTED, name, note, scores=scores)
-    verdict = "promoted" if best else "not promoted, as it does not beat both"
+        fault = _promote_or_keep(out, name, best, note, pointer) if best else ""
+    verdict = "not promoted, as it does not beat both" if not best else "kept, not promoted" if fault else "promoted"
     before = markdown.text(f"The model in use was {pointer.current.name if pointer.current else 'starter'}. {note}")
-    markdown.publish(("finetune", name), f"Fine-tuning for {name}: {verdict}", [before, *tables])
+    markdown.publish(("finetune", name), f"Fine-tuning for {name}: {verdict}", [markdown.text(fault), before, *tables])
+    if fault:
+        raise CasperError(fault)
+    if best:
+        raise_event(PROMOTED, name, note, scores=scores)
     return Completed(name="Promoted" if best else "NotPromoted", message=note, data=best is not None)
 
 
 @step
 def find_current(out: str, domain: str) -> tuple[promotion.Pointer, str | Path]:
-    store = open_store(out)
+    promotion.check_right_to_promote(store := open_store(out))
     return promotion.read_pointer(store, domain), model_in_use(store, domain)
 
 
 @step
 def promote(out: str, domain: str, bundle: Path, note: str, over: promotion.Pointer) -> None:
     promotion.promote(open_store(out), domain, open_bundle(bundle), note, over)
+
+
+def _promote_or_keep(out: str, domain: str, bundle: Path, note: str, over: promotion.Pointer) -> str:
+    """Empty if it was promoted; otherwise why not, and where the model is."""
+    try:
+        promote(out, domain, bundle, note[: promotion.MAX_NOTE], over)
+    except (CasperError, OSError) as error:
+        kept = keep_candidate(open_store(out), domain, open_bundle(bundle))
+        command = shlex.join(["casper", "models", "promote", kept, "--store", out, "--domain", domain])
+        return f"The new model could not be promoted. {error} It is kept in {kept}. To promote it, run: {command}"
+    return ""
 
 
 def _describe_adaptation(adapted: "Candidate", notes: list[str], tables: list[str]) -> None:

@@ -15,18 +15,21 @@ from typing import Annotated, Any
 import typer
 import yaml
 from prefect import get_client
-from prefect.blocks.notifications import CustomWebhookNotificationBlock
-from prefect.client.schemas.actions import WorkPoolCreate
-from prefect.events.schemas.automations import AutomationCore
+from prefect.client.schemas.actions import DeploymentUpdate, GlobalConcurrencyLimitUpdate, WorkPoolCreate
+from prefect.client.schemas.filters import WorkPoolFilter
 from prefect.workers.process import ProcessWorker
 
 from casper.errors import BadInput, CasperError
 from casper.files.text import read_text
 from casper.geo.locate import DEFAULT_DOMAIN
+from casper_flows.alarms import overdue_alarm, set_automations
 from casper_flows.program import run_program
 
 POOL = "casper"
-NOTIFY_VARIABLE = "CASPER_NOTIFY_URL"
+_FINETUNE = "casper_flows.finetune.regional_finetune"
+# A server that loses its leases in a restart never gives their slots back, and would cancel every later run.
+# So a slot frees itself after an hour. A longer run may then be overlapped, which the store makes safe.
+_SLOTS_FREE_THEMSELVES = GlobalConcurrencyLimitUpdate(slot_decay_per_second=1 / 3600)
 # What deploy/prefect.yaml takes from the environment, beside CASPER_OUT.
 _DEFAULTS = {"CASPER_DOMAIN": DEFAULT_DOMAIN, "CASPER_SOURCE": "narr", "CASPER_TRAINING_IMAGE": "casper-training"}
 
@@ -41,6 +44,9 @@ def register(
     pool: Annotated[Pool, typer.Option(help="Where runs take place.")],
     deploy: Annotated[Path, typer.Option(help="The folder of prefect.yaml.")] = Path("deploy"),
     job_variables: Annotated[list[Path] | None, typer.Option(help="YAML of defaults for the job template.")] = None,
+    finetune_variables: Annotated[
+        list[Path] | None, typer.Option(help="YAML of job variables for regional-finetune alone, such as its identity.")
+    ] = None,
 ) -> None:
     """Register CASPER with the Prefect server at PREFECT_API_URL, publishing to CASPER_OUT."""
     if missing := [name for name in ("PREFECT_API_URL", "CASPER_OUT") if not os.environ.get(name)]:
@@ -48,21 +54,22 @@ def register(
     if not (deploy / "prefect.yaml").is_file():
         raise BadInput(f"{deploy}: holds no prefect.yaml. Give --deploy the deploy folder of a checkout.")
     template = job_template(pool, deploy, job_variables or [])
+    own = read_variables(template, finetune_variables or [])
+    automations = _read_mapping(deploy / "automations.yaml")["automations"]
     with get_client(sync_client=True) as client:
         if client.api_healthcheck():
             raise CasperError("The Prefect server at PREFECT_API_URL does not answer.")
         client.create_work_pool(WorkPoolCreate(name=POOL, type=pool, base_job_template=template), overwrite=True)
-        known = {automation.name: automation.id for automation in client.read_automations()}
-        for automation in _automations(deploy / "automations.yaml"):
-            if automation.name in known:
-                client.update_automation(known[automation.name], automation)
-            else:
-                client.create_automation(automation)
-    command = [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all", "--prefect-file", "prefect.yaml"]
-    given = {name: value for name, value in os.environ.items() if value}
-    result = subprocess.run(command, cwd=deploy, env=_DEFAULTS | given, capture_output=True, text=True)
-    if result.returncode:
-        raise CasperError(f"{deploy / 'prefect.yaml'}: was not registered.\n{result.stdout}{result.stderr}")
+        _deploy(deploy)
+        for deployment in client.read_deployments(work_pool_filter=WorkPoolFilter(name={"any_": [POOL]})):
+            if limit := deployment.global_concurrency_limit:
+                client.update_global_concurrency_limit(limit.name, _SLOTS_FREE_THEMSELVES)
+            if deployment.entrypoint == _FINETUNE:
+                variables = layered(template, deployment.job_variables or {}, own)
+                client.update_deployment(deployment.id, DeploymentUpdate(job_variables=variables))
+            if alarm := overdue_alarm(f"{client.read_flow(deployment.flow_id).name}/{deployment.name}", deployment):
+                automations.append(alarm)
+        set_automations(client, automations)
 
 
 def job_template(pool: Pool, deploy: Path, defaults: Sequence[Path]) -> dict[str, Any]:
@@ -70,13 +77,35 @@ def job_template(pool: Pool, deploy: Path, defaults: Sequence[Path]) -> dict[str
         template = ProcessWorker.get_default_base_job_template()
     else:
         template = json.loads((deploy / f"{pool}-job.json").read_text())
-    variables = template["variables"]["properties"]
-    for path in defaults:
-        for name, value in _read_mapping(path).items():
-            if name not in variables:
-                raise BadInput(f"{path}: {name!r} is not one of {', '.join(variables)}.")
-            variables[name]["default"] = value
+    for name, value in read_variables(template, defaults).items():
+        template["variables"]["properties"][name]["default"] = value
     return dict(template)
+
+
+def read_variables(template: dict[str, Any], paths: Sequence[Path]) -> dict[str, Any]:
+    known, variables = template["variables"]["properties"], {}
+    for path in paths:
+        variables |= _read_mapping(path)
+        if unknown := [name for name in variables if name not in known]:
+            raise BadInput(f"{path}: {unknown[0]!r} is not one of {', '.join(known)}.")
+    return variables
+
+
+def layered(template: dict[str, Any], *layers: dict[str, Any]) -> dict[str, Any]:
+    """A mapping adds to the one beneath it. Prefect would replace it, so asking for /dev/shm would lose the GPU."""
+    variables: dict[str, Any] = {}
+    for name, value in (entry for layer in layers for entry in layer.items()):
+        beneath = variables.get(name, template["variables"]["properties"].get(name, {}).get("default"))
+        variables[name] = beneath | value if isinstance(beneath, dict) and isinstance(value, dict) else value
+    return variables
+
+
+def _deploy(folder: Path) -> None:
+    command = [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all", "--prefect-file", "prefect.yaml"]
+    given = {name: value for name, value in os.environ.items() if value}
+    result = subprocess.run(command, cwd=folder, env=_DEFAULTS | given, capture_output=True, text=True)
+    if result.returncode:
+        raise CasperError(f"{folder / 'prefect.yaml'}: was not registered.\n{result.stdout}{result.stderr}")
 
 
 def _read_mapping(path: Path) -> dict[str, Any]:
@@ -84,24 +113,6 @@ def _read_mapping(path: Path) -> dict[str, Any]:
         return dict(yaml.safe_load(read_text(path, 2**20)))
     except (yaml.YAMLError, TypeError, ValueError) as error:
         raise BadInput(f"{path}: is not a YAML mapping of names to values.") from error
-
-
-def _automations(path: Path) -> list[AutomationCore]:
-    """Without a webhook, those that would notify still fire, which shows in the event feed."""
-    block_id = None
-    if url := os.environ.get(NOTIFY_VARIABLE):
-        # A webhook's address is its password, so it is kept among the block's secrets.
-        fields = {"url": "{{url}}", "secrets": {"url": url}, "json_data": {"text": "{{subject}}\n{{body}}"}}
-        block = CustomWebhookNotificationBlock.model_validate({"name": POOL} | fields)
-        block_id = block.save("casper-notify", overwrite=True)
-
-    def completed(action: dict[str, Any]) -> dict[str, Any]:
-        if action["type"] != "send-notification":
-            return action
-        return action | {"block_document_id": block_id} if block_id else {"type": "do-nothing"}
-
-    entries = _read_mapping(path)["automations"]
-    return [AutomationCore(**entry | {"actions": list(map(completed, entry["actions"]))}) for entry in entries]
 
 
 if __name__ == "__main__":

@@ -28,6 +28,20 @@ class Server:
     def ask(self, path, **body):
         return self._api.post(path, json=body).raise_for_status().json()
 
+    def get(self, path):
+        return self._api.get(path).raise_for_status().json()
+
+    def change(self, method, path, **body):
+        self._api.request(method, path, json=body).raise_for_status()
+
+    def new_run(self, deployment, **body):
+        return self.ask(f"/deployments/{self.get(f'/deployments/name/{deployment}')['id']}/create_flow_run", **body)[
+            "id"
+        ]
+
+    def logs(self, run):
+        return [log["message"] for log in self.ask("/logs/filter", logs={"flow_run_id": {"any_": [str(run)]}})]
+
     def forget(self):
         self._earlier = set()
         self._earlier = {artifact["id"] for artifact in self._artifacts()} | {event["id"] for event in self.events()}
@@ -49,11 +63,10 @@ class Server:
 
     def run(self, deployment, **parameters):
         """Have the worker run a deployment, and return the state that it ends in."""
-        found = self._api.get(f"/deployments/name/{deployment}").raise_for_status().json()
-        run = self.ask(f"/deployments/{found['id']}/create_flow_run", parameters=parameters)
+        run = self.new_run(deployment, parameters=parameters)
 
         def ended():
-            state = self._api.get(f"/flow_runs/{run['id']}").json()["state"]
+            state = self.get(f"/flow_runs/{run}")["state"]
             return state["type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and state
 
         return self.wait_for(ended)
@@ -74,6 +87,7 @@ def running(tmp_path_factory, town, forcing):
         # The server then stores events as they come, and not every few seconds.
         patch = started.enter_context(pytest.MonkeyPatch.context())
         patch.setenv("PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL", "0.2")
+        patch.setenv("PREFECT_SERVER_EVENTS_PROACTIVE_GRANULARITY", "PT1S")
         patch.setenv("PREFECT_SERVER_UI_ENABLED", "false")
         webhook = started.enter_context(Webhook())
         env = started.enter_context(running_server(folder)) | s3_environment()

@@ -17,7 +17,7 @@ from casper.store.promotion import promote, read_pointer
 from casper_flows.stack.orchestrator import register_flows, running_worker
 from tests.support.http_source import HttpSource
 from tests.support.made import START, made_domain, made_forcing
-from tests.support.programs import succeed
+from tests.support.programs import run, succeed
 from tests.support.stored import DAY, ITEM_KEY, KEY, bytes_at, named_bundle, serve
 from tests.support.wrf import made_wrf
 
@@ -42,8 +42,9 @@ def test_every_deployment_is_registered_once_with_its_schedule(server):
         "heat-watch/forecast": 1,
         "verify-stations/weekly": 1,
     }
-    assert all(d["paused"] and not d["pull_steps"] and d["parameters"]["out"] == server.out for d in found.values())
-    assert len(server.ask("/automations/filter")) == 3
+    assert all(d["paused"] and d["parameters"]["out"] == server.out for d in found.values())
+    assert len(server.ask("/automations/filter")) == 3 + 3
+    assert found["regional-finetune/on-demand"]["job_variables"]["image"] == "casper-training"
     assert "hook-token" not in json.dumps([server.ask("/automations/filter"), server.ask("/block_documents/filter")])
 
 
@@ -84,9 +85,14 @@ def test_heat_watch_pulls_publishes_announces_and_then_rests(server, worker, tmp
     assert all(os.environ[name] not in json.dumps(kept) for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"))
 
 
-def test_a_failed_run_notifies_with_its_cause(server):
-    state = server.run("downscale-day/on-demand", date=str(DAY), source="nowhere")
-    assert state["type"] == "FAILED"
+def test_a_run_copies_nothing_from_its_working_folder_and_notifies_if_it_fails(server, tmp_path):
+    """It is started as in a container. A copy of the folder would stop at the broken link."""
+    (tmp_path / "day.nc").symlink_to("nowhere")
+    parameters = {"date": str(DAY), "source": "nowhere"}
+    waiting = server.new_run("downscale-day/on-demand", parameters=parameters, state={"type": "PENDING"})
+    result = run("prefect", "flow-run", "execute", waiting, env=server.env, cwd=tmp_path)
+    assert server.get(f"/flow_runs/{waiting}")["state"]["type"] == "FAILED", result.stderr
+    assert "Downloading flow code" not in result.stderr + str(server.logs(waiting))
     server.wait_for(lambda: any("downscale-day: Failed" in t and "nowhere" in t for t in server.webhook.texts))
 
 

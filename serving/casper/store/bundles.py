@@ -4,11 +4,12 @@ import hashlib
 from contextlib import suppress
 
 from casper.console import log
-from casper.errors import BadInput
+from casper.errors import BadInput, CasperError
 from casper.files.atomic import new_file, sha256_of
 from casper.files.cache import cache_folder
 from casper.models.bundle import MANIFEST, Bundle, open_bundle
 from casper.models.manifest import Manifest
+from casper.store.folder import FolderStore
 from casper.store.objects import copy_out, overwrite, parse_document, read_small
 from casper.store.store import Store
 
@@ -17,6 +18,16 @@ def upload_bundle(store: Store, prefix: str, bundle: Bundle) -> None:
     """The manifest goes last: until it is there, there is no bundle."""
     for name in (*bundle.manifest.files, MANIFEST):
         overwrite(store, prefix + name, bundle.folder / name)
+
+
+def keep_candidate(store: Store, domain: str, bundle: Bundle) -> str:
+    """Where a bundle that could not be promoted is now: in the store if that will have it, or else in the cache."""
+    prefix = f"_candidates/{domain}/{bundle.sha256[:12]}/"
+    try:
+        upload_bundle(store, prefix, bundle)
+    except CasperError:
+        upload_bundle(store := FolderStore(cache_folder()), prefix, bundle)
+    return store.url(prefix.rstrip("/"))
 
 
 def fetch_bundle(store: Store, prefix: str, expected_sha256: str | None = None) -> Bundle:

@@ -12,8 +12,8 @@ from casper.geo.domain import check_name
 from casper.models.bundle import Bundle
 from casper.models.manifest import Sha256
 from casper.store.bundles import fetch_bundle, upload_bundle
-from casper.store.objects import read_document, until_settled
-from casper.store.store import Store
+from casper.store.objects import overwrite, read_document, until_settled
+from casper.store.store import Denied, Store
 
 # No domain's name starts with an underscore.
 _POINTERS, _BUNDLES = "_models/promoted/", "_models/bundles/"
@@ -61,6 +61,17 @@ def read_pointer(store: Store, domain: str) -> Pointer:
 def promoted_bundle(store: Store, domain: str) -> Bundle | None:
     current = read_pointer(store, domain).current
     return _bundle_of(store, current) if current else None
+
+
+def check_right_to_promote(store: Store) -> None:
+    """By writing an empty object wherever a promotion writes, since only a write shows what a policy allows."""
+    try:
+        for prefix in (_BUNDLES, _POINTERS):
+            overwrite(store, f"{prefix}write-check", b"")
+    except CasperError as error:
+        if not isinstance(error, Denied) and not isinstance(error.__cause__, OSError):
+            raise
+        raise BadInput(f"This run could not promote a model, so it makes none. {error}") from error
 
 
 def promote(store: Store, domain: str, bundle: Bundle, note: str = "", over: Pointer | None = None) -> Pointer:
