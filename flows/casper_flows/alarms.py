@@ -33,7 +33,7 @@ def set_automations(client: SyncPrefectClient, entries: Sequence[dict[str, Any]]
     known = {automation.name: automation.id for automation in client.read_automations()}
     for entry in entries:
         actions = [action | notify if action["type"] == "send-notification" else action for action in entry["actions"]]
-        automation = AutomationCore(**entry | {"actions": actions})
+        automation = AutomationCore.model_validate(entry | {"actions": actions})
         if automation.name in known:
             client.update_automation(known.pop(automation.name), automation)
         else:

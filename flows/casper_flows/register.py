@@ -16,7 +16,7 @@ import typer
 import yaml
 from prefect import get_client
 from prefect.client.schemas.actions import DeploymentUpdate, GlobalConcurrencyLimitUpdate, WorkPoolCreate
-from prefect.client.schemas.filters import WorkPoolFilter
+from prefect.client.schemas.filters import WorkPoolFilter, WorkPoolFilterName
 from prefect.workers.process import ProcessWorker
 
 from casper.errors import BadInput, CasperError
@@ -26,6 +26,7 @@ from casper_flows.alarms import overdue_alarm, set_automations
 from casper_flows.program import run_program
 
 POOL = "casper"
+_IN_POOL = WorkPoolFilter(name=WorkPoolFilterName(any_=[POOL]))
 _FINETUNE = "casper_flows.finetune.regional_finetune"
 # A server that loses its leases in a restart never gives their slots back, and would cancel every later run.
 # So a slot frees itself after an hour. A longer run may then be overlapped, which the store makes safe.
@@ -61,7 +62,7 @@ def register(
             raise CasperError("The Prefect server at PREFECT_API_URL does not answer.")
         client.create_work_pool(WorkPoolCreate(name=POOL, type=pool, base_job_template=template), overwrite=True)
         _deploy(deploy)
-        for deployment in client.read_deployments(work_pool_filter=WorkPoolFilter(name={"any_": [POOL]})):
+        for deployment in client.read_deployments(work_pool_filter=_IN_POOL):
             if limit := deployment.global_concurrency_limit:
                 client.update_global_concurrency_limit(limit.name, _SLOTS_FREE_THEMSELVES)
             if deployment.entrypoint == _FINETUNE:
@@ -83,7 +84,8 @@ def job_template(pool: Pool, deploy: Path, defaults: Sequence[Path]) -> dict[str
 
 
 def read_variables(template: dict[str, Any], paths: Sequence[Path]) -> dict[str, Any]:
-    known, variables = template["variables"]["properties"], {}
+    known = template["variables"]["properties"]
+    variables: dict[str, Any] = {}
     for path in paths:
         variables |= _read_mapping(path)
         if unknown := [name for name in variables if name not in known]:
