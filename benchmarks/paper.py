@@ -6,28 +6,27 @@ Models are kept in build/paper, so a second run only scores. Delete that folder 
 import json
 import sys
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import torch
 
-from benchmarks.diagnosis import TERMS, guess_rmse, nearest_hour, projection, term_sizes
 from benchmarks.pages import DOCS, fill
 from benchmarks.trial import TRIALS, WORK, Cases, folder_of, montreal, pooled_rmse, split, trained, trial_recipe
 from casper.console import start_logging, table
 from casper.files.atomic import new_file
 from casper.models.baseline import Baseline
 from casper.reliability.distance import climate_distance
-from casper.variables import PREDICTED
+from casper.variables import PREDICTED, Array, channels_of
 from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
 from casper_training.baselines.fit import BASELINES, fit_baseline, small_paper_recipe
 from casper_training.data.dataset import Dataset
 from casper_training.evaluation.evaluate import Predictor, evaluate_model, rmse
 from casper_training.evaluation.models import open_predictor
 from casper_training.exporting.export import export_bundle
-from casper_training.fitting.checkpoint import METRICS
-from casper_training.fitting.train import split_datasets, untrained_model
+from casper_training.fitting.train import split_datasets
 from casper_training.scaling.experiment import periods_of, run_experiment
 from casper_training.scaling.findings import analyse
 from casper_training.scaling.plot import plot_findings
@@ -50,15 +49,15 @@ def spectral_errors(model: Predictor, datasets: list[Dataset]) -> list[str]:
     return [f"{errors[0]:.2f}", f"{errors.mean():.2f}"]
 
 
-def convergence(cases: Cases) -> None:
-    kept, rows = split(cases)[0], []
-    for name, recipe in TRIALS.items():
-        trained(kept, recipe)
-        history = np.genfromtxt(folder_of(kept, recipe) / METRICS, delimiter=",", names=True)
-        quarters = history["validation_loss"][np.arange(1, 5) * len(history) // 4 - 1]
-        rows.append([name, len(history), *quarters, history["validation_loss"][-11], history["training_loss"][-1]])
-    header = ["Loss", "Epochs", "A quarter in", "Half", "Three quarters", "End", "Ten epochs before", "Training, end"]
-    fill(PAGE, "convergence", table(header, rows))
+def nearest_hour_rmse(training: list[Dataset], datasets: list[Dataset]) -> float:
+    """Of `tas`, if each hour takes WRF's own field from the training hour that is nearest in time."""
+
+    def fields(hours: list[Dataset]) -> dict[datetime, Array]:
+        return {time: one.read(index)[1][channels_of("tas")] for one in hours for index, time in enumerate(one.times)}
+
+    known = fields(training)
+    errors = [known[min(known, key=lambda other: abs(other - time))] - tas for time, tas in fields(datasets).items()]
+    return float(np.sqrt(np.mean(np.square(errors))))
 
 
 def inside(cases: Cases) -> None:
@@ -74,24 +73,10 @@ def inside(cases: Cases) -> None:
     rows = [
         [name, sum(map(len, hours))]
         + [f"{pooled_rmse(model, hours)['tas']:.2f}" for model in models.values()]
-        + [None if hours is training else f"{guess_rmse(nearest_hour(training), hours)['tas']:.2f}"]
+        + [None if hours is training else f"{nearest_hour_rmse(training, hours):.2f}"]
         for name, hours in sets.items()
     ]
     fill(PAGE, "hours", table(["Hours", "Count", *models, "nearest training hour"], rows))
-
-    rows = [[name, *figures(pooled_rmse(models[name], training))] for name in ("physical baseline", PUBLISHED)]
-    rows += [[f"WRF through {n} channels", *figures(guess_rmse(projection(training, n), training))] for n in (16, 32)]
-    fill(PAGE, "width", table(["On the training hours", *PREDICTED], rows))
-
-
-def loss_terms(cases: Cases) -> None:
-    kept, recipe = split(cases)[0], TRIALS[PUBLISHED]
-    training, validation = split_datasets(list(kept.values()), recipe)
-    models = untrained_model(training, validation, recipe, "untrained"), trained(kept, recipe)
-    sizes = np.hstack([term_sizes(model.network, training, recipe) for model in models])
-    header = [f"{what}, {when}" for when in ("start", "end") for what in ("Value", "Gradient", "Cosine")]
-    rows = [[term, f"{getattr(recipe.loss, term):g}", *row] for term, row in zip(TERMS, sizes, strict=True)]
-    fill(PAGE, "terms", table(["Term", "Weight", *header], rows))
 
 
 def matched_budget(cases: Cases) -> None:
@@ -156,7 +141,7 @@ def scaling(preset: str, cases: Cases) -> None:
     fill(PAGE, f"scaling-{preset}", f"{scores}\n\n![RMSE of tas against climate distance for {preset}]({image})")
 
 
-PARTS = {part.__name__: part for part in (convergence, inside, loss_terms, matched_budget, adaptation, precision)}
+PARTS = {part.__name__: part for part in (inside, matched_budget, adaptation, precision)}
 PARTS |= {f"scaling_{preset}": partial(scaling, preset) for preset in ("paper", "fast")}
 
 if __name__ == "__main__":

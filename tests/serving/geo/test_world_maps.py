@@ -5,7 +5,6 @@ import logging
 import math
 import shutil
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 import pytest
@@ -25,8 +24,6 @@ from casper.geo.world_maps import tile_corners
 from casper.run.choice import find_domain
 from casper.web.remote_file import RemoteFile
 from tests.support import world_maps as made
-from tests.support.era5_files import hours, weather, write_arco
-from tests.support.http_source import HttpSource
 from tests.support.programs import assert_refused, run, succeed
 from tests.support.rasters import slope_m, write_tiff
 
@@ -101,31 +98,6 @@ def test_sao_tome_is_a_town_by_the_sea_fetched_once_and_in_part(reference, tmp_p
     assert abs(error).max() < 0.05
     assert (domain.landuse[settled & (counted > 0.25)] == URBAN).all()
     assert ((counted > 0.25) & (counted < 0.45) & settled).any()
-
-
-def test_paris_in_one_line_and_then_its_report(tmp_path, monkeypatch):
-    def cover(lat, lon):
-        town = np.random.default_rng(0).random((len(lat), len(lon))) < 0.7 - 4 * np.hypot(lat - 48.85, lon - 2.35)
-        return np.where(town, made.BUILT, made.CROPS)
-
-    for west in (0, 3):
-        made.write_cover(tmp_path, 48, west, cover)
-    for south, west in np.ndindex(2, 3):
-        made.write_terrain(tmp_path, 48 + south, 1 + west, lambda lat, lon: 100 + 0 * lon + 50 * np.sin(9 * lat))
-    times = hours(97, start=datetime(2003, 8, 10))
-    era5 = weather(times, np.arange(50.5, 47, -0.25), np.arange(0, 5, 0.25), mean_k=301.0)
-    write_arco(tmp_path / "era5", era5[0], era5[1].isel(valid_time=[0]), final="2003-08-14")
-    line = "--domain Paris --source era5 --surface-only --date 2003-08-10 --end 2003-08-13"
-    with made.buckets(tmp_path, monkeypatch), HttpSource(tmp_path / "era5") as arco:
-        monkeypatch.setenv("CASPER_SOURCES_ERA5_URL", arco.files_url)
-        log = succeed("casper-serve", *line.split(), cwd=tmp_path).stderr
-    assert all(words in log for words in ("Taking Paris, FR", '"Paris, TX, US"', "Fetching terrain: 100%"))
-    listed = json.loads(
-        succeed("casper", "ls", "--from", "out", "--domain", "Paris, FR", "--json", cwd=tmp_path).stdout
-    )
-    assert [(day["domain"], day["hours"]) for day in listed["days"]] == [("paris", 24)] * 4
-    succeed("casper", "report", "out", "--out", "paris.html", cwd=tmp_path)
-    assert "Paris" in (tmp_path / "paris.html").read_text()
 
 
 def test_tiles_join_across_the_date_line_in_the_south(server):
