@@ -12,15 +12,13 @@ import numpy as np
 
 from casper.console import log
 from casper.errors import BadInput, Damaged
-from casper.sources.cf.gather import Claim
 from casper.sources.cf.holders import Holder
-from casper.sources.cf.layer import Layer
+from casper.sources.cf.layer import Claim, Claims, Layer
 from casper.sources.cf.names import ALOFT, FIELDS
 from casper.sources.cf.scan import Aside, scan
 from casper.sources.footprint import Footprint
+from casper.sources.needs import ON_LEVELS
 
-ON_LEVELS = {"temperature": ("ta",), "humidity": ("hus", "hur"), "U wind": ("ua",), "V wind": ("va",)}
-"""What a column needs, and the fields that can give it. Specific humidity leads, since ECMWF's RH is over ice."""
 _HIGHEST_USEFUL_PA = 5_000
 
 
@@ -55,7 +53,7 @@ class Catalogue:
     def named(self, name: str) -> list[Layer]:
         return [layer for layer in self.layers if layer.name == name]
 
-    def claims(self, name: str, start: datetime, end: datetime) -> dict[datetime, list[Claim]]:
+    def claims(self, name: str, start: datetime, end: datetime) -> Claims:
         found = defaultdict(list)
         for layer in self.named(name):
             assert layer.clock is not None

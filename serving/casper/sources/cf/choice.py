@@ -1,43 +1,33 @@
 """Which grid and which layers serve a read."""
 
-from collections.abc import Sequence
-from datetime import datetime
-
 from casper.dates import stamp
 from casper.errors import BadInput
 from casper.geo.grid import Grid
-from casper.sources.cf.catalogue import ON_LEVELS, Catalogue, common_levels
-from casper.sources.cf.gather import Claim, Gathering
-from casper.sources.cf.layer import Layer
+from casper.sources.cf.catalogue import common_levels
+from casper.sources.cf.gather import Gathering
+from casper.sources.cf.layer import Claims, Layer, among, layers_of
 from casper.sources.cf.names import FIELDS
 from casper.sources.footprint import footprint
+from casper.sources.gaps import brackets
+from casper.sources.needs import ON_LEVELS
 from casper.sources.source import Depth
 
-Claims = dict[str, list[list[Claim]]]
-"""For each field, the claims on each time."""
-
 # Of each group, the first field that is whole serves.
-_HUMIDITY = ("tdps", "huss", "hurs")
-GROUPS = (_HUMIDITY, ("ps", "psl"), ("ts",), ("uas",), ("vas",))
+GROUPS = (("tas",), ("tdps", "huss", "hurs"), ("ps", "psl"), ("ts",), ("uas",), ("vas",))
 
 
-def _claims(catalogue: Catalogue, name: str, times: Sequence[datetime]) -> list[list[Claim]]:
-    held = catalogue.claims(name, min(times), max(times))
-    return [held.get(time, []) for time in times]
-
-
-def best_grid(catalogue: Catalogue, gathering: Gathering) -> Grid:
+def best_grid(gathering: Gathering) -> Grid:
     """The window of the finest grid that has 2 m temperature over the area at every time."""
-    claims = _claims(catalogue, "tas", gathering.times)
-    for time, rivals in zip(gathering.times, claims, strict=True):
+    claims = gathering.claims("tas")
+    for time, rivals in claims.items():
         if not rivals:
-            raise BadInput(f"{catalogue.origin}: has no 2 m temperature for {stamp(time)}.")
+            raise BadInput(f"{gathering.catalogue.origin}: has no 2 m temperature for {stamp(time)}.")
         if not any(gathering.part(layer) for layer, _ in rivals):
             footprint(rivals[0][0].plane.grid, gathering.area, rivals[0][0].holder)
-    layers = list(dict.fromkeys(layer for rivals in claims for layer, _ in rivals if gathering.part(layer)))
+    layers = list(filter(gathering.part, layers_of(claims)))
     for grid in sorted((part.grid for part in map(gathering.part, layers) if part), key=lambda g: g.spacing_m[0]):
         alike = {layer for layer in layers if gathering.shares_points(layer, grid)}
-        if all(any(layer in alike for layer, _ in rivals) for rivals in claims):
+        if len(among(alike, claims)) == len(claims):
             if len(alike) < len(layers):
                 gathering.notes.append("The forcing is on several grids; the finest with every hour is used.")
             return grid
@@ -45,40 +35,41 @@ def best_grid(catalogue: Catalogue, gathering: Gathering) -> Grid:
     raise BadInput(f"{other.holder}: is not on the same grid as {next(iter(alike)).holder}.")
 
 
-def at_ground(catalogue: Catalogue, gathering: Gathering, grid: Grid, depth: Depth) -> Claims:
-    """The fields at the ground that are there at every time, on the points of `grid`."""
-    found: Claims = {}
-    for group in (("tas",), *GROUPS):
-        if depth == "screen" and group not in (("tas",), _HUMIDITY) and ("ps" not in group or "huss" not in found):
+def at_ground(gathering: Gathering, grid: Grid, depth: Depth) -> dict[str, Claims]:
+    """The fields on the points of `grid` that every time has. In a group with none, those that can be bridged."""
+    found: dict[str, Claims] = {}
+    for group in GROUPS:
+        if depth == "screen" and group not in GROUPS[:2] and ("ps" not in group or "huss" not in found):
             continue
-        every = {name: _claims(catalogue, name, gathering.times) for name in group}
+        every, kept = {name: gathering.claims(name) for name in group}, {}
         for name, claims in every.items():
-            layers = {layer for rivals in claims for layer, _ in rivals}
-            alike = {layer for layer in layers if gathering.shares_points(layer, grid)}
-            if all(kept := [[claim for claim in rivals if claim[0] in alike] for rivals in claims]):
-                found[name] = kept
-        if not found.keys() & group and (name := next((n for n in group if any(every[n])), "")):
-            why = "is on another grid" if all(every[name]) else "lacks some of the hours"
+            kept[name] = among({layer for layer in layers_of(claims) if gathering.shares_points(layer, grid)}, claims)
+        usable = [name for name in group if len(kept[name]) == len(every[name])] or [
+            name for name in group if brackets([*kept[name], *gathering.nearby(name, grid)], gathering.times)
+        ]
+        found |= {name: kept[name] for name in usable}
+        if not usable and (name := next((name for name in group if any(every[name].values())), "")):
+            why = "is on another grid" if all(every[name].values()) else "lacks some of the hours"
             gathering.notes.append(f"The forcing's {FIELDS[name].meaning} {why}, and is not used.")
     return found
 
 
-def widest(catalogue: Catalogue, gathering: Gathering, grid: Grid, name: str) -> list[Layer]:
+def widest(gathering: Gathering, grid: Grid, name: str) -> list[Layer]:
     """The layers of terrain or land mask on the points of `grid`. Another day's smaller box must not narrow it."""
-    layers = [layer for layer in catalogue.named(name) if gathering.shares_points(layer, grid)]
-    return [layer for layer in layers if gathering.common([layer], grid).shape == grid.shape] or layers
+    layers = [layer for layer in gathering.catalogue.named(name) if gathering.shares_points(layer, grid)]
+    return [layer for layer in layers if gathering.fills(layer, grid)] or layers
 
 
-def on_levels(catalogue: Catalogue, gathering: Gathering, depth: Depth) -> Claims:
-    found: Claims = {}
+def on_levels(gathering: Gathering, depth: Depth) -> dict[str, Claims]:
+    found = {}
     for meaning, names in ON_LEVELS.items():
-        every = {name: _claims(catalogue, name, gathering.times) for name in names}
-        covering = {n: [[c for c in rivals if gathering.part(c[0])] for rivals in every[n]] for n in names}
-        if whole := [name for name in names if all(covering[name])]:
-            name = max(whole, key=lambda name: len(common_levels(covering[name])))
+        every = {name: gathering.claims(name) for name in names}
+        covering = {name: among({*filter(gathering.part, layers_of(one))}, one) for name, one in every.items()}
+        if whole := [name for name in names if len(covering[name]) == len(every[name])]:
+            name = max(whole, key=lambda name: len(common_levels(covering[name].values())))
             found[name] = covering[name]
         elif depth == "column":
-            for layer, _ in (claim for claims in every.values() for rivals in claims for claim in rivals):
+            for layer in (layer for claims in every.values() for layer in layers_of(claims)):
                 footprint(layer.plane.grid, gathering.area, layer.holder)
-            raise BadInput(f"{catalogue.origin}: has no {meaning} on pressure levels for all of the hours.")
+            raise BadInput(f"{gathering.catalogue.origin}: has no {meaning} on pressure levels for all of the hours.")
     return found

@@ -1,38 +1,52 @@
 """Reading fields onto one window, from layers that may differ in their box, and may claim the same hour."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from pathlib import PurePath
 
 import numpy as np
 
-from casper.dates import stamp
-from casper.errors import BadInput
 from casper.geo.grid import Grid
-from casper.sources.assemble import Raw, agree
-from casper.sources.cf.layer import Layer
-from casper.sources.cf.names import ALOFT, FIELDS, GEOPOTENTIAL
+from casper.sources.assemble import Raw
+from casper.sources.cf.catalogue import Catalogue
+from casper.sources.cf.layer import Claim, Claims, Layer, among, layers_of
+from casper.sources.cf.names import ALOFT, GEOPOTENTIAL
+from casper.sources.cf.rivals import best_records, written
 from casper.sources.footprint import Footprint, NotCovered, footprint
+from casper.sources.gaps import LONGEST_GAP, brackets, bridged
+from casper.sources.source import MAX_STEP
 from casper.variables import Array
 
-Claim = tuple[Layer, int]
-"""A layer, and a step of its clock."""
 _SAME_POINT = 0.02
+# For terrain: the empty hours that can be bridged, and two more to compare.
+_STEPS_TRIED = 4
 
 
 @dataclass
 class Gathering:
-    """One read. It keeps the layers and cycles that were used, and what is to be said of them."""
+    """One read. It keeps the layers and cycles that were used, and the first hole in each field that was bridged."""
 
+    catalogue: Catalogue
     area: Grid
     times: Sequence[datetime]
     notes: list[str] = field(default_factory=list)
     used: dict[Layer, None] = field(default_factory=dict)
     cycles: dict[datetime, datetime] = field(default_factory=dict)
+    holes: dict[str, datetime] = field(default_factory=dict)
     preliminary: bool = False
     _parts: dict[Grid, Footprint | None] = field(default_factory=dict)
+
+    def claims(self, name: str) -> Claims:
+        held = self.catalogue.claims(name, min(self.times), max(self.times))
+        return {time: held.get(time, []) for time in self.times}
+
+    def nearby(self, name: str, grid: Grid) -> Claims:
+        """Of the times that are not asked for, and could bridge a hole in those that are."""
+        held = self.catalogue.claims(name, min(self.times) - LONGEST_GAP, max(self.times) + LONGEST_GAP)
+        others = {time: held[time] for time in sorted(held.keys() - self.times)}
+        return among({layer for layer in layers_of(others) if self.fills(layer, grid)}, others)
 
     def part(self, layer: Layer) -> Footprint | None:
         """None if the layer does not cover the area."""
@@ -46,6 +60,9 @@ class Gathering:
     def shares_points(self, layer: Layer, grid: Grid) -> bool:
         return (part := self.part(layer)) is not None and _offset(part.grid, grid) is not None
 
+    def fills(self, layer: Layer, grid: Grid) -> bool:
+        return self.shares_points(layer, grid) and self.common([layer], grid).shape == grid.shape
+
     def common(self, layers: Iterable[Layer], grid: Grid) -> Grid:
         """The part of `grid` that every layer on its points has."""
         for part in map(self.part, layers):
@@ -54,51 +71,43 @@ class Gathering:
                 grid = grid.crop(*(slice(max(start, 0), min(start + own, size)) for start, own, size in sizes))
         return grid
 
-    def series(self, name: str, claims: Sequence[Sequence[Claim]], levels_pa: Sequence[int], grid: Grid) -> Raw:
-        """`claims` are those of each time. The best gives the values, and its equals must agree with it."""
-        values = np.full((len(levels_pa), len(claims), *grid.shape), np.nan, np.float32)
-        ranks: dict[tuple[int, int], tuple[object, ...]] = {}
-        origins: dict[tuple[int, int], Claim] = {}
-        wanted = defaultdict(list)
-        for time, rivals in enumerate(claims):
-            for layer, step in rivals:
-                wanted[layer].append((time, step))
-        for layer, pairs in wanted.items():
-            if not (own := [level for level in levels_pa if level in layer.levels_pa]):
-                continue
-            read, preliminary = self._read(layer, [step for _, step in pairs], own, grid)
-            for level, fields in zip(map(levels_pa.index, own), read, strict=True):
-                for (time, step), one, early in zip(pairs, fields, preliminary, strict=True):
-                    rank, best = _rank(layer, step, one, early), ranks.get((level, time))
-                    if rank == best and not agree(name, one, values[level, time]):
-                        raise BadInput(
-                            f"{origins[level, time][0].holder} and {layer.holder} give different values of "
-                            f"{FIELDS[name].meaning} for {stamp(self.times[time])}. Keep one of them in --source."
-                        )
-                    if best and rank[2] != best[2]:
-                        self.notes.append("The forcing has several members; that with the lowest number is used.")
-                    if best is None or rank < best:
-                        values[level, time], ranks[level, time], origins[level, time] = one, rank, (layer, step)
-        if not any(rank[0] for rank in ranks.values()) or name in ALOFT:
-            self.preliminary |= any(rank[1] for rank in ranks.values())
-            self.used |= dict.fromkeys(layer for layer, _ in origins.values())
-        firsts = [origins[0, time] for time in range(len(claims))]
-        for moment, (layer, step) in zip(self.times, firsts, strict=True):
-            if name == "tas" and layer.clock and layer.clock.cycles is not None:
-                self.cycles[moment] = layer.clock.cycles[step].item()
-        return Raw(values if name in ALOFT else values[0], [layer.holder for layer, _ in firsts])
+    def series(self, name: str, claims: Claims, levels_pa: Sequence[int], grid: Grid) -> Raw | None:
+        """A time that is empty or absent is bridged. If one cannot be, a field that is not a must is None."""
+        is_must = name == "tas" or name in ALOFT
+        longest = MAX_STEP if is_must else LONGEST_GAP  # As if the whole hour were missing.
+        best = partial(best_records, name, levels_pa=levels_pa, read=partial(self._read, grid=grid), notes=self.notes)
+        found = best(claims)
+        if holes := sorted({*self.times} - written(found)):
+            near = {t: c for t, c in self.nearby(name, grid).items() if any(abs(t - hole) < longest for hole in holes)}
+            found |= best(near)
+        if (between := brackets(written(found), self.times, longest)) is None:
+            if not is_must:
+                return None
+            between = {time: (time, time) for time in self.times}  # Its fill values are refused, with the others'.
+        elif holes:
+            self.holes[name] = holes[0]
+        found = {time: found[time] for ends in between.values() for time in ends}
+        for time, records in found.items():
+            self.preliminary |= any(record.rank.preliminary for record in records)
+            self.used |= dict.fromkeys(record.layer for record in records)
+            if name == "tas" and time in between and (clock := records[0].layer.clock) and clock.cycles is not None:
+                self.cycles[time] = clock.cycles[records[0].step].item()
+        fields = {time: np.array([record.values for record in records], "f4") for time, records in found.items()}
+        values, origins = bridged(fields, between), [found[before][0].layer.holder for before, _ in between.values()]
+        return Raw(values if name in ALOFT else values[0], origins)
 
     def fixed(self, layers: Sequence[Layer], grid: Grid) -> Raw | None:
         """Terrain or land mask, whatever its date: from the layer nearest in time that has values."""
         for layer, step in sorted((_nearest(layer, self.times[0]) for layer in layers), key=self._distance):
-            ambiguous = layer.clock and layer.variable.lower() in GEOPOTENTIAL
-            steps = [step, (step + 1) % len(layer.clock.times)] if layer.clock and ambiguous else [step]
-            values = self._read(layer, steps, [0], grid)[0][0]
-            if np.abs(values - values[0]).max() > 0.5:
-                name = PurePath(str(layer.holder)).name
-                self.notes.append(f"The {layer.variable} of {name} changes with time, so it is not taken for terrain.")
-            elif not np.isnan(values[0]).all():
-                return Raw(values[:1].repeat(len(self.times), axis=0), [layer.holder] * len(self.times))
+            count = len(layer.clock.times) if layer.clock else 1
+            steps = (self._read(layer, [(step + n) % count], [0], grid)[0][0] for n in range(min(count, _STEPS_TRIED)))
+            fields = (values for values in steps if not np.isnan(values).all())
+            if (first := next(fields, None)) is None:
+                continue
+            if layer.variable.lower() not in GEOPOTENTIAL or not np.abs(next(fields, first) - first).max() > 0.5:
+                return Raw(first.repeat(len(self.times), axis=0), [layer.holder] * len(self.times))
+            name = PurePath(str(layer.holder)).name
+            self.notes.append(f"The {layer.variable} of {name} changes with time, so it is not taken for terrain.")
         return None
 
     def _distance(self, claim: Claim) -> float:
@@ -113,14 +122,6 @@ class Gathering:
             return values[..., at[0] : at[0] + grid.rows, at[1] : at[1] + grid.columns], preliminary
         self.notes.append("The forcing's levels are on another grid, and are interpolated to that of its surface.")
         return _interpolated(values, part.grid, grid), preliminary
-
-
-def _rank(layer: Layer, step: int, values: Array, preliminary: bool) -> tuple[object, ...]:
-    """The least is best: written, final, the lowest member, the newest run, the finest grid, then GRIB."""
-    clock = layer.clock
-    lead = clock.times[step] - clock.cycles[step] if clock and clock.cycles is not None else np.timedelta64(0, "m")
-    spacing_m = round(layer.plane.grid.spacing_m[0], -1)
-    return bool(np.isnan(values).all()), bool(preliminary), layer.member, lead, spacing_m, layer.precedence
 
 
 def _nearest(layer: Layer, time: datetime) -> Claim:

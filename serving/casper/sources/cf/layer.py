@@ -1,8 +1,9 @@
 """One field of one file, and the reading of a window from it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import groupby
 from typing import ClassVar
 
@@ -85,3 +86,17 @@ class Layer:
             for some in np.split(inner, range(batch, len(inner), batch)):
                 pieces.append(read({**dict(zip(dims, outer, strict=False)), dims[-1]: some}))
         return np.concatenate(pieces, axis=1)
+
+
+Claim = tuple[Layer, int]
+"""A layer, and a step of its clock."""
+Claims = dict[datetime, list[Claim]]
+
+
+def layers_of(claims: Claims) -> list[Layer]:
+    return list(dict.fromkeys(layer for rivals in claims.values() for layer, _ in rivals))
+
+
+def among(layers: Container[Layer], claims: Claims) -> Claims:
+    """Without the times that none of `layers` claims."""
+    return {time: kept for time, rivals in claims.items() if (kept := [one for one in rivals if one[0] in layers])}

@@ -52,7 +52,6 @@ FIELDS = {
     "va": Field("V wind", "speed", "v va v_component_of_wind", "northward_wind y_wind"),
 }
 ALOFT = ("ta", "hus", "hur", "ua", "va")
-FIXED = ("orog", "land")
 GEOPOTENTIAL = ("z", "geopotential")
 """ECMWF's name for both the terrain and the height of a pressure level."""
 _AT_GROUND = tuple(name for name in FIELDS if name not in ALOFT)

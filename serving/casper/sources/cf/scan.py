@@ -12,10 +12,11 @@ from casper.sources.cf.axes import MEMBERS, coordinate_that, is_height, is_membe
 from casper.sources.cf.clock import Clock, check_instants, clock_of, is_era5t
 from casper.sources.cf.holders import Holder, NetcdfFile, coordinates_of, text
 from casper.sources.cf.layer import Layer
-from casper.sources.cf.names import ALOFT, FIELDS, FIXED, field_of, is_at, named_field
+from casper.sources.cf.names import ALOFT, FIELDS, field_of, is_at, named_field
 from casper.sources.cf.plane import Plane, plane_of
 from casper.sources.cf.provenance import forcing_of
 from casper.sources.cf.stamps import filled_period
+from casper.sources.needs import FIXED
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,21 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from itertools import chain
 
 import numpy as np
 
-from casper.dates import midnight, stamp
+from casper.dates import stamp
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.sources.assemble import Raw, assemble
-from casper.sources.cf.catalogue import ON_LEVELS, Catalogue, common_levels
-from casper.sources.cf.choice import GROUPS, Claims, at_ground, best_grid, on_levels, widest
+from casper.sources.cf.catalogue import Catalogue, common_levels
+from casper.sources.cf.choice import GROUPS, at_ground, best_grid, on_levels, widest
 from casper.sources.cf.gather import Gathering
-from casper.sources.cf.names import ALOFT, FIELDS, FIXED
+from casper.sources.cf.layer import Claims, layers_of
+from casper.sources.cf.names import ALOFT, FIELDS
+from casper.sources.gaps import gap_note
+from casper.sources.needs import FIXED, ON_LEVELS, last_days_cycles
 from casper.sources.source import Depth, Forcing, Window
 from casper.variables import Array
 
@@ -32,18 +36,16 @@ class CfSource:
 
     def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
         self._catalogue.check_usable()
-        gathering = Gathering(area, times)
-        grid = best_grid(self._catalogue, gathering)
-        ground = at_ground(self._catalogue, gathering, grid, depth)
-        fixed = {name: widest(self._catalogue, gathering, grid, name) for name in FIXED if depth != "screen"}
-        aloft = on_levels(self._catalogue, gathering, depth) if depth != "screen" else {}
-        layers = [layer for claims in (ground | aloft).values() for rivals in claims for layer, _ in rivals]
-        grid = gathering.common({*layers, *(layer for some in fixed.values() for layer in some)}, grid)
-        raw = {"tas": gathering.series("tas", ground["tas"], [0], grid)}
+        gathering = Gathering(self._catalogue, area, times)
+        grid = best_grid(gathering)
+        ground = at_ground(gathering, grid, depth)
+        fixed = {name: widest(gathering, grid, name) for name in FIXED if depth != "screen"}
+        aloft = on_levels(gathering, depth) if depth != "screen" else {}
+        grid = gathering.common(chain(*map(layers_of, (ground | aloft).values()), *fixed.values()), grid)
+        raw = {}
         for group in GROUPS:
             for name in (name for name in group if name in ground):
-                field = gathering.series(name, ground[name], [0], grid)
-                if not np.isnan(field.values).all(axis=(1, 2)).any():
+                if field := gathering.series(name, ground[name], [0], grid):
                     raw[name] = field
                     break
                 gathering.notes.append(f"The forcing's {FIELDS[name].meaning} is empty at times, and is not used.")
@@ -53,11 +55,11 @@ class CfSource:
             elif not some and self._catalogue.named(name):
                 gathering.notes.append(f"The forcing's {FIELDS[name].meaning} is on another grid, and is not used.")
 
-        def window(gathering: Gathering, upper: Claims) -> Window:
-            levels = common_levels(rivals for claims in upper.values() for rivals in claims) if upper else []
+        def window(gathering: Gathering, upper: dict[str, Claims]) -> Window:
+            levels = common_levels(rivals for claims in upper.values() for rivals in claims.values()) if upper else []
             if upper and not levels:
                 raise BadInput(f"{self._catalogue.origin}: its fields and times have no pressure level in common.")
-            fields = raw | {name: gathering.series(name, claims, levels, grid) for name, claims in upper.items()}
+            fields = raw | {n: one for n, claims in upper.items() if (one := gathering.series(n, claims, levels, grid))}
             origin = str(fields.get("ta", fields["tas"]).origins[0])
             forcing = self._forcing(gathering, [name for name in FIELDS if depth == "column" or name not in ALOFT])
             return assemble(_earth_relative(fields, gathering, grid), grid, times, np.array(levels), forcing, origin)
@@ -65,7 +67,8 @@ class CfSource:
         if depth == "column":
             return window(gathering, aloft)
         with suppress(BadInput):
-            return window(replace(gathering, notes=[*gathering.notes], used={**gathering.used}), aloft)
+            trial = replace(gathering, notes=[*gathering.notes], used={**gathering.used}, holes={**gathering.holes})
+            return window(trial, aloft)
         return window(gathering, {})
 
     def newest(self, depth: Depth = "column") -> datetime | None:
@@ -99,11 +102,10 @@ class CfSource:
         each = [layer.forcing for layer in gathering.used] or [Forcing("cf")]
         forcing = max(each, key=lambda one: ("stand-in" in one.name or one.name == "synthetic", one.kind == "forecast"))
         forcing = forcing.noting(*(one.note for one in each), *gathering.notes, *self._catalogue.notes(names))
-        if forcing.kind == "forecast" and (cycles := gathering.cycles):
-            # The newest cycle of the last day. A midnight that only closes that day does not count.
-            last = max(cycles)
-            days = [time for time in cycles if time != last or last != midnight(last.date()) or len(cycles) == 1]
-            forcing = replace(forcing, cycle=max((time.date(), cycles[time]) for time in days)[1])
+        if holes := gathering.holes:
+            forcing = forcing.noting(gap_note(" or ".join(FIELDS[name].meaning for name in holes), min(holes.values())))
+        if forcing.kind == "forecast" and gathering.cycles:
+            forcing = replace(forcing, cycle=max(last_days_cycles(gathering.cycles)))
         return replace(forcing, preliminary=gathering.preliminary)
 
 

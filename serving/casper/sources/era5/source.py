@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -14,11 +14,12 @@ from casper.geo.grid import Grid
 from casper.sources.cf.catalogue import Catalogue
 from casper.sources.cf.holders import ZarrStore
 from casper.sources.cf.layer import Layer
-from casper.sources.cf.names import ALOFT, FIXED
+from casper.sources.cf.names import ALOFT
 from casper.sources.cf.scan import scan
 from casper.sources.cf.source import CfSource
 from casper.sources.era5.chunks import Chunks, WebStore
 from casper.sources.era5.metadata import Metadata, fetch_metadata
+from casper.sources.needs import FIXED
 from casper.sources.settings import Settings
 from casper.sources.source import MAX_STEP, Depth, Window
 from casper.web.address import extended, shown
@@ -39,7 +40,8 @@ class ArcoSource:
         place, _, query = url.partition("?")
         self._url = extended(place.rstrip("/"), query=query)
         self._client, self._downloads = Client(settings), Downloads(settings.cache_gb)
-        self._pending, self._announced = "", False
+        self._news: str | None = None
+        """What the next download will announce: empty once that is done, and None between reads."""
         self._lock = threading.Lock()
 
     def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
@@ -49,31 +51,25 @@ class ArcoSource:
         return [time for time in times if not time.hour * HOUR % MAX_STEP]
 
     def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
-        with nullcontext() if self._announced else self._announcing(self.download_gb(times, depth), times, depth):
+        with nullcontext() if self._news is not None else self._telling(self.download_gb(times, depth), times, depth):
             return self._source(depth).read(times, area, depth)
 
-    @contextmanager
-    def announcing(self, times: Sequence[datetime], depth: Depth, since: datetime) -> Iterator[None]:
+    def announcing(self, times: Sequence[datetime], depth: Depth, since: datetime) -> AbstractContextManager[None]:
         others = sorted(set(self.times(since, times[-1], "surface")) - set(times))
         size_gb = self.download_gb(times, depth) + self.download_gb(others, "surface") - self.download_gb([], "surface")
-        with self._announcing(size_gb, sorted([*times, *others]), depth):
-            self._announced = True
-            try:
-                yield
-            finally:
-                self._announced = False
+        return self._telling(size_gb, sorted([*times, *others]), depth)
 
     @contextmanager
-    def _announcing(self, size_gb: float, times: Sequence[datetime], depth: Depth) -> Iterator[None]:
+    def _telling(self, size_gb: float, times: Sequence[datetime], depth: Depth) -> Iterator[None]:
         size = f"{size_gb:.1f} GB" if size_gb >= 1 else f"{math.ceil(size_gb * 1000)} MB"
         hint = " Most of it is pressure levels, which --surface-only does without." if depth == "column" else ""
-        self._pending = (
+        self._news = (
             f"Fetching up to about {size} from {shown(self._url)}, for {stamp(times[0])} to {stamp(times[-1])}.{hint}"
         )
         try:
             yield
         finally:
-            self._pending = ""
+            self._news = None
 
     def newest(self, depth: Depth = "column") -> datetime | None:
         last = self._source(depth).newest(depth)
@@ -122,9 +118,9 @@ class ArcoSource:
     def _announce(self) -> None:
         """Before the first download of a read, so that one from the cache says nothing."""
         with self._lock:
-            if self._pending:
-                log.info("%s", self._pending)
-            self._pending = ""
+            if self._news:
+                log.info("%s", self._news)
+                self._news = ""
 
 
 def _by_status(layer: Layer, early: ZarrStore) -> Iterator[Layer]:

@@ -13,14 +13,12 @@ from casper.errors import BadInput
 from casper.geo.grid import Grid, great_circle_m
 from casper.sources.grib.product import REANALYSES
 from casper.sources.grib.record import GribRecord, scan
+from casper.sources.needs import FIXED, ON_LEVELS
 from casper.sources.source import Depth
 
 Held = dict[str, dict[int, GribRecord]]
 """The records of one time, by variable and then by level."""
 
-# Each entry lists the names that can serve, best first. RH comes last, since some models give it over ice.
-ON_LEVELS = {"temperature": ("ta",), "humidity": ("hus", "hur"), "U wind": ("ua",), "V wind": ("va",)}
-FIXED = ("orog", "land")
 _TOP_PA = 12_000
 
 

@@ -2,44 +2,40 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta
-from itertools import pairwise
+from datetime import datetime
 
 import numpy as np
 
-from casper.dates import HOUR, midnight, stamp
 from casper.errors import BadInput
 from casper.sources.assemble import Raw, assemble
 from casper.sources.footprint import Footprint
-from casper.sources.grib.catalogue import FIXED, ON_LEVELS, Held, Series
+from casper.sources.gaps import brackets, bridged, gap_note
+from casper.sources.grib.catalogue import Held, Series
 from casper.sources.grib.product import REANALYSES
 from casper.sources.grib.record import decode
+from casper.sources.needs import FIXED, ON_LEVELS, last_days_cycles
 from casper.sources.source import Depth, Forcing, Window
 from casper.variables import Array
 
 _PARTNERS = {"ua": "va", "va": "ua", "uas": "vas", "vas": "uas"}
-_LONGEST_GAP = timedelta(hours=6)
 
 
 def read_window(series: Series, times: Sequence[datetime], needed: Footprint, depth: Depth) -> Window:
     sets = [series.fixed | series.by_time[time] for time in times]
+    by_time = dict(zip(times, sets, strict=True))
     raw, notes = {}, [note for time in times for note in sorted(series.disputes.get(time, ()))]
     for choices in _surface_choices(sets, depth):
-        having = {name: [index for index, held in enumerate(sets) if _levels_of(held, name)] for name in choices}
+        having = {name: {t: held for t, held in by_time.items() if _levels_of(held, name)} for name in choices}
         name = max(choices, key=lambda name: len(having[name]))
-        if not (at := having[name]):
+        if not (known := having[name]):
             continue
-        known = [times[index] for index in at]
+        between = brackets(known, times)
         if lacking := [time for time in times if time not in known]:
-            bridged = _bridges(known, lacking)
-            outcome = "is interpolated in time" if bridged else "is not used"
-            notes.append(f"The forcing's {name} is missing at some times, first at {stamp(lacking[0])}, and {outcome}.")
-            if not bridged:
-                continue
-        values = np.array([_cut(sets[index], name, 0, needed) for index in at])
-        origins = [(held.get(name) or sets[at[0]][name])[0].path for held in sets]
-        raw[name] = Raw(_interpolated(values, known, times) if lacking else values, origins)
-    forcing, origin = _forcing(series, times, sets).noting(*notes), str(sets[0]["tas"][0].path)
+            notes.append(gap_note(name, lacking[0]) if between else gap_note(name, lacking[0], "is not used"))
+        if between:
+            values = bridged({time: _cut(held, name, 0, needed) for time, held in known.items()}, between)
+            raw[name] = Raw(values, [known[before][name][0].path for before, _ in between.values()])
+    forcing, origin = _forcing(series, sets).noting(*notes), str(sets[0]["tas"][0].path)
     if depth != "screen":
         with suppress(*([BadInput] if depth == "surface" else [])):
             upper, levels, thinned = _on_levels(sets, needed)
@@ -91,23 +87,10 @@ def _cut(held: Held, name: str, level: int, needed: Footprint) -> Array:
     return turn(values, other, lon)[0] if name.startswith("u") else turn(other, values, lon)[1]
 
 
-def _bridges(known: list[datetime], lacking: list[datetime]) -> bool:
-    gaps = [(before, after) for before, after in pairwise(known) if after - before <= _LONGEST_GAP]
-    return all(any(before < time < after for before, after in gaps) for time in lacking)
-
-
-def _interpolated(values: Array, known: list[datetime], times: Sequence[datetime]) -> Array:
-    wanted, given = ([(time - times[0]) / HOUR for time in some] for some in (times, known))
-    return np.apply_along_axis(lambda series: np.interp(wanted, given, series), 0, values)
-
-
-def _forcing(series: Series, times: Sequence[datetime], sets: list[Held]) -> Forcing:
+def _forcing(series: Series, sets: list[Held]) -> Forcing:
     if series.model in REANALYSES:
         records = (r for held in sets for name, levels in held.items() if name not in FIXED for r in levels.values())
         return Forcing(series.model, preliminary=any(record.product.preliminary for record in records))
-    # The newest cycle of the last day. A midnight that only closes that day does not count.
-    closing = len(times) > 1 and times[-1] == midnight(times[-1].date())
-    products = [held["tas"][0].product for held in (sets[:-1] if closing else sets)]
-    day, cycle = max((one.time.date(), one.cycle) for one in products)
-    joined = any(one.time.date() == day and one.cycle != cycle for one in products)
-    return Forcing(series.model, "forecast", cycle, "The forcing joins several cycles; the newest is named." * joined)
+    cycles = last_days_cycles({held["tas"][0].product.time: held["tas"][0].product.cycle for held in sets})
+    note = "The forcing joins several cycles; the newest is named." if len(cycles) > 1 else ""
+    return Forcing(series.model, "forecast", max(cycles), note)

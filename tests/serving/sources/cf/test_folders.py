@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from casper.dates import HOUR
 from casper.errors import BadInput, NotAvailable
 from casper.inputs.column import read_day
 from casper.sources.locate import open_source
@@ -24,6 +25,10 @@ TOWN, DAY, TIMES = made_domain(), date(2010, 7, 5), hours()
 
 def read(path, times=TIMES, depth="surface"):
     return open_source(path).read(times, TOWN.grid, depth)
+
+
+def emptied(dataset, steps):
+    return dataset.where(~dataset.valid_time.isin(dataset.valid_time[steps]))
 
 
 def errors_k(window):
@@ -100,6 +105,39 @@ def test_a_surface_field_with_gaps_is_left_out_with_a_note(tmp_path):
     window = read(save(tmp_path, empty, ground[["d2m"]].isel(valid_time=slice(9))))
     assert not {"hurs", "ts"} & set(window.fields)
     assert "dew point lacks some of the hours" in window.forcing.note and "temperature is empty" in window.forcing.note
+
+
+@pytest.mark.parametrize("empty", [[7, 8], [3], [27]])
+def test_an_empty_hour_is_bridged_as_a_missing_one_is(tmp_path, empty):
+    """The day runs from step 3 to step 27, so the last two cases are bridged from hours outside it."""
+    whole = weather(hours(31, start=TIMES[0] - 3 * HOUR))
+    holed = save(tmp_path / "holed", *(emptied(one, empty) for one in whole))
+    others = (one.drop_isel(valid_time=empty).drop_vars("expver") for one in whole)
+    filled = save(tmp_path / "filled", *(one.interp(valid_time=TIMES) for one in others))
+    window, expected = read(holed, depth="column"), read(filled, depth="column")
+    assert window.fields.keys() == expected.fields.keys()
+    for name, values in expected.fields.items():
+        np.testing.assert_allclose(window.fields[name], values, rtol=1e-5, err_msg=name)
+    assert f"first at {TIMES[empty[0] - 3]:%Y-%m-%d %H:%M} UTC, and is interpolated" in window.forcing.note
+
+
+def test_empty_hours_that_would_be_a_hole_if_missing_are_refused(tmp_path):
+    ground = weather()[0]
+    ground.t2m[7:10] = np.nan
+    with pytest.raises(BadInput, match="fill values for tas at 2010-07-05 07:00"):
+        read(save(tmp_path, ground))
+
+
+@pytest.mark.parametrize("lose", [lambda one, at: one.drop_isel(valid_time=at), emptied])
+@pytest.mark.parametrize(("lost", "bridged"), [([9], True), ([24], True), (range(4, 9), True), (range(4, 10), False)])
+def test_a_surface_field_is_bridged_over_six_hours_at_most(tmp_path, lose, lost, bridged):
+    ground = weather(hours(26))[0]
+    skin = xr.zeros_like(ground.skt) + 290 + np.arange(26, dtype="f4")[:, None, None]
+    window = read(save(tmp_path, ground[["t2m"]], lose(skin.assign_attrs(units="K").to_dataset(), list(lost))))
+    assert ("ts" in window.fields) == bridged == ("not used" not in window.forcing.note)
+    if bridged:
+        np.testing.assert_allclose(window.fields["ts"][:, 0, 0], 290 + np.arange(25), atol=1e-4)
+        assert "skin temperature is missing at some times" in window.forcing.note
 
 
 def test_times_that_were_never_written_are_passed_over(tmp_path):
