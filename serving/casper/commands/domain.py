@@ -43,13 +43,12 @@ def domain(
     from casper.geo.build import with_built
     from casper.geo.domain import check_name
     from casper.planning.domain_map import gap_sentence
-    from casper.planning.new_domain import check_replaceable, new_domain, parse_centre, save_with_picture
+    from casper.planning.new_domain import domain_path, new_domain, parse_centre, save_with_picture
     from casper.run.choice import find_domain
     from casper.store.locate import find_bundle
 
     if name := name or (out.stem.lower() if out.suffix == ".nc" else None):
-        check_name(name, "--name")
-        check_replaceable(out if out.suffix == ".nc" else out / f"{name}.nc")
+        domain_path(out, check_name(name, "--name"))  # So that a refusal comes before any map is fetched.
     if sum(map(bool, (city, centre, like))) != 1:
         raise BadInput("Give one of --city, --centre and --like.")
     if like and (terrain or land_cover or legend or water):

@@ -4,11 +4,17 @@ import fcntl
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
 
 from casper.errors import BadInput
+from casper.files.atomic import new_file
+from casper.variables import Array
 
 FOLDER_VARIABLE = "CASPER_CACHE_DIR"
 
@@ -42,6 +48,16 @@ def locked(lock: Path, wait: bool = True) -> Iterator[None]:
     with lock.open("a") as file:
         fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         yield
+
+
+def kept_arrays(path: Path, make: Callable[[], dict[str, Any]]) -> dict[str, Array]:
+    """What `make` gives, from the .npz file at `path` if that is whole. A cache that is full costs only time."""
+    with suppress(OSError, EOFError, KeyError, ValueError, BadZipFile), path.open("rb") as file, np.load(file) as kept:
+        return dict(kept)
+    arrays = make()
+    with suppress(OSError), new_file(path) as staged, staged.open("wb") as out:
+        np.savez(out, **arrays)
+    return arrays
 
 
 def _is_writable(folder: Path) -> bool:

@@ -7,7 +7,6 @@ from itertools import product
 from typing import TypeVar
 
 import numpy as np
-from pydantic import field_validator
 
 from casper.errors import BadInput
 from casper.files import config
@@ -18,9 +17,9 @@ from casper.geo.projection import wrap_degrees
 from casper.geo.raster import Raster
 from casper.geo.remote_map import open_remote
 from casper.variables import Array
-from casper.web.address import extended, is_url, shown
+from casper.web.address import extended, shown
 from casper.web.client import Absent, Client
-from casper.web.patience import Patience
+from casper.web.patience import Address, Patience
 
 TERRAIN_CREDIT = (
     "Height produced using Copernicus WorldDEM-90 © DLR e.V. 2010-2014 and © Airbus Defence and Space GmbH 2014-2018, "
@@ -41,16 +40,8 @@ Layer = TypeVar("Layer")
 class MapSettings(Patience):
     """The `[maps]` section: the roots of the two buckets, under which the keys are the producers' own."""
 
-    terrain_url: str = "https://copernicus-dem-90m.s3.amazonaws.com"
-    cover_url: str = "https://esa-worldcover.s3.eu-central-1.amazonaws.com"
-
-    @field_validator("terrain_url", "cover_url")
-    @classmethod
-    def _is_address(cls, url: str) -> str:
-        if not is_url(url):
-            raise ValueError("must be an http:// or https:// address")
-        place, mark, query = url.partition("?")
-        return place.rstrip("/") + mark + query
+    terrain_url: Address = "https://copernicus-dem-90m.s3.amazonaws.com"
+    cover_url: Address = "https://esa-worldcover.s3.eu-central-1.amazonaws.com"
 
 
 def fetch_terrain(grid: Grid) -> Array:

@@ -91,7 +91,7 @@ def make_plan(
     for option, (value, low, high) in (limits | {"spin-up": (spin_up_hours, 0, MAX_SPIN_UP_HOURS)}).items():
         if value is not None and not low <= value <= high:
             raise BadInput(f"--{option} must be from {low} to {high}, not {value}.")
-    climate = read_climate(source, domain.grid, years, domain)
+    climate = read_climate(source, domain, years)
     wanted = target.within(climate)
     if samples:
         chosen, tuning = _fine_tuning(wanted, samples, spin_up_hours, card)

@@ -1,23 +1,18 @@
 """The climate cloud of a domain: every time's mean 2 m temperature and humidity over its exact grid."""
 
-import hashlib
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import groupby
-from pathlib import Path
-from zipfile import BadZipFile
+from typing import Any
 
 import numpy as np
 
 from casper.console import log, progress
 from casper.dates import YEARS
 from casper.errors import BadInput, NotAvailable
-from casper.files.atomic import new_file
-from casper.files.cache import cache_folder
+from casper.files.cache import cache_folder, digest_of, kept_arrays
 from casper.geo.domain import Domain
-from casper.geo.grid import Grid
 from casper.inputs.column import domain_means
 from casper.inputs.screen import read_screen
 from casper.inputs.timeline import LONGEST_STEP
@@ -63,9 +58,8 @@ def usual_step(times: Array) -> np.timedelta64:
 
 def years_to_read(source: Source, text: str | None) -> range:
     """Says what a source of global fields will fetch. Much of that is never fetched unless the years are named."""
-    years = parse_years(text)
-    if text is None and not isinstance(source, PslSource):
-        years = range(ERA5_START, years.stop)
+    start = NARR_START if isinstance(source, PslSource) else ERA5_START
+    years = range(start, datetime.now(UTC).year + 1) if text is None else parse_years(text)
     if download_gb := getattr(source, "download_gb", None):
         total_gb = sum(download_gb(times, "screen") for year in years if (times := _times_of(source, year)))
         if text is None and total_gb > MAX_UNASKED_GB:
@@ -77,28 +71,26 @@ def years_to_read(source: Source, text: str | None) -> range:
     return years
 
 
-def parse_years(text: str | None) -> range:
-    """`2010`, or `1980-2020`. With none, every year since NARR began."""
-    if text is None:
-        return range(NARR_START, datetime.now(UTC).year + 1)
+def parse_years(text: str) -> range:
+    """`2010`, or `1980-2020`."""
     found = re.fullmatch(r"(\d{4})(?:-(\d{4}))?", text.strip())
     if not found or not YEARS[0] <= int(found[1]) <= int(found[2] or found[1]) <= YEARS[-1]:
         raise BadInput(f"--years must be a year or FIRST-LAST, from {YEARS[0]} to {YEARS[-1]}, not {text!r}.")
     return range(int(found[1]), int(found[2] or found[1]) + 1)
 
 
-def read_climate(source: Source, grid: Grid, years: range, domain: Domain | None = None) -> Climate:
+def read_climate(source: Source, domain: Domain, years: range) -> Climate:
     """A year at a time. NARR's and ARCO's are kept in the cache, so that a run that was stopped takes up where it was.
 
-    With the grid's `domain`, humidity that the forcing lacks is derived.
+    Humidity that the forcing lacks is derived.
     """
-    parts = [part for year in progress(years, len(years), "Climate") if (part := _year(source, grid, year, domain))]
+    parts = [part for year in progress(years, len(years), "Climate") if (part := _year(source, domain, year))]
     if not parts:
         why, newest = source.why_missing(datetime(years[-1], 1, 1), "screen"), source.newest("screen")
         raise (BadInput if newest and newest.year > years[-1] else NotAvailable)(
             f"The source has no 2 m fields from {years[0]} to {years[-1]}: {why}."
         )
-    times, points = (np.concatenate(arrays) for arrays in zip(*((p.times, p.points) for p in parts), strict=True))
+    times, points = np.concatenate([part.times for part in parts]), np.concatenate([part.points for part in parts])
     return Climate(times, points, " ".join(dict.fromkeys(part.note for part in parts if part.note)))
 
 
@@ -108,31 +100,23 @@ def _times_of(source: Source, year: int) -> list[datetime]:
     return [next(some) for _, some in groupby(times, key=lambda time: (time - datetime.min) // MAX_STEP)]
 
 
-def _year(source: Source, grid: Grid, year: int, domain: Domain | None) -> Climate | None:
+def _year(source: Source, domain: Domain, year: int) -> Climate | None:
     if not (times := _times_of(source, year)):
         return None
-    path = None
+
+    def read() -> dict[str, Any]:
+        window = read_screen(source, times, domain)
+        if "hurs" not in window.fields:
+            raise BadInput(
+                f"{window.origin}: the variable 2 m humidity is missing in {year}, and a plan's distances need it. "
+                f"Add it to the source: NARR's rhum.2m.{year}.nc, or ERA5's dew point, d2m."
+            )
+        points = domain_means(window.fields["tas"], window.fields["hurs"], window.grid, domain.grid)
+        return {"times": np.array(times, "datetime64[m]"), "points": points, "note": window.forcing.note}
+
     if version := getattr(source, "screen_version", None):
-        key = repr((version(times[-1]), grid, times[0], times[-1], len(times)))
-        path = cache_folder() / FOLDER / f"{year}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
-        if kept := _load(path):
-            return kept
-    window = read_screen(source, times, domain) if domain else source.read(times, grid, depth="screen")
-    if "hurs" not in window.fields:
-        raise BadInput(
-            f"{window.origin}: the variable 2 m humidity is missing in {year}, and a plan's distances need it. "
-            f"Add it to the source: NARR's rhum.2m.{year}.nc, or ERA5's dew point, d2m."
-        )
-    points = domain_means(window.fields["tas"], window.fields["hurs"], window.grid, grid)
-    climate = Climate(np.array(times, "datetime64[m]"), points, window.forcing.note)
-    if path:
-        with new_file(path) as staged, staged.open("wb") as file:
-            np.savez(file, times=climate.times, points=points, note=climate.note)
-    return climate
-
-
-def _load(path: Path) -> Climate | None:
-    with suppress(OSError, EOFError, KeyError, ValueError, BadZipFile), path.open("rb") as file:
-        kept = np.load(file, allow_pickle=False)
-        return Climate(kept["times"], kept["points"], str(kept["note"]))
-    return None
+        key = version(times[-1]), domain.grid, times[0], times[-1], len(times)
+        found = kept_arrays(cache_folder() / FOLDER / f"{year}-{digest_of(key)}.npz", read)
+    else:
+        found = read()
+    return Climate(found["times"], found["points"], str(found["note"]))

@@ -78,9 +78,8 @@ def parse_centre(centre: str) -> Place:
     return Place("", *point)
 
 
-def parse_grid(centre: str | Place, size: str, spacing_m: float) -> Grid:
-    """`centre` is `LAT,LON` or a place, and `size` is `N` or `ROWSxCOLUMNS`."""
-    place = parse_centre(centre) if isinstance(centre, str) else centre
+def parse_grid(place: Place, size: str, spacing_m: float) -> Grid:
+    """`size` is `N` or `ROWSxCOLUMNS`."""
     if not (sides := re.fullmatch(r"(\d{1,9})(?:x(\d{1,9}))?", size.strip().lower())):
         raise BadInput(f"--size must be a number of cells, or ROWSxCOLUMNS, not {size!r}.")
     rows, columns = int(sides[1]), int(sides[2] or sides[1])
@@ -93,9 +92,7 @@ def parse_grid(centre: str | Place, size: str, spacing_m: float) -> Grid:
 
 
 def save_with_picture(domain: Domain, out: Path, card: Card | None) -> SavedDomain:
-    """`out` is a .nc file, or the folder for one. Only an earlier domain file is ever replaced."""
-    path = out if out.suffix == ".nc" else out / f"{domain.name}.nc"
-    check_replaceable(path)
+    path = domain_path(out, domain.name)
     gap = geographic_gap(domain, card.geography) if card else None
     with new_file(path) as staged, new_file(picture := path.with_suffix(".png")) as staged_picture:
         save_domain(domain, staged)
@@ -103,10 +100,11 @@ def save_with_picture(domain: Domain, out: Path, card: Card | None) -> SavedDoma
     return SavedDomain(domain, path, picture, card.name if card else None, gap)
 
 
-def check_replaceable(path: Path) -> None:
-    if not path.exists():
-        return
+def domain_path(out: Path, name: str) -> Path:
+    """`out` is a .nc file, or the folder for one. Only an earlier domain file is ever replaced."""
+    if not (path := out if out.suffix == ".nc" else out / f"{name}.nc").exists():
+        return path
     with suppress(BadInput), open_netcdf(path) as file:
         if getattr(file, "casper_format", None) == "domain":
-            return
+            return path
     raise BadInput(f"{path}: exists and is not a domain file, so it is not ours to replace. Choose another --out.")

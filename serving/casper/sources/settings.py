@@ -5,7 +5,7 @@ from datetime import datetime
 from pydantic import Field, field_validator
 
 from casper.web.address import is_url
-from casper.web.patience import Patience
+from casper.web.patience import Address, Patience
 
 _PSL = "https://psl.noaa.gov/thredds"
 
@@ -19,7 +19,7 @@ class Settings(Patience):
         "https://noaa-gfs-bdp-pds.s3.amazonaws.com/gfs.{cycle:%Y%m%d}/{cycle:%H}/atmos/"
         "gfs.t{cycle:%H}z.pgrb2.0p25.f{lead:03}"
     )
-    era5_url: str = "https://storage.googleapis.com/gcp-public-data-arco-era5/ar/full_37-1h-0p25deg-chunk-1.zarr-v3"
+    era5_url: Address = "https://storage.googleapis.com/gcp-public-data-arco-era5/ar/full_37-1h-0p25deg-chunk-1.zarr-v3"
     cache_gb: float = Field(20, gt=0)
 
     @field_validator("narr_subset_url")
@@ -33,13 +33,6 @@ class Settings(Patience):
         if not is_url(template) or not template.partition("?")[0].endswith("/{path}"):
             raise ValueError("must be an http or https URL whose path ends in /{path}")
         return template
-
-    @field_validator("era5_url")
-    @classmethod
-    def _is_url(cls, url: str) -> str:
-        if not is_url(url):
-            raise ValueError("must be the http or https URL of a Zarr store's root")
-        return url
 
     @field_validator("gfs_url")
     @classmethod

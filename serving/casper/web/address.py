@@ -23,4 +23,5 @@ def shown(url: object) -> str:
 def extended(url: str, path: str = "", query: str = "") -> str:
     """More path and more query, keeping the query that is there."""
     place, _, own = url.partition("#")[0].partition("?")
+    place = place.rstrip("/") if path.startswith("/") else place
     return f"{place}{path}?{'&'.join(filter(None, (own, query)))}".removesuffix("?")

@@ -2,13 +2,14 @@
 
 import logging
 import re
+import ssl
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 from typing import TypeVar
 
@@ -125,9 +126,15 @@ class Client:
         logging.getLogger("httpx").addFilter(_hide_secrets)
         headers = {"User-Agent": "casper-downscale", "Accept-Encoding": "identity"}
         timeout = httpx.Timeout(self._settings.timeout_seconds, connect=min(self._settings.timeout_seconds, 15))
-        http = httpx.Client(headers=headers, timeout=timeout, follow_redirects=True)
+        http = httpx.Client(headers=headers, timeout=timeout, follow_redirects=True, verify=_certificates())
         weakref.finalize(self, http.close)
         return http
+
+
+@cache
+def _certificates() -> ssl.SSLContext:
+    """Loading them takes longer than a small fetch, and httpx would do so for each client and each proxy."""
+    return httpx.create_ssl_context()
 
 
 def _reply(response: httpx.Response, where: str) -> Reply:
