@@ -24,7 +24,8 @@ from casper.geo.world_maps import tile_corners
 from casper.run.choice import find_domain
 from casper.web.remote_file import RemoteFile
 from tests.support import world_maps as made
-from tests.support.programs import assert_refused, run, succeed
+from tests.support.in_process import casper_ok, run_casper
+from tests.support.programs import assert_refused
 from tests.support.rasters import slope_m, write_tiff
 
 pytestmark = pytest.mark.usefixtures("cache")
@@ -70,7 +71,7 @@ def test_sao_tome_is_a_town_by_the_sea_fetched_once_and_in_part(reference, tmp_p
     gfs = reference / "forcing/gfs.t12z.pgrbf120.2p5deg.grib2"
     line = ("--domain", "Sao Tome, ST", "--source", gfs, "--date", "2011-01-15", "--allow-partial", "--out", tmp_path)
     with made.buckets(tmp_path, monkeypatch) as server:
-        assert "São Tomé, ST" in succeed("casper-serve", *line).stderr
+        assert "São Tomé, ST" in casper_ok("serve", *line).stderr
         assert server.bytes_sent < (tile.stat().st_size + terrain.stat().st_size) / 3 < 20e6
         server.reset()
         again = find_domain("são tomé")
@@ -130,9 +131,9 @@ def test_every_cell_lies_in_a_tile_that_is_asked_for(lat, lon, degrees):
 
 
 @pytest.mark.parametrize("fault", ["503", "cut", "html", "corrupt"])
-@pytest.mark.parametrize("bucket", ["terrain", "cover"])
-def test_a_passing_fault_is_retried(server, fault, bucket):
-    server.fail(fault, 3, bucket)
+def test_a_passing_fault_in_each_bucket_is_retried(server, fault):
+    for bucket in ("terrain", "cover"):
+        server.fail(fault, 3, bucket)
     assert_whole(city_domain(FIJI, SMALL))
 
 
@@ -177,7 +178,7 @@ def test_a_missing_tile_is_sea_and_is_doubted_if_the_other_map_shows_land(server
 
 
 def test_open_sea_and_a_wrong_bucket_are_refused(server, tmp_path):
-    result = run("casper-serve", "--domain", "-40,-120", "--date", "2010-07-05", "--out", tmp_path / "out")
+    result = run_casper("serve", "--domain", "-40,-120", "--date", "2010-07-05", "--out", tmp_path / "out")
     assert_refused(result, "open sea", "cover_url")
     assert not (tmp_path / "out").exists()
 
@@ -221,9 +222,7 @@ def test_only_the_map_that_is_not_given_is_fetched(server, tmp_path):
 
 
 def test_casper_domain_takes_a_city_or_a_centre(server, tmp_path):
-    report = json.loads(
-        succeed("casper", "domain", "--city", "labasa", "--size", 9, "--out", tmp_path, "--json").stdout
-    )
+    report = json.loads(casper_ok("domain", "--city", "labasa", "--size", 9, "--out", tmp_path, "--json").stdout)
     assert (report["name"], report["rows"]) == ("labasa", 9)
     assert report["centre"] == pytest.approx([-16.43, 179.37], abs=0.02)
     assert "WorldCover" in open_domain(tmp_path / "labasa.nc").credit

@@ -16,8 +16,8 @@ from casper.planning.months import rank_months, spanning_months
 from casper.planning.target import Target
 from casper.reliability.relation import Line, Relation
 from casper.sources.locate import open_source
+from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
-from tests.support.programs import succeed
 from tests.support.psl_files import steps, write_climate
 
 TOWN, YEARS = made_domain(), range(2001, 2004)
@@ -142,14 +142,14 @@ def test_a_budget_that_cannot_be_met_is_refused(archive, options, message):
 
 
 def test_the_command_prints_a_plan_and_draws_it(archive, town, tmp_path):
-    text = succeed("casper", "plan", "--source", archive, "--domain", town, "--months", 4, cwd=tmp_path).stdout
+    text = casper_ok("plan", "--source", archive, "--domain", town, "--months", 4).stdout
     assert all(words in text for words in ("synthetic", "Simulate these", "90 % interval", "paper's"))
     assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_command_plans_fine_tuning_as_json(archive, town, tmp_path):
     options = ("--target", "summer", "--years", 2002, "--samples", 8, "--spin-up", 12, "--json")
-    report = json.loads(succeed("casper", "plan", "--source", archive, "--domain", town, *options, cwd=tmp_path).stdout)
+    report = json.loads(casper_ok("plan", "--source", archive, "--domain", town, *options).stdout)
     hours = [hour for block in report["fine_tuning"]["blocks"] for hour in block["hours"]]
     assert len(set(hours)) == 8 and all("2002-06" <= hour < "2002-09" for hour in hours)
     assert 12 < report["fine_tuning"]["simulated_hours"] <= 8 * 12

@@ -22,15 +22,19 @@ from casper.sources.narr.file import NARR_GRID
 from casper.sources.narr.synthetic import write_psl
 from tests.support.era5_files import hours, save, weather
 from tests.support.http_source import HttpSource
+from tests.support.in_process import run_casper
 from tests.support.made import made_domain
-from tests.support.programs import assert_refused, run
+from tests.support.programs import assert_refused
 from tests.support.psl_files import converted, rewrite, steps, write_climate
 
 TOWN = made_domain()
 MEASURED = """
-import atexit, pathlib, sys, casper.cli
-atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text(), file=sys.stderr))
-casper.cli.main()
+import pathlib, sys, casper.cli
+for years in ("1981-1984", "1981-2020"):
+    with open("plan.json", "w") as sys.stdout:
+        casper.cli.build_cli()([*sys.argv[1:], "--years", years], standalone_mode=False)
+    print(pathlib.Path("/proc/self/status").read_text(), file=sys.stderr)
+sys.stdout = sys.__stdout__
 """
 
 
@@ -43,7 +47,7 @@ def opened(monkeypatch):
 
 
 def climate(source, years=range(2001, 2004)):
-    return read_climate(open_source(source), TOWN.grid, years)
+    return read_climate(open_source(source), TOWN, years)
 
 
 def test_a_point_is_the_mean_over_the_models_grid_and_not_over_a_box(tmp_path):
@@ -100,7 +104,7 @@ def test_wrong_years_are_refused(text):
 
 def test_the_real_year_with_no_humidity_names_the_missing_variable(reference, tmp_path):
     save_domain(made_domain(lat=69.2, lon=-134.9), domain := tmp_path / "delta.nc")
-    result = run("casper", "plan", "--source", reference / "narr/mackenzie-2017", "--domain", domain, cwd=tmp_path)
+    result = run_casper("plan", "--source", reference / "narr/mackenzie-2017", "--domain", domain)
     assert_refused(result, "mackenzie-2017", "2 m humidity is missing", "rhum.2m.2017.nc")
     assert list(tmp_path.iterdir()) == [domain]
 
@@ -112,13 +116,11 @@ def test_forty_synthetic_years_are_read_in_flat_memory_and_the_months_span_the_s
     write_climate(archive := tmp_path / "archive", domain.grid, range(1981, 2021))
     archive_mb = sum(path.stat().st_size for path in archive.iterdir()) / 1e6
 
-    def plan(years):
-        arguments = ["plan", "--source", archive, "--domain", "wide.nc", "--years", years, "--json"]
-        result = subprocess.run([sys.executable, "-c", MEASURED, *arguments], capture_output=True, cwd=tmp_path)
-        assert result.returncode == 0, result.stderr
-        return json.loads(result.stdout), int(re.search(rb"VmHWM:\s*(\d+)", result.stderr)[1]) / 1000
-
-    (_, few_mb), (report, all_mb) = plan("1981-1984"), plan("1981-2020")
+    arguments = ["plan", "--source", archive, "--domain", "wide.nc", "--json"]
+    result = subprocess.run([sys.executable, "-c", MEASURED, *arguments], capture_output=True)
+    assert result.returncode == 0, result.stderr
+    few_mb, all_mb = (int(peak) / 1000 for peak in re.findall(rb"VmHWM:\s*(\d+)", result.stderr))
+    report = json.loads((tmp_path / "plan.json").read_text())
     shutil.rmtree(archive)
     record_property("megabytes", (archive_mb, few_mb, all_mb))
     assert archive_mb > 100 and all_mb - few_mb < archive_mb / 4
@@ -139,8 +141,8 @@ def test_hourly_and_six_hourly_forcing_have_whole_months_and_weeks(tmp_path, ste
 def test_humidity_comes_from_the_levels_or_is_asked_for(tmp_path):
     ground, upper = weather()
     with pytest.raises(BadInput, match="2 m humidity is missing in 2010"):
-        read_climate(open_source(save(tmp_path, ground.drop_vars("d2m"))), TOWN.grid, range(2010, 2011), TOWN)
-    made = read_climate(open_source(save(tmp_path, upper=upper)), TOWN.grid, range(2010, 2011), TOWN)
+        read_climate(open_source(save(tmp_path, ground.drop_vars("d2m"))), TOWN, range(2010, 2011))
+    made = read_climate(open_source(save(tmp_path, upper=upper)), TOWN, range(2010, 2011))
     # 8 g/kg at 1010 hPa is 12.9 hPa of vapour, and saturation is by Magnus's formula.
     celsius = made.points[:, 0] - 273.15
     np.testing.assert_allclose(

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.ndimage import map_coordinates
 
 import casper
-from casper.dates import day_range, midnight
+from casper.dates import midnight
 from casper.errors import BadInput
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
@@ -17,8 +17,8 @@ from casper.physics.humidity import specific_humidity
 from casper.sources.locate import open_source
 from tests.support.era5_files import as_cds, hours, old_form, save, weather, write_arco, write_grib
 from tests.support.http_source import HttpSource
+from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
-from tests.support.programs import succeed
 
 
 def assert_forms_agree(folder, ground, upper, domain, day):
@@ -70,15 +70,18 @@ def whole_day(folder, source, day, lat, lon, height_m):
 
 def test_a_week_of_davos(tmp_path, reference):
     source = reference / "era5/davos-2020-01"
-    week = [whole_day(tmp_path, source, day, 46.8, 9.8, 1933) for day in day_range("2020-01-12", "2020-01-18")]
-    assert float(week[3].source_tas[12, 8, 8]) == pytest.approx(272.9, abs=0.7)
-    assert {day.attrs["forcing"] for day in week} == {"era5"}
+    day = whole_day(tmp_path, source, "2020-01-15", 46.8, 9.8, 1933)
+    assert float(day.source_tas[12, 8, 8]) == pytest.approx(272.9, abs=0.7)
+    forcing, start = open_source(source), datetime(2020, 1, 12)
+    times = forcing.times(start, start + timedelta(7), "surface")
+    week = forcing.read(times, Grid.around(46.8, 9.8, 17, 17), "surface")
+    assert (day.attrs["forcing"], week.forcing.name, week.times[:168]) == ("era5", "era5", hours(168, 1, start))
 
 
 def test_davos_on_the_real_elevation_model(tmp_path, reference):
     maps = ["--terrain", reference / "terrain/davos-srtm-30m.tif", "--legend", "igbp"]
     maps += ["--land-cover", f"{reference}/terrain/maps-davos.nc:igbp_class"]
-    succeed("casper", "domain", "--centre", "46.8,9.9", "--size", "13", *maps, "--out", tmp_path / "davos.nc")
+    casper_ok("domain", "--centre", "46.8,9.9", "--size", "13", *maps, "--out", tmp_path / "davos.nc")
     source = reference / "era5/davos-2020-01"
     day = casper.downscale("2020-01-15", domain=tmp_path / "davos.nc", source=source, surface_only=True)
     assert len(day.time) == 24 and float(day.source_tas[12, 6, 0]) == pytest.approx(272.9, abs=0.7)

@@ -2,12 +2,14 @@
 
 import logging
 import re
+import shutil
 from collections import Counter
 from datetime import date, datetime
 
 import numpy as np
 import pytest
 
+from casper.dates import HOUR, midnight
 from casper.errors import BadInput, CasperError, NotAvailable
 from casper.inputs.column import read_day
 from casper.planning import climate
@@ -25,12 +27,30 @@ def fill(folder, final="2010-07-06", mean_k=295.0):
     write_arco(folder, *weather(hours(72), mean_k=mean_k), final=final, last="2010-07-07")
 
 
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    fill(folder := tmp_path_factory.mktemp("arco"))
+    return folder
+
+
 @pytest.fixture
-def arco(tmp_path, monkeypatch):
-    fill(tmp_path)
-    with HttpSource(tmp_path) as server:
+def arco(store, monkeypatch):
+    with HttpSource(store) as server:
         monkeypatch.setenv("CASPER_SOURCES_ERA5_URL", server.files_url)
         yield server
+
+
+@pytest.fixture
+def changing(arco, tmp_path):
+    """The server's folder, as a copy of its own."""
+    arco.folder = shutil.copytree(arco.folder, tmp_path / "copy")
+    return arco.folder
+
+
+def noon_of(day, depth="surface", source="era5"):
+    """The window of one hour, and its error in 2 m temperature."""
+    window = open_source(source).read(times := [midnight(day) + 12 * HOUR], TOWN.grid, depth)
+    return window, round(float(np.abs(window.fields["tas"] - true_tas(times, *window.grid.lat_lon())).max()), 2)
 
 
 def day_of(day, depth="surface"):
@@ -55,7 +75,7 @@ def test_the_surface_is_fetched_hourly_with_no_levels_and_only_once(arco, caplog
         day_of(FINAL)
     assert set(fetched(arco)) == {".zmetadata"}
     assert len(re.findall(r"Fetching up to about \d+ MB", caplog.text)) == 1
-    day_of(date(2010, 7, 6))
+    noon_of(date(2010, 7, 6))
     assert "geopotential_at_surface" not in fetched(arco)
 
 
@@ -63,18 +83,14 @@ def test_the_surface_is_fetched_hourly_with_no_levels_and_only_once(arco, caplog
 def test_one_announcement_gives_all_that_a_day_and_the_one_before_fetch(arco, caplog, monkeypatch, depth):
     monkeypatch.setattr("casper.sources.era5.source._COMPRESSED", 1000)
     with caplog.at_level(logging.INFO, "casper"):
-        read_day(open_source("era5"), date(2010, 7, 6), TOWN, depth=depth, context=True)
+        columns = read_day(open_source("era5"), date(2010, 7, 6), TOWN, depth=depth, context=True)
     (size,) = re.findall(r"up to about (\d+) MB .* for 2010-07-05 00:00 UTC to 2010-07-07 00:00", caplog.text)
     counts, (ground, upper) = fetched(arco), weather(hours(1))
     total = sum(counts[SURFACE[name][1]] * ground[name].nbytes for name in ground)
     total += sum(counts[UPPER[name][1]] * upper[name].nbytes for name in upper)
     assert int(size) == pytest.approx(total / 1000, abs=1)
     assert (counts["2m_temperature"], caplog.text.count("Fetching")) == (49, 1)
-
-
-def test_levels_are_fetched_every_three_hours(arco):
-    assert day_of(FINAL, "column").step_hours == 1
-    assert (fetched(arco)["temperature"], fetched(arco)["2m_temperature"]) == (9, 25)
+    assert (columns.step_hours, counts["temperature"]) == (1, 9 if depth == "column" else 0)  # Levels are 3-hourly.
 
 
 def test_the_attributes_and_not_the_axis_say_what_is_there(arco):
@@ -88,7 +104,7 @@ def test_the_attributes_and_not_the_axis_say_what_is_there(arco):
 def test_a_copy_on_disk_is_dated_by_the_same_attributes(arco):
     source = open_source(arco.folder)
     assert source.newest() == datetime(2010, 7, 7, 23)
-    assert [read_day(source, day, TOWN).forcing.preliminary for day in (FINAL, EARLY)] == [False, True]
+    assert [noon_of(day, "column", arco.folder)[0].forcing.preliminary for day in (FINAL, EARLY)] == [False, True]
 
 
 def test_the_last_day_with_levels_waits_for_its_closing_hour(arco):
@@ -96,35 +112,35 @@ def test_the_last_day_with_levels_waits_for_its_closing_hour(arco):
         day_of(EARLY, "column")
 
 
-def test_era5t_is_fetched_again_when_the_final_comes(arco):
-    assert day_of(EARLY).forcing.preliminary
-    fill(arco.folder, final="2010-07-07", mean_k=296)
-    columns = day_of(EARLY)
-    assert error_k(columns) == 1 and not columns.forcing.preliminary
+def test_era5t_is_fetched_again_when_the_final_comes(changing):
+    assert noon_of(EARLY)[0].forcing.preliminary
+    fill(changing, final="2010-07-07", mean_k=296)
+    window, off_k = noon_of(EARLY)
+    assert off_k == 1 and not window.forcing.preliminary
 
 
-def test_a_missing_chunk_is_never_a_fill(arco):
+def test_a_missing_chunk_is_never_a_fill(changing):
     for hour in (NOON, NOON + 48):
-        (arco.folder / f"2m_dewpoint_temperature/{hour}.0.0").unlink()
+        (changing / f"2m_dewpoint_temperature/{hour}.0.0").unlink()
     with pytest.raises(BadInput, match=rf"2m_dewpoint_temperature/{NOON}\.0\.0: this chunk is missing"):
-        day_of(FINAL)
+        noon_of(FINAL)
     with pytest.raises(NotAvailable, match="does not have it yet"):
-        day_of(EARLY)
+        noon_of(EARLY)
 
 
 @pytest.mark.parametrize("fault", ["cut", "html", "503"])
 def test_a_passing_fault_is_ridden_out(arco, fault):
     arco.fail(fault, match="zmetadata")
     arco.fail(fault, match=f"2m_temperature/{NOON}")
-    assert error_k(day_of(FINAL)) == 0
+    assert noon_of(FINAL)[1] == 0
 
 
 def test_a_spoilt_chunk_is_not_kept(arco):
     arco.fail("corrupt", times=99, match=f"2m_temperature/{NOON}")
     with pytest.raises(CasperError, match=r"damaged|fill values|impossible"):
-        day_of(FINAL)
+        noon_of(FINAL)
     arco.reset()
-    assert error_k(day_of(FINAL)) == 0
+    assert noon_of(FINAL)[1] == 0
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
@@ -142,7 +158,7 @@ def test_any_zarr_store_on_a_server_is_read_with_its_token(tmp_path, version):
 
 def test_a_plan_fetches_two_fields_every_three_hours_and_not_every_year_unasked(arco, monkeypatch):
     source = open_source("era5")
-    assert len(climate.read_climate(source, TOWN.grid, climate.years_to_read(source, None)).times) == 24
+    assert len(climate.read_climate(source, TOWN, climate.years_to_read(source, None)).times) == 24
     assert {name: count for name, count in fetched(arco).items() if count > 1} == dict.fromkeys(
         ["2m_temperature", "2m_dewpoint_temperature"], 24
     )

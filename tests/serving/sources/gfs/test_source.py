@@ -17,8 +17,8 @@ from casper.sources.source import Forcing
 from casper.web.remote_file import END
 from tests.support.grib_files import gfs_path, gfs_template, write_gfs
 from tests.support.http_source import HttpSource
+from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
-from tests.support.programs import succeed
 from tests.support.psl_files import steps
 
 TOWN = made_domain()
@@ -170,10 +170,11 @@ def _index_by_eccodes(path):
     return "\n".join(lines)
 
 
-def test_the_output_records_the_forcing_cycle_and_lead(server, town, tmp_path):
+def test_the_output_records_the_forcing_cycle_and_lead(server, town, tmp_path, monkeypatch):
+    monkeypatch.setenv("CASPER_SOURCES_GFS_URL", gfs_template(server.files_url))
     index_of(server, NEWER, 24).unlink()
     options = ("--date", DAY, "--source", "gfs", "--model", "baseline", "--domain", town, "--out", tmp_path, "--json")
-    result = succeed("casper-serve", *options, env={"CASPER_SOURCES_GFS_URL": gfs_template(server.files_url)})
+    result = casper_ok("serve", *options)
     (day,) = json.loads(result.stdout)["days"]
     assert (day["forcing"], day["forcing_cycle"], day["forcing_lead_hours"]) == ("gfs", OLDER.isoformat(), "6 to 29")
 
