@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from casper.report.language import Voice
+from casper.report.pictures import draw_scores
 from casper.stations import summary
-from casper.stations.picture import draw_scores
 from casper.stations.results import Scores
 
 HERE = Path(__file__).parent
@@ -18,4 +19,8 @@ def test_stored_scores_keep_every_key_and_can_be_shown(version):
     scores = Scores.read(path)
     assert scores.model_dump(mode="json", exclude_unset=True) == json.loads(path.read_text())
     assert scores.format_version == version
-    assert {bool(summary.answer(scores)), bool(summary.rows(scores)), bool(draw_scores(scores))} == {version > 1}
+    assert {
+        bool(summary.answer(scores)),
+        "RMSE, all" in summary.as_text(scores),
+        bool(draw_scores(scores, Voice())),
+    } == {version > 1}

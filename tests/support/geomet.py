@@ -3,12 +3,12 @@
 Its stamps and names are those of real downloads. As from pygeoapi 0.23, there are no `x` and `y` columns.
 """
 
-import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlsplit
+
+from tests.support.replies import replying
 
 HEADER = (
     "LONGITUDE_DECIMAL_DEGREES,LATITUDE_DECIMAL_DEGREES,"
@@ -41,30 +41,16 @@ class GeoMet:
         ][int(query["offset"]) :][: min(self.page_rows, int(query["limit"]))]
         return "\r\n".join([HEADER, *rows, ""]) if rows else ""
 
+    def reply(self, target, headers):
+        self.agents.add(headers["User-Agent"])
+        fault = self.faults.pop(0) if self.faults else None
+        text = "<html>Down for maintenance</html>" if fault == "html" else None
+        body = (text or self.page(dict(parse_qsl(urlsplit(target).query)))).encode()
+        return fault if isinstance(fault, int) else 200, body[: len(body) // 2] if fault == "cut" else body, len(body)
+
 
 @contextmanager
 def serve_geomet(stations):
-    state = GeoMet(stations)
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            state.agents.add(self.headers["User-Agent"])
-            fault = state.faults.pop(0) if state.faults else None
-            text = "<html>Down for maintenance</html>" if fault == "html" else None
-            body = (text or state.page(dict(parse_qsl(urlsplit(self.path).query)))).encode()
-            self.send_response(fault if isinstance(fault, int) else 200)
-            self.send_header("Retry-After", "0")
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        state.url = f"http://127.0.0.1:{server.server_port}/items"
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield state
-        finally:
-            server.shutdown()
+    with replying((service := GeoMet(stations)).reply) as root:
+        service.url = f"{root}/items"
+        yield service

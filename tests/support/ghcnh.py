@@ -1,9 +1,9 @@
 """A loopback stand-in for NOAA's GHCNh, with made-up readings under the real keys and a part of the real headings."""
 
-import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from http.server import BaseHTTPRequestHandler, HTTPServer
+
+from tests.support.replies import replying
 
 LIST = "/hourly/doc/ghcnh-station-list.csv"
 LIST_HEADER = "GHCN_ID,LATITUDE,LONGITUDE,ELEVATION,STATE,NAME,GSN,(US)HCN_(US)CRN,WMO_ID,ICAO,ISO_CODE"
@@ -38,28 +38,14 @@ class Archive:
     asked: list = field(default_factory=list)
     url: str = ""
 
+    def reply(self, target, _headers):
+        self.asked.append(target)
+        status = self.faults.pop(0) if self.faults else 200 if target in self.files else 404
+        return status, self.files[target].encode() if status == 200 else _ABSENT
+
 
 @contextmanager
 def serve_ghcnh():
-    state = Archive()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            state.asked.append(self.path)
-            status = state.faults.pop(0) if state.faults else 200 if self.path in state.files else 404
-            body = state.files[self.path].encode() if status == 200 else _ABSENT
-            self.send_response(status)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body)
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        state.url = f"http://127.0.0.1:{server.server_port}/hourly"
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield state
-        finally:
-            server.shutdown()
+    with replying((archive := Archive()).reply) as root:
+        archive.url = f"{root}/hourly"
+        yield archive

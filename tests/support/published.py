@@ -1,5 +1,8 @@
 """Published days of synthetic weather, whose fields a test may choose."""
 
+import hashlib
+import shutil
+import sys
 import tempfile
 from datetime import timedelta
 from pathlib import Path
@@ -18,11 +21,26 @@ rules = [
     {name = "General default, humidex", humidex = 40, days = 2},
 ]"""
 """What release 0.1.0 judged `town` by: Southern Ontario's rules, which it gave to every place."""
+_KEPT = tempfile.TemporaryDirectory(prefix="casper-made-")
 
 
 def made_days(out, days=1, start=START, domain=None, mean_k=298.0, **options):
-    """The paths of `days` UTC days, from the baseline unless `options` say otherwise."""
-    domain = domain or made_domain()
+    """The paths of `days` UTC days, from the baseline unless `options` say otherwise.
+
+    Like days are made once, and copied to each store that is still empty. With `force`, they are a new run.
+    """
+    recipe = days, start, domain or made_domain(), mean_k, options
+    if options.get("force") or any(Path(out).rglob("casper_*.nc")):
+        return _run(out, *recipe)
+    with np.printoptions(threshold=sys.maxsize):
+        kept = Path(_KEPT.name, hashlib.sha256(repr(recipe).encode()).hexdigest())
+    if not kept.exists():
+        _run(kept, *recipe)
+    shutil.copytree(kept, out, dirs_exist_ok=True)
+    return [Path(out, path.relative_to(kept)) for path in sorted(kept.rglob("casper_*.nc"))]
+
+
+def _run(out, days, start, domain, mean_k, options):
     with tempfile.TemporaryDirectory() as folder:
         save_domain(domain, place := Path(folder, "domain.nc"))
         source = made_forcing(Path(folder, "forcing"), days, start, domain, mean_k)

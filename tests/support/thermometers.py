@@ -1,6 +1,7 @@
 """Synthetic thermometers in the synthetic town."""
 
 from datetime import date
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,19 @@ CELLS = [(11, 13), (10, 12), (12, 14), (13, 11), (9, 15), (11, 17), (18, 4), (20
 
 
 def served(model, town, forcing, **options):
+    return (
+        _of_baseline(town, forcing).copy(deep=True)
+        if model == "baseline" and not options
+        else _served(model, town, forcing, **options)
+    )
+
+
+@cache
+def _of_baseline(town, forcing):
+    return _served("baseline", town, forcing)
+
+
+def _served(model, town, forcing, **options):
     days = [
         casper.downscale(day, model=model, domain=town, source=forcing, surface_only=True, **options) for day in DAYS
     ]

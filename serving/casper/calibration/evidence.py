@@ -17,11 +17,11 @@ from casper.models.downscaler import Downscaler
 from casper.physics.humidity import FREEZING_K
 from casper.sources.source import Depth, Source
 from casper.stations.cells import MAX_DISTANCE_M
-from casper.stations.locate import observations_in
-from casper.stations.merge import Station, merge_stations
+from casper.stations.locate import find_observations
+from casper.stations.merge import Station, by_hour, merge_stations
 from casper.stations.observations import Site
 from casper.stations.quality import check
-from casper.stations.scores import NOT_WEATHER
+from casper.stations.scores import if_not_weather
 from casper.variables import Array
 
 MAX_STATION_DAYS = 100_000
@@ -57,7 +57,7 @@ def gather(
     rivals: Mapping[str, Downscaler] | None = None,
 ) -> Evidence:
     """A calibration that `model` already has is taken off it, and becomes a rival."""
-    observations = observations_in(tables, domain.grid, days)
+    observations = find_observations(tables, domain.grid, days)
     stations, cells, left_out = _placed(merge_stations(observations), domain, days, observations.notes)
     days = sorted({hour.date() for station in stations for hour in station.hourly} & set(days))
     if len(stations) * len(days) > MAX_STATION_DAYS:
@@ -78,9 +78,8 @@ def gather(
     kept = np.array([index not in doubts for index in range(len(stations))])
     left_out += [(stations[index].site.name, why) for index, why in sorted(doubts.items())]
     if passed := forcing.passed_over:
-        notes.append(f"The forcing gave nothing for {len(passed)} of the {len(days)} days. {passed[min(passed)]}")
-    if columns.forcing.name in NOT_WEATHER:
-        notes.append(f"The forcing is {columns.forcing.name}, not real weather: these scores say nothing about skill.")
+        notes.append(f"--source gave nothing for {len(passed)} of the {len(days)} days. {passed[min(passed)]}")
+    notes += if_not_weather([columns.forcing.name])
     return Evidence(
         replace(pairs, observed=observed).part(stations=kept),
         [station.site for station, keep in zip(stations, kept, strict=True) if keep],
@@ -128,18 +127,15 @@ def _checked(stations: Sequence[Station], pairs: Pairs, notes: list[str]) -> tup
     """The readings that pass quality control, in K, and why some stations are not to be trusted at all."""
     hours: list[datetime] = pairs.hours.astype("datetime64[s]").tolist()
     checked = check(stations, hours, pairs.baseline - FREEZING_K)
-    notes += [finding.message for finding in checked.findings]
-    observed = np.array([[one.hourly.get(hour, np.nan) for one in checked.stations] for hour in hours]) + FREEZING_K
+    notes += checked.notes
+    observed = by_hour([station.hourly for station in checked.stations], hours) + FREEZING_K
     why = {name: _DOUBTS[f.kind] for f in checked.findings if f.kind in _DOUBTS for name in f.stations}
     doubts = {index: why[stations[index].site.name] for index in checked.doubted}
     for index, (series, baseline) in enumerate(zip(observed.T, pairs.baseline.T, strict=True)):
         known = np.isfinite(series)
         if known.sum() < _MIN_HOURS:
             doubts.setdefault(index, f"it has {known.sum()} good readings in the forcing's hours")
-        elif (
-            np.cov(series[known], baseline[known])[0, 1]
-            <= _MIN_CORRELATION * series[known].std() * baseline[known].std()
-        ):
+        elif not _follows(series[known], baseline[known]):
             doubts.setdefault(index, "it does not follow the forcing's weather")
     return observed, doubts
 

@@ -24,6 +24,7 @@ _SHRINKAGES = (10.0, 3.0, 1.0)
 # A more involved choice must cut the error by this share.
 _WORTHWHILE = 0.001
 _LEAST_HALF_WIDTH_K = 0.1
+_UNCALIBRATED = "uncalibrated model"
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,11 @@ def fit(pairs: Pairs, rivals: Mapping[str, Array] | None = None) -> Fit:
     lead = f"With stations and days both left out, its RMSE is {rmse(left):.2f} K"
     for name, error in errors.items():
         if shortfall := _shortfall(left, error, pairs.days):
-            return Fit(None, f"{lead}, against {rmse(error):.2f} K for the {name}: {shortfall}.", scores)
+            rival = _UNCALIBRATED if name == "parent" else name
+            return Fit(None, f"{lead}, against {rmse(error):.2f} K for the {rival}: {shortfall}.", scores)
     layer = _with_interval(Regression.of(pairs).solve(names, shrinkage), pairs, np.abs(left), held_back)
     scores["half_width_k"] = round(float(layer.half_width(pairs.inputs, held_back)[np.isfinite(left)].mean()), 3)
-    return Fit(layer, f"{lead}, against {rmse(errors['parent']):.2f} K for the parent.", scores)
+    return Fit(layer, f"{lead}, against {rmse(errors['parent']):.2f} K for the {_UNCALIBRATED}.", scores)
 
 
 def _why_not_try(pairs: Pairs) -> str | None:

@@ -46,7 +46,7 @@ class Outcome:
             lines.append(f"Its 90 % interval is ±{self.scores['half_width_k']:.1f} K on average.")
         else:
             lines += [f"Not calibrated: the bundle is {self.parent}, unchanged.", self.reason]
-        return [*lines, f"Bundle: {self.bundle.folder}"]
+        return [*lines, "A bundle is a model's folder: give it to --model.", f"Bundle: {self.bundle.folder}"]
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -6,15 +6,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from casper.commands import options
+from casper.commands import day_files, options
 from casper.console import log, print_json
-
-_STATIONS = "Station tables or folders of them; or eccc or ghcnh, to fetch the domain's stations."
 
 
 def calibrate(
-    model: Annotated[str, Argument(metavar="MODEL", help="starter, baseline, or a bundle.")],
-    stations: Annotated[list[str], Option(metavar="PATH...", help=_STATIONS)],
+    model: Annotated[str, Argument(metavar="MODEL", help="starter, baseline, or a bundle: a model's folder.")],
+    stations: day_files.Stations,
     date: options.Date,
     out: Annotated[Path, Option(parser=options.local_path, metavar="BUNDLE", help="The folder to write.")],
     more_stations: Annotated[list[str] | None, Argument(metavar="PATH", hidden=True)] = None,

@@ -22,12 +22,15 @@ def sort_arguments(arguments: list[Path], stations: list[str]) -> tuple[list[Pat
 
 
 def _holds_days(path: Path) -> bool:
-    if path.parts[:1] == ("s3:",):
+    from casper.files.netcdf import SIGNATURES
+    from casper.heat.finding import as_address
+
+    if as_address(path):
         return True
     if path.is_dir():
         return any(path.rglob("casper_*.nc"))
     if path.is_file():
         with path.open("rb") as file:
-            if file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+            if file.read(4) in SIGNATURES:
                 return True
     return path.suffix.lower() in (".nc", ".nc4")

@@ -21,5 +21,5 @@ def demo(
     log.setLevel(logging.WARNING)
     outcomes, picture = run_demo(out)
     report_whole_days([Path(outcome.url) for outcome in outcomes], page := out / "report.html")
-    print(f"Synthetic forcing, not real weather: a hot spell in Montreal, {len(outcomes)} UTC days.")
+    print(f"Synthetic, not real weather: a made-up hot spell in Montreal, {len(outcomes)} UTC days.")
     print(f"NetCDF: {picture.parent}\nMap:    {picture}\nReport: {page}")

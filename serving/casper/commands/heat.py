@@ -39,13 +39,14 @@ def heat(
     rows = list(map(_row, summaries))
     header = [heading for heading in rows[0] if any(heading not in _OPTIONAL or row[heading] for row in rows)]
     print(table(header, [[row[heading] for heading in header] for row in rows]))
-    print("Values are of the warmest land cell, and shares are of the land.", period.provenance.get("comment", ""))
+    print("Values are of the warmest land cell, and shares are of the land.")
+    if any(day.flagged for day in summaries):
+        print("A flagged day had weather unlike what the model learned from, so its errors may be larger.")
     if not all(day.has_high and day.has_low for day in summaries):
         print("A partial day has no high without its afternoon, and no low without its dawn.")
     if any("shade" in heading for heading in header):
         print(SHADE)
-    print(standard.statement)
-    print(f"NetCDF: {out}")
+    print(standard.statement, *period.caveats, f"NetCDF: {out}", sep="\n")
 
 
 _OPTIONAL = ("heat index °C", "WBGT shade °C", "UTCI shade °C", "mean wind m/s", "chance of thresholds")

@@ -28,7 +28,6 @@ def report(
     from casper.report.language import Voice
     from casper.report.places import read_places
     from casper.stations import scores
-    from casper.stations.locate import find_observations
 
     voice = Voice(language.lower(), units.lower())
     paths, tables = day_files.sort_arguments(days, stations)
@@ -37,6 +36,6 @@ def report(
         page.check_size(period).new_output(out, [".html", ".htm"]) as staged,
     ):
         places = read_places(period.domain, polygons, points, weights)
-        scored = scores.score(period, find_observations(tables, period.records)) if tables else None
+        scored = scores.score_against(period, tables) if tables else None
         staged.write_bytes(page.render(period, scored, places=places, voice=voice))
     print(out)

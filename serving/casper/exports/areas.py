@@ -16,6 +16,7 @@ from casper.errors import BadInput
 from casper.exports.vector_files import read_layer
 from casper.files.tables.reader import plain
 from casper.files.text import one_line
+from casper.heat.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +56,7 @@ def read_areas(path: Path) -> list[Area]:
     if not areas:
         raise BadInput(f"{path}: holds no Polygon or MultiPolygon that can be read. For points, use --points.")
     if lost := sorted(set(range(1, len(features) + 1)) - {area.feature for area in areas}):
-        numbers = ", ".join(map(str, lost[:20]))
-        log.warning("%s: left out %d features that are not polygons on the Earth: number %s.", path, len(lost), numbers)
+        log.warning("%s: left out %d features that are no polygons on Earth: number %s.", path, len(lost), listed(lost))
     return areas
 
 

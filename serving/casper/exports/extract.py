@@ -7,8 +7,7 @@ from casper.exports.frames import select
 from casper.exports.geotiff import write_geotiff
 from casper.exports.points import place_points
 from casper.exports.polygons import cover_areas
-from casper.exports.rows import point_rows, polygon_rows
-from casper.exports.table import write_rows
+from casper.exports.rows import point_rows, polygon_rows, write_rows
 from casper.heat.period import Period
 
 MAX_ROWS = 20_000_000

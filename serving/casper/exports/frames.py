@@ -1,16 +1,18 @@
 """What can be extracted: hourly surface fields or daily indices, as a stream of maps."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from casper.console import log
 from casper.errors import BadInput
-from casper.heat.daily import heat_days, local_dates
+from casper.heat.daily import heat_days
 from casper.heat.day_file import is_temperature
 from casper.heat.indices import CHANCES, INDICES, OF_MEASURE, STORED, USUAL
-from casper.heat.measures import MEASURES, SHADE, derive, needs_of, warn_if_out_of_range
-from casper.heat.period import Period, listed_days
+from casper.heat.measures import MEASURES, SHADE, needs_of
+from casper.heat.period import Period
 from casper.heat.standard import Standard, lacking_note
+from casper.heat.wording import listed
 from casper.heat.zones import to_local
 from casper.variables import ON_LEVELS, VARIABLES, Array
 
@@ -37,7 +39,7 @@ class Selection:
 
     @property
     def count(self) -> int:
-        return len(local_dates(self.period, self.standard.zone) if self.daily else self.period.hours)
+        return len(self.period.local_dates(self.standard.zone) if self.daily else self.period.hours)
 
     def units(self, name: str) -> str:
         if self.daily:
@@ -63,11 +65,7 @@ class Selection:
 
     def _hours(self) -> Iterator[Frame]:
         for file in self.period.files.values():
-            needs = {need for name in self.names for need in needs_of(name)}
-            stored = {need: self.period.read(need, file.hours, needed=False) for need in needs}
-            fields = {name: derive(name, stored, self.period.domain.orog) for name in self.names}
-            if "utci_shade" in fields and file.names >= needs:
-                warn_if_out_of_range(fields["utci_shade"], file.record.date)
+            fields = self.period.fields(self.names, file.hours)
             for index, hour in enumerate(file.hours):
                 about = {
                     "time_utc": f"{hour:%Y-%m-%dT%H:%M:%SZ}",
@@ -75,7 +73,7 @@ class Selection:
                     "flagged": file.record.flagged,
                     "forcing": file.record.forcing,
                 }
-                yield Frame(about, {name: values[index] for name, values in fields.items()})
+                yield Frame(about, {name: fields[name][index] for name in self.names})
 
 
 def stored_variables(variables: str | None, daily: bool) -> set[str]:
@@ -108,18 +106,25 @@ def select(period: Period, variables: str | None, daily: bool, only_one: bool) -
     held = [name for name in needs if period.holds(needs[name])]
     if (absent := [name for name in needs if name not in held]) and (names or not held):
         raise BadInput(next(iter(period.files.values())).why_lacking(needs[absent[0]]))
-    standard, held = Standard.of(period), held[: 1 if only_one else None]
-    if daily and any(name.endswith(("criteria_met", "thresholds_reached")) for name in held):
+    selection = Selection(period, Standard.of(period), held[: 1 if only_one else None], daily)
+    _tell_caveats(selection, {name: needs[name] for name in (selection.names if only_one or daily else needs)})
+    return selection
+
+
+def _tell_caveats(selection: Selection, needs: dict[str, str]) -> None:
+    """Each once. `needs` gives the variable or measure behind each name that was asked for."""
+    period, standard, names = selection.period, selection.standard, selection.names
+    if {"criteria_met", "thresholds_reached", "chance_thresholds_reached"}.intersection(names):
         log.info("%s", standard.statement)
-    if any("shade" in name for name in held):
+    if any("shade" in name for name in names):
         log.info("%s", SHADE)
-    if any(name in CHANCES for name in held):
-        log.info("Chances rest on tas_uncertainty. %s", period.provenance.get("comment", ""))
-    if daily and (note := lacking_note(period, standard)):
+    if CHANCES.keys() & names and any(record.uncertainty_against == "wrf" for record in period.records):
+        log.info("The chances are too sure: they allow for errors against a simulation, and thermometers differ more.")
+    if selection.daily and (note := lacking_note(period, standard)):
         log.warning("%s", note)
-    for name in held if only_one or daily else needs:
-        if (days := period.lacking(needs[name])) and not (daily and needs[name] in ("tas", "humidex")):
-            log.warning(
-                "There is no %s for %s: it is left %s.", name, listed_days(days), "blank" if name in held else "out"
-            )
-    return Selection(period, standard, held, daily)
+    gaps = defaultdict(list)
+    for name, need in needs.items():
+        if (days := period.lacking(need)) and not (selection.daily and need in ("tas", *standard.variables)):
+            gaps[listed(days, 4), "blank" if name in names else "out"].append(name)
+    for (when, fate), absent in gaps.items():
+        log.warning("There is no %s for %s: left %s.", " and no ".join(absent), when, fate)

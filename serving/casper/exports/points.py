@@ -10,6 +10,7 @@ from casper.files.tables.reader import MAX_BYTES, Table, parse_table
 from casper.files.text import one_line, read_text
 from casper.geo.domain import Domain
 from casper.geo.land import nearest_land
+from casper.heat.wording import listed
 
 MAX_POINTS = 100_000
 _FAULTS_SHOWN = 5
@@ -82,8 +83,8 @@ def place_points(path: Path, domain: Domain, water: bool = False) -> list[Point]
             "Are the columns swapped, or a minus sign missing?"
         )
     if outside:
-        log.warning("%s: left out %d outside the domain: %s.", path, len(outside), ", ".join(outside[:20]))
+        log.warning("%s: left out %d outside the domain: %s.", path, len(outside), listed(outside))
     if moved := sorted((point for point in placed if point.land_distance_km), key=lambda at: -at.land_distance_km):
-        named = ", ".join(f"{point.name!r} {point.land_distance_km:.1f} km away" for point in moved[:20])
+        named = listed([f"{point.name!r} {point.land_distance_km:.1f} km away" for point in moved])
         log.warning("%s: %d in cells of water read the nearest land: %s.", path, len(moved), named)
     return placed

@@ -17,6 +17,7 @@ from casper.exports.population import open_population
 from casper.geo.domain import Domain
 from casper.geo.land import LandCell, nearest_land
 from casper.heat.summary import land_of
+from casper.heat.wording import listed
 from casper.variables import Array
 
 
@@ -33,10 +34,6 @@ class Weights:
 
     def of(self, field: Array) -> Array:
         return field.ravel()[self.cells]
-
-    def mean(self, field: Array) -> float:
-        """NaN if any of the cells is, or if there are none."""
-        return float(self.of(field) @ self.amounts) / self.total if self.total else np.nan
 
     def reaching(self, field: Array, threshold: float) -> float:
         """The amount where `field` is at or above `threshold`. NaN if any of the cells is."""
@@ -58,15 +55,6 @@ class Cover:
     land_km2: float
     share_inside: float
     land_distance_km: float
-
-    @property
-    def name(self) -> str:
-        return self.area.name
-
-    @property
-    def rings(self) -> list[Array]:
-        """To draw, with the even-odd rule: outlines and holes, each (corner, 2) of column and row."""
-        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(self.outline))]
 
 
 def cover_areas(path: Path, domain: Domain, weights: Path | None = None, water: bool = False) -> list[Cover]:
@@ -115,7 +103,7 @@ def _check(covers: list[Cover], areas: list[Area], path: Path, weights: Path | N
         raise BadInput(f"{weights}: has nobody in any polygon of {path}. Is it a raster of another place?")
     kept = {cover.area.feature for cover in covers}
     outside = [area.name for area in areas if area.feature not in kept]
-    afloat = [cover.name for cover in covers if cover.land_distance_km]
+    afloat = [cover.area.name for cover in covers if cover.land_distance_km]
     for names, what in ((outside, "left out %d outside the domain"), (afloat, "%d on water read the nearest land")):
         if names:
-            log.warning("%s: %s: %s.", path, what % len(names), ", ".join(map(repr, names[:20])))
+            log.warning("%s: %s: %s.", path, what % len(names), listed(list(map(repr, names))))

@@ -12,6 +12,7 @@ import pyproj
 import rasterio
 import shapely
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.transform import rowcol
 from rasterio.windows import Window
 
 from casper.errors import BadInput
@@ -72,18 +73,14 @@ class Population:
         if self._dataset.crs.is_geographic:
             middle = (self._dataset.bounds.left + self._dataset.bounds.right) / 2
             x = middle + wrap_degrees(x[0] - middle) + wrap_degrees(x - x[0])
-        across, down = _apply(~self._dataset.transform, x, y)
+        down, across = rowcol(self._dataset.transform, x, y, op=np.positive)
         return across - 0.5, down - 0.5
 
     def _to_cells(self, across: Array, down: Array) -> Array:
-        x, y = _apply(self._dataset.transform, across, down)
+        x, y = self._dataset.xy(down, across, offset="ul")
         lon, lat = self._transformer.transform(x, y, direction="INVERSE")
         row, column = np.floor(np.array(self._grid.locate(lat, lon)) + 0.5).astype(int)
         return np.ravel_multi_index((row, column), self._grid.shape, mode="clip")
-
-
-def _apply(affine: Any, x: Array, y: Array) -> tuple[Array, Array]:
-    return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f
 
 
 @contextmanager

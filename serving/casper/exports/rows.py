@@ -1,18 +1,23 @@
-"""The rows of the CSV files. Columns that a release adds follow `format_version`, and a user's own come last."""
+"""The CSV files. Columns that a release adds follow `format_version`, and a user's own come last."""
 
+import csv
 import math
+import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 
 from casper.exports.frames import Selection
 from casper.exports.points import Point
 from casper.exports.polygons import Cover, Weights
-from casper.exports.table import VERSION
 from casper.heat.indices import YES_OR_NO
 from casper.variables import Array
 
 Row = dict[str, object]
+_VERSION = {"format_version": 1}
+_STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
+_NEGATIVE = re.compile(r"-[0-9]+([.,][0-9]+)?")
 
 
 def point_rows(selection: Selection, points: list[Point]) -> Iterator[Row]:
@@ -22,19 +27,19 @@ def point_rows(selection: Selection, points: list[Point]) -> Iterator[Row]:
         for index, point in enumerate(points):
             row: Row = {"name": point.name, "lat": point.lat, "lon": point.lon, **frame.about}
             row |= {heading: round(series[index], 2) for heading, series in values.items()}
-            yield _with_own(row | VERSION | {"land_distance_km": round(point.land_distance_km, 2)}, point.columns)
+            yield _with_own(row | _VERSION | {"land_distance_km": round(point.land_distance_km, 2)}, point.columns)
 
 
 def polygon_rows(selection: Selection, covers: list[Cover]) -> Iterator[Row]:
     """The mean of a yes-or-no index is the share of the area, or of the people, where it holds."""
     for frame in selection.frames():
         for cover in covers:
-            row: Row = {"name": cover.name, "feature": cover.area.feature, "area_km2": round(cover.km2, 3)}
+            row: Row = {"name": cover.area.name, "feature": cover.area.feature, "area_km2": round(cover.km2, 3)}
             row |= {"share_inside": round(cover.share_inside, 2), **frame.about}
             for name, field in frame.fields.items():
                 statistics = _statistics(name, field, cover.by_area)
                 row |= {f"{selection.heading(name)}_{kind}": round(value, 3) for kind, value in statistics.items()}
-            row |= VERSION | {
+            row |= _VERSION | {
                 "land_km2": round(cover.land_km2, 3),
                 "land_distance_km": round(cover.land_distance_km, 2),
             }
@@ -72,3 +77,32 @@ def _with_own(row: Row, columns: Mapping[str, str]) -> Row:
             heading = f"input_{heading}"
         row[heading] = text
     return row
+
+
+def write_rows(path: Path, rows: Iterator[Row]) -> None:
+    """The first row's keys are the header. A user's text, in a heading or a cell, never runs as a formula.
+
+    The byte-order mark is what tells Excel that accents are UTF-8.
+    """
+    with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+        writer = csv.writer(file)
+        for number, row in enumerate(rows):
+            if number == 0:
+                writer.writerow(map(_cell, row))
+            writer.writerow(
+                value if key != "name" and isinstance(value, str) and _NEGATIVE.fullmatch(value) else _cell(value)
+                for key, value in row.items()
+            )
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return int(value)
+    if isinstance(value, float):
+        return f"{value:.8g}" if math.isfinite(value) else ""
+    if isinstance(value, str):
+        # Where the list separator is a semicolon, a spreadsheet starts a new cell at each one.
+        return ";".join(
+            "'" + part if part.lstrip(" ").startswith(_STARTS_A_FORMULA) else part for part in value.split(";")
+        )
+    return value

@@ -2,9 +2,8 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from functools import lru_cache
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from casper.dates import DAY
 from casper.heat.chances import chances
 from casper.heat.indices import INDICES, OF_MEASURE
 from casper.heat.island import HeatIsland
-from casper.heat.measures import UNCERTAINTY, derive, needs_of, warn_if_out_of_range
+from casper.heat.measures import UNCERTAINTY
 from casper.heat.period import Period
 from casper.heat.regions import Settings
 from casper.heat.spells import MISSING_DAY, Excess, decided, excess_over, rule_met
@@ -50,18 +49,10 @@ class HeatDay:
     def flagged(self) -> bool:
         return any(record.flagged for record in self.records)
 
-    @property
-    def needs_humidex(self) -> bool:
-        return "humidex" in self.lacks
-
 
 def indices_of(period: Period) -> list[str]:
     """Those that some day of the period can give."""
     return [name for name, index in INDICES.items() if index.needs == "tas" or period.holds(index.needs)]
-
-
-def local_dates(period: Period, zone: ZoneInfo) -> list[date]:
-    return sorted({to_local(hour, zone).date() for hour in period.hours})
 
 
 def heat_days(
@@ -71,23 +62,21 @@ def heat_days(
 
     Measures and chances take time, and are given only if they are `wanted`. What absent variables leave open is NaN.
     """
-    island, rules = HeatIsland(period.domain), standard.rules
+    island, rules, zone = HeatIsland(period.domain), standard.rules, standard.zone
 
     @lru_cache(maxsize=2 * max(rule.days for rule in rules) + 1)
     def measure(day: date) -> tuple[dict[str, Array], list[Excess]]:
-        whole = local_hours(day, standard.zone)
-        if not (hours := list(filter(period.has, whole))):
+        if not (hours := period.hours_on(day, zone)):
             return {}, [MISSING_DAY] * len(rules)
-        shown, complete = wanted if dates is None or day in dates else (), hours == whole
-        hourly = _read(period, hours, variables_for(standard, shown))
-        if "utci_shade" in hourly and np.isfinite(hourly["hurs"] + hourly["uas"] + hourly["vas"]).all():
-            warn_if_out_of_range(hourly["utci_shade"], day)
+        shown = [INDICES[name].needs for name in wanted] if dates is None or day in dates else []
+        names = list(dict.fromkeys(["tas", *standard.variables, *shown]))
+        hourly, complete = period.fields(names, hours, needed=["tas"]), hours == local_hours(day, zone)
         fields = _indices(hourly, complete, standard.settings, island)
         if UNCERTAINTY in hourly:
             fields |= chances(hourly, complete, standard, period.domain.orog)
         return fields, [excess_over(rule, hourly, complete) for rule in rules]
 
-    for day in local_dates(period, standard.zone) if dates is None else dates:
+    for day in period.local_dates(zone) if dates is None else dates:
         met = np.stack(
             [
                 rule_met(rule, [measure(day + step * DAY)[1][number] for step in range(1 - rule.days, rule.days)])
@@ -99,26 +88,12 @@ def heat_days(
             "thresholds_reached": np.any([(own.seen >= 0).all(axis=0) for own in excesses], axis=0).astype("f4"),
             "criteria_met": decided((met == 1).any(axis=0), (met != 0).any(axis=0)),
         }
-        whole = local_hours(day, standard.zone)
-        hours = list(filter(period.has, whole))
-        utc, clock = sorted({hour.date() for hour in hours}), {to_local(hour, standard.zone).hour for hour in hours}
+        hours, whole = period.hours_on(day, zone), local_hours(day, zone)
+        utc, clock = sorted({hour.date() for hour in hours}), {to_local(hour, zone).hour for hour in hours}
         needed = [name for rule, own in zip(rules, met, strict=True) if np.isnan(own).any() for name in rule.variables]
         lacks = tuple(name for name in dict.fromkeys(needed) if set(utc).intersection(period.lacking(name)))
         records = [period.files[each].record for each in utc]
         yield HeatDay(day, len(hours), len(whole), records, fields, met, lacks, clock >= _AFTERNOON, clock >= _DAWN)
-
-
-def variables_for(standard: Standard, indices: Collection[str]) -> list[str]:
-    """The variables and measures that the rules and `indices` rest on."""
-    of_rules = [name for rule in standard.rules for name in rule.variables]
-    return list(dict.fromkeys(["tas", "humidex", *of_rules, *(INDICES[name].needs for name in indices)]))
-
-
-def _read(period: Period, hours: list[datetime], names: list[str]) -> dict[str, Array]:
-    """With what they need."""
-    needs = dict.fromkeys(need for name in names for need in needs_of(name))
-    stored = {need: period.read(need, hours, needed=need == "tas") for need in needs}
-    return stored | {name: derive(name, stored, period.domain.orog) for name in names}
 
 
 def _indices(hourly: Mapping[str, Array], complete: bool, settings: Settings, island: HeatIsland) -> dict[str, Array]:

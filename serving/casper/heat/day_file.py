@@ -1,7 +1,7 @@
 """One published day, read by its own coordinates and units, since another tool may have saved it again."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -55,16 +55,21 @@ class DayFile:
         use = "" if absent == [name] else f" {name} needs {', '.join(needs_of(name))}."
         return f"{self.path}: holds no {' or '.join(absent)}{cause}.{use}"
 
-    def read(self, name: str, hours: Sequence[datetime]) -> Array:
-        """(hour, row, column) of a surface variable, with temperatures in degrees Celsius."""
-        if name not in self.names:
-            raise BadInput(self.why_lacking(name))
+    def read(self, names: Iterable[str], hours: Sequence[datetime], needed: Collection[str] = ()) -> dict[str, Array]:
+        """Surface variables as (hour, row, column), temperatures in °C. One that it lacks is NaN, unless `needed`."""
+        if absent := [name for name in needed if name not in self.names]:
+            raise BadInput(self.why_lacking(absent[0]))
         steps = np.array([self.steps[hour] for hour in hours])
         with self.opened() as file:
-            values = self.layout.read(file[name], self.path, self.time_axis, slice(steps.min(), steps.max() + 1))
-            units = str(getattr(file[name], "units", VARIABLES[name].units))
+            return {name: self._values(file, name, steps) for name in names}
+
+    def _values(self, file: Any, name: str, steps: Array) -> Array:
+        if name not in self.names:
+            return np.full((len(steps), *self.layout.grid.shape), np.nan, np.float32)
+        values = self.layout.read(file[name], self.path, self.time_axis, slice(steps.min(), steps.max() + 1))
         if len(values) <= np.ptp(steps):
             raise BadInput(f"{self.path}: {name} has lost its time dimension. Use the published file.")
+        units = str(getattr(file[name], "units", VARIABLES[name].units))
         values = _in_own_units(name, values[steps - steps.min()], units, f"{self.path}: {name}")
         return values - np.float32(FREEZING_K) if is_temperature(name) else values
 

@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import partial
@@ -14,9 +14,11 @@ from casper.errors import BadInput, known_as
 from casper.heat.day_names import DayName, best_of_each_day, day_name, days_under
 from casper.heat.period import Period, open_period
 from casper.output.reader import verify_checksums
+from casper.store.days import day_key
+from casper.store.folder import FolderStore
 from casper.store.listing import gaps
 from casper.store.locate import open_store
-from casper.store.objects import until_settled
+from casper.store.objects import copy_out, until_settled
 from casper.store.store import Store, plain
 from casper.store.subset import write_subset
 from casper.variables import ON_LEVELS, VARIABLES
@@ -48,7 +50,7 @@ def find_period(
         origins: dict[Path, str] = {}
         for number, place in enumerate(places):
             if address := as_address(place):
-                copies = _fetch(address, days, variables, Path(scratch, str(number)))
+                copies = _fetch(*_keys_at(address, days), variables, Path(scratch, str(number)))
                 paths += copies
                 origins |= copies
             elif Path(place).is_dir():
@@ -57,6 +59,15 @@ def find_period(
                 paths.append(Path(place))
         with known_as(origins):
             yield _on_days(open_period(paths), days)
+
+
+@contextmanager
+def stored_period(store: Store, domain_name: str, days: Iterable[date]) -> Iterator[Period]:
+    """Copies of published days, which last as long as the block, whatever replaces them in the store."""
+    with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
+        copies = _fetch(store, [day_key(domain_name, day) for day in days], SURFACE, Path(scratch))
+        with known_as(copies):
+            yield open_period(copies)
 
 
 def _among(names: list[DayName], days: list[date] | None, place: object) -> list[DayName]:
@@ -89,21 +100,13 @@ def _on_days(period: Period, days: list[date] | None) -> Period:
     return Period(period.domain, files)
 
 
-def _fetch(address: str, days: list[date] | None, variables: Collection[str], folder: Path) -> dict[Path, str]:
-    """Each copy, with the address that it came from."""
+def _keys_at(address: str, days: list[date] | None) -> tuple[Store, list[str]]:
     if address.endswith(".nc"):
         above, _, key = address.rpartition("/")
-        store, keys = open_store(above), [key]
-    else:
-        store = open_store(address)
-        names = best_of_each_day(filter(None, map(day_name, _keys(store, "", days))))
-        keys = [name.key for name in _among(names, days, address)]
-    copies = {}
-    for key in keys:
-        (path := folder / plain(key)).parent.mkdir(parents=True, exist_ok=True)
-        until_settled(store, key, partial(_copy, store, key, variables, path))
-        copies[path] = store.url(key)
-    return copies
+        return open_store(above), [key]
+    store = open_store(address)
+    names = best_of_each_day(filter(None, map(day_name, _keys(store, "", days))))
+    return store, [name.key for name in _among(names, days, address)]
 
 
 def _keys(store: Store, prefix: str, days: list[date] | None) -> list[str]:
@@ -116,7 +119,19 @@ def _keys(store: Store, prefix: str, days: list[date] | None) -> list[str]:
     return below or store.keys(prefix)
 
 
-def _copy(store: Store, key: str, variables: Collection[str], path: Path) -> None:
-    with store.open(key) as stored:
-        write_subset(stored, sorted(variables), path, store.url(key), needed=False)
-    verify_checksums(path, store.url(key))
+def _fetch(store: Store, keys: list[str], variables: Collection[str], folder: Path) -> dict[Path, str]:
+    """Each copy, with the address that it came from. A local day costs no traffic, and is copied as it is."""
+
+    def copy(key: str, path: Path) -> None:
+        with store.open(key) as stored:
+            if isinstance(store, FolderStore):
+                copy_out(stored, path)
+            else:
+                write_subset(stored, sorted(variables), path, store.url(key), needed=False)
+                verify_checksums(path, store.url(key))
+
+    paths = {key: folder / plain(key) for key in keys}
+    for key, path in paths.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        until_settled(store, key, partial(copy, key, path))
+    return {path: store.url(key) for key, path in paths.items()}

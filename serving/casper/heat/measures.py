@@ -1,4 +1,4 @@
-"""Measures that are worked out from a day's variables, and the chance that a threshold was passed.
+"""Measures that are worked out from a day's variables.
 
 `Period.read`, `holds` and `lacking` take these names as they take a stored variable's.
 """
@@ -7,11 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from casper.console import log
 from casper.physics import heat_stress
-from casper.physics.humidity import FREEZING_K, saturation_pressure_pa
 from casper.variables import Array
 
 UNCERTAINTY = "tas_uncertainty"
@@ -69,23 +66,7 @@ def derive(name: str, fields: Mapping[str, Array], height_m: Array) -> Array:
     return values.reshape(given[0].shape)
 
 
-def warn_if_out_of_range(utci: Array, day: object) -> None:
-    """For UTCI that was worked out from fields with no gaps."""
-    if count := int(np.isnan(utci).sum()):
-        log.warning(
-            "%s: UTCI is left blank for %d cell-hours: it holds only for %s.", day, count, heat_stress.UTCI_RANGE
-        )
-
-
-def warmed(fields: Mapping[str, Array], by_k: Array | float) -> dict[str, Array]:
-    """The same air, with the same moisture and wind, but warmer."""
-    air_k, warmer = fields["tas"] + FREEZING_K, dict(fields)
-    warmer |= {name: fields[name] + by_k for name in ("tas", "humidex") if name in fields}
-    if "hurs" in fields:
-        warmer["hurs"] = fields["hurs"] * saturation_pressure_pa(air_k) / saturation_pressure_pa(air_k + by_k)
-    return warmer
-
-
-def chance_above(value: Array, half_width: Array, threshold: float = 0.0) -> Array:
-    """From 0 to 1, if errors are normal and `half_width` is half the width of their 90 % interval."""
-    return ndtr(ndtri(0.95) * (value - threshold) / np.maximum(half_width, 1e-6)).astype(np.float32)
+def is_out_of_range(measure: str, fields: Mapping[str, Array]) -> bool:
+    """Whether it is blank anywhere that the variables behind it are not."""
+    blank = np.isnan(fields[measure])
+    return bool(np.isfinite([fields[need][blank] for need in needs_of(measure)]).all(axis=0).any())

@@ -1,16 +1,17 @@
 """Published days of one grid, read as one run of hours."""
 
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from functools import partial
 from itertools import groupby
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from casper.console import log
 from casper.dates import MAX_DAYS
 from casper.errors import BadInput
 from casper.files.atomic import new_file
@@ -18,13 +19,13 @@ from casper.geo.domain import Domain, read_domain
 from casper.geo.grid import Grid
 from casper.heat.day_file import DayFile, open_day
 from casper.heat.day_names import day_name, days_under
-from casper.heat.measures import derive, needs_of
-from casper.output.reader import read_record
+from casper.heat.measures import derive, is_out_of_range, needs_of
+from casper.heat.zones import local_hours, to_local
 from casper.output.record import Record
-from casper.store.days import day_key
-from casper.store.objects import copy_out, until_settled
-from casper.store.store import Store
+from casper.physics.heat_stress import UTCI_RANGE
 from casper.variables import Array
+
+_UTCI = "utci_shade"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Period:
 
     domain: Domain
     files: dict[date, DayFile]
+    _warned: set[str] = field(default_factory=set)
 
     @property
     def hours(self) -> list[datetime]:
@@ -43,11 +45,16 @@ class Period:
         return [file.record for file in self.files.values()]
 
     @property
+    def caveats(self) -> list[str]:
+        """The sentences of the days' comments, each once."""
+        return list(dict.fromkeys(part for day in self.records for part in re.split(r"(?<=\.) +", day.comment) if part))
+
+    @property
     def provenance(self) -> dict[str, str]:
         """What every product that is made from these days repeats about them."""
-        keys = ("model_id", "forcing", "reliability", "comment")
-        values = {key: dict.fromkeys(getattr(record, key) for record in self.records) for key in keys}
-        return {key: text for key in keys if (text := "; ".join(filter(None, values[key])))}
+        keys = ("model_id", "forcing", "reliability")
+        told = {key: "; ".join(dict.fromkeys(getattr(record, key) for record in self.records)) for key in keys}
+        return told | ({"comment": " ".join(self.caveats)} if self.caveats else {})
 
     def new_output(self, out: Path, suffixes: Sequence[str], *other_inputs: Path) -> AbstractContextManager[Path]:
         """`new_file`, for a path that is neither a folder, a published day nor an input."""
@@ -61,8 +68,19 @@ class Period:
     def has(self, hour: datetime) -> bool:
         return hour.date() in self.files and hour in self.files[hour.date()].steps
 
-    def only(self, day: date) -> "Period":
-        return Period(self.domain, {day: self.files[day]})
+    def hours_on(self, local_day: date, zone: ZoneInfo) -> list[datetime]:
+        return list(filter(self.has, local_hours(local_day, zone)))
+
+    def local_dates(self, zone: ZoneInfo) -> list[date]:
+        return sorted({to_local(hour, zone).date() for hour in self.hours})
+
+    def during(self, hours: Iterable[datetime]) -> "Period":
+        """With only these of its hours, which are in order."""
+        files = {
+            day: replace(self.files[day], steps={hour: self.files[day].steps[hour] for hour in group})
+            for day, group in groupby(hours, datetime.date)
+        }
+        return replace(self, files=files)
 
     def lacking(self, name: str) -> list[date]:
         return [day for day, file in self.files.items() if not file.names.issuperset(needs_of(name))]
@@ -73,17 +91,20 @@ class Period:
 
     def read(self, name: str, hours: Sequence[datetime], needed: bool = True) -> Array:
         """(hour, row, column), of a variable or a measure. Unless it is `needed`, a day that lacks it gives NaN."""
-        return derive(name, {need: self._stored(need, hours, needed) for need in needs_of(name)}, self.domain.orog)
+        return self.fields([name], hours, needs_of(name) if needed else ())[name]
 
-    def _stored(self, name: str, hours: Sequence[datetime], needed: bool) -> Array:
-        parts = []
-        for day, group in groupby(hours, datetime.date):
-            file, wanted = self.files[day], list(group)
-            if needed or name in file.names:
-                parts.append(file.read(name, wanted))
-            else:
-                parts.append(np.full((len(wanted), *self.domain.grid.shape), np.nan, np.float32))
-        return np.concatenate(parts)
+    def fields(self, names: Sequence[str], hours: Sequence[datetime], needed: Collection[str] = ()) -> dict[str, Array]:
+        """Several at once, with the variables that they rest on. Those that are `needed` must be there."""
+        needs = dict.fromkeys(need for name in names for need in needs_of(name))
+        days = [self.files[day].read(needs, list(group), needed) for day, group in groupby(hours, datetime.date)]
+        fields = {need: np.concatenate([day.pop(need) for day in days]) for need in needs}
+        fields |= {name: derive(name, fields, self.domain.orog) for name in names}
+        if _UTCI in names and _UTCI not in self._warned and is_out_of_range(_UTCI, fields):
+            self._warned.add(_UTCI)
+            log.warning(
+                "UTCI is left blank in some hours, as on %s: it holds only for %s.", hours[0].date(), UTCI_RANGE
+            )
+        return fields
 
 
 def open_period(paths: Iterable[Path]) -> Period:
@@ -103,28 +124,6 @@ def open_period(paths: Iterable[Path]) -> Period:
         files[file.record.date] = _fuller(files.get(file.record.date, file), file)
     with first.opened() as dataset:
         return Period(read_domain(dataset, first.path), dict(sorted(files.items())))
-
-
-@contextmanager
-def stored_period(store: Store, domain_name: str, days: Iterable[date]) -> Iterator[Period]:
-    """Local copies of published days, which last as long as the block."""
-    with tempfile.TemporaryDirectory(prefix="casper-") as folder:
-        for day in days:
-            key = day_key(domain_name, day)
-            if store.version(key) is None:
-                raise BadInput(f"{store.url(key)}: has not been published.")
-            until_settled(store, key, partial(_copy, store, key, Path(folder, Path(key).name)))
-        yield open_period([Path(folder)])
-
-
-def listed_days(days: Sequence[date]) -> str:
-    return ", ".join(map(str, days[:4])) + (f" and {len(days) - 4} more days" if len(days) > 4 else "")
-
-
-def _copy(store: Store, key: str, path: Path) -> None:
-    with store.open(key) as stored:
-        copy_out(stored, path)
-    read_record(path, store.url(key))
 
 
 def _same_cells(grid: Grid, other: Grid) -> bool:

@@ -2,7 +2,7 @@
 
 from functools import cache
 from typing import Literal
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
@@ -12,7 +12,7 @@ from casper.files.schema import Strict
 from casper.files.tables.reader import plain
 from casper.geo.domain import Domain
 from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Celsius, Rule
-from casper.heat.zones import zone_at
+from casper.heat.zones import zone_at, zone_keys
 
 Origin = Literal["configured", "built-in", "default", "default-without-wind"]
 ORIGINS: dict[Origin, str] = {
@@ -33,11 +33,9 @@ class Region(Strict):
     @field_validator("time_zone")
     @classmethod
     def _is_known(cls, name: str | None) -> str | None:
-        if name is None:
-            return None
-        if known := next((zone for zone in available_timezones() if zone.lower() == name.strip().lower()), None):
-            return known
-        raise ValueError(f"{name!r} is not a time zone such as America/Toronto")
+        if name is not None and name.strip().lower() not in zone_keys():
+            raise ValueError(f"{name!r} is not a time zone such as America/Toronto")
+        return name and zone_keys()[name.strip().lower()]
 
 
 class Settings(Strict):

@@ -5,9 +5,12 @@ from zoneinfo import ZoneInfo
 
 from casper.heat.indices import INDICES, OF_MEASURE, YES_OR_NO
 from casper.heat.measures import MEASURES
-from casper.heat.period import Period, listed_days
+from casper.heat.period import Period
 from casper.heat.regions import ORIGINS, Origin, Settings, choose_rules, heat_settings, zone_for
 from casper.heat.rules import ANYWHERE, WITHOUT_WIND, Rule
+from casper.heat.wording import listed
+
+_WORDS = {"tas": "temperature", "hurs": "humidity", "uas": "wind", "vas": "wind"}
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,11 @@ class Standard:
         windless = period.holds("heat_index") and not period.holds("utci_shade")
         origin, rules = choose_rules(period.domain.name, windless)
         return cls(zone_for(period.domain), rules, heat_settings(), origin)
+
+    @property
+    def variables(self) -> list[str]:
+        """Humidex, which the usual indices rest on, and what the rules do."""
+        return list(dict.fromkeys(["humidex", *(name for rule in self.rules for name in rule.variables)]))
 
     @property
     def statement(self) -> str:
@@ -45,17 +53,13 @@ class Standard:
 
 def lacking_note(period: Period, standard: Standard) -> str:
     """What is lost on the days that have no humidex, or lack what another of the rules' measures needs."""
-    notes = []
-    for name in dict.fromkeys(["humidex", *(name for rule in standard.rules for name in rule.variables)]):
-        if days := period.lacking(name):
-            what = MEASURES[name].label if name in MEASURES else name
-            cause = f", for want of {_absent(period, name)}" if name in MEASURES else ""
-            notes.append(f"There is no {what} for {listed_days(days)} (UTC){cause}.")
-            if rules := "; ".join(rule.name for rule in standard.rules if name in rule.variables):
-                notes.append(f"These rules need it, and are undetermined wherever it could decide them: {rules}.")
+    notes, lacking = [], {name: days for name in standard.variables if (days := period.lacking(name))}
+    for name, days in lacking.items():
+        if measure := MEASURES.get(name):
+            absent = " and ".join(dict.fromkeys(_WORDS[need] for need in measure.needs if period.lacking(need)))
+            notes.append(f"There is no {measure.label} for {listed(days, 4)} (UTC), for want of {absent}.")
+        else:
+            notes.append(f"There is no {name} for {listed(days, 4)} (UTC).")
+    if rules := "; ".join(rule.name for rule in standard.rules if lacking.keys() & rule.variables):
+        notes.append(f"These rules are undetermined wherever what is missing could decide them: {rules}.")
     return " ".join(notes)
-
-
-def _absent(period: Period, measure: str) -> str:
-    words = {"tas": "temperature", "hurs": "humidity", "uas": "wind", "vas": "wind"}
-    return " and ".join(dict.fromkeys(words[need] for need in MEASURES[measure].needs if period.lacking(need)))

@@ -75,7 +75,7 @@ def summarise(day: HeatDay, domain: Domain) -> Summary:
         share_thresholds_reached=float((fields["thresholds_reached"] == 1).mean()),
         share_criteria_met=float((fields["criteria_met"] == 1).mean()),
         share_undetermined=float(np.isnan(fields["criteria_met"]).mean()),
-        needs_humidex=day.needs_humidex,
+        needs_humidex="humidex" in day.lacks,
         lacks=day.lacks,
         has_high=day.has_high,
         has_low=day.has_low,

@@ -1,11 +1,19 @@
 """Time zones: the local day that an hour belongs to, and the standard time that stations keep."""
 
 from datetime import UTC, date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from functools import cache, lru_cache
+from zoneinfo import ZoneInfo, available_timezones
 
 from casper.dates import DAY, HOUR, midnight
 
 
+@cache
+def zone_keys() -> dict[str, str]:
+    """The name of each time zone, by its lower case."""
+    return {key.lower(): key for key in available_timezones()}
+
+
+@lru_cache(maxsize=4096)
 def zone_at(lat: float, lon: float) -> ZoneInfo:
     from tzfpy import get_tz
 

@@ -14,9 +14,10 @@ from casper.output.record import Record
 from casper.physics.humidity import FREEZING_K
 from casper.reliability.distance import spread
 from casper.report.language import Voice
+from casper.report.pictures import COOL, GREY, WARM
 from casper.variables import Array
 
-_WARM, _COOL, _TINT, _GREY = "#b8400c", "#0b62a4", "#d5e7f5", "#666d75"
+_TINT = "#d5e7f5"
 _MAX_DOTS, _MESH = 1500, 160
 
 
@@ -37,13 +38,13 @@ def cloud_figure(period: Period, worst: Record, voice: Voice) -> Figure | None:
     keys = [_neighbourhoods(axes, training, ends, worst.nearest_limit, voice)] if worst.nearest_limit else []
     width, height = 2 * worst.reliable_limit * spread(training)
     line: dict[str, Any] = {"fill": False, "linewidth": 1.3}
-    oval = Ellipse(training.mean(axis=0), width, height, color=_COOL, label=voice("cloud.limit"), **line)
-    box = Rectangle(training.min(axis=0), *np.ptp(training, axis=0), color=_GREY, ls=":", **line)
+    oval = Ellipse(training.mean(axis=0), width, height, color=COOL, label=voice("cloud.limit"), **line)
+    box = Rectangle(training.min(axis=0), *np.ptp(training, axis=0), color=GREY, ls=":", **line)
     box.set_label(voice("cloud.range"))
     keys += [axes.add_patch(oval), axes.add_patch(box)]
-    keys.append(axes.scatter(*_some(training).T, s=7, color=_GREY, alpha=0.6, lw=0, label=voice("cloud.training")))
-    keys.append(axes.scatter(*_some(hours).T, s=13, marker="^", color=_WARM, lw=0, label=voice("cloud.hours")))
-    for flagged, marker, colour, key in ((False, "*", "white", "known"), (True, "X", _WARM, "flagged")):
+    keys.append(axes.scatter(*_some(training).T, s=7, color=GREY, alpha=0.6, lw=0, label=voice("cloud.training")))
+    keys.append(axes.scatter(*_some(hours).T, s=13, marker="^", color=WARM, lw=0, label=voice("cloud.hours")))
+    for flagged, marker, colour, key in ((False, "*", "white", "known"), (True, "X", WARM, "flagged")):
         if centres := [cloud.mean(axis=0) for record, cloud in days if record.flagged == flagged]:
             look = {"s": 70 if flagged else 150, "marker": marker, "color": colour, "edgecolors": "black", "zorder": 3}
             keys.append(axes.scatter(*np.transpose(centres), label=voice(f"cloud.{key}"), **look))

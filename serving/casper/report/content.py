@@ -9,7 +9,6 @@ import numpy as np
 from casper.dates import HOUR
 from casper.files.tables.reader import plain
 from casper.geo.gazetteer import Town, towns_in
-from casper.heat.daily import local_dates
 from casper.heat.period import Period
 from casper.heat.rules import ANYWHERE
 from casper.heat.standard import Standard
@@ -17,7 +16,7 @@ from casper.heat.summary import land_of
 from casper.heat.zones import to_local
 from casper.report import answer, basemap
 from casper.report import daily as by_day
-from casper.report.hourly import clock, hourly_view
+from casper.report.hourly import around, clock, hourly_view
 from casper.report.language import Voice
 from casper.report.layers import Canvas, Layer, palettes
 from casper.report.places import Places, averaging, town_places
@@ -32,7 +31,7 @@ def gather(period: Period, context: Period, places: Places, voice: Voice) -> dic
     domain, standard = period.domain, Standard.of(context)
     canvas, towns, peak = Canvas(domain), towns_in(domain.grid)[:_NAMED_TOWNS], _hottest_hour(period)
     named = town_places(domain, towns)
-    kinds = {"polygons": places.polygons, "points": places.points, "towns": named[:_RANKED_TOWNS]}
+    kinds = places | {"towns": named[:_RANKED_TOWNS]}
     matrix = averaging([place for kind in kinds.values() for place in kind], domain)
     daily = by_day.daily_view(period, context, standard, matrix, _drawn_days(period, standard, canvas, peak))
     used = [name for rule in standard.rules for name in rule.variables]
@@ -43,10 +42,9 @@ def gather(period: Period, context: Period, places: Places, voice: Voice) -> dic
     ranked = list(rankings(kinds, daily, figures, domain.grid, voice, terms["hot"]))
     areas = [row for table in ranked if table.kind == "polygons" for row in table.rows]
     shapes = [row.place.cover.outline for row in areas if row.place.cover]
+    lacking = dict.fromkeys(name for day in daily.summaries for name in day.lacks)
     main = answer.main_days(daily.summaries)
-    hours = [
-        hour for hour in context.hours if to_local(hour, standard.zone).date() in {d.date for d in daily.summaries}
-    ]
+    hours = [hour for day in daily.summaries for hour in context.hours_on(day.date, standard.zone)]
     return {
         "name": _place_name(domain.name, towns),
         "dates": voice.span(main[0].date, main[-1].date),
@@ -56,6 +54,7 @@ def gather(period: Period, context: Period, places: Places, voice: Voice) -> dic
         "terms": terms,
         "heat": answer.heat_answer(daily.summaries, voice),
         "rules": answer.told_rules(standard, daily, voice),
+        "lacking": [voice(f"measure.{name}") for name in lacking],
         "tiles": answer.tiles(daily, figures, domain, towns, voice),
         "felt": felt,
         "daily": daily,
@@ -69,7 +68,7 @@ def gather(period: Period, context: Period, places: Places, voice: Voice) -> dic
         "data": basemap.geography(domain.grid, canvas, voice)
         | clock(hourly.hours, standard.zone, voice)
         | {
-            "view": basemap.view(domain.grid, [place.mark for place in places.points], shapes),
+            "view": basemap.view(domain.grid, [place.mark for place in places.get("points", [])], shapes),
             "words": voice.table("script"),
             "palettes": palettes(max(day.high_c for day in daily.summaries)),
             "layers": {name: layer.data for name, layer in (hourly.layers | layers).items()},
@@ -83,10 +82,10 @@ def _hottest_hour(period: Period) -> datetime:
     return period.hours[int(np.concatenate(highs).argmax())]
 
 
-def _drawn_days(period: Period, standard: Standard, canvas: Canvas, peak: datetime) -> set[date]:
+def _drawn_days(period: Period, standard: Standard, canvas: Canvas, peak: datetime) -> list[date]:
     """Those that get maps of their own: as many as fit, round the hottest."""
     hottest, room = to_local(peak, standard.zone).date(), by_day.MAX_VALUES // (canvas.land.size * len(by_day.MAPS))
-    return set(sorted(local_dates(period, standard.zone), key=lambda day: abs(day - hottest))[: max(room - 1, 0)])
+    return around(period.local_dates(standard.zone), hottest, max(room - 1, 0))
 
 
 def _daily_layers(daily: by_day.Daily, canvas: Canvas, voice: Voice, terms: dict[str, str]) -> dict[str, Layer]:

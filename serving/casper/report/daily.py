@@ -8,13 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from casper.heat.daily import HeatDay, heat_days, indices_of, local_dates
+from casper.heat.daily import HeatDay, heat_days, indices_of
 from casper.heat.measures import HUMIDEX_FROM_C, UNCERTAINTY
 from casper.heat.period import Period
 from casper.heat.standard import Standard
 from casper.heat.summary import Summary, land_of, summarise
-from casper.heat.zones import local_hours
-from casper.report.layers import Style
+from casper.report.layers import ONLY_WHEN_WARM, Style
 from casper.variables import Array
 
 MAX_VALUES = 12_000_000
@@ -82,10 +81,10 @@ def daily_view(period: Period, context: Period, standard: Standard, places: Any,
     """The local days that `period` touches, completed from `context`. `places` is a matrix of (place, cell) weights."""
     land, wanted = land_of(period.domain), MAPS.keys() & indices_of(period)
     summaries, peaks, shares, kept, whole, at_places = [], [], [], {}, Joined(), Joined()
-    for day in heat_days(context, standard, local_dates(period, standard.zone), wanted):
+    for day in heat_days(context, standard, period.local_dates(standard.zone), wanted):
         maps = {name: values for name, values in _maps(day).items() if name in wanted}
         if period.holds(UNCERTAINTY):
-            hours = list(filter(context.has, local_hours(day.date, standard.zone)))
+            hours = context.hours_on(day.date, standard.zone)
             maps["margin"] = context.read(UNCERTAINTY, hours, needed=False).mean(axis=0)
         for name, values in maps.items():
             style, how = MAPS[name]
@@ -109,7 +108,7 @@ def _maps(day: HeatDay) -> dict[str, Array]:
     """Without what would mislead: a low from hours that miss the dawn, or a measure of heat in cool air."""
     fields, met = day.fields, day.fields["criteria_met"]
     cool = fields["tasmax"] < HUMIDEX_FROM_C
-    blanks: dict[str, Any] = dict.fromkeys(("humidex_max", "humidex_hours", "heat_index_max", "wbgt_shade_max"), cool)
+    blanks: dict[str, Any] = {name: cool for name in fields if name.startswith(ONLY_WHEN_WARM)}
     blanks |= {"tasmin": not day.has_low, "heat_island_night": not day.has_low}
     blanks["heat_island"] = not (day.has_low and day.has_high)
     return fields | {

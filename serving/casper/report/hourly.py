@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from itertools import groupby
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,7 +15,7 @@ from casper.heat.period import Period
 from casper.heat.summary import land_of
 from casper.heat.zones import to_local
 from casper.report.language import Voice
-from casper.report.layers import Canvas, Layer, Style, tenths
+from casper.report.layers import ONLY_WHEN_WARM, Canvas, Layer, Style, tenths
 
 MAX_VALUES = 20_000_000
 MAX_HOURS = 31 * 24
@@ -30,8 +31,8 @@ STYLES = {
     "dew_point": Style(),
     "wind_speed": Style("speed", "wind"),
 }
-ONLY_WHEN_WARM = ("humidex", "heat_index", "wbgt_shade")
 _FEWEST_LAYERS, _WANTED_HOURS, _MAX_TICKS = 4, 48, 5
+When = TypeVar("When", date, datetime)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +51,16 @@ def hourly_view(
     land, frames = land_of(period.domain), MAX_VALUES // canvas.land.size
     names = [name for name in dict.fromkeys([*list(STYLES)[:3], felt, *STYLES]) if name and period.holds(name)]
     names = names[: max(_FEWEST_LAYERS, frames // min(len(period.hours), _WANTED_HOURS))]
-    hours = _around(period.hours, peak, min(frames // len(names), MAX_HOURS))
+    hours = around(period.hours, peak, min(frames // len(names), MAX_HOURS))
     layers = {
         name: Layer(voice(f"hourly.{name}"), voice(f"meaning.{name}", **terms), STYLES[name], canvas, voice)
         for name in names
     }
     for _, group in groupby(hours, datetime.date):
-        air = period.read("tas", wanted := list(group))
+        fields = period.fields(["tas", *names], list(group), needed=["tas"])
         for name, layer in layers.items():
-            maps = air if name == "tas" else period.read(name, wanted, needed=False)
-            for values in np.where(air < HUMIDEX_FROM_C, np.nan, maps) if name in ONLY_WHEN_WARM else maps:
+            maps = fields[name]
+            for values in np.where(fields["tas"] < HUMIDEX_FROM_C, np.nan, maps) if name in ONLY_WHEN_WARM else maps:
                 layer.add(values)
                 known = voice.convert(values[land & np.isfinite(values)], STYLES[name].quantity)
                 # A mean over the few cells that are warm enough for a humidex would not be the region's.
@@ -83,5 +84,5 @@ def clock(hours: Sequence[datetime], zone: ZoneInfo, voice: Voice) -> dict[str, 
     return {"hours": [voice.hour(every[step]) for step in steps], "steps": steps, "ticks": ticks}
 
 
-def _around(hours: list[datetime], peak: datetime, count: int) -> list[datetime]:
-    return sorted(sorted(hours, key=lambda hour: abs(hour - peak))[:count])
+def around(times: Sequence[When], peak: When, count: int) -> list[When]:
+    return sorted(sorted(times, key=lambda time: abs(time - peak))[:count])

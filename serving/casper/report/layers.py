@@ -15,6 +15,8 @@ from casper.report.language import Quantity, Voice
 from casper.variables import Array
 
 MAX_DRAWN_CELLS = 200_000
+ONLY_WHEN_WARM = ("humidex", "heat_index", "wbgt_shade")
+"""Measures that mean nothing in cool air, and are not drawn there."""
 _MISSING = -32768
 _WARM_C = 25
 # Each runs steadily between light and dark, or from blue to red, so that it can be read without full colour vision.

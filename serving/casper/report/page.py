@@ -30,7 +30,10 @@ MAX_CELL_HOURS = 250_000_000
 NEEDED = sorted({need for name in STYLES for need in needs_of(name)})
 """The variables of a day that the page uses."""
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("colours.js", "zoom.js", "curve.js", "page.js")
+_SCRIPT = "".join((_ASSETS / f"{name}.js").read_text("utf-8") for name in ("colours", "zoom", "curve", "page"))
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+)
 
 
 def check_size(period: Period) -> Period:
@@ -52,20 +55,17 @@ def render(
 ) -> bytes:
     """`context` is the period with the days around it, which complete its local days and its spells."""
     grid, records, voice = check_size(period).domain.grid, period.records, voice or Voice()
-    script = "".join((_ASSETS / name).read_text("utf-8") for name in _SCRIPTS)
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    environment.globals |= {"say": voice, "criteria": answer.criteria}
     verdict = trust(records, voice, scores.mean.mae if scores and scores.mean else None)
     cloud = cloud_figure(period, verdict.worst, voice)
-    page = environment.get_template("page.html").render(
-        **gather(period, context or period, places or Places(), voice),
+    page = _TEMPLATES.get_template("page.html").render(
+        **gather(period, context or period, places or {}, voice),
         format_version=FORMAT_VERSION,
         version=__version__,
         written=datetime.now(UTC),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        say=voice,
+        criteria=answer.criteria,
+        script=_SCRIPT,
+        script_hash=base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode(),
         period=period,
         span=SPAN,
         spacing=voice.distance(grid.spacing_m[0] / 1000),

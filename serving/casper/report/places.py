@@ -1,7 +1,7 @@
 """The places that the report ranks: the user's polygons and points, and the largest towns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +28,8 @@ class Place:
     cover: Cover | None = None
 
 
-@dataclass(frozen=True)
-class Places:
-    polygons: list[Place] = field(default_factory=list)
-    points: list[Place] = field(default_factory=list)
+Places = dict[str, list[Place]]
+"""By kind: polygons, points or towns."""
 
 
 def read_places(
@@ -39,12 +37,12 @@ def read_places(
 ) -> Places:
     if weights and not polygons:
         raise BadInput("--weights needs --polygons: people are counted polygon by polygon.")
-    return Places(
-        [_area(domain, cover) for cover in cover_areas(polygons, domain, weights)] if polygons else [],
-        [_spot(domain, at, LandCell(*at.cell, at.land_distance_km)) for at in place_points(points, domain)]
-        if points
-        else [],
-    )
+    covers = cover_areas(polygons, domain, weights) if polygons else []
+    placed = place_points(points, domain) if points else []
+    return {
+        "polygons": [_area(domain, cover) for cover in covers],
+        "points": [_spot(domain, point, LandCell(*point.cell, point.land_distance_km)) for point in placed],
+    }
 
 
 def town_places(domain: Domain, towns: Sequence[Town]) -> list[Place]:
@@ -70,4 +68,4 @@ def _area(domain: Domain, cover: Cover) -> Place:
     """One where nobody lives is averaged by area."""
     column, row = shapely.get_coordinates(cover.outline.representative_point())[0]
     cells = cover.by_people if cover.by_people and cover.by_people.total else cover.by_area
-    return Place(mark(domain.grid, cover.name, row, column), cells, cover.land_distance_km, cover)
+    return Place(mark(domain.grid, cover.area.name, row, column), cells, cover.land_distance_km, cover)

@@ -1,15 +1,15 @@
 """Publishing a day's page and quick-look picture beside its data."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 from casper.dates import DAY, day_range
 from casper.errors import BadInput
-from casper.heat.period import open_period, stored_period
+from casper.heat.finding import stored_period
+from casper.heat.period import open_period
 from casper.heat.regions import rules_for, zone_for
-from casper.heat.zones import local_hours, to_local
+from casper.heat.zones import local_hours
 from casper.output.quicklook import save_quicklook
 from casper.output.record import Record
 from casper.report.page import render
@@ -31,7 +31,7 @@ def publish_report(store: Store, domain_name: str, day: date) -> dict[str, str]:
     keys = {"report": day_key(domain_name, day, ".html"), "quicklook": day_key(domain_name, day, ".png")}
     with stored_period(store, domain_name, _with_neighbours(store, record)) as context:
         file = context.files[day]
-        page = render(context.only(day), stored_scores(store, file.record), context)
+        page = render(context.during(file.hours), stored_scores(store, file.record), context)
         save_quicklook(file.path, picture := file.path.with_suffix(".png"))
         overwrite(store, keys["quicklook"], picture)
     overwrite(store, keys["report"], page)
@@ -41,13 +41,11 @@ def publish_report(store: Store, domain_name: str, day: date) -> dict[str, str]:
 def report_whole_days(days: Sequence[Path], out: Path) -> None:
     """A report without the parts of local days that UTC days leave at either end."""
     period = open_period(days)
-    zone, files = zone_for(period.domain), {}
-    for day, file in period.files.items():
-        whole = (hour for hour in file.steps if all(map(period.has, local_hours(to_local(hour, zone).date(), zone))))
-        if steps := {hour: file.steps[hour] for hour in whole}:
-            files[day] = replace(file, steps=steps)
+    zone = zone_for(period.domain)
+    local_days = (local_hours(day, zone) for day in period.local_dates(zone))
+    whole = [hour for hours in local_days if all(map(period.has, hours)) for hour in hours]
     with period.new_output(out, [".html"]) as staged:
-        staged.write_bytes(render(replace(period, files=files)))
+        staged.write_bytes(render(period.during(whole)))
 
 
 def _with_neighbours(store: Store, record: Record) -> list[date]:

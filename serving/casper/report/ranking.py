@@ -1,6 +1,6 @@
 """Tables of places, the hottest first."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from casper.geo.grid import Grid
 from casper.report.basemap import view
 from casper.report.daily import MAPS, Daily
 from casper.report.language import Quantity, Voice
-from casper.report.places import Place
+from casper.report.places import Place, Places
 from casper.variables import Array
 
 MAX_ROWS = 1000
@@ -41,7 +41,7 @@ class Ranking:
 
 
 def rankings(
-    kinds: Mapping[str, Sequence[Place]], daily: Daily, names: Sequence[str], grid: Grid, voice: Voice, hot: str
+    kinds: Places, daily: Daily, names: Sequence[str], grid: Grid, voice: Voice, hot: str
 ) -> Iterator[Ranking]:
     """`daily.at_places` has the places of all `kinds`, in order. `names` are the maps to give; the first ranks."""
     start = 0

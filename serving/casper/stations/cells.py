@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from casper.dates import stamp
 from casper.geo.domain import Domain
 from casper.geo.grid import great_circle_m
 from casper.geo.land import nearest_land
 from casper.heat.day_file import DayFile
 from casper.heat.period import Period
 from casper.physics.height import LAPSE_RATE_K_PER_M
+from casper.stations.merge import NEAR_THE_HOUR, Station
 from casper.stations.observations import Site
+from casper.stations.results import LeftOut
 from casper.variables import Array
 
 MAX_DISTANCE_M = 3000
@@ -30,7 +34,29 @@ class Cell:
     ashore: bool
 
 
-def cell_of(domain: Domain, site: Site) -> Cell | None:
+def pair(
+    period: Period, stations: Sequence[Station], notes: list[str]
+) -> tuple[list[Station], list[Cell], list[LeftOut]]:
+    """The stations that can be scored against these days, their cells, and why the others cannot."""
+    kept, cells, left_out, ashore, disputed, hours = [], [], [], [], [], period.hours
+    for station in stations:
+        cell, name = _cell_of(period.domain, station.site), station.site.name
+        if reason := _why_not(station, cell, hours) if cell else "outside the domain":
+            left_out.append(LeftOut(**vars(station.site), reason=reason))
+        elif cell:
+            kept.append(station)
+            cells.append(cell)
+            ashore += [f"{name} ({cell.distance_m / 1000:.1f} km away)"] if cell.ashore else []
+        if cell and (count := sum(map(period.has, station.disputed))):
+            disputed.append(f"{count} at {name}")
+    if ashore:
+        notes.append(f"Stations in cells of water are compared with the nearest land: {', '.join(ashore)}.")
+    if disputed:
+        notes.append(f"Hours with readings that disagree were left out: {', '.join(disputed)}.")
+    return kept, cells, left_out
+
+
+def _cell_of(domain: Domain, site: Site) -> Cell | None:
     """None outside the grid. A station that is far from any land is a buoy, and keeps its cell of water."""
     own, land = domain.grid.cell(site.lat, site.lon), nearest_land(domain, site.lat, site.lon)
     if own is None or land is None:
@@ -39,10 +65,23 @@ def cell_of(domain: Domain, site: Site) -> Cell | None:
     return Cell(*cell, float(great_circle_m(site.lat, site.lon, *domain.grid.position(*cell))), cell != own)
 
 
+def _why_not(station: Station, cell: Cell, hours: Sequence[datetime]) -> str | None:
+    if cell.distance_m > MAX_DISTANCE_M:
+        limit = f"past the limit of {MAX_DISTANCE_M // 1000} km"
+        return f"{cell.distance_m / 1000:.1f} km from the nearest cell centre, {limit}"
+    if not station.readings:
+        return "no temperature in any row"
+    if any(hour in station.hourly for hour in hours):
+        return None
+    if set(hours) & set(station.disputed):
+        return "its readings for these hours disagree with each other"
+    if not station.hourly:
+        return f"no usable reading within {NEAR_THE_HOUR.seconds // 60} minutes of a whole UTC hour"
+    return f"no reading in these hours; it has {stamp(min(station.hourly))} to {stamp(max(station.hourly))}"
+
+
 def series_at(period: Period, name: str, cells: Sequence[Cell]) -> Array:
     """(hour, cell), with NaN on the days that lack the variable."""
-    if name != "tas" and not period.holds(name):
-        return np.full((len(period.hours), len(cells)), np.nan)
     days = (period.read(name, file.hours, needed=name == "tas")[:, *_indices(cells)] for file in period.files.values())
     return np.concatenate(list(days)).astype(float)
 
@@ -58,7 +97,8 @@ def baseline_at(period: Period, cells: Sequence[Cell], notes: list[str]) -> Arra
         if (terrain := _source_terrain(file)) is not None:
             rise_m = (domain.orog - terrain)[at]
         elif file.record.model_id == "baseline":
-            rise_m = (file.read("source_tas", file.hours) - file.read("tas", file.hours))[:, *at] / LAPSE_RATE_K_PER_M
+            coarse, fine = file.read(("source_tas", "tas"), file.hours).values()
+            rise_m = (coarse - fine)[:, *at] / LAPSE_RATE_K_PER_M
         else:
             smooth = _smoothed(domain) if smooth is None else smooth
             rise_m = (domain.orog - smooth)[at]

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from casper.files.tables.reader import plain
 from casper.files.tables.stamps import ZONES_H, parse_offset
-from casper.heat.zones import standard_offset
+from casper.heat.zones import standard_offset, zone_keys
 
 _REGIONS = "africa|america|antarctica|asia|atlantic|australia|europe|indian|pacific|etc|us|canada"
 _STANDARD = "lst|hnl|local standard(?: time)?|standard(?: time)?"
@@ -59,7 +59,7 @@ def clock_named(text: str) -> Clock | None:
     """From a heading or a cell: "time (UTC-8)", "Europe/Berlin", "PDT", "LST", "local", "+02:00"."""
     text = re.sub("[\u2212\u2013]", "-", text.lower()).removeprefix("'")
     if named := _NAMED_ZONE.search(text):
-        if (key := _zone_keys().get(named[0])) is None:
+        if (key := zone_keys().get(named[0])) is None:
             raise ValueError("names a time zone that is not known")
         return Clock(key, ZoneInfo(key))
     if offset := _OFFSET.search(text):
@@ -79,11 +79,6 @@ def clock_named(text: str) -> Clock | None:
     if re.search(rf"\b({_REGIONS})\b", words):
         raise ValueError("names a time zone that is not known")
     return CIVIL if re.search(r"\b(locale?|lt)\b", words) else None
-
-
-@cache
-def _zone_keys() -> dict[str, str]:
-    return {key.lower(): key for key in available_timezones()}
 
 
 @cache

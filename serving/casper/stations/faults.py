@@ -40,11 +40,7 @@ def spikes(series: Array, around: Array) -> Array:
 
 def median(values: Array) -> Array:
     """Over the first axis, of what is known; NaN where nothing is."""
-    if not len(values):
-        return np.full(values.shape[1:], np.nan)
-    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0, keepdims=True)
-    low, high = (np.take_along_axis(ordered, at, axis=0)[0] for at in ((count - 1) // 2, count // 2))
-    return (low + high) / 2
+    return np.ma.filled(np.ma.median(np.ma.masked_invalid(values), axis=0), np.nan)
 
 
 def _leaps(series: Array) -> Array:

@@ -1,6 +1,6 @@
 """Fetching hourly readings from Environment and Climate Change Canada's GeoMet service."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from datetime import date
 from functools import partial
 from urllib.parse import urlencode
@@ -33,7 +33,7 @@ class Eccc(Strict):
     backoff_seconds: float = Field(1, ge=0, le=60)
 
 
-def fetch_into(observations: Observations, box: Box, utc_days: Sequence[date]) -> None:
+def fetch_into(observations: Observations, box: Box, utc_days: Collection[date]) -> None:
     """The service selects by local date, which in Canada is the UTC date or the one before."""
     settings = config.section("eccc", Eccc)
     days = sorted({day - back * DAY for day in utc_days for back in (0, 1)})

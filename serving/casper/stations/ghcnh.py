@@ -1,9 +1,7 @@
 """Fetching a domain's stations from NOAA's Global Historical Climatology Network, hourly (GHCNh)."""
 
-import csv
-import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import partial
@@ -34,7 +32,7 @@ class Ghcnh(Patience):
     url: Address = "https://www.ncei.noaa.gov/oa/global-historical-climatology-network/hourly"
 
 
-def fetch_into(observations: Observations, box: Box, days: Sequence[date]) -> None:
+def fetch_into(observations: Observations, box: Box, days: Collection[date]) -> None:
     """The list does not say which years a station has, so a file that is absent is no fault."""
     settings = config.section("ghcnh", Ghcnh)
     client = Client(settings)
@@ -67,12 +65,11 @@ def _get(client: Client, root: str, key: str) -> str:
 def _stations_in(text: str, box: Box, origin: str) -> list[str]:
     """The list begins with identifier, latitude and longitude, and has not always had a header."""
     places = {}
-    with suppress(csv.Error):
-        for cells in csv.reader(io.StringIO(text, newline=""), quoting=csv.QUOTE_NONE):
-            with suppress(ValueError):
-                station, lat, lon = (cell.strip('" ') for cell in cells[:3])
-                if _IDENTIFIER.fullmatch(station):
-                    places[station] = float(lat), float(lon)
+    for line in text.splitlines():
+        with suppress(ValueError):
+            station, lat, lon = (cell.strip('" ') for cell in line.split(",")[:3])
+            if _IDENTIFIER.fullmatch(station):
+                places[station] = float(lat), float(lon)
     if not places:
         raise CasperError(f"GHCNh at {origin}: {_LIST} is not a list of stations.")
     return sorted(station for station, place in places.items() if box.holds(*place))

@@ -3,16 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
 
 from casper.errors import BadInput
 from casper.files.text import one_line
+from casper.heat.wording import listed
 from casper.heat.zones import zone_at
 from casper.stations.clocks import UTC, Clock
 from casper.stations.forms import Form
 from casper.stations.observations import Observations, Reading, Site
-
-_zone_at = lru_cache(maxsize=4096)(zone_at)
 
 
 @dataclass
@@ -29,7 +27,7 @@ class Intake:
     def add(self, site: Site, moment: datetime, clock: Clock | None, air_c: float, *others: float | None) -> None:
         used = clock or self.form.clock
         try:
-            utc = moment if used == UTC else used.to_utc(moment, _zone_at(site.lat, site.lon))
+            utc = moment if used == UTC else used.to_utc(moment, zone_at(site.lat, site.lon))
         except ValueError as error:
             self.faults.append(f"{self.origin}: {error}.")
             return
@@ -38,7 +36,7 @@ class Intake:
         self.into.readings.setdefault(site, []).append(Reading(utc, air_c, *others))
 
     def unplaced(self, name: str, reason: str) -> None:
-        self.nowhere.setdefault(reason, []).append(one_line(name)[:60])
+        self.nowhere.setdefault(reason, []).append(repr(one_line(name)[:60]))
 
     def finish(self, sites: Iterable[Site]) -> None:
         """A table that has faults and not one reading is refused."""
@@ -54,5 +52,5 @@ class Intake:
             more = f", like {len(self.faults) - 1:,} more that could not be read" if self.faults[1:] else ""
             self.into.note(f"{self.faults[0]} It was left out{more}.")
         for reason, names in self.nowhere.items():
-            listed = ", ".join(map(repr, names[:10])) + (f" and {len(names) - 10} more" if names[10:] else "")
-            self.into.note(f"left out {listed}: {'each ' * (len(names) > 1)}{reason} in the tables given.", self.origin)
+            each = "each " * (len(names) > 1)
+            self.into.note(f"left out {listed(names, 10)}: {each}{reason} in the tables given.", self.origin)

@@ -9,7 +9,7 @@ from casper.stations.forms import cells_of, form_of
 from casper.stations.intake import Intake
 from casper.stations.observations import Observations, Site
 from casper.stations.positions import SITE, Positions, names_at, site_at
-from casper.stations.quantities import DEGREES, SPEEDS_M_S, celsius, check_unit, humidity_percent, wind_m_s
+from casper.stations.quantities import DEGREES, SPEEDS_M_S, humidity_percent, temperatures, wind_m_s
 from casper.stations.times import TIME, read_times
 
 _TEMPERATURES = ("temperature", "temp", "air temperature", "air temp", "tas", "temperatur", "tmpc", "tmpf", "tmp")
@@ -48,19 +48,13 @@ def read_long(text: str, origin: object, into: Observations, positions: Position
         for name in ("temperature", "dew", "wind")
     }
     cells = {line: cells_of(table.rows[line], form) for line in sites}
-    check_unit([row["temperature"] for row, _ in cells.values()], heading["temperature"], origin)
-    values = {}
-    for line, (row, _) in cells.items():
-        try:
-            air_c = celsius(row["temperature"], heading["temperature"])
-        except ValueError as error:
-            faults.append(f"{origin}, line {line}: {row['temperature'][:60]!r} {error}.")
-            continue
-        if air_c is not None:
-            humidity = humidity_percent(row["humidity"], row["dew"], heading["dew"], air_c)
-            values[line] = (air_c, humidity, wind_m_s(row["wind"], heading["wind"], form.wind_unit))
-    for line, (moment, clock) in read_times(table, list(values), faults).items():
-        intake.add(sites[line], moment, clock, *values[line])
+    written = {line: row["temperature"] for line, (row, _) in cells.items()}
+    air = temperatures(written, heading["temperature"], origin, faults)
+    for line, (moment, clock) in read_times(table, list(air), faults).items():
+        row, _ = cells[line]
+        humidity = humidity_percent(row["humidity"], row["dew"], heading["dew"], air[line])
+        wind = wind_m_s(row["wind"], heading["wind"], form.wind_unit)
+        intake.add(sites[line], moment, clock, air[line], humidity, wind)
     if rejected := sum(rejected for _, rejected in cells.values()):
         into.note(f"{rejected} of its temperatures failed the producer's own checks, and were left out.", origin)
     if not table.rows and not faults:

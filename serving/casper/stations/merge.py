@@ -1,14 +1,18 @@
 """From the readings of many files to one hourly series for each station."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
+
+import numpy as np
 
 from casper.dates import HOUR
 from casper.files.tables.reader import plain
 from casper.geo.grid import great_circle_m
 from casper.stations.observations import Observations, Reading, Site
+from casper.variables import Array
 
 NEAR_THE_HOUR = timedelta(minutes=10)
 # ECCC's bulk files round positions to 0.01 degree, and GeoMet's do not.
@@ -87,3 +91,8 @@ def _between(readings: list[Reading]) -> dict[datetime, float]:
 
 def _whole(moment: datetime) -> datetime:
     return moment.replace(minute=0, second=0, microsecond=0)
+
+
+def by_hour(series: Sequence[Mapping[datetime, float]], hours: Sequence[datetime]) -> Array:
+    """(hour, station), with NaN where there is no reading."""
+    return np.array([[one.get(hour, np.nan) for one in series] for hour in hours])

@@ -5,6 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
+import numpy as np
+
+from casper.geo.grid import Grid
+from casper.geo.projection import wrap_degrees
+
 
 @dataclass(frozen=True, order=True)
 class Site:
@@ -21,6 +26,14 @@ class Box(NamedTuple):
     south: float
     east: float
     north: float
+
+    @classmethod
+    def around(cls, grid: Grid) -> "Box":
+        """Across the date line, the western bound is the larger."""
+        lat, lon = grid.corners()
+        eastward = wrap_degrees(lon - grid.centre[1])
+        west, east = wrap_degrees(grid.centre[1] + np.array([eastward.min(), eastward.max()]))
+        return cls(*(round(float(bound), 5) for bound in (west, lat.min(), east, lat.max())))
 
     def holds(self, lat: float, lon: float) -> bool:
         span = self.east - self.west

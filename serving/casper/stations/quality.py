@@ -11,14 +11,17 @@ from casper.dates import HOUR, stamp
 from casper.files.schema import Strict
 from casper.geo.grid import great_circle_m
 from casper.stations.faults import median, spikes, stuck
-from casper.stations.lag import MAX_LAG_H, MIN_HOURS
-from casper.stations.merge import Station
-from casper.stations.wrong_clocks import MIN_NEIGHBOURS, wrong_clocks
+from casper.stations.merge import Station, by_hour
+from casper.stations.wrong_clocks import MAX_LAG_H, MIN_HOURS, MIN_NEIGHBOURS, wrong_clocks
 from casper.variables import Array
 
 APART_K = 4.0
 _NEIGHBOURS = 8
 _APART_FROM_FORCING_K = 10.0
+_ADVICE = {
+    "clock": "No times were shifted. Check the time zone, and name it in the heading, as in 'time (UTC+2)'.",
+    "far_from_neighbours": "Where a station reads far off, check its position, its unit and how it is sited.",
+}
 
 
 class Finding(Strict):
@@ -39,6 +42,12 @@ class Checked:
     findings: list[Finding]
     doubted: frozenset[int]
 
+    @property
+    def notes(self) -> list[str]:
+        """Each finding, and then each piece of advice once."""
+        advice = dict.fromkeys(_ADVICE[finding.kind] for finding in self.findings if finding.kind in _ADVICE)
+        return [*(finding.message for finding in self.findings), *advice]
+
 
 def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Array) -> Checked:
     """`reference` is (hour, station): the forcing or the baseline at each, in °C. Only these hours are judged."""
@@ -47,7 +56,7 @@ def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Arr
     # With a margin round each run of hours, the gaps between runs can be closed.
     axis = sorted({hour + step * HOUR for hour in hours for step in range(-MAX_LAG_H - 1, MAX_LAG_H + 2)})
     place = {hour: at for at, hour in enumerate(axis)}
-    series = np.array([[station.hourly.get(hour, np.nan) for hour in axis] for station in stations])
+    series = by_hour([station.hourly for station in stations], axis).T
     forcing = np.full(series.shape, np.nan)
     forcing[:, [place[hour] for hour in hours]] = reference.T
     findings, cleaned, nearest = [], [], _nearest(stations, series + forcing)
@@ -68,8 +77,9 @@ def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Arr
         findings.append(Finding(kind="clock", stations=listed, shift_hours=round(shift_hours, 1), message=message))
     for index, message in _apart(series - forcing, nearest):
         doubted.add(index)
-        message = f"{names[index]}: {message} Check its position, its unit and how it is sited."
-        findings.append(Finding(kind="far_from_neighbours", stations=[names[index]], message=message))
+        findings.append(
+            Finding(kind="far_from_neighbours", stations=[names[index]], message=f"{names[index]}: {message}")
+        )
     return Checked(cleaned, findings, frozenset(doubted))
 
 

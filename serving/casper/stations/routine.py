@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from datetime import date
 
-from casper.heat.period import stored_period
+from casper.heat.finding import stored_period
 from casper.output.record import Record
-from casper.stations.locate import find_observations
-from casper.stations.scores import Scores, score
+from casper.stations.results import Scores
+from casper.stations.scores import score_against
 from casper.store.days import day_key
 from casper.store.objects import overwrite, read_document
 from casper.store.store import Store
@@ -24,7 +24,7 @@ def score_published(store: Store, domain_name: str, days: Iterable[date], servic
         if store.version(day_key(domain_name, day)) is None:
             continue
         with stored_period(store, domain_name, [day]) as period:
-            results[day] = scores = score(period, find_observations([service], period.records))
+            results[day] = scores = score_against(period, [service])
         if scores.stations:
             overwrite(store, day_key(domain_name, day, SUFFIX), scores.model_dump_json(indent=2).encode())
     return results

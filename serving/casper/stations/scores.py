@@ -1,7 +1,8 @@
 """Published days against weather stations: is the model better than interpolation?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,32 @@ import numpy as np
 from casper.geo.landuse import URBAN, WATER
 from casper.heat.period import Period
 from casper.heat.zones import to_local, zone_at
-from casper.stations.cells import Cell, baseline_at, series_at
-from casper.stations.merge import Station, merge_stations
+from casper.stations.cells import Cell, baseline_at, pair, series_at
+from casper.stations.locate import find_observations
+from casper.stations.merge import Station, by_hour, merge_stations
 from casper.stations.observations import Observations
-from casper.stations.pairing import pair
 from casper.stations.quality import Finding, check
 from casper.stations.results import LeftOut, Scored, Scores
 from casper.stations.sample import DAYTIME, NIGHT, Sample, errors, mean_of, rounded
 from casper.variables import Array
 
-__all__ = ["NEEDED", "NOT_WEATHER", "Scores", "score"]
 NOT_WEATHER = ("synthetic", "narr-stand-in")
 NEEDED = ("tas", "source_tas", "tas_uncertainty", "hurs", "uas", "vas")
 
 
+def if_not_weather(forcings: Iterable[str]) -> list[str]:
+    """A note, or none."""
+    unreal = " and ".join(sorted(set(forcings).intersection(NOT_WEATHER)))
+    return [f"The input is {unreal}, not real weather: these scores say nothing about skill."] if unreal else []
+
+
+def score_against(period: Period, names: Sequence[str | Path]) -> Scores:
+    """`names` are what follows `--stations`."""
+    return score(period, find_observations(names, period.domain.grid, period.files))
+
+
 def score(period: Period, observations: Observations) -> Scores:
-    notes, hours = observations.notes, period.hours
-    if unreal := sorted({record.forcing for record in period.records} & set(NOT_WEATHER)):
-        notes.append(f"The forcing is {' and '.join(unreal)}, not real weather: these scores say nothing about skill.")
+    notes, hours = observations.notes + if_not_weather(record.forcing for record in period.records), period.hours
     stations, cells, left_out = pair(period, merge_stations(observations), notes)
     name, runs = period.domain.name, {record.date: record.run_id for record in period.records}
     if not stations:
@@ -47,7 +56,6 @@ def score(period: Period, observations: Observations) -> Scores:
     highs, lows = sample.extremes([to_local(hour, zone_at(lat, lon)).date() for hour in hours])
     if highs is None:
         highs, lows = sample.extremes([hour.date() for hour in hours])
-    speed = np.hypot(series_at(period, "uas", cells), series_at(period, "vas", cells))
     return Scores(
         domain=name,
         runs=runs,
@@ -61,8 +69,8 @@ def score(period: Period, observations: Observations) -> Scores:
         night=night.part(),
         highs=highs,
         lows=lows,
-        humidity=errors(series_at(period, "hurs", cells), _table([station.humidity for station in stations], hours)),
-        wind=errors(speed, _table([station.wind for station in stations], hours)),
+        humidity=errors(series_at(period, "hurs", cells), by_hour([station.humidity for station in stations], hours)),
+        wind=errors(series_at(period, "wind_speed", cells), by_hour([station.wind for station in stations], hours)),
         by_hour=sample.by_hour(),
         quality=findings,
     )
@@ -73,9 +81,9 @@ def _checked(
 ) -> tuple[Array, list[Finding]]:
     """The readings that pass. The reference is the baseline, so every model is scored on the same ones."""
     checked = check(stations, hours, reference)
-    observed = _table([station.hourly for station in checked.stations], hours)
+    observed = by_hour([station.hourly for station in checked.stations], hours)
     if np.isfinite(observed).any():
-        notes.extend(finding.message for finding in checked.findings)
+        notes += checked.notes
         return observed, checked.findings
     notes.append("Every station is stuck in all of these hours. They were scored as they are, which says little.")
     kept = [
@@ -83,11 +91,7 @@ def _checked(
         for finding in checked.findings
         if finding.kind == "stuck"
     ]
-    return _table([station.hourly for station in stations], hours), kept
-
-
-def _table(series: Sequence[Mapping[datetime, float]], hours: Sequence[datetime]) -> Array:
-    return np.array([[one.get(hour, np.nan) for one in series] for hour in hours])
+    return by_hour([station.hourly for station in stations], hours), kept
 
 
 def _figures(sample: Sample, index: int, cell: Cell) -> dict[str, Any] | None:

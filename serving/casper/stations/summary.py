@@ -1,10 +1,28 @@
 """Scores in words, and as rows of a table."""
 
+from casper.console import table
 from casper.stations.results import Beside, Part, Scores
 
-HEADER = ("K", "observed", "model", "baseline")
 Row = tuple[str, float | None, float | None, float | None]
 _ALIKE = 0.02
+_BASELINE = "The baseline is interpolation: the coarse weather, corrected only for the height of the ground."
+
+
+def as_text(scores: Scores) -> str:
+    """Tables of the stations, of those left out and of all together. The last line is the answer."""
+    left_out = [(station.name, station.reason) for station in scores.left_out]
+    blocks = [table(("left out", "why"), left_out)] if left_out else []
+    if scores.mean:
+        named = [
+            *((s.name, s, s.baseline) for s in scores.stations),
+            ("mean of stations", scores.mean, scores.baseline),
+        ]
+        each = [(name, e.n, e.mae, e.bias, e.rmse, e.correlation, base and base.rmse) for name, e, base in named]
+        header = ("station", "n", "MAE (K)", "bias (K)", "RMSE (K)", "correlation", "baseline's RMSE")
+        pooled = [(name, *("" if v is None else f"{v:.2f}" for v in values)) for name, *values in _rows(scores)]
+        blocks = [table(header, each), *blocks, table(("K", "observed", "model", "baseline"), pooled)]
+        blocks.append("\n".join([_BASELINE, *_remarks(scores), answer(scores)]))
+    return "\n\n".join(blocks)
 
 
 def answer(scores: Scores) -> str:
@@ -20,11 +38,11 @@ def answer(scores: Scores) -> str:
     )
 
 
-def rows(scores: Scores) -> list[Row]:
-    """Under `HEADER`, leaving out what could not be scored."""
-    parts = {when: part for when, part in _parts(scores).items() if part}
+def _rows(scores: Scores) -> list[Row]:
+    """Observed, model and baseline, leaving out what could not be scored."""
+    parts = _parts(scores)
     paired = {**parts, "daily highs": scores.highs, "daily lows": scores.lows}
-    table: list[Row] = [
+    rows: list[Row] = [
         (f"{label}, {when}", None, getattr(both.model, figure), getattr(both.baseline, figure, None))
         for label, figure in (("RMSE", "rmse"), ("bias", "bias"))
         for when, both in paired.items()
@@ -32,16 +50,16 @@ def rows(scores: Scores) -> list[Row]:
     ]
     for when, part in parts.items():
         if pattern := part.pattern_rmse:
-            table.append((f"pattern RMSE, {when}", None, pattern.model, pattern.baseline))
+            rows.append((f"pattern RMSE, {when}", None, pattern.model, pattern.baseline))
     for when, part in parts.items():
         if contrast := part.contrast:
-            table.append((f"city less country, {when}", contrast.observed, contrast.model, contrast.baseline))
-    return table
+            rows.append((f"city less country, {when}", contrast.observed, contrast.model, contrast.baseline))
+    return rows
 
 
-def remarks(scores: Scores) -> list[str]:
+def _remarks(scores: Scores) -> list[str]:
     """On what the baseline has no counterpart of: the interval, humidity and wind."""
-    shares = {when: part.interval_held for when, part in _parts(scores).items() if part}
+    shares = {when: part.interval_held for when, part in _parts(scores).items()}
     held = [f"{share:.0%} ({when})" for when, share in shares.items() if share is not None]
     others = (("Relative humidity", scores.humidity, "points"), ("Wind speed", scores.wind, "m/s"))
     return [
@@ -54,8 +72,9 @@ def remarks(scores: Scores) -> list[str]:
     ]
 
 
-def _parts(scores: Scores) -> dict[str, Part | None]:
-    return {"all hours": scores.all_hours, "day": scores.day, "night": scores.night}
+def _parts(scores: Scores) -> dict[str, Part]:
+    parts = {"all hours": scores.all_hours, "day": scores.day, "night": scores.night}
+    return {when: part for when, part in parts.items() if part}
 
 
 def _gain(both: Beside) -> str:

@@ -7,7 +7,7 @@ from casper.stations.forms import PLAIN
 from casper.stations.intake import Intake
 from casper.stations.observations import Observations
 from casper.stations.positions import Positions
-from casper.stations.quantities import DEGREES, celsius, check_unit
+from casper.stations.quantities import DEGREES, temperatures
 from casper.stations.times import TIME, read_times
 
 _ANOTHER_QUANTITY = re.compile(r"[(\[]\s*(%|(rh|.*humidity|dew|wind|m/s|km/h|hpa|mm|flag|qc)\b).*[)\]]$", re.IGNORECASE)
@@ -31,14 +31,9 @@ def read_wide(text: str, origin: object, into: Observations, positions: Position
         return False
     times = read_times(table, list(table.rows), faults)
     for place, site in sites.items():
-        unit = _unit(table, place)
-        check_unit([table.cells[line][place] for line in times], unit, f"{origin}, column {table.header[place]!r}")
-        for line, (moment, clock) in times.items():
-            try:
-                if (air_c := celsius(cell := table.cells[line][place], unit)) is not None:
-                    intake.add(site, moment, clock, air_c)
-            except ValueError as error:
-                faults.append(f"{origin}, line {line}: {cell[:60]!r} {error}.")
+        cells, column = {line: table.cells[line][place] for line in times}, f"{origin}, column {table.header[place]!r}"
+        for line, air_c in temperatures(cells, _unit(table, place), column, faults).items():
+            intake.add(site, *times[line], air_c)
     intake.finish(sites.values())
     return True
 

@@ -1,19 +1,72 @@
-"""Which stations have a wrong clock: all together, as in a mislabelled file, or one logger alone."""
+"""Wrong clocks: series that fit the forcing, or their neighbours, clearly better some hours away.
+
+Stations may be wrong all together, as in a mislabelled file, or one logger alone.
+"""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
-from casper.stations import lag
 from casper.stations.faults import median
-from casper.stations.lag import Lag, best_lag
 from casper.variables import Array
 
+MAX_LAG_H = 14
+MIN_HOURS = 18
 MIN_NEIGHBOURS = 3
 _SPELL_HOURS = 14 * 24
 _SITING_H = 1.5
-_ADVICE = "Check the time zone, and name it in the heading, as in 'time (UTC+2)'. Nothing was shifted."
+_MIN_CORRELATION = 0.75
+_MIN_SPREAD_K = 0.7
+_ONE_DAY = 1.5
+# At the better time, at most this much may be left of the variance that is unexplained as the series stands.
+_MAX_LEFT = 0.75
+# Where so little is left, weather cannot be the cause, however short the series.
+_SHARP_LEFT, _SHARP_CORRELATION, _SHARP_LIMIT_H = 0.15, 0.97, 1.7
+
+
+class Tolerance(NamedTuple):
+    """Shade and sun move a thermometer's day by `always_h`. Weather adds more, which averages out over days.
+
+    With only a day of readings, a front or a sea breeze that the forcing mistimes can look like `one_front_h`.
+    """
+
+    always_h: float
+    in_one_day_h: float
+    one_front_h: float = 0
+
+
+# Each lies just above the lags of the sound loggers in Berlin and Bern, over spells of two days to five months.
+_NETWORK_AGAINST_FORCING = Tolerance(0.95, 0.65)
+_STATION_AGAINST_NEIGHBOURS = Tolerance(0.9, 1.5)
+_STATION_AGAINST_FORCING = Tolerance(1.2, 1.8, 4.5)
+
+
+@dataclass(frozen=True)
+class Lag:
+    """`hours` is positive where the series' stamps are late. The correlations are at no shift, and at the best."""
+
+    hours: float
+    before: float
+    after: float
+    days: float
+
+    def exceeds(self, tolerance: Tolerance) -> bool:
+        left = (1 - self.after) / max(1 - self.before, 1e-9)
+        limit_h = tolerance.always_h + tolerance.in_one_day_h / self.days**0.5
+        if self.days < _ONE_DAY:
+            limit_h = max(limit_h, tolerance.one_front_h)
+        if left <= _SHARP_LEFT and self.after >= _SHARP_CORRELATION:
+            limit_h = min(limit_h, _SHARP_LIMIT_H)
+        return self.after >= _MIN_CORRELATION and left <= _MAX_LEFT and abs(self.hours) >= limit_h
+
+    @property
+    def in_words(self) -> str:
+        size = abs(self.hours)
+        amount = f"about {size:.0f}" if abs(size - round(size)) <= 0.3 else f"{int(size)} to {int(size) + 1}"
+        return f"{amount} hour{'s' * (amount != 'about 1')} {'earlier' if self.hours > 0 else 'later'}"
 
 
 def wrong_clocks(
@@ -33,22 +86,43 @@ def wrong_clocks(
                 when = f" from {hours[spell][0]:%Y-%m-%d} to {hours[spell][-1]:%Y-%m-%d}" if spell.stop else ""
                 fit = f"correlation {found.after:.2f}, against {found.before:.2f}"
                 problem = f"the readings fit {against} better if they were made {found.in_words} ({fit})"
-                yield fresh, found.hours, f"{who}: the clock seems wrong{when}: {problem}. {_ADVICE}"
+                yield fresh, found.hours, f"{who}: the clock seems wrong{when}: {problem}."
 
 
 def _lagging(series: Array, forcing: Array, around: Array) -> Iterator[tuple[list[int], Lag, str]]:
-    own = {index: found for index, pair in enumerate(zip(series, forcing, strict=True)) if (found := best_lag(*pair))}
-    common = best_lag(median(series[[*own]]), median(forcing[[*own]])) if len(own) >= MIN_NEIGHBOURS else None
+    own = {index: found for index, pair in enumerate(zip(series, forcing, strict=True)) if (found := _best_lag(*pair))}
+    common = _best_lag(median(series[[*own]]), median(forcing[[*own]])) if len(own) >= MIN_NEIGHBOURS else None
     shared = []
-    if common and common.exceeds(lag.NETWORK_AGAINST_FORCING):
+    if common and common.exceeds(_NETWORK_AGAINST_FORCING):
         shared = [index for index, found in own.items() if abs(found.hours - common.hours) <= _SITING_H]
         yield shared, common, "the forcing"
     for index, found in own.items():
         if index in shared:
             continue
-        near = None if shared else best_lag(series[index], np.where(np.isnan(forcing[index]), np.nan, around[index]))
+        near = None if shared else _best_lag(series[index], np.where(np.isnan(forcing[index]), np.nan, around[index]))
         # Of a station and its neighbours who disagree, the one that is further from the forcing is wrong.
-        if near and near.exceeds(lag.STATION_AGAINST_NEIGHBOURS) and abs(found.hours) > abs(found.hours - near.hours):
+        if near and near.exceeds(_STATION_AGAINST_NEIGHBOURS) and abs(found.hours) > abs(found.hours - near.hours):
             yield [index], near, "its neighbours"
-        elif found.exceeds(lag.STATION_AGAINST_FORCING) and (not near or abs(found.hours) > 2 * _SITING_H):
+        elif found.exceeds(_STATION_AGAINST_FORCING) and (not near or abs(found.hours) > 2 * _SITING_H):
             yield [index], found, "the forcing"
+
+
+def _best_lag(series: Array, reference: Array) -> Lag | None:
+    """Both are hourly, with NaN in gaps. None where they are too short or too flat to tell."""
+    padded = np.pad(series, MAX_LAG_H + 1, constant_values=np.nan)
+    fits = np.array([_correlation(padded[at : at + len(series)], reference) for at in range(2 * MAX_LAG_H + 3)])
+    if np.isnan(before := fits[MAX_LAG_H + 1]):
+        return None
+    best = int(np.nanargmax(fits[1:-1])) + 1
+    early, peak, late = fits[best - 1 : best + 2]
+    # The top of the parabola through the best whole hour and those either side.
+    part = (early - late) / (2 * (early - 2 * peak + late)) if early < peak > late else 0
+    days = np.isfinite(series + reference).sum() / 24
+    return Lag(float(best - MAX_LAG_H - 1 + part), float(before), float(peak), float(days))
+
+
+def _correlation(series: Array, reference: Array) -> float:
+    both = np.isfinite(series + reference)
+    if both.sum() < MIN_HOURS or min(series[both].std(), reference[both].std()) < _MIN_SPREAD_K:
+        return np.nan
+    return float(np.corrcoef(series[both], reference[both])[0, 1])

@@ -25,8 +25,8 @@ from casper.run.summary import summarise
 from casper.sources.locate import open_source
 from casper.store.locate import open_store
 from casper.store.promotion import promote, roll_back
+from tests.support.in_process import casper_ok
 from tests.support.made import made_domain, made_forcing
-from tests.support.programs import succeed
 from tests.support.thermometers import CELLS, DAYS, made_stations, served
 
 (FIRST_FORMAT,) = (Path(__file__).parents[2] / "compatibility/v1/store/_models/bundles").iterdir()
@@ -122,6 +122,20 @@ def test_bad_loggers_are_named_and_do_not_reach_the_fit(town, forcing, tmp_path)
     assert outcome.scores["rmse_k"] < 0.45
 
 
+def test_a_short_series_needs_the_same_correlation_as_a_long_one(town, forcing, tmp_path):
+    def weak(table):
+        """Eight readings, whose correlation with the others' weather is 0.47."""
+        weather = table["s1"].iloc[::6] - table["s1"].iloc[::6].mean()
+        other = np.tile([1.0, -1.0], 4)
+        other -= weather * (weather @ other) / (weather @ weather)
+        table["s1"] = table["s1"].mean() + 0.47 * weather / weather.std() + (1 - 0.47**2) ** 0.5 * other / other.std()
+        return table
+
+    choice, stations = choose("baseline", town), made_stations(tmp_path, town, forcing, 0, 0, CELLS[:3], weak)
+    evidence = gather(choice.open("cpu"), open_source(forcing), choice.domain, [stations], DAYS)
+    assert evidence.left_out == [("s1", "it does not follow the forcing's weather")]
+
+
 def test_a_second_calibration_replaces_the_first_only_if_it_is_better(calibrated, town, forcing, warm_town, tmp_path):
     own = shutil.copytree(calibrated.bundle.folder, tmp_path / "bundle")
     again = calibrate_model(own, forcing, town, [warm_town], DAYS, own)
@@ -166,7 +180,7 @@ def test_wrong_dates_or_a_folder_of_other_things_are_refused_and_nothing_is_writ
 def test_the_command_takes_several_tables_and_prints_json(town, forcing, tmp_path):
     tables = sorted(made_stations(tmp_path / "s", town, forcing, 2, 0, CELLS[:3]).iterdir())
     options = ("--source", forcing, "--domain", town, "--date", DAYS[0], "--end", DAYS[1], "--out", tmp_path / "bundle")
-    said = json.loads(succeed("casper", "calibrate", "baseline", "--stations", *tables, *options, "--json").stdout)
+    said = json.loads(casper_ok("calibrate", "baseline", "--stations", *tables, *options, "--json").stdout)
     assert said["calibrated"]
     assert said["terms"] == {"bias": pytest.approx(2, abs=0.35)}
     assert said["sha256"] == open_bundle(tmp_path / "bundle").sha256

@@ -9,7 +9,7 @@ import pytest
 from casper.errors import BadInput
 from casper.exports.collection import publish_collection
 from casper.store.folder import FolderStore
-from tests.support.programs import succeed
+from tests.support.in_process import casper_ok
 from tests.support.published import made_days
 
 
@@ -22,7 +22,7 @@ def test_pystac_validates_and_walks_the_collection_wherever_it_is_moved(tmp_path
     paths = made_days(tmp_path / "out", 2, datetime(2010, 12, 31))
     paths[0].with_suffix(".json").unlink()
     paths[0].with_suffix(".stations.json").write_text("{}")
-    succeed("casper", "catalog", "--out", tmp_path / "out")
+    casper_ok("catalog", "--out", tmp_path / "out")
     moved = shutil.move(tmp_path / "out" / "town", tmp_path / "moved")
     collection = pystac.Collection.from_file(moved / "collection.json")
     assert collection.validate_all() == 2

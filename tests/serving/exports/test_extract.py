@@ -21,8 +21,9 @@ from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
 from casper.geo.projection import Projection
 from casper.heat.period import open_period
+from tests.support.in_process import casper_ok, run_casper
 from tests.support.made import made_domain
-from tests.support.programs import assert_refused, run, succeed
+from tests.support.programs import assert_refused
 from tests.support.published import made_days, set_field
 
 ROW, COLUMN = np.mgrid[:22, :26]
@@ -61,7 +62,7 @@ def areas(path, extra=None, **shapes):
 def test_mount_royal_is_the_same_cell_in_the_geotiff_as_in_the_netcdf(tmp_path):
     lat, lon = 45.5075, -73.5876
     (day,) = made_days(tmp_path, domain=open_domain("montreal"))
-    succeed("casper", "extract", day, "--out", tmp_path / "tas.tif")
+    casper_ok("extract", day, "--out", tmp_path / "tas.tif")
     file = xr.load_dataset(day)
     cell = np.hypot(file.lat - lat, (file.lon - lon) * np.cos(np.radians(lat))).argmin(...)
     with rasterio.open(tmp_path / "tas.tif") as tif:
@@ -95,7 +96,7 @@ def test_points_get_their_cells_series_and_their_names_stay_text(days, tmp_path)
     (points := tmp_path / "points.csv").write_text(
         "name,lat,lon\nfar,0,0\n" + "".join(f'"{n}",{lat},{lon}\n' for n in names)
     )
-    result = succeed("casper", "extract", *days, "--points", points, "--out", tmp_path / "series.csv")
+    result = casper_ok("extract", *days, "--points", points, "--out", tmp_path / "series.csv")
     rows = table(tmp_path / "series.csv")
     assert "'far'" in result.stderr and len(rows) == 4 * 48
     assert [row["name"] for row in rows[:4]] == ["École, nord", "'=1+1", "'@x", "a;'=b"]
@@ -217,6 +218,6 @@ def test_a_wrong_request_is_refused(days, tmp_path, out, options, cause):
 def test_swapped_coordinates_are_pointed_out(days, tmp_path):
     (points := tmp_path / "points.csv").write_text("name,lat,lon\nA,-73.6,45.5\n")
     assert_refused(
-        run("casper", "extract", *days, "--points", points, "--out", tmp_path / "a.csv"), "points.csv", "swapped"
+        run_casper("extract", *days, "--points", points, "--out", tmp_path / "a.csv"), "points.csv", "swapped"
     )
     assert not (tmp_path / "a.csv").exists()

@@ -20,8 +20,9 @@ from casper.heat.product import write_heat
 from casper.heat.rules import Rule
 from casper.heat.spells import MISSING_DAY, excess_over, rule_met
 from casper.heat.standard import Standard
+from tests.support.in_process import casper_ok, run_casper
 from tests.support.made import made_domain
-from tests.support.programs import assert_refused, run, succeed
+from tests.support.programs import assert_refused
 from tests.support.published import made_days, set_field
 
 
@@ -33,7 +34,7 @@ def days(tmp_path_factory):
 @pytest.fixture(scope="module")
 def product(days, tmp_path_factory):
     path = tmp_path_factory.mktemp("heat") / "heat.nc"
-    return path, json.loads(succeed("casper", "heat", *days[::-1], "--out", path, "--json").stdout)
+    return path, json.loads(casper_ok("heat", *days[::-1], "--out", path, "--json").stdout)
 
 
 def by_local_day(days):
@@ -145,14 +146,14 @@ def test_a_folder_stands_for_its_days_and_a_repeated_day_is_read_once(days):
 
 def test_days_that_do_not_belong_together_are_refused(days, tmp_path):
     with pytest.raises(BadInput, match="two different runs"):
-        open_period([days[0], *made_days(tmp_path / "again")])
+        open_period([days[0], *made_days(tmp_path / "again", force=True)])
     with pytest.raises(BadInput, match="another domain"):
         open_period([days[1], *made_days(tmp_path / "moved", domain=made_domain(lat=46))])
 
 
 def test_a_day_without_temperature_is_refused_and_nothing_is_written(days, tmp_path):
     xr.load_dataset(days[0]).drop_vars("tas").to_netcdf(tmp_path / "cut.nc")
-    assert_refused(run("casper", "heat", tmp_path / "cut.nc", "--out", tmp_path / "heat.nc"), "cut.nc", "no tas")
+    assert_refused(run_casper("heat", tmp_path / "cut.nc", "--out", tmp_path / "heat.nc"), "cut.nc", "no tas")
     assert [path.name for path in tmp_path.iterdir()] == ["cut.nc"]
 
 

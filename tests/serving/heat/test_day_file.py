@@ -12,8 +12,7 @@ from casper.geo.locate import open_domain
 from casper.heat.period import open_period
 from casper.heat.product import write_heat
 from casper.report.page import render
-from casper.stations.locate import find_observations
-from casper.stations.scores import score
+from casper.stations.scores import score_against
 from casper.variables import VARIABLES, Variable
 from tests.support.published import made_days
 
@@ -80,7 +79,7 @@ def test_every_product_of_a_flipped_day_is_that_of_the_day(day, days, tmp_path):
     for path in (saved(day, clean), flipped):
         period = open_period([path])
         extract(period, tmp_path / "series.csv", points=table)
-        scores = score(period, find_observations([table], period.records))
+        scores = score_against(period, [table])
         maps = render(period).decode().partition('<script id="data"')[2]
         made.append([(tmp_path / "series.csv").read_text(), write_heat(period, tmp_path / "heat.nc"), scores, maps])
     assert made[0] == made[1]

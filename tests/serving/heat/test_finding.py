@@ -3,6 +3,7 @@
 import json
 import shutil
 from datetime import date
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,15 +12,16 @@ from casper.commands.extract import extract
 from casper.commands.heat import heat
 from casper.commands.inspect import inspect
 from casper.errors import BadInput
-from casper.heat.finding import find_period
+from casper.heat.finding import find_period, stored_period
 from casper.heat.period import open_period
 from casper.store.days import publish
 from casper.store.download import download_days
 from casper.store.folder import FolderStore
 from casper.store.locate import open_store
+from casper.variables import ON_LEVELS
 from tests.support.made import made_domain
 from tests.support.published import made_days
-from tests.support.s3 import relay, s3  # noqa: F401
+from tests.support.s3 import new_address, relay, s3  # noqa: F401
 
 FIFTH, SIXTH, SEVENTH = (date(2010, 7, day) for day in (5, 6, 7))
 
@@ -29,11 +31,18 @@ def days(tmp_path_factory):
     return made_days(tmp_path_factory.mktemp("days"), 3)
 
 
+@cache
+def published(*days):
+    store = open_store(address := new_address())
+    for path in days:
+        publish(store, path, force=False)
+    return address
+
+
 @pytest.fixture
 def bucket(days, s3):  # noqa: F811
-    for path in days:
-        publish(open_store(s3), path, force=False)
-    return s3
+    """The same for every test, so only to be read."""
+    return published(*days)
 
 
 def found(*arguments):
@@ -76,6 +85,13 @@ def test_s3_gives_the_day_and_only_the_variables_that_were_asked_for(days, bucke
         assert period.files[SIXTH].names == {"tas"}
         np.testing.assert_array_equal(period.read("tas", period.hours), open_period(days).read("tas", period.hours))
     assert {path.rpartition("_")[2] for _, path in relay.requests if path.endswith(".nc")} == {"20100706.nc"}
+
+
+def test_a_flow_fetches_no_levels_of_a_stored_day(tmp_path, s3):  # noqa: F811
+    (path,) = made_days(tmp_path, surface_only=False)
+    publish(store := open_store(s3), path, force=False)
+    with stored_period(store, "town", [FIFTH]) as period:
+        assert open_period([path]).files[FIFTH].names - period.files[FIFTH].names == set(ON_LEVELS)
 
 
 def test_the_commands_give_the_same_from_s3_as_from_a_folder(days, bucket, tmp_path, capsys):

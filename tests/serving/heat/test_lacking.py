@@ -19,12 +19,12 @@ from casper.heat.spells import excess_over, rule_met
 from casper.report.page import render
 from casper.run.day import run_day
 from casper.run.job import open_job
-from casper.stations.locate import find_observations
-from casper.stations.scores import score
+from casper.stations.scores import score_against
 from casper.store.download import download_days
 from casper.store.folder import FolderStore
+from tests.support.in_process import casper_ok
 from tests.support.made import START
-from tests.support.programs import succeed
+from tests.support.pages import text_of
 from tests.support.published import FORMER_DEFAULT, configure
 
 
@@ -79,7 +79,7 @@ def test_a_rule_is_undetermined_where_the_missing_humidex_could_decide_it(limits
 
 
 def test_heat_leaves_out_humidex_and_says_which_rule_needs_it(days, tmp_path):
-    result = succeed("casper", "heat", days[0], "--out", tmp_path / "heat.nc")
+    result = casper_ok("heat", days[0], "--out", tmp_path / "heat.nc")
     assert "needs humidex" in result.stdout
     assert "General default, humidex" in result.stderr
     heat = xr.load_dataset(tmp_path / "heat.nc")
@@ -100,7 +100,7 @@ def test_extract_leaves_blank_what_some_days_lack_and_refuses_what_all_do(days, 
         return list(csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines()))
 
     assert [bool(row["humidex"]) for row in rows(days)] == [False] * 24 + [True] * 24
-    assert "no humidex for 2010-07-05" in caplog.text
+    assert "no humidex for 2010-07-05" in caplog.text and caplog.text.count("There is no") == 1
     assert {"tas_c", "humidex"} & rows(days[:1])[0].keys() == {"tas_c"}
     assert {"tasmax_c", "humidex_max"} & rows(days[:1], daily=True)[0].keys() == {"tasmax_c"}
     for name in ("uas", "humidex_hours"):
@@ -111,13 +111,21 @@ def test_extract_leaves_blank_what_some_days_lack_and_refuses_what_all_do(days, 
 @pytest.mark.parametrize("count", [1, 2])
 def test_the_report_says_that_the_criteria_need_humidex(days, table, count):
     period = open_period(days[:count])
-    scores = score(period, find_observations([table], period.records))
+    scores = score_against(period, [table])
     text, _, data = render(period, scores).decode().partition('<script id="data" type="application/json">')
     assert scores.mean.n == 1
     assert "Heat criteria undetermined: there is no humidex" in text
     assert "Undetermined: no humidex" in text and ">nan" not in text and " nan" not in text
     layers = json.loads(data.partition("</script>")[0], parse_constant=pytest.fail)["layers"]
     assert ("humidex" in layers) == ("humidex_max" in layers) == (count == 2)
+
+
+def test_days_with_different_comments_give_each_sentence_once(days, tmp_path):
+    comments = [record.comment for record in open_period(days).records]
+    assert comments[0] != comments[1]
+    printed = casper_ok("heat", *days, "--out", tmp_path / "heat.nc").stdout
+    for text in (printed, xr.load_dataset(tmp_path / "heat.nc").comment, text_of(render(open_period(days)))):
+        assert {text.count(sentence) for comment in comments for sentence in comment.split(". ")} == {1}
 
 
 def test_download_takes_what_each_day_has(days, tmp_path, caplog):

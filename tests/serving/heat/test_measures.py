@@ -12,8 +12,8 @@ from scipy.stats import norm
 from casper.commands.heat import heat
 from casper.errors import BadInput
 from casper.exports.extract import extract
-from casper.heat.chances import chances
-from casper.heat.measures import derive, warmed
+from casper.heat.chances import chances, warmed
+from casper.heat.measures import derive
 from casper.heat.period import open_period
 from casper.heat.regions import Settings
 from casper.heat.rules import Rule
@@ -85,7 +85,7 @@ def test_a_gale_leaves_utci_blank_and_a_cold_day_has_no_humidex(days, tmp_path, 
     set_field(days, "uas", lambda utc: 25)
     set_field(days, "tas", lambda utc: -5)
     assert {row["utci_shade_c"] for row in at_a_point(days, tmp_path, variables="utci_shade")} == {""}
-    assert "wind up to 17 m/s" in caplog.text
+    assert caplog.text.count("wind up to 17 m/s") == 1
     heat(days, tmp_path / "heat.nc")
     header, _, *rows = (line.split("|") for line in capsys.readouterr().out.splitlines() if line.startswith("|"))
     assert {row[[cell.strip() for cell in header].index("humidex")].strip() for row in rows} == {"-"}

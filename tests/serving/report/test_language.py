@@ -9,7 +9,6 @@ from casper.heat.measures import MEASURES
 from casper.heat.regions import ORIGINS
 from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Rule
 from casper.report.language import Voice, words_of
-from casper.stations.picture import WORDS
 
 FRENCH, AMERICAN = Voice("fr"), Voice(units="f")
 
@@ -33,13 +32,12 @@ def test_french_has_every_phrase_with_the_same_blanks():
     assert english == french
 
 
-def test_whatever_the_rules_and_scores_can_name_has_words():
+def test_whatever_the_rules_can_name_has_words():
     built_in = {rule.name for rules in (*BUILT_IN.values(), ANYWHERE, WITHOUT_WIND) for rule in rules}
     assert FRENCH.table("rules.names").keys() == built_in
     assert FRENCH.table("rules").keys() >= Rule.model_fields.keys() - {"name", "days", "wind_at_most_m_s"}
     assert FRENCH.table("rules.origin").keys() == ORIGINS.keys()
     assert FRENCH.table("measure").keys() >= MEASURES.keys()
-    assert FRENCH.table("stations.picture").keys() == WORDS.keys()
 
 
 def test_numbers_and_dates_take_quebecs_forms():

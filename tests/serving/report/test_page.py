@@ -9,8 +9,8 @@ import shapely
 import xarray as xr
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
-from tests.support.programs import succeed
 from tests.support.published import made_days
 
 NAMES = ["<script>", "</script><img src=x onerror=alert(1)>", '" onfocus="alert(1)']
@@ -42,7 +42,7 @@ def event(tmp_path_factory):
     ]
     (folder / "a.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     places = ["--stations", folder / "s.csv", "--points", folder / "p.csv", "--polygons", folder / "a.json"]
-    succeed("casper", "report", *days, *places, "--out", folder / "report.html")
+    casper_ok("report", *days, *places, "--out", folder / "report.html")
     return days, folder / "report.html"
 
 

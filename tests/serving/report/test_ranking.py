@@ -72,7 +72,7 @@ def test_a_point_on_water_reads_the_land_and_a_long_list_keeps_the_hottest(perio
         ["1 Wharf read on land, 1 km away", "33.0 °C"],
         ["2 Inland", "25.0 °C"],
     ]
-    assert "the 2 hottest of 3" in text_of(html)
+    assert "the 2 hottest of 3" in text_of(html) and text_of(html).count("within the uncertainty") == 1
 
 
 def test_outlines_are_simplified_until_they_fit(monkeypatch):

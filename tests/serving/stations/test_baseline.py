@@ -8,15 +8,15 @@ import pytest
 
 from casper.geo.landuse import URBAN, WATER
 from casper.heat.period import open_period
+from casper.report.language import Voice
+from casper.report.pictures import draw_scores
 from casper.stations import summary
 from casper.stations.files import read_stations
-from casper.stations.locate import find_observations
 from casper.stations.long import read_long
 from casper.stations.observations import Observations
-from casper.stations.picture import draw_scores
-from casper.stations.scores import score
+from casper.stations.scores import score, score_against
+from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
-from tests.support.programs import succeed
 from tests.support.published import made_days, set_field
 
 DOMAIN = made_domain()
@@ -121,16 +121,16 @@ def test_days_without_the_forcings_terrain_have_an_approximate_baseline_and_say_
 
 def test_the_picture_shows_the_contrast_that_was_scored(days):
     scores = scores_of(days)
-    observed, model, _ = draw_scores(scores, {"model": "Modèle"}, fahrenheit=True).axes[1].get_lines()[:3]
+    observed, model, _ = draw_scores(scores, Voice("fr", "f")).axes[1].get_lines()[:3]
     assert model.get_label() == "Modèle"
     assert (observed.get_ydata() - model.get_ydata())[[1, 12]] == pytest.approx([1.8, 0], abs=0.06)
-    assert draw_scores(scores.model_copy(update={"by_hour": []})) is None
+    assert draw_scores(scores.model_copy(update={"by_hour": []}), Voice()) is None
 
 
 def test_the_command_answers_in_words_and_draws(days, tmp_path):
     (tmp_path / "a.csv").write_text(table(open_period(days).hours))
     options = ("--stations", tmp_path / "a.csv", "--date", "2010-07-06", "--plot", tmp_path / "scores.png")
-    text = succeed("casper", "verify", days[0].parent, *options).stdout
+    text = casper_ok("verify", days[0].parent, *options).stdout
     assert "% better" in text and "96 readings at 4 stations" in text and "city less country, night" in text
     assert (tmp_path / "scores.png").read_bytes().startswith(b"\x89PNG")
 
@@ -155,5 +155,5 @@ def test_real_readings_are_put_on_the_right_clock_or_warned_of(reference, name, 
 
 def test_ecccs_own_file_raises_no_warning(reference):
     period = open_period([reference / "faults" / "stations-climate-id-clock"])
-    scores = score(period, find_observations([reference / "stations"], period.records))
+    scores = score_against(period, [reference / "stations"])
     assert round(scores.mean.mae, 2) == 1.04 and not scores.quality

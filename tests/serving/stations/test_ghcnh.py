@@ -4,7 +4,7 @@ import pytest
 
 from casper.errors import BadInput, CasperError
 from casper.geo.grid import Grid
-from casper.stations.locate import observations_in
+from casper.stations.locate import find_observations
 from casper.stations.merge import merge_stations
 from casper.stations.observations import Box
 from casper.stations.routine import score_published
@@ -36,7 +36,7 @@ def archive(monkeypatch, cache):
 
 
 def fetched():
-    return observations_in(["ghcnh"], GRID, [DAY])
+    return find_observations(["ghcnh"], GRID, [DAY])
 
 
 @pytest.mark.parametrize("header", [[LIST_HEADER], []])
@@ -65,7 +65,7 @@ def test_a_file_that_is_no_table_costs_that_station_alone(archive):
 
 
 def test_a_place_without_readings_is_said_to_have_none(archive):
-    observations = observations_in(["ghcnh"], GRID, [date(1990, 7, 1)])
+    observations = find_observations(["ghcnh"], GRID, [date(1990, 7, 1)])
     assert not observations.readings and "lists 2 stations" in observations.notes[0]
 
 
@@ -81,3 +81,8 @@ def test_a_service_that_fails_is_a_failure_and_not_bad_input(archive, faults, ca
 @pytest.mark.parametrize("east", [-179.5, 180.5])
 def test_a_box_may_cross_the_date_line(east):
     assert [Box(179.5, -17, east, -16).holds(-16.5, lon) for lon in (179.8, -179.8, 0)] == [True, True, False]
+
+
+def test_a_domain_on_the_date_line_does_not_ask_for_its_whole_latitude():
+    box = Box.around(Grid.around(-16.8, 179.99, 30, 30))
+    assert [box.holds(-16.8, lon) for lon in (179.9, -179.9, 179.5, 0)] == [True, True, False, False]

@@ -81,6 +81,7 @@ def test_a_wrong_clock_is_named_with_its_shift(hours, count, wrong):
     clocks = [finding for finding in result.findings if finding.kind == "clock"]
     assert sorted(name for finding in clocks for name in finding.stations) == [f"S{n}" for n in range(wrong)]
     assert all(finding.shift_hours == pytest.approx(hours, abs=0.6) for finding in clocks)
+    assert " ".join(result.notes).count("Check the time zone") == 1
 
 
 def test_a_series_that_follows_no_weather_has_no_clock_to_judge():

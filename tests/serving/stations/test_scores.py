@@ -11,15 +11,15 @@ from casper.errors import BadInput, CasperError
 from casper.geo.grid import Grid
 from casper.heat.period import open_period
 from casper.output.reader import read_record
-from casper.stations.locate import find_observations
 from casper.stations.long import read_long
 from casper.stations.observations import Observations
 from casper.stations.routine import score_published, stored_scores
-from casper.stations.scores import score
+from casper.stations.scores import score, score_against
 from casper.store.folder import FolderStore
 from tests.support.geomet import serve_geomet
+from tests.support.in_process import casper_ok, run_casper
 from tests.support.made import made_domain
-from tests.support.programs import assert_refused, run, succeed
+from tests.support.programs import assert_refused
 from tests.support.published import made_days, set_field
 
 HEAD = "name,lat,lon,time,temperature\n"
@@ -47,9 +47,9 @@ def scores_of(paths, text):
 def test_the_real_nam_analysis_pairs_with_the_afternoon_reading_at_vancouver_airport(reference, tmp_path):
     source = reference / "forcing" / "nam.t00z.awp21100.tm00.grib2"
     options = ("--domain", "vancouver", "--allow-partial", "--model", "baseline", "--surface-only")
-    succeed("casper-serve", "--date", "2018-09-17", "--source", source, "--out", tmp_path, *options)
+    casper_ok("serve", "--date", "2018-09-17", "--source", source, "--out", tmp_path, *options)
     (day,), tables = tmp_path.rglob("*.nc"), sorted((reference / "stations").glob("*.csv"))
-    result = json.loads(succeed("casper", "verify", day, "--stations", *tables, "--json").stdout)
+    result = json.loads(casper_ok("verify", day, "--stations", *tables, "--json").stdout)
     (station,) = result["stations"]
     assert (station["name"], station["n"], station["observed_mean_c"]) == ("VANCOUVER INTL A", 1, 14.9)
     file = xr.load_dataset(day)
@@ -69,9 +69,7 @@ def test_scores_are_those_of_the_errors_that_were_put_in(days, tmp_path):
             for t, c in zip(times, observed.values, strict=True)
         )
         (path / f"{name}.csv").write_text(HEAD + "".join(rows))
-    result = json.loads(
-        succeed("casper", "verify", *days, "--stations", tmp_path / "hill.csv", folder, "--json").stdout
-    )
+    result = json.loads(casper_ok("verify", *days, "--stations", tmp_path / "hill.csv", folder, "--json").stdout)
     figures = [
         [row[key] for key in ("n", "mae", "bias", "rmse", "correlation")]
         for row in (*result["stations"], result["mean"])
@@ -105,13 +103,13 @@ def test_a_constant_series_has_no_correlation(days):
 
 
 def test_a_missing_station_file_is_named(days, tmp_path):
-    assert_refused(run("casper", "verify", days[0], "--stations", tmp_path / "absent.csv"), "absent.csv")
+    assert_refused(run_casper("verify", days[0], "--stations", tmp_path / "absent.csv"), "absent.csv")
 
 
 def test_fetching_pages_through_the_domains_stations_despite_passing_faults(days, geomet):
     geomet.faults += [503, 429, None, "cut"]
     period = open_period(days)
-    scores = score(period, find_observations(["eccc"], period.records))
+    scores = score_against(period, ["eccc"])
     assert [(s.name, s.n, s.observed_mean_c) for s in scores.stations] == [("NORTH", 48, 20), ("SOUTH", 48, 23)]
     assert not scores.left_out and not geomet.faults and geomet.agents == {"casper-downscale"}
 
@@ -120,7 +118,7 @@ def test_fetching_pages_through_the_domains_stations_despite_passing_faults(days
 def test_a_server_that_fails_is_a_failure_and_not_bad_input(days, geomet, faults, cause):
     geomet.faults += faults
     with pytest.raises(CasperError, match=cause) as caught:
-        find_observations(["eccc"], open_period(days).records)
+        score_against(open_period(days), ["eccc"])
     assert not isinstance(caught.value, BadInput)
 
 
