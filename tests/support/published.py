@@ -29,15 +29,16 @@ def made_days(out, days=1, start=START, domain=None, mean_k=298.0, **options):
 
     Like days are made once, and copied to each store that is still empty. With `force`, they are a new run.
     """
-    recipe = days, start, domain or made_domain(), mean_k, options
+    recipe = start, domain or made_domain(), mean_k, options
     if options.get("force") or any(Path(out).rglob("casper_*.nc")):
-        return _run(out, *recipe)
+        return _run(out, days, *recipe)
     with np.printoptions(threshold=sys.maxsize):
         kept = Path(_KEPT.name, hashlib.sha256(repr(recipe).encode()).hexdigest())
-    if not kept.exists():
-        _run(kept, *recipe)
-    shutil.copytree(kept, out, dirs_exist_ok=True)
-    return [Path(out, path.relative_to(kept)) for path in sorted(kept.rglob("casper_*.nc"))]
+    if len(paths := sorted(kept.rglob("casper_*.nc"))) < days:
+        paths = _run(kept, days, *recipe)
+    later = shutil.ignore_patterns(*(f"{path.stem}.*" for path in paths[days:]))
+    shutil.copytree(kept, out, ignore=later, dirs_exist_ok=True)
+    return [Path(out, path.relative_to(kept)) for path in paths[:days]]
 
 
 def _run(out, days, start, domain, mean_k, options):

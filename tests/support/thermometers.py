@@ -13,24 +13,17 @@ DAYS = [date(2010, 7, 5), date(2010, 7, 6)]
 CELLS = [(11, 13), (10, 12), (12, 14), (13, 11), (9, 15), (11, 17), (18, 4), (20, 12), (10, 3), (16, 21), (9, 23)]
 
 
-def served(model, town, forcing, **options):
-    return (
-        _of_baseline(town, forcing).copy(deep=True)
-        if model == "baseline" and not options
-        else _served(model, town, forcing, **options)
-    )
+def served(model, town, forcing, days=DAYS):
+    serve = _kept_day if model == "baseline" else _day
+    both = [serve(day, model, town, forcing) for day in days]
+    return xr.concat(both, "time", data_vars="minimal", coords="minimal", compat="override").load()
 
 
-@cache
-def _of_baseline(town, forcing):
-    return _served("baseline", town, forcing)
+def _day(day, model, town, forcing):
+    return casper.downscale(day, model=model, domain=town, source=forcing, surface_only=True)
 
 
-def _served(model, town, forcing, **options):
-    days = [
-        casper.downscale(day, model=model, domain=town, source=forcing, surface_only=True, **options) for day in DAYS
-    ]
-    return xr.concat(days, "time", data_vars="minimal", coords="minimal", compat="override").load()
+_kept_day = cache(_day)
 
 
 def made_stations(folder, town, forcing, bias_k=1.5, island_k=2.0, cells=CELLS, change=lambda table: table):

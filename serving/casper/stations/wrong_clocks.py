@@ -110,7 +110,7 @@ def _lagging(series: Array, forcing: Array, around: Array) -> Iterator[tuple[lis
 def _best_lag(series: Array, reference: Array) -> Lag | None:
     """Both are hourly, with NaN in gaps. None where they are too short or too flat to tell."""
     padded = np.pad(series, MAX_LAG_H + 1, constant_values=np.nan)
-    fits = np.array([_correlation(padded[at : at + len(series)], reference) for at in range(2 * MAX_LAG_H + 3)])
+    fits = _correlations(np.lib.stride_tricks.sliding_window_view(padded, len(series)), reference)
     if np.isnan(before := fits[MAX_LAG_H + 1]):
         return None
     best = int(np.nanargmax(fits[1:-1])) + 1
@@ -121,8 +121,11 @@ def _best_lag(series: Array, reference: Array) -> Lag | None:
     return Lag(float(best - MAX_LAG_H - 1 + part), float(before), float(peak), float(days))
 
 
-def _correlation(series: Array, reference: Array) -> float:
-    both = np.isfinite(series + reference)
-    if both.sum() < MIN_HOURS or min(series[both].std(), reference[both].std()) < _MIN_SPREAD_K:
-        return np.nan
-    return float(np.corrcoef(series[both], reference[both])[0, 1])
+def _correlations(shifted: Array, reference: Array) -> Array:
+    """Of each row of (shift, hour), over the hours that both have."""
+    both = np.isfinite(shifted + reference)
+    hours, pair = np.maximum(both.sum(axis=1), 1), np.array([np.where(both, one, 0) for one in (shifted, reference)])
+    pair = (pair - (pair.sum(axis=2) / hours)[..., None]) * both
+    spreads = np.sqrt((pair**2).sum(axis=2) / hours)
+    telling = (hours >= MIN_HOURS) & (spreads.min(axis=0) >= _MIN_SPREAD_K)
+    return pair.prod(axis=0).sum(axis=1) / hours / np.where(telling, spreads.prod(axis=0), np.nan)

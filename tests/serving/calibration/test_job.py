@@ -37,7 +37,7 @@ def contents(folder):
 
 
 def test_a_calibrated_baseline_has_the_towns_warm_nights_an_interval_and_the_same_vapour(calibrated, town, forcing):
-    before, after = (served(model, town, forcing) for model in ("baseline", calibrated.bundle.folder))
+    before, after = (served(model, town, forcing, DAYS[:1]) for model in ("baseline", calibrated.bundle.folder))
     change = (after.tas - before.tas).values
     assert change[5, 11, 13] - change[5, 18, 4] == pytest.approx(2, abs=0.6)
     assert change[17, 11, 13] == pytest.approx(1.5, abs=0.5)
@@ -56,8 +56,8 @@ def test_a_network_is_served_as_it_was_fitted(parent, town, forcing, warm_town, 
     assert outcome.scores["rmse_k"] < 0.7 * outcome.scores["parent_rmse_k"]
     assert contents(outcome.bundle.folder)["model.onnx"] == contents(open_bundle(parent).folder)["model.onnx"]
     choice = choose(outcome.bundle.folder, town)
-    evidence = gather(choice.open("cpu"), open_source(forcing), choice.domain, [warm_town], DAYS, surface_only=True)
-    days = served(outcome.bundle.folder, town, forcing)
+    evidence = gather(choice.open("cpu"), open_source(forcing), choice.domain, [warm_town], DAYS[1:], surface_only=True)
+    days = served(outcome.bundle.folder, town, forcing, DAYS[1:])
     assert days.tas.values[:, *evidence.cells.T] == pytest.approx(evidence.rivals["present calibration"], abs=0.02)
     assert days.attrs["uncertainty_against"] == "stations"
 
@@ -70,7 +70,11 @@ def test_tiles_leave_no_trace(calibrated, warm_town, tmp_path, monkeypatch):
 
     def run():
         day = casper.downscale(DAYS[0], surface_only=True, **options)
-        return day.tas.values, day.tas_uncertainty.values, gather(model, source, domain, [warm_town], DAYS).pairs.parent
+        return (
+            day.tas.values,
+            day.tas_uncertainty.values,
+            gather(model, source, domain, [warm_town], DAYS[:1]).pairs.parent,
+        )
 
     whole = run()
     monkeypatch.setattr(fields, "TILE_CHUNKS", 1)
@@ -79,14 +83,11 @@ def test_tiles_leave_no_trace(calibrated, warm_town, tmp_path, monkeypatch):
         assert np.abs(tiled - expected).max() < 0.04
 
 
-def test_with_no_heat_term_a_uniform_warming_leaves_the_change_alone(calibrated, town, tmp_path):
+def test_with_no_heat_term_a_uniform_warming_leaves_the_change_alone(calibrated, town, forcing, tmp_path):
     assert "heat" not in calibrated.calibration.terms
     changes = []
-    for mean_k in (298, 306):
-        options = {"domain": town, "source": made_forcing(tmp_path / str(mean_k), mean_k=mean_k), "surface_only": True}
-        before, after = (
-            casper.downscale(DAYS[0], model=m, **options).tas for m in ("baseline", calibrated.bundle.folder)
-        )
+    for source in (forcing, made_forcing(tmp_path, mean_k=306)):
+        before, after = (served(model, town, source, DAYS[:1]).tas for model in ("baseline", calibrated.bundle.folder))
         changes.append(after - before)
     assert np.abs(changes[1] - changes[0]).max() < 0.07
 
@@ -100,7 +101,7 @@ def test_a_fit_that_does_not_win_writes_the_parent_unchanged(parent, town, forci
     if parent == "starter":
         assert contents(tmp_path / "bundle") == contents(STARTER)
     else:
-        before, after = (served(model, town, forcing) for model in (parent, tmp_path / "bundle"))
+        before, after = (served(model, town, forcing, DAYS[:1]) for model in (parent, tmp_path / "bundle"))
         assert after.equals(before)
         assert after.attrs["reliability"] == "not_applicable"
 

@@ -28,7 +28,7 @@ FIFTH, SIXTH, SEVENTH = (date(2010, 7, day) for day in (5, 6, 7))
 
 @pytest.fixture(scope="module")
 def days(tmp_path_factory):
-    return made_days(tmp_path_factory.mktemp("days"), 3)
+    return made_days(tmp_path_factory.mktemp("days"), 3, mean_k=299)
 
 
 @cache
@@ -88,7 +88,7 @@ def test_s3_gives_the_day_and_only_the_variables_that_were_asked_for(days, bucke
 
 
 def test_a_flow_fetches_no_levels_of_a_stored_day(tmp_path, s3):  # noqa: F811
-    (path,) = made_days(tmp_path, surface_only=False)
+    (path,) = made_days(tmp_path, model="starter", surface_only=False)
     publish(store := open_store(s3), path, force=False)
     with stored_period(store, "town", [FIFTH]) as period:
         assert open_period([path]).files[FIFTH].names - period.files[FIFTH].names == set(ON_LEVELS)

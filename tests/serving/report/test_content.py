@@ -1,5 +1,6 @@
 import re
 import shutil
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -105,7 +106,7 @@ def test_the_map_of_all_days_agrees_with_the_answer_despite_the_evening_before(t
     ],
 )
 def test_the_title_names_the_place_as_people_do(tmp_path, name, lat, lon, title):
-    period = open_period(made_days(tmp_path, domain=made_domain(name, lat=lat, lon=lon)))
+    period = replace(open_period(made_days(tmp_path)), domain=made_domain(name, lat=lat, lon=lon))
     assert f"<title>Heat in {title}, " in render(period).decode()
 
 
@@ -178,8 +179,8 @@ def test_a_folder_s3_and_downloaded_subsets_give_the_same_days(made, s3, tmp_pat
 
 
 def test_a_published_page_has_its_scores_and_is_completed_by_the_days_around_it(tmp_path, monkeypatch):
-    paths, store, day = made_days(tmp_path, 4, mean_k=303), FolderStore(tmp_path), date(2010, 7, 6)
-    paths[3].write_bytes(b"damaged")
+    paths, store, day = made_days(tmp_path, 3, mean_k=305), FolderStore(tmp_path), date(2010, 7, 6)
+    paths[0].with_name("casper_town_20100708.nc").write_bytes(b"damaged")
     with serve_geomet({"AIRFIELD": (45.5, -73.6, 30)}) as geomet:
         monkeypatch.setenv("CASPER_ECCC_URL", geomet.url)
         score_published(store, "town", [day])
