@@ -113,7 +113,7 @@ def test_an_empty_hour_is_bridged_as_a_missing_one_is(tmp_path, empty):
     whole = weather(hours(31, start=TIMES[0] - 3 * HOUR))
     holed = save(tmp_path / "holed", *(emptied(one, empty) for one in whole))
     others = (one.drop_isel(valid_time=empty).drop_vars("expver") for one in whole)
-    filled = save(tmp_path / "filled", *(one.interp(valid_time=TIMES) for one in others))
+    filled = save(tmp_path / "filled", *(one.interp(valid_time=whole[0].valid_time.values) for one in others))
     window, expected = read(holed, depth="column"), read(filled, depth="column")
     assert window.fields.keys() == expected.fields.keys()
     for name, values in expected.fields.items():
