@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 
 import numpy as np
 
@@ -74,15 +75,24 @@ def _within(name: str, words: list[str]) -> list[Town]:
     """A code that is both a country's and a state's means the country, if it has such a town."""
     if not name:
         return []
-    spellings, ranked, number, counted = load_index().spellings, [], 0, 0
-    for match in re.finditer(re.escape(f"|{name}|".encode()), spellings):
-        number, counted = number + spellings.count(b"\n", counted, match.start()), match.start()
-        if all(map((town := _town(number)).answers_to, words)):
+    ranked = []
+    for town in _bearers(name):
+        if all(map(town.answers_to, words)):
             called_so = fold(town.name) == name
             weight = town.population * (1 if called_so else _OTHER_NAME_WEIGHT)
             abroad = names_of_country(town.country).isdisjoint(words)
             ranked.append(((abroad, not (called_so and weight >= _CITY), -weight), town))
     return [town for _, town in sorted(ranked, key=lambda pair: pair[0])]
+
+
+@lru_cache(maxsize=256)
+def _bearers(name: str) -> list[Town]:
+    """Remembered, since the label of each namesake asks again."""
+    spellings, towns, number, counted = load_index().spellings, [], 0, 0
+    for match in re.finditer(re.escape(f"|{name}|".encode()), spellings):
+        number, counted = number + spellings.count(b"\n", counted, match.start()), match.start()
+        towns.append(_town(number))
+    return towns
 
 
 def _town(number: int) -> Town:
