@@ -7,12 +7,13 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
-import boto3
 from botocore import UNSIGNED
 from botocore import exceptions as faults
 from botocore.config import Config
+from botocore.session import Session
 
 from casper.errors import BadInput, CasperError
 from casper.store.store import Conflict, Denied
@@ -25,21 +26,30 @@ def connect(url: str, region: str | None = None) -> tuple[Any, bool]:
     """A client by the standard chain of settings, and whether it has credentials. Without, it reads public buckets."""
     with translated(url):
         try:
+            session = Session()
+            session.register_component("data_loader", _api_descriptions())
             # Unlike AWS's other tools, boto3 reads only AWS_DEFAULT_REGION.
-            session = boto3.Session(region_name=region or os.environ.get("AWS_REGION") or None)
+            if named := region or os.environ.get("AWS_REGION"):
+                session.set_config_variable("region", named)
             signed = session.get_credentials() is not None
             config = Config(
                 signature_version="s3v4" if signed else UNSIGNED,
                 connect_timeout=10,
                 retries={"mode": "standard"} | ({} if "AWS_MAX_ATTEMPTS" in os.environ else {"total_max_attempts": 5}),
             )
-            client = session.client("s3", config=config)
+            client = session.create_client("s3", config=config)
             if region and client.meta.endpoint_url.endswith(".amazonaws.com"):
                 # Or a link would name the global host, which does not serve the newer regions.
-                client = session.client("s3", config=config.merge(Config(s3={"addressing_style": "virtual"})))
+                client = session.create_client("s3", config=config.merge(Config(s3={"addressing_style": "virtual"})))
             return client, signed
         except ValueError:
             raise BadInput(f"{url}: the S3 endpoint or region is not valid. Check AWS_ENDPOINT_URL.") from None
+
+
+@cache
+def _api_descriptions() -> Any:
+    """Reading them is most of the cost of a client, and a flow opens its store at every step."""
+    return Session().get_component("data_loader")
 
 
 def status_of(error: Any) -> int:
