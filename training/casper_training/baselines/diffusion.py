@@ -19,6 +19,7 @@ from casper.models.downscaler import Prediction
 from casper.variables import FIELDS, Array
 from casper_training.data.dataset import Dataset
 from casper_training.data.samples import Samples
+from casper_training.fitting.loop import device_for
 from casper_training.fitting.recipe import Recipe
 from casper_training.fitting.train import split_datasets, untrained_model
 from casper_training.networks.paper import PaperNetwork
@@ -82,7 +83,7 @@ def train_diffusion(datasets: Sequence[Dataset], recipe: Recipe) -> Diffusion:
     training, validation = split_datasets(datasets, recipe)
     network, protocol = untrained_model(training, validation, recipe, "diffusion").network, recipe.training
     assert isinstance(network, PaperNetwork)
-    device = "cuda" if protocol.accelerator != "cpu" and torch.cuda.is_available() else "cpu"
+    device = device_for(protocol)
     model = Diffusion(network).to(device).train()
     optimizer = torch.optim.AdamW(model.parameters(), protocol.learning_rate, weight_decay=protocol.weight_decay)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, protocol.epochs, protocol.min_learning_rate)

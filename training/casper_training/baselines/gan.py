@@ -12,6 +12,7 @@ from casper.variables import FIELDS
 from casper_training.data.dataset import Dataset
 from casper_training.data.samples import Samples, inside_rim
 from casper_training.fitting.checkpoint import Trained
+from casper_training.fitting.loop import device_for
 from casper_training.fitting.recipe import Recipe
 from casper_training.fitting.train import split_datasets, untrained_model
 from casper_training.networks.paper import PaperNetwork
@@ -26,7 +27,7 @@ def train_gan(datasets: Sequence[Dataset], recipe: Recipe) -> Trained:
     generator = model.network
     assert isinstance(generator, PaperNetwork)
     critic = _discriminator(len(generator.input_mean) + len(FIELDS), 2 * generator.encoder.stem.out_channels)
-    device = "cuda" if protocol.accelerator != "cpu" and torch.cuda.is_available() else "cpu"
+    device = device_for(protocol)
     forging, judging = (
         torch.optim.Adam(part.to(device).train().parameters(), protocol.learning_rate, betas=(0.5, 0.999))
         for part in (generator, critic)

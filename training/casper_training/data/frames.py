@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from casper.console import log
+from casper.dates import DAY, HOUR
 from casper.errors import BadInput
 from casper.files.netcdf import Damaged, open_netcdf
 from casper.geo.grid import Grid
@@ -17,6 +19,8 @@ from casper.geo.wrf import Unfinished, wrf_layout
 NEEDED = ("T", "P", "PB", "U", "V", "QVAPOR", "T2", "TSK", "Q2", "PSFC", "U10", "V10")
 # An adaptive time step writes its output up to one step off the hour.
 NEAR_MINUTES = 5
+# A longer gap is a break between two simulations, not lost output.
+_LONGEST_GAP = 2 * DAY
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,36 @@ def list_frames(path: Path) -> tuple[Grid, list[Frame]]:
         if not (frames := list(_frames(file, path))):
             raise Unfinished(f"{path}: holds no finished frame: its times are blank.")
         return grid, frames
+
+
+def choose_frames(
+    frames: list[Frame], spin_up_hours: int, left_out: dict[str, list[datetime]]
+) -> dict[datetime, list[Frame]]:
+    """For each hour in order, its frames from the best: the nearest to the hour, then the furthest into its run."""
+    times = sorted({frame.time for frame in frames})
+    for before, after in pairwise(times):
+        if HOUR < after - before <= _LONGEST_GAP:
+            left_out["missing"] += [before + step * HOUR for step in range(1, (after - before) // HOUR)]
+    if between := [frame for frame in frames if frame.minutes_off > NEAR_MINUTES]:
+        example = f"such as {between[0].written:%H:%M:%S} in {between[0].path}"
+        if len(between) == len(frames):
+            raise BadInput(f"No frame is within {NEAR_MINUTES} minutes of the hour: all lie between hours, {example}.")
+        log.info("Passed over %d frames between the hours, %s.", len(between), example)
+    chosen = {}
+    ranked = sorted(frames, key=lambda frame: (frame.time, frame.minutes_off, frame.start or times[0]))
+    for time, group in groupby(ranked, key=lambda frame: frame.time):
+        near = [frame for frame in group if frame.minutes_off <= NEAR_MINUTES]
+        spun = [f for f in near if not spin_up_hours or time - (f.start or times[0]) >= spin_up_hours * HOUR]
+        stamps = {frame.written for frame in near}
+        if len(stamps) > 1:
+            left_out["several_near"].append(time)
+        if len(stamps) < len(near):
+            left_out["duplicated"].append(time)
+        if spun:
+            chosen[time] = spun
+        else:
+            left_out["spin_up" if near else "off_the_hour"].append(time)
+    return chosen
 
 
 def _frames(file: Any, path: Path) -> Iterator[Frame]:

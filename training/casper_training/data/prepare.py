@@ -3,13 +3,13 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime
-from itertools import groupby, pairwise
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
 from casper.console import log, progress
-from casper.dates import DAY, HOUR, hours_of, stamp
+from casper.dates import hours_of, stamp
 from casper.errors import BadInput
 from casper.files.atomic import check_replaceable, new_folder
 from casper.geo.domain import Domain, save_domain
@@ -23,7 +23,7 @@ from casper.models.bundle import CHANNELS, DOMAIN
 from casper.sources.locate import open_source
 from casper.variables import Array
 from casper_training.data.dataset import INDEX, Hour, Index, hour_path, inner_cells, is_physical, thin_path, write_hour
-from casper_training.data.frames import NEAR_MINUTES, Frame, list_run
+from casper_training.data.frames import NEAR_MINUTES, Frame, choose_frames, list_run
 from casper_training.data.thinning import AVERAGED, FINE_CELL_M, averaged, cell_means, thinned
 from casper_training.data.wrfout import read_fields
 
@@ -36,8 +36,6 @@ REASONS = {
     "not_finite": "unfinished, not finite or not physical",
     "no_forcing": "not covered by the source",
 }
-# A longer gap is a break between two simulations, not lost output.
-_LONGEST_GAP = 2 * DAY
 _AVERAGED = [CHANNELS.fields.index(name) for name in AVERAGED]
 _WIND = [COARSE.index("ua5"), COARSE.index("va5")]
 
@@ -58,7 +56,7 @@ def prepare_dataset(
     domain = replace(domain, name=name or domain.name).checked("--name")
     inner = inner_cells(domain, rim)
     left_out: dict[str, list[datetime]] = defaultdict(list)
-    choices = _choose(frames, spin_up_hours, left_out)
+    choices = choose_frames(frames, spin_up_hours, left_out)
     hours, forcings = [], set()
     with new_folder(out, INDEX, own=("hours",)) as folder:
         for day, group in groupby(progress(list(choices), len(choices), "Preparing"), key=datetime.date):
@@ -121,36 +119,6 @@ def _same(grid: Grid, other: Grid) -> bool:
         return replace(one, dx=one.dx * (one.columns - 1), dy=one.dy * (one.rows - 1), rows=2, columns=2)
 
     return grid.shape == other.shape and corners(grid).misplacement_m(*corners(other).lat_lon()) < grid.spacing_m[0] / 4
-
-
-def _choose(
-    frames: list[Frame], spin_up_hours: int, left_out: dict[str, list[datetime]]
-) -> dict[datetime, list[Frame]]:
-    """For each hour in order, its frames from the best: the nearest to the hour, then the furthest into its run."""
-    times = sorted({frame.time for frame in frames})
-    for before, after in pairwise(times):
-        if HOUR < after - before <= _LONGEST_GAP:
-            left_out["missing"] += [before + step * HOUR for step in range(1, (after - before) // HOUR)]
-    if between := [frame for frame in frames if frame.minutes_off > NEAR_MINUTES]:
-        example = f"such as {between[0].written:%H:%M:%S} in {between[0].path}"
-        if len(between) == len(frames):
-            raise BadInput(f"No frame is within {NEAR_MINUTES} minutes of the hour: all lie between hours, {example}.")
-        log.info("Passed over %d frames between the hours, %s.", len(between), example)
-    chosen = {}
-    ranked = sorted(frames, key=lambda frame: (frame.time, frame.minutes_off, frame.start or times[0]))
-    for time, group in groupby(ranked, key=lambda frame: frame.time):
-        near = [frame for frame in group if frame.minutes_off <= NEAR_MINUTES]
-        spun = [f for f in near if not spin_up_hours or time - (f.start or times[0]) >= spin_up_hours * HOUR]
-        stamps = {frame.written for frame in near}
-        if len(stamps) > 1:
-            left_out["several_near"].append(time)
-        if len(stamps) < len(near):
-            left_out["duplicated"].append(time)
-        if spun:
-            chosen[time] = spun
-        else:
-            left_out["spin_up" if near else "off_the_hour"].append(time)
-    return chosen
 
 
 def _first_sound(frames: list[Frame], grid: Grid, inner: tuple[slice, slice]) -> Array | None:

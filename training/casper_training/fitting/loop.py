@@ -19,7 +19,14 @@ from casper.errors import CasperError
 from casper.files.atomic import new_file
 from casper_training.fitting.checkpoint import METRICS, write_metrics
 from casper_training.fitting.learner import Learner
+from casper_training.fitting.recipe import Protocol
 from casper_training.threads import passed_to_children, threads_for
+
+
+def device_for(protocol: Protocol) -> str:
+    if protocol.accelerator == "cuda" and not torch.cuda.is_available():
+        raise CasperError("[training] accelerator is cuda, but PyTorch sees no CUDA device.")
+    return "cuda" if protocol.accelerator != "cpu" and torch.cuda.is_available() else "cpu"
 
 
 def run_learner(learner: Learner, width: int, state: Path | None = None) -> None:
@@ -29,10 +36,8 @@ def run_learner(learner: Learner, width: int, state: Path | None = None) -> None
     """
     protocol = learner.recipe.training
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
-    if protocol.accelerator == "cuda" and not torch.cuda.is_available():
-        raise CasperError("[training] accelerator is cuda, but PyTorch sees no CUDA device.")
-    cuda = protocol.accelerator != "cpu" and torch.cuda.is_available()
-    devices = protocol.devices if protocol.devices != "auto" else torch.cuda.device_count() if cuda else 1
+    device = device_for(protocol)
+    devices = protocol.devices if protocol.devices != "auto" else torch.cuda.device_count() if device == "cuda" else 1
     callbacks: list[Callback] = [
         _Report(state and state.with_name(METRICS)),
         EarlyStopping(
@@ -60,7 +65,7 @@ def run_learner(learner: Learner, width: int, state: Path | None = None) -> None
     with threads, passed_to_children(), warnings.catch_warnings(), _without_denormals():
         warnings.filterwarnings("ignore", module="lightning")
         trainer = Trainer(
-            accelerator="cuda" if cuda else "cpu",
+            accelerator=device,
             devices=devices,
             num_nodes=protocol.nodes,
             # Attention that a grid leaves idle gets no gradient.

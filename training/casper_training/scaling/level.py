@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
 
 from casper.reliability.relation import Line, Relation
 from casper_training.scaling.pairs import Pair
-from casper_training.scaling.regression import LEVEL
+from casper_training.scaling.regression import margin_of
 
 # A smaller gain than this is within what another seed gives or takes.
 _CLEAR_GAIN = 0.05
@@ -27,6 +26,6 @@ def level_relation(pairs: Sequence[Pair]) -> Relation | None:
     if len(within) < 3 or 2 * sum(map(beats_baseline, within)) <= len(within):
         return None
     errors = np.array([pair.rmse["tas"] for pair in within])
-    margin = float(stats.t.ppf((1 + LEVEL) / 2, len(errors) - 1) * errors.std(ddof=1))
+    margin = margin_of(errors - errors.mean(), len(errors) - 1)
     line = Line(intercept=float(errors.mean()), slope=0, margin=margin, n=len(errors))
     return Relation(origin="measured", limit=limit, lines={"tas": line})

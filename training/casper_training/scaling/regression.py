@@ -17,11 +17,16 @@ def fit_line(distance: Array, error: Array) -> Line:
     return Line(
         intercept=intercept,
         slope=slope,
-        margin=float(stats.t.ppf((1 + LEVEL) / 2, spare) * np.sqrt(residuals @ residuals / spare)),
+        margin=margin_of(residuals, spare),
         n=len(error),
         mean_distance=float(distance.mean()),
         distance_scatter=float(len(distance) * distance.var()),
     )
+
+
+def margin_of(residuals: Array, freedom: int) -> float:
+    """Half the width of the 90 % interval round a fit, by Student's t."""
+    return float(stats.t.ppf((1 + LEVEL) / 2, freedom) * np.sqrt(residuals @ residuals / freedom))
 
 
 def can_fit(distance: Array) -> bool:
