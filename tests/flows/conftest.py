@@ -15,6 +15,17 @@ from tests.support.webhook import Webhook
 # Prefect makes its home on import, and that should not be the user's.
 os.environ["PREFECT_HOME"] = (_HOME := tempfile.TemporaryDirectory(prefix="casper-prefect-")).name
 DEPLOY = Path(__file__).parents[2] / "deploy"
+# No test looks at their work, and each polls the database.
+_IDLE_SERVICES = (
+    "CANCELLATION_CLEANUP",
+    "CLEANUP_RECONCILER",
+    "FOREMAN",
+    "LATE_RUNS",
+    "PAUSE_EXPIRATIONS",
+    "REPOSSESSOR",
+    "SCHEDULER",
+    "TASK_RUN_RECORDER",
+)
 
 
 class Server:
@@ -89,6 +100,8 @@ def running(tmp_path_factory, town, forcing):
         patch.setenv("PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL", "0.2")
         patch.setenv("PREFECT_SERVER_EVENTS_PROACTIVE_GRANULARITY", "PT1S")
         patch.setenv("PREFECT_SERVER_UI_ENABLED", "false")
+        for service in _IDLE_SERVICES:
+            patch.setenv(f"PREFECT_SERVER_SERVICES_{service}_ENABLED", "false")
         webhook = started.enter_context(Webhook())
         env = started.enter_context(running_server(folder)) | s3_environment()
         env |= {"CASPER_CACHE_DIR": str(folder / "cache"), "CASPER_ECCC_URL": "http://127.0.0.1:9/items"}
@@ -115,3 +128,9 @@ def server(running, s3):  # noqa: F811
     ):
         running.forget()
         yield running
+
+
+@pytest.fixture
+def no_reports(monkeypatch):
+    """Drawing a day's report is most of a run's work."""
+    monkeypatch.setattr("casper_flows.days.publish_report", lambda *_: {})

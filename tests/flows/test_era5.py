@@ -2,6 +2,8 @@
 
 from datetime import UTC, date, datetime, timedelta
 
+import pytest
+
 from casper.store.days import stored_record
 from casper.store.locate import open_store
 from casper_flows.backfill import backfill
@@ -12,6 +14,7 @@ from tests.support.grib_files import write_gfs
 from tests.support.http_source import HttpSource
 
 DAY = date(2010, 7, 6)
+pytestmark = pytest.mark.usefixtures("no_reports")
 
 
 def test_the_watch_goes_back_for_an_era5t_day_that_has_left_its_window(server, town, tmp_path, cache, monkeypatch):

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from casper.cli import build_cli
 from casper.errors import BadInput, CasperError
 from casper.store.locate import find_bundle, open_store
 from casper.store.promotion import read_pointer
 from casper_flows import finetune
 from casper_flows.finetune import regional_finetune
+from tests.support.in_process import casper_ok
 from tests.support.made import START, made_domain
 from tests.support.s3 import ACCESS_DENIED
 from tests.support.thermometers import DAYS, made_stations
@@ -41,6 +41,11 @@ def as_role(role, out):
     return fault
 
 
+@pytest.fixture(scope="module")
+def thermometers(tmp_path_factory, town, forcing):
+    return made_stations(tmp_path_factory.mktemp("stations"), town, forcing)
+
+
 def test_a_run_that_may_not_promote_stops_before_it_reads_its_input(server, s3, relay):
     relay.fault = as_role("casper-run", s3)
     with pytest.raises(BadInput, match=r"could not promote a model.*_models/.*AccessDenied"):
@@ -50,11 +55,11 @@ def test_a_run_that_may_not_promote_stops_before_it_reads_its_input(server, s3, 
 
 @pytest.mark.parametrize("refused", ["town.json", "manifest.json"])
 def test_a_model_whose_promotion_fails_is_kept_and_can_be_promoted_as_the_message_says(
-    server, s3, relay, town, forcing, tmp_path, monkeypatch, refused
+    server, s3, relay, town, forcing, thermometers, tmp_path, monkeypatch, refused
 ):
     """In the store if only the pointer is refused, and in the cache if the store will take no bundle."""
     monkeypatch.setattr(finetune, "promote", finetune.promote.with_options(retries=0))
-    policy, stations = as_role("casper-finetune", s3), str(made_stations(tmp_path / "stations", town, forcing))
+    policy, stations = as_role("casper-finetune", s3), str(thermometers)
     relay.fault = lambda method, path: ACCESS_DENIED if method == "PUT" and refused in path else policy(method, path)
     with pytest.raises(CasperError, match="AccessDenied") as failure:
         regional_finetune(None, str(town), str(forcing), s3, "baseline", stations=stations, start=DAYS[0], end=DAYS[1])
@@ -63,13 +68,13 @@ def test_a_model_whose_promotion_fails_is_kept_and_can_be_promoted_as_the_messag
     command = shlex.split(str(failure.value).partition("run: ")[2])
     assert command[3].startswith(s3 if refused == "town.json" else str(tmp_path / "cache"))
     relay.fault = as_role("casper-promote", s3)
-    build_cli().main(command[1:], standalone_mode=False)
+    casper_ok(*command[1:])
     assert find_bundle(s3, "town").manifest.calibration.stations == 11
 
 
-def test_a_calibration_is_promoted_only_if_it_beats_the_model_in_use(server, s3, relay, town, forcing, tmp_path):
+def test_a_calibration_is_promoted_only_if_it_beats_the_model_in_use(server, s3, relay, town, forcing, thermometers):
     store = open_store(s3)
-    for table in made_stations(tmp_path / "stations", town, forcing).iterdir():
+    for table in thermometers.iterdir():
         store.put(f"in/{table.name}", table, None)
     relay.fault = as_role("casper-finetune", s3)
     options = {"source": str(forcing), "out": s3, "parent": "baseline", "start": DAYS[0], "end": DAYS[1]}
@@ -79,7 +84,7 @@ def test_a_calibration_is_promoted_only_if_it_beats_the_model_in_use(server, s3,
     assert "calm nights: dense blocks" in server.artifacts()["finetune-town"]
 
     # The promoted bundle now knows the domain by its name.
-    tables = [f"{s3}/in/readings.csv", str(tmp_path / "stations" / "positions.csv")]
+    tables = [f"{s3}/in/readings.csv", str(thermometers / "positions.csv")]
     assert regional_finetune(domain="town", stations=tables, **options) is False
     assert "for the model in use" in server.artifacts()["finetune-town"]
     assert len(read_pointer(store, "town").history) == 1

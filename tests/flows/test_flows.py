@@ -63,6 +63,7 @@ def test_a_refused_day_fails_the_run_and_raises_its_flag(server, place):
     assert open_store(place["out"]).keys("") == []
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_an_outage_is_retried_and_a_wrong_input_is_not(server, place, relay, monkeypatch):
     monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
     monkeypatch.setattr(days, "make_day", days.make_day.with_options(retry_delay_seconds=0.01))
@@ -76,6 +77,7 @@ def test_an_outage_is_retried_and_a_wrong_input_is_not(server, place, relay, mon
     assert sum(path.endswith("manifest.json") for _, path in relay.requests) == 1
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_users_text_stays_text_in_artifacts_and_keys(server, place, tmp_path):
     save_domain(made_domain("old_town.v2"), tmp_path / "domain.nc")
     bundle = named_bundle(tmp_path, "<img src=x>[a](b)|c")
@@ -83,6 +85,7 @@ def test_users_text_stays_text_in_artifacts_and_keys(server, place, tmp_path):
     assert r"\<img src=x\>\[a\](b)\|c" in server.artifacts()["day-old-town-v2-2010-07-05"]
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_mild_days_are_screened_once_and_again_when_the_criteria_change(server, place, tmp_path, monkeypatch):
     place |= {"source": str(made_forcing(tmp_path / "mild", mean_k=288.0)), "model": "baseline"} | NEVER_STALE
     assert heat_watch(**place) == {"mild": 1}
@@ -95,6 +98,7 @@ def test_mild_days_are_screened_once_and_again_when_the_criteria_change(server, 
     assert names(server.events()) == ["casper.day.heat"]
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_the_watch_takes_the_promoted_model_and_announces_only_the_new_day(server, place, hot, tmp_path):
     source, store = shutil.copytree(hot, tmp_path / "source"), open_store(place["out"])
     place |= {"source": str(source), "limit": 1000} | NEVER_STALE
@@ -128,15 +132,15 @@ def test_a_backfill_goes_past_a_bad_day_and_resumes(server, place):
 
 
 def test_a_backfill_on_dask_gives_the_fields_of_a_serial_one(server, place, tmp_path):
-    place |= {"source": str(made_forcing(tmp_path / "forcing", days=3)), "limit": 0}
+    place |= {"limit": 0}
     for workers in (1, 2):
         out = {"out": str(tmp_path / str(workers))}
-        assert backfill(DAY, date(2010, 7, 7), **place | out, workers=workers, reports=workers > 1) == {"written": 3}
+        assert backfill(DAY, NEXT, **place | out, workers=workers, reports=workers > 1) == {"written": 2}
     serial, parallel = (sorted((tmp_path / folder).rglob("*.nc")) for folder in "12")
     for one, other in zip(serial, parallel, strict=True):
         xr.testing.assert_equal(xr.load_dataset(one), xr.load_dataset(other))
         assert other.with_suffix(".html").exists()
-    assert [len(event["payload"]["dates"]) for event in server.events()] == [3, 3]
+    assert [len(event["payload"]["dates"]) for event in server.events()] == [2, 2]
 
 
 def test_published_days_are_scored_and_their_reports_say_so(server, place, town, forcing, tmp_path, monkeypatch):

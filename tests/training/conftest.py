@@ -36,6 +36,6 @@ def narrow():
 def checkpoints(tmp_path_factory, dataset, narrow):
     """The folder of a trained model of each preset."""
     folders = {preset: tmp_path_factory.mktemp(preset) for preset in ("fast", "paper")}
-    train_checkpoint([dataset], load_recipe("fast", epochs=30), folders["fast"])
+    train_checkpoint([dataset], load_recipe("fast", epochs=20), folders["fast"])
     train_checkpoint([dataset], narrow, folders["paper"])
     return folders

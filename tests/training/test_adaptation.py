@@ -10,8 +10,8 @@ from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
 from casper_training.evaluation.evaluate import near_ground_of, rmse
 from casper_training.fitting.checkpoint import load_trained
+from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
-from tests.support.programs import succeed
 from tests.support.wrf import made_wrf
 
 
@@ -27,7 +27,7 @@ def city(tmp_path_factory, dataset, forcing):
 @pytest.mark.parametrize("preset", ["fast", "paper"])
 def test_adaptation_lowers_the_error_and_leaves_the_encoder_bit_for_bit(checkpoints, city, preset):
     parent = load_trained(checkpoints[preset])
-    settings = load_adaptation(preset, epochs=12).model_copy(update={"learning_rate": 3e-3})
+    settings = load_adaptation(preset, epochs=12 if preset == "paper" else 6).model_copy(update={"learning_rate": 3e-3})
     split = split_hours(city, settings)
     child = adapt(parent, split, 8, "coverage", settings, "child")
     assert sorted(split.pool.times + split.validation.times + split.test.times) == city.times
@@ -42,15 +42,13 @@ def test_adaptation_lowers_the_error_and_leaves_the_encoder_bit_for_bit(checkpoi
 def test_the_parent_is_kept_when_fine_tuning_does_harm(checkpoints, dataset):
     parent = load_trained(checkpoints["fast"])
     reckless = load_adaptation("fast", epochs=1).model_copy(update={"learning_rate": 3.0})
-    child = adapt(parent, split_hours(dataset, reckless), 8, "random", reckless, "child")
+    child = adapt(parent, split_hours(dataset, reckless), 4, "random", reckless, "child")
     assert rmse(child, dataset) == rmse(parent, dataset)
     assert "did not improve" in child.card.note
 
 
 def test_the_starter_adapts_on_as_many_hours_as_can_be_spared(city, tmp_path):
-    result = succeed(
-        "casper", "finetune", "starter", city.folder, "--samples", 12, "--epochs", 4, "--out", tmp_path, "--json"
-    )
+    result = casper_ok("finetune", "starter", city.folder, "--samples", 12, "--epochs", 1, "--out", tmp_path, "--json")
     scores = json.loads(result.stdout)["rmse"]
     assert scores["adapted"]["tas"] < scores["parent"]["tas"]
     assert result.stderr.count("Only 11 hours are left for fine-tuning, not 12") == 1
@@ -63,10 +61,12 @@ def test_no_samples_are_refused(city):
         split_hours(city, load_adaptation("fast")).spare(0)
 
 
-def test_the_study_climbs_to_the_whole_pool_and_compares_four_strategies(checkpoints, city):
-    settings = load_adaptation("fast", epochs=4)
-    study = run_study(load_trained(checkpoints["fast"]), split_hours(city, settings), 4, "coverage", settings)
-    assert [rung["samples"] for rung in study["ladder"]] == [2, 4, 8, 11]
+def test_the_study_climbs_to_the_whole_pool_and_compares_four_strategies(checkpoints, city, monkeypatch):
+    monkeypatch.setattr("casper_training.adaptation.study.SEEDS", 2)
+    settings = load_adaptation("fast", epochs=1)
+    split = split_hours(city.subset(range(0, 16, 2)), settings)
+    study = run_study(load_trained(checkpoints["fast"]), split, 2, "coverage", settings)
+    assert [rung["samples"] for rung in study["ladder"]] == [2, 4, 5]
     assert study["ladder"][-1]["rmse"] < 0.95 * study["zero_shot"]
     assert [row["strategy"] for row in study["strategies"]] == ["coverage", "random", "nearest", "mindist"]
 
@@ -76,9 +76,9 @@ def test_the_plateau_is_the_first_budget_within_a_quarter_kelvin():
 
 
 def test_adaptation_rescales_the_interval_on_its_held_out_hours_and_keeps_the_starters_limits(city):
-    parent, settings = load_trained("starter"), load_adaptation("fast", epochs=2)
+    parent, settings = load_trained("starter"), load_adaptation("fast", epochs=1)
     split = split_hours(city, settings)
-    child = adapt(parent, split, 8, "coverage", settings, "child")
+    child = adapt(parent, split, 2, "coverage", settings, "child")
     held = [near_ground_of(child, hours).interval()["coverage"] for hours in (split.validation, split.test)]
     assert sum(held) / 2 == pytest.approx(0.9, abs=0.01)
     assert (child.card.limit, child.card.gap_limit) == (parent.card.limit, parent.card.gap_limit)

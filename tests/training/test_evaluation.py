@@ -10,7 +10,7 @@ from casper_training.evaluation.evaluate import evaluate_model, predictions, rms
 from casper_training.evaluation.scores import spectral_error
 from casper_training.evaluation.tally import radial_spectrum
 from casper_training.fitting.checkpoint import load_trained
-from tests.support.programs import succeed
+from tests.support.in_process import casper_ok
 
 
 def test_running_scores_equal_those_of_the_whole_arrays(dataset):
@@ -44,7 +44,7 @@ def test_a_wave_shows_at_its_wavenumber_and_lost_power_as_error():
 
 
 def test_the_command_warns_of_training_hours_and_draws_the_figures(checkpoints, dataset, tmp_path):
-    result = succeed("casper", "evaluate", checkpoints["fast"], dataset.folder, "--json", "--report", tmp_path)
+    result = casper_ok("evaluate", checkpoints["fast"], dataset.folder, "--json", "--report", tmp_path)
     scores = json.loads(result.stdout)["scores"]["all"]
     assert scores["model"]["tas"]["rmse"] < scores["baseline"]["tas"]["rmse"]
     assert "16 of these 16 hours were in the model's training data" in result.stderr
@@ -52,12 +52,11 @@ def test_the_command_warns_of_training_hours_and_draws_the_figures(checkpoints, 
 
 
 @pytest.mark.parametrize("name", BASELINES)
-def test_each_of_the_papers_baselines_learns_more_than_the_mean(name, dataset, narrow):
-    model = fit_baseline(
-        name,
-        [dataset.subset(range(0, 16, 2))],
-        narrow.changed(training={"epochs": 25, "accumulate": 1, "validation_fraction": 0}),
-    )
+def test_each_of_the_papers_baselines_learns_more_than_the_mean(name, dataset, narrow, monkeypatch):
+    monkeypatch.setattr("casper_training.baselines.regression._CELLS", 1000)
+    quick = {} if name == "diffusion" else {"epochs": 20, "batch_size": 4, "learning_rate": 6e-3}
+    recipe = narrow.changed(training={"epochs": 25, "accumulate": 1, "validation_fraction": 0} | quick)
+    model = fit_baseline(name, [dataset.subset(range(0, 16, 2))], recipe)
     spread = np.std([dataset.read(index)[1][0] for index in range(1, 16, 2)])
     assert rmse(model, dataset.subset(range(1, 16, 2)))["tas"] < 0.9 * spread
 

@@ -12,8 +12,8 @@ from casper.run.choice import find_domain
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
 from casper_training.fitting.train import untrained_model
+from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
-from tests.support.programs import succeed
 
 
 @pytest.mark.parametrize("preset", ["fast", "paper"])
@@ -48,7 +48,7 @@ def test_a_bundle_past_the_tolerance_is_refused(checkpoints, tmp_path):
 def test_a_paper_bundle_brings_its_grid_and_can_be_exported_for_another(checkpoints, forcing, town, tmp_path):
     save_domain(made_domain("village", rows=15, columns=18), tmp_path / "village.nc")
     arguments = ["--domain", tmp_path / "village.nc", "--no-weights", "--json"]
-    report = json.loads(succeed("casper", "export", checkpoints["paper"], "--out", tmp_path / "b", *arguments).stdout)
+    report = json.loads(casper_ok("export", checkpoints["paper"], "--out", tmp_path / "b", *arguments).stdout)
     assert report["added_rmse"]["tas"] < 1e-3
     day = casper.downscale("2010-07-05", model=tmp_path / "b", source=forcing)
     assert (day.tas.shape, day.attrs["expected_error_origin"]) == ((24, 15, 18), "paper")

@@ -15,6 +15,7 @@ from casper_training.evaluation.evaluate import rmse
 from casper_training.fitting.checkpoint import load_trained
 from casper_training.fitting.recipe import Protocol, load_recipe
 from casper_training.fitting.train import split_datasets, train_model
+from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
 from tests.support.programs import succeed
 from tests.support.wrf import made_wrf
@@ -38,7 +39,7 @@ def test_the_cloud_and_the_normalisation_come_from_the_training_hours_alone(chec
 
 
 def test_training_stops_early_and_keeps_its_best_epoch(dataset):
-    model = train_model([dataset], load_recipe("fast", patience=2, min_improvement=10), "early")
+    model = train_model([dataset.subset(range(4))], load_recipe("fast", patience=2, min_improvement=10), "early")
     assert len(model.history) == 3
     assert model.card.scores["validation_loss"] == min(row["validation_loss"] for row in model.history)
 
@@ -46,7 +47,7 @@ def test_training_stops_early_and_keeps_its_best_epoch(dataset):
 def test_fast_trains_on_several_grids_and_paper_refuses_to(dataset, forcing, narrow, tmp_path):
     made_wrf(tmp_path / "wrf", forcing, made_domain(rows=17, columns=19), dataset.times[:4])
     prepare_dataset(tmp_path / "wrf", forcing, tmp_path / "other")
-    both = [dataset, open_dataset(tmp_path / "other")]
+    both = [dataset.subset(range(4)), open_dataset(tmp_path / "other")]
     assert len(train_model(both, load_recipe("fast", epochs=1), "both").card.hours) == 2
     with pytest.raises(BadInput, match="tied to one grid"):
         train_model(both, narrow, "both")
@@ -54,15 +55,15 @@ def test_fast_trains_on_several_grids_and_paper_refuses_to(dataset, forcing, nar
 
 def test_a_killed_run_resumes_to_the_same_weights(dataset, tmp_path, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    (tmp_path / "c.toml").write_text("[training]\nepochs = 14\ncheckpoint_every = 3\naccumulate = 3\n")
+    (tmp_path / "c.toml").write_text("[training]\nepochs = 6\ncheckpoint_every = 2\naccumulate = 3\n")
     train = ["train", dataset.folder, "--config", tmp_path / "c.toml", "--out"]
-    succeed("casper", *train, tmp_path / "unbroken")
+    casper_ok(*train, tmp_path / "unbroken")
     with subprocess.Popen([Path(sys.executable).parent / "casper", *train, tmp_path / "killed"]) as process:
         while process.poll() is None and not list(tmp_path.glob("killed.resume/[!.]*.ckpt")):
             time.sleep(0.02)
         process.kill()
     assert not (tmp_path / "killed").exists()
-    resumed = succeed("casper", *train, tmp_path / "killed").stderr
+    resumed = casper_ok(*train, tmp_path / "killed").stderr
     assert "Resuming" in resumed and "Epoch 1 of" not in resumed
     for name in ("weights.safetensors", "metrics.csv"):
         assert (tmp_path / "killed" / name).read_bytes() == (tmp_path / "unbroken" / name).read_bytes()

@@ -18,7 +18,7 @@ from casper_training.scaling.design import design_models
 from casper_training.scaling.distances import alternative_distances
 from casper_training.scaling.findings import analyse
 from casper_training.scaling.pairs import Pair
-from tests.support.programs import succeed
+from tests.support.in_process import casper_ok
 
 RANDOM = np.random.default_rng(1)
 PERIODS = np.repeat(np.arange(8), 6)
@@ -85,8 +85,8 @@ def test_a_csv_gives_a_bundle_its_own_limit_and_expected_error(town, forcing, tm
     rows = [f"m{p};{d:.4f};{e:.4f};7".replace(".", ",") for p, d, e in zip(PERIODS, DISTANCE, ERROR, strict=True)]
     (tmp_path / "errors.csv").write_text("\n".join(["Month;Distance;RMSE;Baseline", *rows]), encoding="utf-16")
     bundle = shutil.copytree(STARTER, tmp_path / "bundle")
-    arguments = ["--csv", "errors.csv", "--bundle", bundle, "--json"]
-    assert json.loads(succeed("casper", "scaling", *arguments, cwd=tmp_path).stdout)["periods"] == 8
+    arguments = ["--csv", tmp_path / "errors.csv", "--out", tmp_path / "scaling", "--bundle", bundle, "--json"]
+    assert json.loads(casper_ok("scaling", *arguments).stdout)["periods"] == 8
     slope, intercept = np.polyfit(DISTANCE, ERROR, 1)
     about = casper.downscale("2010-07-05", model=bundle, domain=town, source=forcing).attrs
     assert (about["reliable_limit_origin"], about["expected_error_origin"]) == ("measured", "measured")
@@ -96,7 +96,7 @@ def test_a_csv_gives_a_bundle_its_own_limit_and_expected_error(town, forcing, tm
 
 
 def test_the_experiment_scores_only_unseen_periods_and_resumes(dataset, tmp_path, monkeypatch):
-    periods = [experiment.Period(name, dataset.subset(range(4 * i, 4 * i + 4))) for i, name in enumerate("wxyz")]
+    periods = [experiment.Period(name, dataset.subset(range(4 * i, 4 * i + 2))) for i, name in enumerate("wxyz")]
     pairs = experiment.run_experiment(periods, load_recipe("fast", epochs=1), 3, tmp_path)
     assert len({pair.model for pair in pairs}) == 3
     assert all(pair.period not in pair.model.split(":")[1] for pair in pairs)

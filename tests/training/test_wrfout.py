@@ -29,10 +29,21 @@ def run(wrf):
     return run
 
 
+@pytest.fixture(scope="module")
+def clean(run, forcing, tmp_path_factory):
+    """The targets of the run as WRF wrote it."""
+    run.to_netcdf((folder := tmp_path_factory.mktemp("clean")) / "wrfout_d01")
+    prepare_dataset(folder / "wrfout_d01", forcing, folder / "out")
+    return [open_dataset(folder / "out").read(hour)[1] for hour in range(3)]
+
+
 @pytest.fixture
-def prepared(forcing, tmp_path, caplog):
+def prepared(forcing, tmp_path, caplog, monkeypatch):
     """Saves each run as a file, and gives the targets by hour and the hours left out by reason."""
     caplog.set_level("INFO", "casper")
+    # The inputs under poorer forcing are most of the work, and none of the targets.
+    monkeypatch.setattr("casper_training.data.prepare.thinned", lambda *_: [])
+    monkeypatch.setattr("casper_training.data.prepare._write_thin", lambda *_: None)
     (tmp_path / "wrf").mkdir()
 
     def prepare(*runs):
@@ -70,18 +81,16 @@ def cut(run, **staggered):
     ],
     ids=["no time axis", "transposed", "top down", "north first", "mass axes reversed", "strings", "adaptive step"],
 )
-def test_a_run_saved_another_way_gives_the_same_hours(run, prepared, tmp_path, save):
-    clean, _ = prepared(run)
+def test_a_run_saved_another_way_gives_the_same_hours(run, clean, prepared, tmp_path, save):
     targets, left_out = prepared(*save(run))
     assert (list(targets), left_out) == ([6, 7, 8], {})
-    np.testing.assert_allclose(list(targets.values()), list(clean.values()), atol=0.01)
+    np.testing.assert_allclose(list(targets.values()), clean, atol=0.01)
     np.testing.assert_array_equal(open_domain(tmp_path / "out" / "domain.nc").orog, made_domain().orog)
 
 
-def test_a_proper_cut_keeps_each_cells_wind(run, prepared):
-    whole, _ = prepared(run)
+def test_a_proper_cut_keeps_each_cells_wind(run, clean, prepared):
     part, _ = prepared(cut(run, south_north_stag=slice(4, 17), west_east_stag=slice(6, 19)))
-    np.testing.assert_allclose(part[7], whole[7][:, 4:16, 6:18], atol=0.04)
+    np.testing.assert_allclose(part[7], clean[1][:, 4:16, 6:18], atol=0.04)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,8 @@ from casper.store.listing import gaps
 from casper.store.locate import open_store
 from casper.store.objects import overwrite
 from casper.store.s3_client import connect
-from tests.support.programs import assert_refused, run, succeed
+from tests.support.in_process import casper_ok, run_casper
+from tests.support.programs import assert_refused
 from tests.support.stored import DAY, ITEM_KEY, KEY, bytes_at, downloads_whole, serve
 
 
@@ -31,8 +32,8 @@ def damaged(path):
 def test_a_range_comes_back_byte_for_byte_and_is_then_skipped(s3, town, forcing, tmp_path):
     for day in (DAY, date(2010, 7, 6)):
         serve(town, forcing, s3, day)
-    command = ("casper", "download", "--from", s3, "--date", DAY, "--end", "2010-07-08", "--out", tmp_path, "--json")
-    first, second, store = succeed(*command), succeed(*command), open_store(s3)
+    command = ("download", "--from", s3, "--date", DAY, "--end", "2010-07-08", "--out", tmp_path, "--json")
+    first, second, store = casper_ok(*command), casper_ok(*command), open_store(s3)
     assert "nothing from 2010-07-07 to 2010-07-08" in first.stderr
     assert [day["status"] for day in json.loads(first.stdout)["days"]] == ["downloaded"] * 2
     assert [day["status"] for day in json.loads(second.stdout)["days"]] == ["skipped"] * 2
@@ -75,7 +76,8 @@ def test_an_unreadable_item_gives_way_to_the_file(store, runs, tmp_path, item):
     assert bytes_at(store, ITEM_KEY) == good
 
 
-def test_untrusted_keys_and_items_write_nothing_outside_out(s3, relay, runs, tmp_path):
+def test_untrusted_keys_and_items_write_nothing_outside_out(s3, relay, runs, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     store, prefix = open_store(s3), s3.split("/")[-1]
     publish(store, runs[0], force=False)
     item = json.loads(bytes_at(store, ITEM_KEY))
@@ -91,7 +93,7 @@ def test_untrusted_keys_and_items_write_nothing_outside_out(s3, relay, runs, tmp
     out = tmp_path / "a" / "b" / "c" / "out"
     for fault in (None, reply):
         relay.fault = lambda _, path, fault=fault: fault if "list-type" in path else None
-        succeed("casper", "download", "--from", s3, "--date", DAY, "--out", out, cwd=tmp_path)
+        casper_ok("download", "--from", s3, "--date", DAY, "--out", out)
         assert {path for path in tmp_path.rglob("*") if path.is_file()} == {out / KEY, out / ITEM_KEY}
     assert store.keys("") == [KEY]
     assert "escaped" not in (out / ITEM_KEY).read_text()
@@ -169,20 +171,21 @@ def test_a_day_that_is_not_published_is_not_available(store):
         (["--from", "none"], "no such folder"),
     ],
 )
-def test_wrong_options_are_refused(tmp_path, options, words):
-    assert_refused(run("casper", "download", "--from", ".", "--date", DAY, *options, cwd=tmp_path), words)
+def test_wrong_options_are_refused(tmp_path, monkeypatch, options, words):
+    monkeypatch.chdir(tmp_path)
+    assert_refused(run_casper("download", "--from", ".", "--date", DAY, *options), words)
 
 
 def test_ls_goes_by_the_files_and_shows_gaps(store, address, runs):
     publish(store, runs[0], force=False)
     overwrite(store, KEY, runs[1])
     store.put(day_key("town", date(2010, 7, 9)), b"<html>", None)
-    listed = json.loads(succeed("casper", "ls", "--from", address, "--json").stdout)
+    listed = json.loads(casper_ok("ls", "--from", address, "--json").stdout)
     good, bad = listed["days"]
     assert (good["run_id"], good["reliability"]) == (xr.load_dataset(runs[1]).run_id, "not_applicable")
     assert "not a NetCDF-4 file" in bad["error"]
     assert listed["gaps"] == [{"domain": "town", "first": "2010-07-06", "last": "2010-07-08"}]
-    text = succeed("casper", "ls", "--from", address, "--date", "2010-07-09", "--end", "2010-07-10").stdout
+    text = casper_ok("ls", "--from", address, "--date", "2010-07-09", "--end", "2010-07-10").stdout
     assert "unreadable" in text and "2010-07-05" not in text and "from 2010-07-10 to 2010-07-10" in text
 
 

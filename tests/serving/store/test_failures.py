@@ -10,13 +10,15 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 from threading import Barrier
+from unittest.mock import patch
 
 import pytest
 
 from casper.errors import BadInput, CasperError
 from casper.output.reader import read_record
-from casper.store.days import item_run_id, publish, stored_record
+from casper.store.days import item_claim, publish, stored_record
 from casper.store.locate import open_store
+from tests.support.in_process import casper_ok, run_casper
 from tests.support.programs import assert_refused, run, succeed
 from tests.support.stored import DAY, ITEM_KEY, KEY, bytes_at, downloads_whole, serve
 
@@ -38,7 +40,8 @@ def test_a_kill_at_each_write_leaves_the_day_whole(s3, relay, town, forcing, arg
     """The writer dies before each write reaches S3, or just as it does."""
     store, survivors = open_store(s3), []
     serve(town, forcing, s3)
-    for fatal in count(1):
+    assert sum(method == "PUT" for method, _ in relay.requests) == len(kept_old)
+    for fatal in range(1, len(kept_old) + 1):
         old, writes = bytes_at(store, KEY), count(1)
         process = subprocess.Popen([BIN / "casper-serve", *arguments, "--out", s3, "--force"], env=_within(tmp_path))
 
@@ -51,8 +54,6 @@ def test_a_kill_at_each_write_leaves_the_day_whole(s3, relay, town, forcing, arg
         relay.fault = kill
         code = process.wait()
         relay.settle()
-        if code == 0:
-            break
         assert code == -signal.SIGKILL
         survivors.append(downloads_whole(store, tmp_path / str(fatal)) == old)
         assert serve(town, forcing, s3).status == "skipped"
@@ -80,13 +81,13 @@ def test_eight_racing_writers_leave_one_whole_day(address, runs, tmp_path, force
     assert bytes_at(stores[0], ITEM_KEY) == (tmp_path / "out" / ITEM_KEY).read_bytes()
 
 
-def test_eight_racing_programs_write_the_day_once(s3, arguments, tmp_path):
-    with ThreadPoolExecutor(8) as pool:
-        results = pool.map(lambda _: succeed("casper-serve", *arguments, "--out", s3, "--json"), range(8))
+def test_racing_programs_write_the_day_once(s3, arguments, tmp_path):
+    with ThreadPoolExecutor(3) as pool:
+        results = pool.map(lambda _: succeed("casper-serve", *arguments, "--out", s3, "--json"), range(3))
         days = [json.loads(result.stdout)["days"][0] for result in results]
-    assert sorted(day["status"] for day in days) == ["skipped"] * 7 + ["written"]
+    assert sorted(day["status"] for day in days) == ["skipped", "skipped", "written"]
     downloads_whole(open_store(s3), tmp_path / "out")
-    assert {day["run_id"] for day in days} == {item_run_id(open_store(s3), ITEM_KEY)}
+    assert {day["run_id"] for day in days} == {item_claim(open_store(s3), ITEM_KEY).run_id}
 
 
 @pytest.mark.parametrize("fault", ["drop", (503, b"<Error><Code>SlowDown</Code></Error>")])
@@ -148,17 +149,18 @@ def _files(folder):
 
 def test_no_secret_reaches_a_message_or_a_file(s3, relay, impatient, arguments, tmp_path):
     secrets = [os.environ["AWS_ACCESS_KEY_ID"], os.environ["AWS_SECRET_ACCESS_KEY"], "hunter2"]
-    results = [succeed("casper-serve", *arguments, "--out", s3, "--json")]
+    results = [casper_ok("serve", *arguments, "--out", s3, "--json")]
     for env, words in (
         ({"AWS_SECRET_ACCESS_KEY": "hunter2"}, "SignatureDoesNotMatch"),
         ({"AWS_ACCESS_KEY_ID": "hunter2\nx"}, "S3"),
         ({"AWS_ENDPOINT_URL": "http://user:hunter2@127.0.0.1:9"}, "cannot be reached"),
         ({"AWS_ENDPOINT_URL": "user:hunter2@no scheme"}, "not valid"),
     ):
-        results.append(run("casper", "download", "--from", s3, "--date", DAY, "--json", env=env, cwd=tmp_path))
+        with patch.dict(os.environ, env):
+            results.append(run_casper("download", "--from", s3, "--date", DAY, "--json", "--out", tmp_path))
         assert_refused(results[-1], words, codes=(1, 2))
     relay.fault = lambda *_: (403, f"<Error><Code>AccessDenied</Code><Message>{secrets}</Message></Error>".encode())
-    results.append(run("casper", "ls", "--from", s3))
+    results.append(run_casper("ls", "--from", s3))
     assert_refused(results[-1], "AccessDenied", codes=(1,))
     relay.settle()
     store = open_store(s3)

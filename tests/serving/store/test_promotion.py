@@ -10,7 +10,8 @@ from casper.store.bundles import upload_bundle
 from casper.store.locate import find_bundle, open_store
 from casper.store.objects import overwrite
 from casper.store.promotion import promote, read_pointer, roll_back
-from tests.support.programs import assert_refused, run, succeed
+from tests.support.in_process import casper_ok, run_casper
+from tests.support.programs import assert_refused
 from tests.support.stored import named_bundle, serve
 
 
@@ -114,10 +115,10 @@ def test_a_pointer_from_a_later_release_is_refused(store):
 def test_the_command_promotes_lists_and_rolls_back(s3, bundles):
     place = ("--store", s3, "--domain", "town")
     promote(open_store(s3), "town", bundles[0])
-    table = succeed("casper", "models", "promote", bundles[1].folder, *place, "--note", "a\x1b[2Jb").stdout
+    table = casper_ok("models", "promote", bundles[1].folder, *place, "--note", "a\x1b[2Jb").stdout
     assert ["yes" in row for row in table.splitlines()[2:]] == [False, True]
     assert "\x1b" not in table
-    listed = json.loads(succeed("casper", "models", "rollback", *place, "--json").stdout)
+    listed = json.loads(casper_ok("models", "rollback", *place, "--json").stdout)
     assert listed["town"]["current"]["name"] == "model-0"
-    assert json.loads(succeed("casper", "models", "--store", s3, "--json").stdout) == listed
-    assert_refused(run("casper", "models", "rollback", "--store", s3), "--domain")
+    assert json.loads(casper_ok("models", "--store", s3, "--json").stdout) == listed
+    assert_refused(run_casper("models", "rollback", "--store", s3), "--domain")
