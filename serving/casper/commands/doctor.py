@@ -23,14 +23,17 @@ def doctor(
 
     Exits with 1 if a check fails.
     """
-    from casper.run.checkup import run_checks
-
     sources = dict.fromkeys([*([source] if source else []), *(["narr", "gfs"] if online else [])])
     checks = []
-    for check in run_checks(model, domain, device, list(sources), out):
-        checks.append(check)
-        if not as_json:
-            print(f"{check.status:8} {check.name:12} {check.detail}", flush=True)
+    try:
+        from casper.run.checkup import run_checks
+
+        for check in run_checks(model, domain, device, list(sources), out):
+            checks.append(check)
+            if not as_json:
+                print(f"{check.status:8} {check.name:12} {check.detail}", flush=True)
+    except ImportError as error:
+        raise CasperError(f"The checks cannot start, since a library does not load: {error}") from error
     failed = [check.name for check in checks if check.status == "failed"]
     if as_json:
         print_json({"ok": not failed, "checks": [asdict(check) for check in checks]})

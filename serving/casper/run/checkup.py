@@ -21,6 +21,7 @@ from casper.geo.domain import Domain
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper.models.session import DEVICES, OnnxDownscaler
 from casper.run.choice import find_domain
+from casper.run.libraries import TRIALS, broken_libraries
 from casper.sources.locate import open_source, source_name
 from casper.store.locate import find_bundle, open_store
 
@@ -45,6 +46,7 @@ def run_checks(model: str, domain: str | None, device: str, sources: Sequence[st
     # The baseline has no graph to try CUDA with.
     graph = "starter" if model == "baseline" else model
     yield _check("versions", _versions)
+    yield _check("libraries", _libraries)
     yield _check("onnxruntime", _runtime)
     yield _check("cuda", partial(_cuda, graph, area, device))
     yield _check("model", partial(_replay, model, area, device))
@@ -74,6 +76,12 @@ def _installed(names: Sequence[str]) -> list[str]:
 def _versions() -> Finding:
     system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {usable_cores()} cores"
     return "ok", f"casper {__version__}, {system}; {', '.join(_installed(_LIBRARIES))}"
+
+
+def _libraries() -> Finding:
+    if broken := broken_libraries():
+        return "failed", f"these do not work: {'; '.join(broken)}"
+    return "ok", f"these load and work: {', '.join(dict.fromkeys(name.partition('.')[0] for name in TRIALS))}"
 
 
 def _runtime() -> Finding:

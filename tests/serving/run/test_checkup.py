@@ -1,4 +1,6 @@
 import json
+import os
+import re
 import shutil
 import sys
 from datetime import UTC, datetime
@@ -36,6 +38,7 @@ def test_a_bare_doctor_passes_contacts_no_server_and_says_so(server):
     lines = {line.split()[1]: line for line in succeed("casper", "doctor").stdout.splitlines()}
     assert lines["model"].startswith("ok") and "on cpu" in lines["model"]
     assert lines["cuda"].startswith("warning") and "not on CUDA: " in lines["cuda"]
+    assert lines["libraries"].startswith("ok") and "rasterio" in lines["libraries"]
     assert "no forcing server was contacted" in lines["source"]
     assert not server.requests
 
@@ -85,9 +88,18 @@ def test_both_runtimes_at_once_fail(tmp_path, monkeypatch):
 
 
 def test_a_broken_library_is_a_finding_and_the_other_checks_still_run(monkeypatch):
-    monkeypatch.setitem(sys.modules, "eccodes", None)
+    for name in ("eccodes", "pyogrio.raw", "tzfpy"):
+        monkeypatch.setitem(sys.modules, name, None)
     found = checks()
+    assert found["libraries"].status == "failed"
+    assert re.findall(r"(\w+) \(", found["libraries"].detail) == ["pyogrio", "tzfpy"]
     assert found["eccodes"].status == "failed" and "can be written to" in found["cache"].detail
+
+
+def test_a_library_that_the_checks_themselves_need_is_named_without_a_traceback(tmp_path):
+    (tmp_path / "numpy.py").write_text("raise ImportError('libopenblas.so: cannot open shared object file')")
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    assert_refused(run("casper", "doctor", env={"PYTHONPATH": path}), "libopenblas.so", codes=(1,))
 
 
 def test_a_store_is_checked_without_being_made(tmp_path):
