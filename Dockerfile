@@ -19,16 +19,26 @@ ENV PATH=/opt/casper/bin:$PATH \
     PREFECT_SERVER_ANALYTICS_ENABLED=false \
     PREFECT_SERVER_EPHEMERAL_ENABLED=false \
     NVIDIA_DRIVER_CAPABILITIES=compute,utility
-# Libraries are installed apart from the code, so that a change of code does not fetch gigabytes again.
-COPY pyproject.toml deploy/constraints.txt deploy/install-libraries.py /opt/build/
+
+# The lists of libraries are made apart, so that only a change of dependencies fetches gigabytes again.
+FROM base AS lists
+COPY pyproject.toml deploy/constraints.txt deploy/list-libraries.py /opt/build/
+RUN python /opt/build/list-libraries.py /lists
 
 FROM base AS wheel
+RUN pip install hatchling
 COPY . /source
-RUN pip wheel --no-deps --wheel-dir /wheel /source
+RUN pip wheel --no-deps --no-build-isolation --wheel-dir /wheel /source
 
-FROM base AS training
+FROM base AS libraries
+# rasterio's wheel needs libexpat, which the slim Python images lack.
+RUN apt-get update && apt-get install --yes --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/*
+COPY --from=lists /lists /opt/lists
+RUN pip install -r /opt/lists/serving.txt
+
+FROM libraries AS training
 # PyTorch brings its own copy of NVIDIA's libraries.
-RUN python /opt/build/install-libraries.py train flows
+RUN pip install -r /opt/lists/train.txt -r /opt/lists/flows.txt
 COPY --from=wheel /wheel /opt/build/
 RUN pip install --no-deps /opt/build/*.whl
 USER 10001:10001
@@ -36,13 +46,13 @@ WORKDIR /out
 VOLUME ["/out", "/cache"]
 CMD ["casper", "--help"]
 
-FROM base AS libraries
+FROM libraries AS extras
 # Empty for an image without NVIDIA's libraries, which runs on the CPU alone.
 ARG EXTRAS=gpu
-RUN python /opt/build/install-libraries.py ${EXTRAS}
+RUN for extra in ${EXTRAS}; do pip install -r /opt/lists/$extra.txt || exit; done
 
-FROM libraries AS worker
-RUN python /opt/build/install-libraries.py flows
+FROM extras AS worker
+RUN pip install -r /opt/lists/flows.txt
 COPY --from=wheel /wheel /opt/build/
 RUN pip install --no-deps /opt/build/*.whl
 COPY deploy /opt/deploy
@@ -51,7 +61,7 @@ WORKDIR /out
 VOLUME ["/out", "/cache"]
 CMD ["prefect", "worker", "start", "--pool", "casper"]
 
-FROM libraries AS serving
+FROM extras AS serving
 COPY --from=wheel /wheel /opt/build/
 RUN pip install --no-deps /opt/build/*.whl
 USER 10001:10001
