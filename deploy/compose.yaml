@@ -7,6 +7,10 @@ x-worker: &worker
   pull_policy: never
   depends_on: [worker-image]
 
+x-owner: &owner
+  AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:?set it in deploy/.env}
+  AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:?set it in deploy/.env}
+
 services:
   worker-image:
     image: casper-worker
@@ -41,11 +45,16 @@ services:
       PREFECT_UI_URL: http://127.0.0.1:4200
       PREFECT_SERVER_ANALYTICS_ENABLED: "false"
       DO_NOT_TRACK: "1"
+      # Leases in memory would be lost in a restart, and their slots stay taken, which cancels the scheduled runs.
+      PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE: prefect.server.concurrency.lease_storage.filesystem
+      PREFECT_HOME: /var/lib/prefect
+    volumes: [prefect:/var/lib/prefect]
     ports: ["127.0.0.1:4200:4200"]
     depends_on:
       postgres: { condition: service_healthy }
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:4200/api/health')"]
+      # With no space in it, at which podman would split it.
+      test: [CMD, python, -c, "__import__('urllib.request').request.urlopen('http://127.0.0.1:4200/api/health')"]
       interval: 5s
       retries: 60
 
@@ -53,19 +62,9 @@ services:
   keys:
     <<: *worker
     user: root
-    environment:
-      KEY: ${AWS_ACCESS_KEY_ID:?set it in deploy/.env}
-      SECRET: ${AWS_SECRET_ACCESS_KEY:?set it in deploy/.env}
-    volumes: [keys:/keys]
-    command:
-      - python
-      - -c
-      - |
-        import json, os, pathlib
-        key, secret, folder = os.environ["KEY"], os.environ["SECRET"], pathlib.Path("/keys")
-        identity = {"name": "casper", "credentials": [{"accessKey": key, "secretKey": secret}], "actions": ["Admin"]}
-        (folder / "identities.json").write_text(json.dumps({"identities": [identity]}))
-        (folder / "aws").write_text(f"[default]\naws_access_key_id = {key}\naws_secret_access_key = {secret}\n")
+    environment: *owner
+    volumes: [server-keys:/keys/server, keys:/keys/run, finetune-keys:/keys/finetune]
+    command: [python, /opt/deploy/compose-storage.py, keys]
 
   seaweedfs:
     image: chrislusf/seaweedfs:4.48
@@ -73,7 +72,7 @@ services:
     command: >-
       server -s3 -dir=/data -s3.config=/keys/identities.json -ip=127.0.0.1 -ip.bind=127.0.0.1 -s3.ip.bind=0.0.0.0
       -master.telemetry=false -master.volumeSizeLimitMB=1024 -volume.max=0 -s3.port.iceberg=0 -s3.port.lance=0
-    volumes: [s3:/data, "keys:/keys:ro"]
+    volumes: [s3:/data, "server-keys:/keys:ro"]
     ports: ["127.0.0.1:8333:8333"]
     depends_on:
       keys: { condition: service_completed_successfully }
@@ -85,20 +84,12 @@ services:
   bucket:
     <<: *worker
     environment:
+      <<: *owner
       AWS_ENDPOINT_URL: http://seaweedfs:8333
       AWS_DEFAULT_REGION: us-east-1
-      AWS_SHARED_CREDENTIALS_FILE: /keys/aws
-    volumes: ["keys:/keys:ro"]
     depends_on:
       seaweedfs: { condition: service_healthy }
-    command:
-      - python
-      - -c
-      - |
-        import boto3
-        s3 = boto3.client("s3")
-        if "casper" not in [bucket["Name"] for bucket in s3.list_buckets().get("Buckets", [])]:
-            s3.create_bucket(Bucket="casper")
+    command: [python, /opt/deploy/compose-storage.py, bucket]
 
   register:
     <<: *worker
@@ -111,8 +102,9 @@ services:
     depends_on:
       prefect: { condition: service_healthy }
       bucket: { condition: service_completed_successfully }
-    volumes: ["./compose-jobs.yaml:/opt/jobs.yaml:ro"]
-    entrypoint: [python, -m, casper_flows.register, --pool, docker, --deploy, /opt/deploy]
+    volumes: ["./compose-jobs.yaml:/opt/jobs.yaml:ro", "./compose-jobs.finetune.yaml:/opt/jobs.finetune.yaml:ro"]
+    entrypoint: >-
+      python -m casper_flows.register --pool docker --deploy /opt/deploy --finetune-variables /opt/jobs.finetune.yaml
     command: [--job-variables, /opt/jobs.yaml]
 
   worker:
@@ -123,7 +115,7 @@ services:
     command: [prefect, worker, start, --pool, casper, --type, docker, --limit, "2"]
     environment:
       PREFECT_API_URL: http://prefect:4200/api
-    volumes: [/var/run/docker.sock:/var/run/docker.sock]
+    volumes: ["${DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock"]
     depends_on:
       register: { condition: service_completed_successfully }
 
@@ -132,5 +124,8 @@ networks:
 
 volumes:
   postgres:
+  prefect:
   s3:
+  server-keys:
   keys: { name: casper-keys }
+  finetune-keys: { name: casper-finetune-keys }

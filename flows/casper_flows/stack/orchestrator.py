@@ -20,6 +20,8 @@ _QUIET = {
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
+# Leases in memory would be lost in a restart, and their slots stay taken, which cancels the scheduled runs.
+_KEEP_LEASES = {"PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage.filesystem"}
 
 
 @contextmanager
@@ -29,7 +31,7 @@ def running_server(folder: Path) -> Iterator[dict[str, str]]:
     url = f"http://{HOST}:{port}/api"
     env = _QUIET | {"PREFECT_HOME": str(folder), "PREFECT_API_URL": url}
     command = ["prefect", "server", "start", "--host", HOST, "--port", str(port)]
-    with running(command, folder / "server.log", f"{url}/health", env):
+    with running(command, folder / "server.log", f"{url}/health", env | _KEEP_LEASES):
         yield env
 
 
