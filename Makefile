@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint test-slow image-test stack starter skill thermometers benchmark
+.PHONY: demo test lint test-slow images image-test chain stack starter skill thermometers benchmark
 
 demo: $(VENV)/.serving
 	$(BIN)/casper demo
@@ -20,8 +20,18 @@ lint: $(VENV)/.dev
 test-slow: $(VENV)/.dev
 	$(BIN)/pytest -m slow -s
 
-image-test:
-	deploy/image-test.sh
+# These three need a container engine, and not .venv.
+WITH_ENGINE := PYTHON=$(PYTHON) tests/containers/engine.sh
+
+images:
+	$(WITH_ENGINE) tests/containers/build.sh
+
+image-test: images
+	$(WITH_ENGINE) --offline $(PYTHON) -m tests.containers.images
+
+chain: images
+	$(WITH_ENGINE) tests/containers/stand-ins/build.sh postgres prefect seaweedfs
+	$(WITH_ENGINE) --offline $(PYTHON) -m tests.containers.chain
 
 stack: $(VENV)/.dev
 	$(BIN)/python -m casper_flows.stack

@@ -74,7 +74,7 @@ def _installed(names: Sequence[str]) -> list[str]:
 
 
 def _versions() -> Finding:
-    system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {usable_cores()} cores"
+    system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {usable_cores()} CPU"
     return "ok", f"casper {__version__}, {system}; {', '.join(_installed(_LIBRARIES))}"
 
 

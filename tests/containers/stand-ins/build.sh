@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Build stand-ins, for a machine that cannot pull images: build.sh base|postgres|prefect|seaweedfs...
+# A service's takes the name that compose.yaml pulls, so this is only for an engine of the tests' own.
+set -euo pipefail
+[[ $ENGINE == podman ]] || exit 0
+cd "$(dirname "$0")"
+
+for name; do
+  if [[ $name != base ]]; then
+    image=$(sed -n "/^  $name:/,/image:/s/ *image: //p" ../../../deploy/compose.yaml)
+    version=${image#*:}
+    docker build --network host --build-arg "VERSION=${version%%-*}" --target "$name" --tag "$image" .
+  elif ! docker image inspect casper-stand-in-base >/dev/null 2>&1; then
+    files=$(mktemp)
+    ./base.sh >"$files"
+    docker import --change 'ENV PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin' - casper-stand-in-base <"$files"
+    rm "$files"
+  fi
+done
