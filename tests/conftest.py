@@ -1,5 +1,6 @@
 """Fixtures for the whole suite. Everything stays on loopback, with telemetry off."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -85,3 +86,8 @@ def forcing(tmp_path_factory):
     from tests.support.made import made_forcing
 
     return made_forcing(tmp_path_factory.mktemp("forcing"), days=2)
+
+
+def pytest_collection_finish():
+    """The libraries' objects live to the end, and searching them for garbage takes a tenth of the run."""
+    gc.freeze()

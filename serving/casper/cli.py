@@ -4,13 +4,14 @@ A command is a module of a commands package that holds a function of the module'
 the environment and the configuration file, in that order after the command line.
 """
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
 import signal
 import sys
 from collections.abc import Callable
-from importlib.metadata import entry_points
 from typing import Annotated, Any
 
 import typer
@@ -29,21 +30,26 @@ def main() -> None:
 
 
 def serve() -> None:
-    _run(build_cli().commands["serve"], "casper-serve")
+    from casper.commands.serve import serve
+
+    # Seeking garbage among the libraries, as they load and again at the exit, would take a tenth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    _run(build_cli({"serve": serve}).commands["serve"], "casper-serve")
 
 
-def build_cli() -> Any:
+def build_cli(commands: dict[str, Callable[..., None]] | None = None) -> Any:
+    """With every command, unless some are given."""
     app = typer.Typer(no_args_is_help=True, **_STYLE)
     app.callback(help="Kilometre-scale heat downscaling.")(lambda: None)
-    for name, function in sorted(_find_commands().items()):
+    for name, function in sorted((commands or _find_commands()).items()):
         app.command(name)(function)
     group: Any = typer.main.get_command(app)
-    options = {name: _options_of(command) for name, command in group.commands.items()}
     for name, command in group.commands.items():
-        for key, option in options[name].items():
+        for key, option in _options_of(command).items():
             option.envvar = [f"CASPER_{name}_{key}".upper(), f"CASPER_{key}".upper()]
             option.show_envvar = False
-        command.params.append(_config_option(name, options))
+        command.params.append(_config_option(name))
     for program in (group, group.commands["serve"]):
         program.params.append(_eager("--version", bool | None, "Show the version and exit.", _show_version))
     return group
@@ -74,6 +80,8 @@ def _stop(_signal: int, _frame: object) -> None:
 
 
 def _find_commands() -> dict[str, Callable[..., None]]:
+    from importlib.metadata import entry_points
+
     commands = {}
     for package in ["casper.commands", *(entry.value for entry in entry_points(group="casper.commands"))]:
         for found in pkgutil.iter_modules(importlib.import_module(package).__path__):
@@ -83,20 +91,23 @@ def _find_commands() -> dict[str, Callable[..., None]]:
 
 
 def _options_of(command: Any) -> dict[str, Any]:
-    return {config.as_key(param.opts[0][2:]): param for param in command.params if isinstance(param, TyperOption)}
+    options = (param for param in command.params if isinstance(param, TyperOption) and not param.is_eager)
+    return {config.as_key(option.opts[0][2:]): option for option in options}
 
 
-def _config_option(command: str, options: dict[str, dict[str, Any]]) -> Any:
+def _config_option(command: str) -> Any:
     def load(context: typer.Context, path: str | None) -> None:
         if path:
             os.environ[config.FILE_VARIABLE] = path
-        context.default_map = _defaults(config.read_config(), command, options)
+        if table := config.read_config():
+            context.default_map = _defaults(table, command)
 
     return _eager("--config", str | None, "A TOML file of options and settings.", load, metavar="FILE")
 
 
-def _defaults(table: dict[str, Any], command: str, options: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def _defaults(table: dict[str, Any], command: str) -> dict[str, Any]:
     """Top-level keys serve every command that has the option; a table named for a command serves that one."""
+    options = {name: _options_of(other) for name, other in build_cli().commands.items()}
     tables = {key: value for key, value in table.items() if isinstance(value, dict)}
     shared = {key: value for key, value in table.items() if key not in tables}
     unknown = [key for key in shared if not any(key in known for known in options.values())]

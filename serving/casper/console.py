@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -22,8 +23,8 @@ def start_logging() -> None:
     log.propagate = False
 
 
-def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
-    """A bar on a terminal; elsewhere, a log line at each quarter."""
+def progress(items: Iterable[Item], total: int, label: str, quiet_s: float = 0) -> Iterator[Item]:
+    """A bar on a terminal; elsewhere, a log line at each quarter that ends after `quiet_s`."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.markup import escape
@@ -31,9 +32,10 @@ def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
 
         yield from track(items, escape(label), total=total, console=Console(stderr=True), transient=True)
         return
+    loud = time.monotonic() + quiet_s
     for done, item in enumerate(items, 1):
         yield item
-        if 4 * done // total > 4 * (done - 1) // total:
+        if 4 * done // total > 4 * (done - 1) // total and time.monotonic() >= loud:
             log.info("%s: %d%%", label, 100 * done // total)
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from casper.models.bundle import STARTER
-from casper.models.session import start_session
+from casper.models.bundle import STARTER, open_bundle
+from casper.models.session import OnnxDownscaler
 from tests.support.programs import assert_refused, run, succeed
 
 
@@ -31,6 +31,8 @@ def test_a_range_prints_one_json_document_and_logs_elsewhere(serve, tmp_path):
     assert [(day["date"], day["status"]) for day in days] == [("2010-07-05", "written"), ("2010-07-06", "written")]
     assert f"Device: {days[0]['device']}" in result.stderr
     assert "\x1b" not in result.stderr
+    assert all("not real weather" in day["comment"] for day in days)
+    assert result.stderr.count("not real weather") == result.stderr.count("not validated on real NARR") == 1
     described = json.loads(succeed("casper", "inspect", tmp_path / days[1]["path"], "--json").stdout)
     assert described["climate_distance"] == days[1]["climate_distance"]
 
@@ -75,7 +77,7 @@ def test_refusals_name_their_cause_and_write_nothing(serve, tmp_path, more, word
 
 
 def test_cuda_is_refused_when_the_session_is_not_on_it(serve):
-    if start_session(STARTER / "model.onnx", "auto")[1] == "cuda":
+    if OnnxDownscaler(open_bundle("starter")).device == "cuda":
         pytest.skip("this machine has CUDA")
     assert_refused(serve("--device", "cuda"), "not on CUDA", codes=(1,))
 

@@ -7,7 +7,9 @@ import casper
 from casper.geo.domain import save_domain
 from casper.inputs.static import static_inputs
 from casper.models.bundle import open_bundle
-from casper.models.session import OnnxDownscaler, run_session, start_session
+from casper.models.graphs import WholeGraph
+from casper.models.runtime import cpu_session
+from casper.models.session import OnnxDownscaler
 from casper.run.choice import find_domain
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
@@ -35,7 +37,7 @@ def test_a_fast_graph_takes_any_grid_and_a_batch_of_hours(checkpoints, dataset, 
     export_bundle(model := load_trained(checkpoints["fast"]), tmp_path)
     coarse = np.stack([dataset.read(hour)[0][:, :3, :5] for hour in range(4)])
     static = static_inputs(made_domain(rows=9, columns=20))
-    fields = run_session(start_session(tmp_path / "model.onnx", "cpu")[0], coarse, static).fields
+    fields = WholeGraph(cpu_session(tmp_path / "model.onnx"), on_gpu=True).over(coarse[0], static)(coarse).fields
     assert fields == pytest.approx(model.predict(coarse, static).fields, abs=1e-3)
 
 

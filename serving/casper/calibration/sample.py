@@ -9,16 +9,15 @@ import numpy as np
 
 from casper.calibration.pairs import Pairs
 from casper.console import progress
-from casper.cores import usable_cores
 from casper.errors import BadInput, CasperError, NotAvailable
 from casper.geo.domain import Domain
 from casper.inputs.column import Columns, read_day
 from casper.inputs.regrid import STRIDE, Bilinear
 from casper.models.calibrated import layer_inputs
-from casper.models.downscaler import Downscaler
+from casper.models.downscaler import Downscaler, Predict
 from casper.models.session import MAX_WORKERS
 from casper.models.terms import place_maps
-from casper.run.fields import in_parallel
+from casper.run.parallel import in_order, workers
 from casper.run.tiles import Tile
 from casper.sources.source import Depth, Source
 from casper.variables import FIELDS, Array
@@ -68,10 +67,12 @@ class Sampler:
             seen = tile.seen(self._domain.grid.shape)
             regrid = Bilinear.between(columns.grid, self._domain.grid.crop(*seen).coarsen(STRIDE))
             cells = self._cells[held] - (seen[0].start, seen[1].start)
-            tasks = (partial(self._hour, regrid(hour)[None], static, cells) for hour in columns.values)
-            for index, found in enumerate(in_parallel(tasks, min(usable_cores(), MAX_WORKERS))):
-                for name, values in found.items():
-                    day[name][index, held] = values
+            predict = self._model.over(regrid(columns.values[0]), static, levels=False)
+            tasks = (partial(_hour, predict, regrid(hour)[None], static, cells) for hour in columns.values)
+            with workers() as pool:
+                for index, found in enumerate(in_order(pool, tasks, ahead=MAX_WORKERS + 1)):
+                    for name, values in found.items():
+                        day[name][index, held] = values
         self._hours.append(np.array(columns.hours, "datetime64[h]"))
         self._days.append(day)
 
@@ -84,10 +85,11 @@ class Sampler:
         inputs |= {name: np.broadcast_to(values, tas.shape) for name, values in self._maps.items()}
         return Pairs(np.concatenate(self._hours), np.full(tas.shape, np.nan), tas, inputs)
 
-    def _hour(self, coarse: Array, static: Array, cells: Array) -> dict[str, Array]:
-        prediction = self._model.predict(coarse, static)
-        fields = layer_inputs(prediction, coarse, static) | {"predicted": prediction.fields[:, FIELDS.index("tas")]}
-        return {name: values[0, *cells.T] for name, values in fields.items()}
+
+def _hour(predict: Predict, coarse: Array, static: Array, cells: Array) -> dict[str, Array]:
+    prediction = predict(coarse)
+    fields = layer_inputs(prediction, coarse, static) | {"predicted": prediction.fields[:, FIELDS.index("tas")]}
+    return {name: values[0, *cells.T] for name, values in fields.items()}
 
 
 def _tiles(cells: Array, domain: Domain, halo: int | None) -> Iterator[tuple[Tile, Array]]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,14 @@ class Grid:
         return self.projection.to_lat_lon(self.x0 + self.dx * np.asarray(column), self.y0 + self.dy * np.asarray(row))
 
     def lat_lon(self) -> tuple[Array, Array]:
-        return self.position(np.arange(self.rows)[:, None], np.arange(self.columns))
+        """Of every cell. They are worked out once, and are read-only."""
+        return self._lat_lon
+
+    @cached_property
+    def _lat_lon(self) -> tuple[Array, Array]:
+        lat, lon = self.position(np.arange(self.rows)[:, None], np.arange(self.columns))
+        lat.flags.writeable = lon.flags.writeable = False
+        return lat, lon
 
     def corners(self) -> tuple[Array, Array]:
         """Latitude and longitude as (row, column, 4), anticlockwise from the south-west, as CF bounds are.
@@ -94,6 +102,8 @@ class Grid:
         return (int(row), int(column)) if 0 <= row < self.rows and 0 <= column < self.columns else None
 
     def crop(self, rows: slice, columns: slice) -> "Grid":
+        if (rows, columns) == (slice(0, self.rows), slice(0, self.columns)):
+            return self
         return replace(
             self,
             x0=self.x0 + self.dx * columns.start,

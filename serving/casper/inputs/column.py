@@ -100,11 +100,11 @@ def _hourly(window: Window, hours: Sequence[datetime]) -> dict[str, Array]:
     tas = fields["tas"]
     fields["huss"] = specific_humidity(fields["hurs"], tas, fields["ps"])
     fields |= surface_contrasts(fields, [time < times[0] + DAY for time in times])
-    fields["sun_at_source"] = np.stack([sun_height(time, lat, lon).clip(0) for time in times])
+    fields["sun_at_source"] = sun_height(times, lat, lon).clip(0)
     fields["sun_noon"] = np.broadcast_to(noon_sun_height(hours[0].date(), lat), tas.shape)
     between, slope = Timeline(times).linear(hours)
     channels = {name: np.tensordot(between, fields[name], 1) for name in ("tas", "ts", *_SURFACE)}
     channels["warming"] = np.tensordot(slope, tas - tas[0], 1)
     for name, lag in (("sun", 0), ("sun_before", 2)):
-        channels[name] = np.stack([sun_height(hour - lag * HOUR, lat, lon) for hour in hours])
+        channels[name] = sun_height([hour - lag * HOUR for hour in hours], lat, lon)
     return channels

@@ -53,7 +53,8 @@ def complete(window: Window, domain: Domain) -> Completed:
     fields = with_relative_humidity(fields, window.levels_pa)
     if not ("uas" in fields and "vas" in fields):
         fields = {name: values for name, values in fields.items() if name not in ("uas", "vas")}
-    stand_ins = _from_lowest_level(fields, window.levels_pa) | {"ts": tas, "land": np.ones_like(tas)}
+    stand_ins = {} if _MIDDLING.keys() <= fields.keys() else _from_lowest_level(fields, window.levels_pa)
+    stand_ins |= {"ts": tas, "land": np.ones_like(tas)}
     for name in (name for name in stand_ins if name not in fields):
         fields[name], derived[name] = stand_ins[name], _MEANINGS["uas" if name == "vas" else name]
     lacking = tuple(name for name in _MIDDLING if name not in fields)

@@ -5,13 +5,13 @@ ends.
 """
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
-from functools import cache
+from datetime import datetime
 
 import numpy as np
 
 from casper.dates import HOUR
 from casper.geo.domain import Domain
+from casper.geo.grid import Grid
 from casper.geo.landuse import WATER
 from casper.inputs.complete import Completed, smoothed
 from casper.inputs.neighbours import (
@@ -74,8 +74,7 @@ def context_channels(around: Completed, hours: Sequence[datetime], domain: Domai
     given = {name: fields[name].astype(float) + LAPSE_RATE_K_PER_M * fields["orog"] for name in ("tas", "ts")}
     given["dew"] = given["tas"] + np.log(fields["hurs"].clip(1) / 100) / GROWTH_PER_K
     tas, ts, dew = (_mix(cubic, values) for values in given.values())
-    sun = _Sun(*around.window.grid.lat_lon())
-    sun_1h, sun_3h = sun.remembered(span, 1), sun.remembered(span, 3)
+    sun_1h, sun_3h = (_remembered_sun(span, hours, around.window.grid) for hours in (1, 3))
     heating = (sun_1h + sun_3h) / 2
 
     land = fields["land"][:1] if "land" not in around.derived else _guessed_land(cycle.deviation(tas), around, domain)
@@ -94,7 +93,7 @@ def context_channels(around: Completed, hours: Sequence[datetime], domain: Domai
     speed = _mix(linear[now], np.hypot(fields["uas"], fields["vas"]))
     unknown_dew_k = _UNKNOWN_DEW_SPREAD_K * ("hurs" in around.lacking)
     channels = {
-        "sun_curve": sun_1h[now] - _mix(cubic[now], sun.remembered(timeline.times, 1)),
+        "sun_curve": sun_1h[now] - _mix(cubic[now], _remembered_sun(timeline.times, 1, around.window.grid)),
         "trend": _mix(slope[now], given["tas"] - given["tas"][0]),
         "sun_1h": sun_1h[now],
         "sun_3h": sun_3h[now],
@@ -146,16 +145,14 @@ class _Cycle:
         return (covariance(values, cause) / (covariance(cause, cause) + 0.002)).clip(0)
 
 
-class _Sun:
-    def __init__(self, lat: Array, lon: Array) -> None:
-        self._at = cache(lambda moment: sun_height(moment, lat, lon).clip(0))
-
-    def remembered(self, moments: Sequence[datetime], hours: float) -> Array:
-        """The sun as a body that takes `hours` to warm and cool feels it."""
-        lags = np.arange(0, 4 * hours + 0.1, 0.5)
-        weights = np.exp(-lags / hours) * np.where(lags, 1, 0.5)
-        past = np.array([[self._at(moment - timedelta(hours=lag)) for moment in moments] for lag in lags])
-        return np.tensordot(weights / weights.sum(), past, 1)
+def _remembered_sun(moments: Sequence[datetime], hours: float, grid: Grid) -> Array:
+    """The sun as a body that takes `hours` to warm and cool feels it."""
+    lags = np.arange(0, 4 * hours + 0.1, 0.5)
+    weights = np.exp(-lags / hours) * np.where(lags, 1, 0.5)
+    past, places = np.unique(np.array(moments, "datetime64[m]")[:, None] - (60 * lags).astype(int), return_inverse=True)
+    matrix = np.zeros((len(moments), len(past)))
+    np.put_along_axis(matrix, places, weights / weights.sum(), 1)
+    return _mix(matrix, sun_height(past, *grid.lat_lon()).clip(0))
 
 
 def _guessed_land(deviation: Array, around: Completed, domain: Domain) -> Array:
@@ -165,4 +162,4 @@ def _guessed_land(deviation: Array, around: Completed, domain: Domain) -> Array:
 
 
 def _mix(matrix: Array, values: Array) -> Array:
-    return np.tensordot(matrix, values, 1)
+    return (matrix @ values.reshape(len(values), -1)).reshape(len(matrix), *values.shape[1:])

@@ -1,5 +1,7 @@
 """Statistics of (time, y, x) over each coarse cell and the eight around it."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from casper.variables import Array
@@ -9,11 +11,13 @@ _FLAT_HEIGHT, _FLAT_LAND = 0.06**2, 0.02
 
 
 def sum_of_nine(field: Array) -> Array:
-    return sum(_nine(field), np.zeros(1))
+    return _of_three(field.shape[1]) @ field @ _of_three(field.shape[2]).T
 
 
 def highest_of_nine(field: Array) -> Array:
-    return np.max(_nine(field), axis=0)
+    rows, columns = field.shape[1:]
+    padded = np.pad(field, [(0, 0), (1, 1), (1, 1)], mode="edge")
+    return np.max([padded[:, y : y + rows, x : x + columns] for y in range(3) for x in range(3)], axis=0)
 
 
 def mean_of_nine(field: Array, weights: Array) -> Array:
@@ -43,7 +47,7 @@ def slopes_of_nine(field: Array, height_km: Array, land: Array) -> tuple[Array, 
     return (fh * ll - fl * hl) / (hh * ll - hl**2), (fl * hh - fh * hl) / (hh * ll - hl**2)
 
 
-def _nine(field: Array) -> list[Array]:
-    rows, columns = field.shape[1:]
-    padded = np.pad(field, [(0, 0), (1, 1), (1, 1)], mode="edge")
-    return [padded[:, y : y + rows, x : x + columns] for y in range(3) for x in range(3)]
+@lru_cache(maxsize=8)
+def _of_three(size: int) -> Array:
+    """The matrix that sums each cell and its two neighbours. Beyond the edge, the last cell stands again."""
+    return np.eye(size)[(np.arange(size) + np.array([[-1], [0], [1]])).clip(0, size - 1)].sum(axis=0)

@@ -51,11 +51,11 @@ def static_inputs(domain: Domain) -> Array:
 
 def _blur(field: Array, cells: float) -> Array:
     """A Gaussian mean, cut at three widths and renormalised at the edges."""
+    return _gaussian(field.shape[0], cells, field.dtype) @ field @ _gaussian(field.shape[1], cells, field.dtype).T
 
-    def weights(size: int) -> Array:
-        apart = np.abs(np.arange(size)[:, None] - np.arange(size))
-        kernel = np.exp(-0.5 * (np.arange(size) / cells) ** 2) * (np.arange(size) <= 3 * cells)
-        matrix = kernel.astype(field.dtype)[apart]
-        return matrix / matrix.sum(axis=1, keepdims=True)
 
-    return weights(field.shape[0]) @ field @ weights(field.shape[1]).T
+def _gaussian(size: int, cells: float, dtype: np.dtype) -> Array:
+    apart = np.arange(1 - size, size)
+    kernel = (np.exp(-0.5 * (apart / cells) ** 2) * (np.abs(apart) <= 3 * cells)).astype(dtype)
+    matrix = np.lib.stride_tricks.sliding_window_view(kernel, size)[::-1]
+    return matrix / matrix.sum(axis=1, keepdims=True)

@@ -16,11 +16,13 @@ STARTER = Path(__file__).parents[1] / "data" / "starter"
 MANIFEST = "manifest.json"
 GRAPH = "model.onnx"
 GRAPH_DATA = "model.onnx.data"
+STAGES = GROUND_STAGE, SURFACE_STAGE, COLUMN_STAGE = ("ground.onnx", "surface.onnx", "column.onnx")
+"""The graph of a `fast` model again, in parts that a processor runs faster. A bundle may lack them."""
 WEIGHTS = "weights.safetensors"
 DOMAIN = "domain.nc"
 REFERENCE = "reference.npz"
 CITY = "calibration-domain.nc"
-FILES = (MANIFEST, GRAPH, GRAPH_DATA, WEIGHTS, DOMAIN, REFERENCE, CITY)
+FILES = (MANIFEST, GRAPH, GRAPH_DATA, *STAGES, WEIGHTS, DOMAIN, REFERENCE, CITY)
 PLAIN_CHANNELS = Channels(coarse=list(PLAIN_COARSE), static=list(PLAIN_STATIC), fields=list(FIELDS))
 """Those of the `paper` preset, and of every model and dataset of format version 1."""
 CHANNELS = Channels(coarse=list(COARSE), static=list(STATIC), fields=[*FIELDS, *NEAR_GROUND])

@@ -19,9 +19,12 @@ _CLIPPED = ("hur", "hurs", "correction_weight", "tas_uncertainty")
 
 @dataclass(frozen=True)
 class Chunk:
+    """`total` is the sum of its stored integers, for the one variable whose mean the file gives."""
+
     variable: str
     offset: tuple[int, ...]
     data: bytes
+    total: int
 
 
 def chunk_shape(hours: int, rows: int, columns: int) -> tuple[int, int, int]:
@@ -61,7 +64,8 @@ def compress(name: str, packed: Array, start: tuple[int, int, int], shape: tuple
                 filled = shuffled[:, : part.shape[0], : part.shape[1], : part.shape[2]]
                 filled[0], filled[1] = part, part >> 8
                 offset = (start[0], *([level] if name in ON_LEVELS else []), start[1] + row, start[2] + column)
-                yield Chunk(name, offset, isal_zlib.compress(shuffled.data, 1))
+                total = int(part.sum()) if name == "correction_weight" else 0
+                yield Chunk(name, offset, isal_zlib.compress(shuffled.data, 1), total)
 
 
 def checksum(offset: tuple[int, ...], data: bytes) -> int:

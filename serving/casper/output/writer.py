@@ -33,13 +33,13 @@ def variables_in(record: Record) -> list[str]:
 
 
 def start_day(
-    path: Path,
     record: Record,
     domain: Domain,
     hours: Sequence[datetime],
     clouds: tuple[Array, Array | None],
     distances: Array,
     source_orog: Array,
+    path: Path,
 ) -> None:
     """Write all but the fields. `clouds` are the day's (hour, 2) and the model's training cloud, if it has one."""
     with create_netcdf(path) as file:
@@ -66,19 +66,21 @@ def start_day(
 def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
     """Store chunks that are already compressed, then each variable's checksum."""
     sums: Counter[str] = Counter()
+    total = 0
     try:
         with h5py.File(path, "r+") as file:
             variables = {name: file[name] for name in VARIABLES if name in file}
+            hours = len(file["time"])
             for variable in variables.values():
-                variable.resize(len(file["time"]), axis=0)
+                variable.resize(hours, axis=0)
             for chunk in chunks:
                 variables[chunk.variable].id.write_direct_chunk(chunk.offset, chunk.data)
                 sums[chunk.variable] += checksum(chunk.offset, chunk.data)
+                total += chunk.total
             for name, variable in variables.items():
                 variable.attrs["chunk_crc32"] = np.bytes_(f"{sums[name] % 2**32:08x}")
-            weight = variables["correction_weight"]
-            total = sum(int(weight[part].sum()) for part in weight.iter_chunks())
-            file.attrs.modify("mean_correction_weight", [total * VARIABLES["correction_weight"].step / weight.size])
+            mean = total * VARIABLES["correction_weight"].step / variables["correction_weight"].size
+            file.attrs.modify("mean_correction_weight", [mean])
     except (OSError, RuntimeError) as error:
         raise CasperError(f"{path}: could not be written, and nothing was published: {error}") from error
 

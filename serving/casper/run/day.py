@@ -1,7 +1,9 @@
 """One day, from its forcing to the store."""
 
+import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -12,15 +14,20 @@ import numpy as np
 
 from casper.console import log
 from casper.errors import BadInput, NotAvailable, Unreliable
-from casper.inputs.column import Columns, read_day
+from casper.inputs.column import read_day
 from casper.models.baseline import Baseline
+from casper.output.chunks import Chunk
 from casper.output.record import Record
 from casper.output.writer import start_day, variables_in, write_fields
 from casper.reliability.verdict import FLAGGED, MEANINGS, judge
 from casper.run.describe import describe
-from casper.run.fields import compute_chunks, in_parallel
+from casper.run.fields import compute_chunks, warm_up
 from casper.run.job import Job
+from casper.run.parallel import in_order, workers
 from casper.store.days import check_same_grid, day_key, mend_item, publish, stored_record
+
+# After the first day of a run, only a slow one logs its progress.
+_QUIET_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -37,82 +44,93 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class _Plan:
-    day: date
-    old: Record | None
-    columns: Columns | None
+class _Begun:
+    """A day whose fields are being computed. `head` writes all of its file but them."""
+
+    record: Record
+    head: Callable[[Path], None]
+    chunks: Iterator[Chunk]
 
 
 def run_day(job: Job, day: date) -> Outcome:
-    return _carry_out(job, _plan(job, day))
+    (outcome,) = run_days(job, [day])
+    return outcome
 
 
 def run_days(job: Job, days: Sequence[date]) -> Iterator[Outcome]:
-    """In order, reading the next day's forcing while this one is computed. Stops at the first day that fails."""
-    for plan in in_parallel((partial(_plan, job, day) for day in days), workers=1):
-        yield _carry_out(job, plan)
+    """In order, beginning the next day while this one is written. Stops at the first day that fails."""
+    said: set[str] = set()
+    with workers(1) as reader, workers() as pool:
+        ready = in_order(reader, (partial(_begin, job, day, pool, day == days[0]) for day in days), ahead=1)
+        warm_up(job.model, job.domain)
+        for begun in ready:
+            yield _finish(job, begun, said) if isinstance(begun, _Begun) else _skip(job, begun)
 
 
-def _plan(job: Job, day: date) -> _Plan:
-    """The forcing is left unread when nothing could outrank the stored day."""
-    old = None
-    if not job.force:
-        try:
-            old = stored_record(job.store, job.domain.name, day)
-        except BadInput as error:
-            raise BadInput(f"{error} To replace it, use --force.") from error
-    if old:
-        check_same_grid(job.store, old, job.domain.grid.label)
-        enough = old.content == "all" or job.surface_only
-        if old.is_final and enough:
-            return _Plan(day, old, None)
+def _begin(job: Job, day: date, pool: Executor, first: bool) -> _Begun | Record:
+    """Or the stored day's record, if that stands. The forcing is left unread when nothing could outrank it."""
+    old = None if job.force else _stored(job, day)
+    if old and old.is_final and (old.content == "all" or job.surface_only):
+        return old
     try:
-        return _Plan(day, old, read_day(job.source, day, job.domain, job.allow_partial, job.depth, job.needs_context))
+        columns = read_day(job.source, day, job.domain, job.allow_partial, job.depth, job.needs_context)
     except NotAvailable as error:
-        raise NotAvailable(
-            f"{error} The day that was published earlier still stands." if old else str(error)
-        ) from error
-
-
-def _carry_out(job: Job, plan: _Plan) -> Outcome:
-    if plan.columns is None:
-        return _skip(job, plan)
-    columns, card, model = plan.columns, job.model.card, job.model
-    training = card.training_cloud if card else None
+        still = " The day that was published earlier still stands." if old else ""
+        raise NotAvailable(f"{error}{still}") from error
+    card = job.model.card
     # A limit that the user gives is the whole rule.
     limits = (card.limit, card.gap_limit) if card and job.limit is None else (job.limit or 0.0, None)
     verdict = judge(columns.cloud, card.training_cloud, *limits) if card else None
     flagged = verdict is not None and verdict.reliability in FLAGGED
-    if flagged and job.on_unreliable == "baseline":
-        model = Baseline()
+    model = Baseline() if flagged and job.on_unreliable == "baseline" else job.model
     record = describe(job, model, columns, verdict)
-    if plan.old and not record.replaces(plan.old):
-        return _skip(job, plan)
+    if old and not record.replaces(old):
+        return old
     if flagged and job.on_unreliable == "fail":
-        raise Unreliable(f"{plan.day} was refused by --on-unreliable fail. {_verdict_text(record)}")
-    key = day_key(record.domain, plan.day)
+        raise Unreliable(f"{day} was refused by --on-unreliable fail. {_verdict_text(record)}")
+    chunks = compute_chunks(pool, model, job.domain, columns, variables_in(record), 0 if first else _QUIET_S)
+    clouds = (columns.cloud, card.training_cloud if card else None)
+    distances = verdict.hourly if verdict else np.full(len(columns.hours), np.nan)
+    terrain = columns.on_cells("orog", job.domain.grid)
+    head = partial(start_day, record, job.domain, columns.hours, clouds, distances, terrain)
+    return _Begun(record, head, chunks)
+
+
+def _stored(job: Job, day: date) -> Record | None:
+    try:
+        old = stored_record(job.store, job.domain.name, day)
+    except BadInput as error:
+        raise BadInput(f"{error} To replace it, use --force.") from error
+    if old:
+        check_same_grid(job.store, old, job.domain.grid.label)
+    return old
+
+
+def _finish(job: Job, begun: _Begun, said: set[str]) -> Outcome:
+    key = day_key(job.domain.name, begun.record.date)
     existed = job.store.version(key) is not None
     with tempfile.TemporaryDirectory(prefix="casper-") as folder:
-        path = Path(folder, "day.nc")
-        distances = verdict.hourly if verdict else np.full(len(columns.hours), np.nan)
-        terrain = columns.on_cells("orog", job.domain.grid)
-        start_day(path, record, job.domain, columns.hours, (columns.cloud, training), distances, terrain)
-        write_fields(path, compute_chunks(model, job.domain, columns, variables_in(record)))
+        begun.head(path := Path(folder, "day.nc"))
+        write_fields(path, begun.chunks)
         published, record = publish(job.store, path, job.force)
-    if flagged:
-        log.warning("%s is flagged. %s", plan.day, _verdict_text(record))
-    if record.comment:
-        log.info("%s", record.comment)
+    if begun.record.flagged:
+        log.warning("%s is flagged. %s", record.date, _unsaid(_verdict_text(record), said))
+    if comment := _unsaid(record.comment, said):
+        log.info("%s", comment)
     return Outcome("skipped" if not published else "replaced" if existed else "written", job.store.url(key), record)
 
 
-def _skip(job: Job, plan: _Plan) -> Outcome:
-    assert plan.old is not None
-    mend_item(job.store, job.domain.name, plan.day)
-    log.info(
-        "%s is already there, made by %s from %s; --force replaces it.", plan.day, plan.old.model_id, plan.old.forcing
-    )
-    return Outcome("skipped", job.store.url(day_key(job.domain.name, plan.day)), plan.old)
+def _skip(job: Job, old: Record) -> Outcome:
+    mend_item(job.store, job.domain.name, old.date)
+    log.info("%s is already there, made by %s from %s; --force replaces it.", old.date, old.model_id, old.forcing)
+    return Outcome("skipped", job.store.url(day_key(job.domain.name, old.date)), old)
+
+
+def _unsaid(text: str, said: set[str]) -> str:
+    """Each day's file holds all its caveats, and a run prints each of them once."""
+    fresh = [sentence for sentence in re.split(r"(?<=\.) ", text) if sentence not in said]
+    said.update(fresh)
+    return " ".join(fresh)
 
 
 def _verdict_text(record: Record) -> str:

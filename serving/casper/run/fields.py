@@ -1,15 +1,14 @@
 """From a day's columns to compressed chunks, a few hours of one tile at a time, on all cores."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
-from typing import TypeVar
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from functools import lru_cache, partial
+from itertools import chain
 
 import numpy as np
 
 from casper.console import progress
-from casper.cores import usable_cores
 from casper.geo.domain import Domain
 from casper.inputs.column import Columns
 from casper.inputs.regrid import STRIDE, Bilinear
@@ -18,61 +17,68 @@ from casper.models.derived import output_variables
 from casper.models.downscaler import Downscaler
 from casper.models.session import MAX_WORKERS
 from casper.models.terms import place_maps
-from casper.output.chunks import Chunk, chunk_shape, compress, pack
-from casper.run.tiles import Tile, cut_tiles, within
-from casper.variables import Array
+from casper.output.chunks import CHUNK_HOURS, Chunk, chunk_shape, compress, pack
+from casper.run.parallel import in_order
+from casper.run.tiles import Tile, within
+from casper.variables import ON_LEVELS, Array
 
-# A tile of one chunk repeats more of its halo, but stays in the processor's cache and takes a third of the memory.
-TILE_CHUNKS = 1
-Result = TypeVar("Result")
-
-
-def compute_chunks(model: Downscaler, domain: Domain, columns: Columns, names: Sequence[str]) -> Iterator[Chunk]:
-    shape = domain.grid.shape
-    chunk = chunk_shape(len(columns.hours), *shape)
-    size = shape if model.halo is None else (TILE_CHUNKS * chunk[1], TILE_CHUNKS * chunk[2])
-    tiles = list(cut_tiles(shape, size, model.halo or 0))
-    starts = range(0, len(columns.hours), chunk[0])
-    batch = chunk[0] if model.device == "cuda" else 1
-
-    def compute(tile: Tile, static: Array, maps: dict[str, Array], regrid: Bilinear, start: int) -> list[Chunk]:
-        rows, across = within((tile.rows, tile.columns), tile.seen(shape))
-        hours = columns.values[start : start + chunk[0]]
-        packed: dict[str, list[Array]] = {name: [] for name in names}
-        for first in range(0, len(hours), batch):
-            coarse = np.stack([regrid(hour) for hour in hours[first : first + batch]])
-            prediction = model.predict(coarse, static)
-            variables = output_variables(prediction, coarse, static)
-            if model.calibration:
-                inputs = layer_inputs(prediction, coarse, static) | maps
-                variables = calibrated_variables(model.calibration, variables, inputs)
-            for name in names:
-                packed[name].append(pack(name, variables[name][..., rows, across]))
-        corner = (start, tile.rows.start, tile.columns.start)
-        return [part for name in names for part in compress(name, np.concatenate(packed[name]), corner, chunk)]
-
-    def tasks() -> Iterator[Callable[[], list[Chunk]]]:
-        for tile in tiles:
-            regrid = Bilinear.between(columns.grid, domain.grid.crop(*tile.seen(shape)).coarsen(STRIDE))
-            static = tile.static_inputs(domain)
-            maps = place_maps(domain, *tile.seen(shape)) if model.calibration else {}
-            yield from (partial(compute, tile, static, maps, regrid, start) for start in starts)
-
-    results = in_parallel(tasks(), min(usable_cores(), MAX_WORKERS))
-    for chunks in progress(results, len(tiles) * len(starts), f"{columns.hours[0]:%Y-%m-%d}"):
-        yield from chunks
+# A tile is one chunk, to stay in the processor's cache. Static inputs reach far, so a region of tiles shares them.
+_REGION_CHUNKS = 3
+_MAKING_STATIC = threading.Lock()
 
 
-def in_parallel(tasks: Iterable[Callable[[], Result]], workers: int) -> Iterator[Result]:
-    """Results in order, with only one task waiting beyond those that run."""
-    pool = ThreadPoolExecutor(workers)
-    pending: deque[Future[Result]] = deque()
-    try:
-        for task in tasks:
-            pending.append(pool.submit(task))
-            if len(pending) > workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+def compute_chunks(
+    pool: Executor, model: Downscaler, domain: Domain, columns: Columns, names: Sequence[str], quiet_s: float = 0
+) -> Iterator[Chunk]:
+    """The work begins at once."""
+    tiles = [(region, tile) for region, tiles in _regions(model, domain) for tile in tiles]
+    tasks = (task for part in tiles for task in _tasks(model, domain, columns, names, *part))
+    count = len(tiles) * len(range(0, len(columns.hours), CHUNK_HOURS))
+    results = in_order(pool, tasks, ahead=MAX_WORKERS + 2)
+    return chain.from_iterable(progress(results, count, f"{columns.hours[0]:%Y-%m-%d}", quiet_s))
+
+
+def warm_up(model: Downscaler, domain: Domain) -> None:
+    """Do the part of a first day's work that needs no forcing."""
+    with _MAKING_STATIC:
+        _static(domain, _regions(model, domain)[0][0])
+
+
+def _tasks(
+    model: Downscaler, domain: Domain, columns: Columns, names: Sequence[str], region: Tile, tile: Tile
+) -> Iterator[Callable[[], list[Chunk]]]:
+    shape, seen = domain.grid.shape, tile.seen(domain.grid.shape)
+    with _MAKING_STATIC:
+        static = _static(domain, region)[:, *within(seen, region.seen(shape))]
+    regrid = Bilinear.between(columns.grid, domain.grid.crop(*seen).coarsen(STRIDE))
+    maps = place_maps(domain, *seen) if model.calibration else {}
+    chunk, kept = chunk_shape(len(columns.hours), *shape), within((tile.rows, tile.columns), seen)
+    levels = not set(names).isdisjoint(ON_LEVELS)
+    predict = model.over(regrid(columns.values[0]), static, levels)
+    batch = 1 if levels and model.device == "cpu" else chunk[0]
+
+    def packed(coarse: Array) -> list[Array]:
+        variables = output_variables(prediction := predict(coarse), coarse, static)
+        if model.calibration:
+            inputs = layer_inputs(prediction, coarse, static) | maps
+            variables = calibrated_variables(model.calibration, variables, inputs)
+        return [pack(name, variables[name][..., *kept]) for name in names]
+
+    def compute(start: int) -> list[Chunk]:
+        coarse, corner = regrid(columns.values[start : start + chunk[0]]), (start, tile.rows.start, tile.columns.start)
+        batches = [packed(coarse[first : first + batch]) for first in range(0, len(coarse), batch)]
+        by_name = zip(names, map(np.concatenate, zip(*batches, strict=True)), strict=True)
+        return [one for name, values in by_name for one in compress(name, values, corner, chunk)]
+
+    return (partial(compute, start) for start in range(0, len(columns.hours), chunk[0]))
+
+
+def _regions(model: Downscaler, domain: Domain) -> list[tuple[Tile, list[Tile]]]:
+    whole = Tile(slice(0, domain.grid.rows), slice(0, domain.grid.columns), model.halo or 0)
+    rows, columns = domain.grid.shape if model.halo is None else chunk_shape(1, *domain.grid.shape)[1:]
+    return [(part, part.cut((rows, columns))) for part in whole.cut((_REGION_CHUNKS * rows, _REGION_CHUNKS * columns))]
+
+
+@lru_cache(maxsize=1)
+def _static(domain: Domain, region: Tile) -> Array:
+    return region.static_inputs(domain)

@@ -1,6 +1,5 @@
 """Cutting a domain into tiles, so that memory does not grow with its area."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from casper.geo.domain import Domain
@@ -16,6 +15,9 @@ class Tile:
     columns: slice
     halo: int
 
+    def __hash__(self) -> int:
+        return hash(repr(self))  # A slice has no hash before Python 3.12.
+
     def seen(self, shape: tuple[int, int], more: int = 0) -> tuple[slice, slice]:
         reach = self.halo + more
         rows, columns = (
@@ -24,17 +26,18 @@ class Tile:
         )
         return rows, columns
 
+    def cut(self, size: tuple[int, int]) -> list["Tile"]:
+        rows, columns = (
+            [slice(start, min(start + step, part.stop)) for start in range(part.start, part.stop, step)]
+            for part, step in zip((self.rows, self.columns), size, strict=True)
+        )
+        return [Tile(down, across, self.halo) for down in rows for across in columns]
+
     def static_inputs(self, domain: Domain) -> Array:
         """Equal to the same part of the whole domain's."""
         wide = self.seen(domain.grid.shape, REACH)
         rows, columns = within(self.seen(domain.grid.shape), wide)
-        return static_inputs(domain.crop(*wide))[:, rows, columns].copy()
-
-
-def cut_tiles(shape: tuple[int, int], size: tuple[int, int], halo: int) -> Iterator[Tile]:
-    for row in range(0, shape[0], size[0]):
-        for column in range(0, shape[1], size[1]):
-            yield Tile(slice(row, min(row + size[0], shape[0])), slice(column, min(column + size[1], shape[1])), halo)
+        return static_inputs(domain.crop(*wide))[:, rows, columns]
 
 
 def within(inner: tuple[slice, slice], outer: tuple[slice, slice]) -> tuple[slice, slice]:

@@ -23,6 +23,14 @@ class Claim(NamedTuple):
     sha256: str
 
 
+class Written(NamedTuple):
+    """A day that was just put in a store, with its version there and its local copy."""
+
+    version: str
+    record: Record
+    path: Path
+
+
 def day_key(domain: str, day: date, suffix: str = ".nc") -> str:
     return f"{domain}/{day:%Y}/{day_stem(domain, day)}{suffix}"
 
@@ -51,44 +59,47 @@ def publish(store: Store, path: Path, force: bool) -> tuple[bool, Record]:
     record = read_record(path)
     key = day_key(record.domain, record.date)
 
-    def attempt() -> Record:
+    def attempt() -> tuple[Record, Written | None]:
         version = store.version(key)
         if version and not force and (old := stored_record(store, record.domain, record.date)):
             check_same_grid(store, old, record.grid_label)
             if not record.replaces(old):
-                return old
-        store.put(key, path, version)
-        return record
+                return old, None
+        return record, Written(store.put(key, path, version), record, path)
 
-    standing = until_settled(store, key, attempt)
-    mend_item(store, record.domain, record.date, path)
+    standing, written = until_settled(store, key, attempt)
+    mend_item(store, record.domain, record.date, written)
     return standing.run_id == record.run_id, standing
 
 
-def mend_item(store: Store, domain: str, day: date, local_copy: Path | None = None) -> None:
-    """Make the item describe the stored file. `local_copy` saves reading the file back, if it is still the same."""
+def mend_item(store: Store, domain: str, day: date, written: Written | None = None) -> None:
+    """Make the item describe the stored file. `written` saves reading the file back, if it is still the same."""
     key, item_key = day_key(domain, day), day_key(domain, day, ".json")
 
     def attempt() -> None:
         version, item_version = store.version(key), store.version(item_key)
-        claim = item_claim(store, item_key) if item_version else None
-        with store.open(key) as file:
-            record = record_at(store, key, file)
-            if claim and claim.run_id == record.run_id:
-                return
-            if local_copy and read_record(local_copy).run_id == record.run_id:
-                item = item_text(record, sha256_of(local_copy), local_copy)
-            else:
-                # A hash of damaged bytes would vouch for them, so they are checked first.
-                with tempfile.TemporaryDirectory(prefix="casper-") as folder:
-                    sha256 = copy_out(file, copy := Path(folder, "day.nc"))
-                    verify_checksums(copy, store.url(key))
-                    item = item_text(record, sha256, copy)
-        store.put(item_key, item, item_version)
-        if store.version(key) != version:
-            raise Conflict(f"{store.url(key)}: was replaced while its item was written.")
+        if written and written.version == version:
+            item: bytes | None = item_text(written.record, sha256_of(written.path), written.path)
+        else:
+            item = _new_item(store, key, item_run_id(store, item_key) if item_version else None)
+        if item:
+            store.put(item_key, item, item_version)
+            if store.version(key) != version:
+                raise Conflict(f"{store.url(key)}: was replaced while its item was written.")
 
     until_settled(store, item_key, attempt)
+
+
+def _new_item(store: Store, key: str, described_run: str | None) -> bytes | None:
+    """From the stored file, unless that is of the run which its item describes."""
+    with store.open(key) as file:
+        if (record := record_at(store, key, file)).run_id == described_run:
+            return None
+        # A hash of damaged bytes would vouch for them, so they are checked first.
+        with tempfile.TemporaryDirectory(prefix="casper-") as folder:
+            sha256 = copy_out(file, copy := Path(folder, "day.nc"))
+            verify_checksums(copy, store.url(key))
+            return item_text(record, sha256, copy)
 
 
 def item_text(record: Record, sha256: str, path: Path) -> bytes:

@@ -19,11 +19,10 @@ from casper.geo.domain import save_domain
 from casper.models.baseline import Baseline
 from casper.output import chunks
 from casper.output.reader import read_record, verify_checksums
-from casper.run import fields
-from casper.run.day import run_day
+from casper.run.day import run_day, run_days
 from casper.run.job import open_job
 from casper.sources.narr.synthetic import write_synthetic
-from casper.variables import VARIABLES
+from casper.variables import ON_LEVELS, VARIABLES
 from tests.support.made import START, made_domain, made_forcing
 
 DAY = date(2010, 7, 5)
@@ -112,14 +111,34 @@ def test_ten_kelvin_of_warming_passes_through_and_raises_the_distance(published,
 def test_tiles_equal_the_whole(model, tmp_path, monkeypatch):
     domain = made_domain(rows=107, columns=130, hill_m=400)
     save_domain(domain, tmp_path / "wide.nc")
-    options = {"domain": tmp_path / "wide.nc", "source": made_forcing(tmp_path / "f", domain=domain), "model": model}
+    write_synthetic(tmp_path / "f", domain.grid, [START + timedelta(hours=hour) for hour in (15, 18, 21)])
+    options = {"domain": tmp_path / "wide.nc", "source": tmp_path / "f", "model": model, "allow_partial": True}
     whole = casper.downscale(DAY, **options)
     monkeypatch.setattr(chunks, "_MAX_SIDE", 36)
-    monkeypatch.setattr(fields, "TILE_CHUNKS", 1)
     tiled = casper.downscale(DAY, **options)
     assert tiled.tas.encoding["chunksizes"] == (4, 36, 36)
     for name in set(VARIABLES) & set(whole):
         assert float(abs(tiled[name] - whole[name]).max()) <= VARIABLES[name].step
+
+
+@pytest.mark.parametrize("model", ["starter", "baseline"])
+def test_the_surface_alone_is_the_whole_days_surface(model, town, forcing):
+    whole, alone = (
+        casper.downscale(DAY, domain=town, source=forcing, model=model, surface_only=x) for x in (False, True)
+    )
+    assert set(whole) & set(VARIABLES) - set(alone) == set(ON_LEVELS)
+    for name in set(VARIABLES) & set(alone):
+        assert alone[name].equals(whole[name])
+
+
+def test_a_range_gives_the_days_that_single_runs_give(town, tmp_path):
+    """It crosses the end of a year, and so of every file, and is long enough for the source to be read ahead."""
+    days = [date(2010, 12, 28) + timedelta(step) for step in range(6)]
+    options = {"domain": town, "source": made_forcing(tmp_path / "f", 7, datetime(2010, 12, 27)), "surface_only": True}
+    outcomes = list(run_days(open_job(out=tmp_path / "out", **options), days))
+    assert [outcome.record.date for outcome in outcomes] == days
+    for outcome in outcomes[2:]:
+        assert xr.load_dataset(outcome.url).equals(casper.downscale(outcome.record.date, **options))
 
 
 def test_a_flagged_day_can_fall_back_or_be_refused(town, forcing, tmp_path):

@@ -9,18 +9,21 @@ import numpy as np
 import torch
 from torch.nn import functional
 
+from casper.cores import usable_cores
 from casper.errors import BadInput, CasperError
 from casper.files.atomic import check_replaceable, new_folder, sha256_of
 from casper.geo.domain import Domain, save_domain
 from casper.inputs.regrid import STRIDE
 from casper.inputs.static import static_inputs
-from casper.models.bundle import DOMAIN, GRAPH, GRAPH_DATA, MANIFEST, REFERENCE, WEIGHTS
-from casper.models.downscaler import Prediction, joined
+from casper.models.bundle import DOMAIN, GRAPH, GRAPH_DATA, MANIFEST, REFERENCE, STAGES, WEIGHTS
+from casper.models.downscaler import Prediction
+from casper.models.graphs import Stages, WholeGraph, whole_blocks
 from casper.models.manifest import Manifest, Precision
-from casper.models.session import run_session, start_session, whole_blocks
+from casper.models.runtime import cpu_session
 from casper.variables import Array
 from casper_training.exporting.graph import save_graph, trace_graph
 from casper_training.exporting.precision import to_fp16, to_int8, to_int8_weights, with_plain_norms
+from casper_training.exporting.stages import save_stages
 from casper_training.fitting.checkpoint import Trained, save_weights
 from casper_training.networks.paper import warn_of_untrained_attention
 
@@ -51,14 +54,9 @@ def export_bundle(
         warn_of_untrained_attention(model.domain.grid.shape, domain.grid.shape)
     coarse, static = _examples(model, domain)
     tolerance = TOLERANCE_K[precision] if tolerance is None else tolerance
-    with new_folder(out, MANIFEST, own=(GRAPH_DATA, WEIGHTS)) as folder:
+    with new_folder(out, MANIFEST, own=(GRAPH_DATA, *STAGES, WEIGHTS)) as folder:
         _write_graph(model, precision, coarse, static, folder / GRAPH)
-        # The paper's network is slow, and is checked on the one hour that does not calibrate its int8 form.
-        checked = coarse[:1] if model.network.halo is None else coarse
-        session, _ = start_session(folder / GRAPH, "cpu")
-        exported = joined([run_session(session, hour[None], static) for hour in checked])
-        del session
-        fields, added = exported.fields, _added_error(exported, model.predict(checked, static), precision, tolerance)
+        fields, added = _checked(model, folder, coarse, static, precision, tolerance)
         step = math.ceil(max(static.shape[1:]) / _REFERENCE_SIDE * 2)
         np.savez_compressed(
             folder / REFERENCE, coarse=coarse, static=static, fields=fields[:1, :, ::step, ::step], step=step
@@ -97,7 +95,24 @@ def _write_graph(model: Trained, precision: str, coarse: Array, static: Array, g
         traced = to_int8_weights(traced)
     elif precision == "int8":
         traced = to_int8(traced, coarse[1:] if len(coarse) > 1 else coarse, static)
+    if network.halo is not None:
+        save_stages(traced, graph.parent)
     save_graph(traced, graph)
+
+
+def _checked(
+    model: Trained, folder: Path, coarse: Array, static: Array, precision: str, tolerance: float
+) -> tuple[Array, dict[str, float]]:
+    """The fields as a processor serves them, and the error added. Every form of the graph is held to the tolerance."""
+    local = model.network.halo is not None
+    # The paper's network is slow, and is checked on the one hour that does not calibrate its int8 form.
+    coarse = coarse if local else coarse[:1]
+    given = [WholeGraph(cpu_session(folder / GRAPH, 1 if local else usable_cores())).over(coarse[0], static)(coarse)]
+    if local:
+        stages = Stages(folder, (coarse.shape[1], len(static)))
+        given += [stages.over(coarse[0], static, levels)(coarse) for levels in (False, True)]
+    expected = model.predict(coarse, static)
+    return given[-1].fields, [_added_error(one, expected, precision, tolerance) for one in given][-1]
 
 
 def _examples(model: Trained, domain: Domain) -> tuple[Array, Array]:
@@ -113,7 +128,7 @@ def _examples(model: Trained, domain: Domain) -> tuple[Array, Array]:
 
 def _added_error(exported: Prediction, expected: Prediction, precision: str, tolerance: float) -> dict[str, float]:
     own, wanted = exported.by_name(), expected.by_name()
-    added = {name: float(np.sqrt(np.mean((own[name] - wanted[name]) ** 2))) for name in wanted}
+    added = {name: float(np.sqrt(np.mean((own[name] - wanted[name]) ** 2))) for name in own}
     for name, error in added.items():
         if not error <= (allowed := tolerance * (5 if name.startswith("hur") else 1)):
             raise CasperError(

@@ -11,10 +11,12 @@ from torch import Tensor, nn
 from casper.models.bundle import CHANNELS, GRAPH, GRAPH_DATA
 from casper.models.downscaler import Prediction
 from casper.variables import Array
-from casper_training.networks.local import LocalNetwork
+from casper_training.networks.local import LocalNetwork, rise_of
 from casper_training.networks.network import Network
 
 OPSET = 20
+SURFACE, RISE = "surface", "rise_m"
+"""Names of tensors inside a local network's graph: `tas` with `ts`, and the rise over the source's terrain."""
 _CELL_AXES = {0: "hour", 2: "row", 3: "column"}
 _FREE_AXES = {"coarse": {0: "hour", 2: "block_row", 3: "block_column"}, "static": _CELL_AXES}
 
@@ -25,7 +27,9 @@ class _WholeBlocks(nn.Module):
         self.network = network
 
     def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, ...]:
-        return self.network.on_whole_blocks(coarse, static)
+        rise_m = rise_of(coarse, static)
+        fields, rest = self.network.on_whole_blocks(coarse, static, rise_m)
+        return torch.cat(fields, 1), *rest, fields[0], rise_m
 
 
 def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelProto:
@@ -42,12 +46,14 @@ def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelPro
             ),
             path := str(Path(folder, GRAPH)),
             input_names=["coarse", "static"],
-            output_names=outputs,
+            output_names=outputs if network.halo is None else [*outputs, SURFACE, RISE],
             dynamic_axes=None if network.halo is None else _FREE_AXES | dict.fromkeys(outputs, _CELL_AXES),
             opset_version=OPSET,
             dynamo=False,
         )
-        return _unshared(onnx.load(path))
+        model = onnx.load(path)
+    del model.graph.output[len(outputs) :]
+    return _unshared(model)
 
 
 def _unshared(model: onnx.ModelProto) -> onnx.ModelProto:

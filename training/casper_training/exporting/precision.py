@@ -20,7 +20,7 @@ def to_fp16(model: onnx.ModelProto) -> onnx.ModelProto:
     weights = {tensor.name: tensor for tensor in model.graph.initializer}
     nodes = []
     for node in model.graph.node:
-        if not _is_learned(node):
+        if node.op_type != "Conv":
             nodes.append(node)
             continue
         for index, name in enumerate(node.input):
@@ -45,7 +45,7 @@ def to_fp16(model: onnx.ModelProto) -> onnx.ModelProto:
 
 def to_int8_weights(model: onnx.ModelProto) -> onnx.ModelProto:
     """The weights alone. A `fast` model meets places and heat that no calibration saw, which would clip its layers."""
-    used = {node.input[1] for node in model.graph.node if _is_learned(node)}
+    used = {node.input[1] for node in model.graph.node if node.op_type == "Conv"}
     for tensor in [tensor for tensor in model.graph.initializer if tensor.name in used]:
         name, values = tensor.name, numpy_helper.to_array(tensor)
         step = np.maximum(np.abs(values).max(axis=(1, 2, 3)), 1e-12) / np.float32(127)
@@ -69,7 +69,7 @@ def to_int8(model: onnx.ModelProto, coarse: Array, static: Array) -> onnx.ModelP
         def get_next(self) -> Any:
             return next(self._feeds, None)
 
-    convolutions = [node.name for node in model.graph.node if _is_learned(node)]
+    convolutions = [node.name for node in model.graph.node if node.op_type == "Conv"]
     with tempfile.TemporaryDirectory(prefix="casper-") as folder:
         save_graph(model, graph := Path(folder, GRAPH))
         logging.disable(logging.WARNING)  # The quantiser advises the root logger on every call.
@@ -88,10 +88,6 @@ def to_int8(model: onnx.ModelProto, coarse: Array, static: Array) -> onnx.ModelP
         finally:
             logging.disable(logging.NOTSET)
         return onnx.load(quantised)
-
-
-def _is_learned(node: onnx.NodeProto) -> bool:
-    return node.op_type == "Conv" and "/assembly/" not in node.name
 
 
 class PlainGroupNorm(nn.Module):

@@ -13,10 +13,10 @@ from casper.variables import FIELDS
 from casper_training.data.dataset import Dataset
 from casper_training.data.samples import Sample, Samples, inside_rim
 from casper_training.networks import doubt, terms
-from casper_training.networks.drivers import named
+from casper_training.networks.drivers import Named
 from casper_training.networks.fast import CORRECTED, FastNetwork, Parts, lifted_vapour_pa, saturation_pa
-from casper_training.networks.layers import ALOFT, LOW, TYPICAL, each
-from casper_training.networks.local import padded
+from casper_training.networks.layers import LOW, TYPICAL, assembled_levels, each, surface_baseline
+from casper_training.networks.local import padded, rise_of
 from casper_training.networks.network import upsample
 
 _CELLS_AN_HOUR = 600
@@ -39,8 +39,9 @@ def fit_terms(network: FastNetwork, datasets: Sequence[Dataset], at_home: bool =
     present, hours = network.eval().coefficients.view(len(CORRECTED), count).double(), 0.0
     at_place = Counter(dataset.domain.grid.label for dataset in datasets for _ in dataset.hours)
     for label, sample in ((d.domain.grid.label, one) for d in datasets for one in Samples([d], rich=True).each()):
-        parts, share = network.parts(sample.coarse[None], padded(sample.static[None])), at_place[label] ** -0.5
-        wanted, weights = _wanted(network, parts, sample)
+        coarse, static, rise_m = _inputs(sample)
+        parts, share = network.parts(coarse, static, rise_m), at_place[label] ** -0.5
+        wanted, weights = _wanted(network, parts, rise_m, sample)
         x, learned = (_inner(one, sample) for one in (parts.terms, network.decoder.low.mix(parts.cells)))
         chosen = torch.randperm(x.shape[1], generator=random)[:_CELLS_AN_HOUR]
         x, y, weights = (one[:, chosen].double() for one in (x, wanted - learned, weights))
@@ -62,11 +63,11 @@ def fit_doubts(network: FastNetwork, datasets: Sequence[Dataset]) -> None:
     random, each_hour = torch.Generator().manual_seed(0), max(_MOST_CELLS // sum(map(len, datasets)), 1)
     causes, errors = [], []
     for sample in Samples(datasets, rich=True).each():
-        coarse, static = sample.coarse[None], padded(sample.static[None])
-        parts = network.eval().parts(coarse, static)
-        error = _inner(network.on_whole_blocks(coarse, static)[0][:, :1], sample)[0] - sample.target[0].flatten()
+        coarse, static, rise_m = _inputs(sample)
+        parts = network.eval().parts(coarse, static, rise_m)
+        error = _inner(network.at_ground(coarse, rise_m, parts)[0], sample)[0] - sample.target[0].flatten()
         chosen = torch.randperm(len(error), generator=random)[:each_hour]
-        if named(coarse)["sun_noon"].mean() < doubt.WINTER_SUN:
+        if Named(coarse)["sun_noon"].mean() < doubt.WINTER_SUN:
             # Winter water has a fixed allowance, and its errors would be put down to some other cause.
             inland = chosen[_inner(parts.ground["water_near"], sample)[0, chosen] < 0.05]
             chosen = inland if len(inland) else chosen
@@ -79,20 +80,26 @@ def fit_doubts(network: FastNetwork, datasets: Sequence[Dataset]) -> None:
     network.declare("doubts", weights * (size / (x @ weights + doubt.LEAST_K)).quantile(doubt.COVERAGE))
 
 
-def _wanted(network: FastNetwork, parts: Parts, sample: Sample) -> tuple[Tensor, Tensor]:
+def _inputs(sample: Sample) -> tuple[Tensor, Tensor, Tensor]:
+    coarse, static = sample.coarse[None], padded(sample.static[None])
+    return coarse, static, rise_of(coarse, static)
+
+
+def _wanted(network: FastNetwork, parts: Parts, rise_m: Tensor, sample: Sample) -> tuple[Tensor, Tensor]:
     """The true corrections (corrected, cell) in typical units, and what each cell counts for."""
-    coarse, c = sample.coarse[None], named(sample.coarse[None])
-    nothing = [torch.zeros_like(like).expand(-1, len(n), -1, -1) for like, n in ((c["ps"], ALOFT), (parts.rise_m, LOW))]
+    coarse, c = sample.coarse[None], Named(sample.coarse[None])
+    aloft, low = coarse.new_zeros(1), rise_m.new_zeros(1, len(LOW), 1, 1)
     truth = dict(zip(network.channels.fields, sample.target.flatten(1), strict=True))
-    base = dict(zip(FIELDS, _inner(network.assembly(coarse, *nothing, parts.rise_m), sample), strict=True))
+    baseline = torch.cat([surface_baseline(coarse, rise_m), *assembled_levels(coarse, aloft, low, rise_m)], 1)
+    base = dict(zip(FIELDS, _inner(baseline, sample), strict=True))
     base |= {name: _inner(upsample(c[name]), sample)[0] for name in ("uas", "vas")}
     wanted = {name: truth[name] - base[name] for name in base}
 
-    vapour_pa = _inner(lifted_vapour_pa(coarse, parts.rise_m), sample)[0]
+    vapour_pa = _inner(lifted_vapour_pa(coarse, rise_m), sample)[0]
     wanted["dew"] = (truth["hurs"].clamp(min=0.5) / 100 * saturation_pa(truth["tas"]) / vapour_pa).log() / GROWTH_PER_K
     for name in ("tas", "ts", "dew"):
         wanted[name] = wanted[name] - _inner(upsample(c[f"{name}_curve"]), sample)[0]
-    east, north = _inner(upsample(parts.wind), sample)
+    east, north = _inner(parts.towards, sample)
     for u, v in ((name, name.replace("u", "v")) for name in CORRECTED if name.startswith("ua")):
         wanted[u], wanted[v] = east * wanted[u] + north * wanted[v], east * wanted[v] - north * wanted[u]
     faster = torch.hypot(truth["uas"], truth["vas"]) - torch.hypot(base["uas"], base["vas"])

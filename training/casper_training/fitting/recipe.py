@@ -1,5 +1,6 @@
 """Everything that decides a training run: the [network], [loss] and [training] sections of the configuration."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Any, Literal
 
@@ -10,8 +11,8 @@ from casper.files.config import section
 from casper.files.schema import Strict
 from casper.models.manifest import Preset
 from casper.variables import LEVELS
+from casper_training.networks.earlier import FirstNetwork, SecondNetwork
 from casper_training.networks.fast import FastNetwork
-from casper_training.networks.first import FirstNetwork
 from casper_training.networks.layers import LOW_LEVELS
 from casper_training.networks.network import Network
 from casper_training.networks.paper import PaperNetwork
@@ -46,9 +47,9 @@ class PaperShape(Strict):
 
 
 class FastShape(Strict):
-    """`width` and `trust` grow with the hours unless they are given. `design` 1 is that of format version 1."""
+    """`width` and `trust` grow with the hours unless they are given. A stored model keeps its `design`."""
 
-    design: Literal[1, 2] = 2
+    design: Literal[1, 2, 3] = 3
     width: int | None = Field(default=None, ge=4, le=512)
     trust: float | None = Field(default=None, ge=0, le=1)
     dropout: float = Field(default=0.1, ge=0, lt=1)
@@ -130,6 +131,7 @@ class Recipe(Strict):
 
 
 _SHAPES: dict[str, type[PaperShape | FastShape]] = {"paper": PaperShape, "fast": FastShape}
+_DESIGNS: dict[int, Callable[[int, float, float], Network]] = {1: FirstNetwork, 2: SecondNetwork, 3: FastNetwork}
 _FAST_LOSS = {"ablation": "FAST", "points": 128, "levels": LOW_LEVELS, "surface_share": 0.6}
 _FAST_PROTOCOL = {
     "epochs": 30,
@@ -163,4 +165,4 @@ def build_network(preset: str, shape: dict[str, Any], origin: object = "[network
     if preset == "paper":
         return PaperNetwork(**PaperShape.parse(shape, origin).model_dump())
     fast = FastShape.parse({"design": 1} | shape, origin).for_data(0, 1)
-    return (FirstNetwork if fast.design == 1 else FastNetwork)(fast.width or 0, fast.dropout, fast.noise)
+    return _DESIGNS[fast.design](fast.width or 0, fast.dropout, fast.noise)

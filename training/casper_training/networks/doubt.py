@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from casper.inputs.static import STATIC
-from casper_training.networks.drivers import named
+from casper_training.networks.drivers import Named
 from casper_training.networks.network import upsample
 from casper_training.networks.terms import Term, products
 
@@ -29,7 +29,8 @@ _FADED_K, _NO_CYCLE_K, _WINTER_WATER_K = 2.0, 2.0, 10.0
 
 def causes(coarse: Tensor, static: Tensor, drivers: dict[str, Tensor], ground: dict[str, Tensor]) -> Tensor:
     """(batch, cause, row, column), none negative."""
-    c, clear = named(coarse), (named(coarse)["solar_range"] / 10).clamp(max=1)
+    c = Named(coarse)
+    clear = (c["solar_range"] / 10).clamp(max=1)
     weather = {
         "always": torch.ones_like(clear),
         "clear": clear,
@@ -51,10 +52,10 @@ def causes(coarse: Tensor, static: Tensor, drivers: dict[str, Tensor], ground: d
 
 def half_width(learned: Tensor, coarse: Tensor, water_near: Tensor, weight: Tensor) -> Tensor:
     """`learned` is the weighted sum of the causes."""
-    c = named(coarse)
+    c = Named(coarse)
     winter = ((WINTER_SUN - c["sun_noon"]) / 0.2).clamp(0, 1) * (1 - c["water_known"] / 2)
     coarser = ((c["step_hours"] - 3) / 3).clamp(0, 1) + (c["cell_km"] / 50 - 1).clamp(0, 4)
     thin = 1 + 0.05 * (2 - c["has_levels"] - c["has_skin"]) + 0.15 * coarser
-    thin, winter, unseen = upsample(torch.cat([thin, winter, 1 - c["cycle_seen"]], 1)).split(1, 1)
-    fixed = _FADED_K**2 * (1 - weight) + (_NO_CYCLE_K * unseen).square() + _WINTER_WATER_K**2 * winter * water_near
+    thin, winter, unseen = map(upsample, (thin, _WINTER_WATER_K**2 * winter, _NO_CYCLE_K * (1 - c["cycle_seen"])))
+    fixed = _FADED_K**2 * (1 - weight) + unseen.square() + winter * water_near
     return ((learned * thin).square() + fixed).clamp(min=0).sqrt()

@@ -3,6 +3,8 @@
 A driver is a contrast, so it is zero on a dull day. Each is scaled to about 1 by a fixed, physical amount.
 """
 
+from dataclasses import dataclass
+
 import torch
 from torch import Tensor
 
@@ -14,12 +16,18 @@ LEVEL_HEIGHTS_M = (45, 190, 580, 1380)
 """Roughly, of the lowest levels above the source's ground."""
 
 
-def named(coarse: Tensor) -> dict[str, Tensor]:
-    return dict(zip(COARSE, coarse.split(1, 1), strict=True))
+@dataclass(frozen=True)
+class Named:
+    """The channels of `coarse` by name. Each is cut out when it is asked for, since a graph would copy them all."""
+
+    coarse: Tensor
+
+    def __getitem__(self, name: str) -> Tensor:
+        return self.coarse.narrow(1, COARSE.index(name), 1)
 
 
 def drivers(coarse: Tensor) -> dict[str, Tensor]:
-    c = named(coarse)
+    c = Named(coarse)
     clear, sun, night, calm = c["solar_range"] / 10, c["sun"].clamp(min=0), _night(c), _calm(c)
     water_k = c["water_ts"] + c["ts"] + c["ts_curve"] - c["tas"] - c["tas_curve"]
     wet = torch.exp(c["dryness"] / -10)
@@ -55,7 +63,7 @@ def drivers(coarse: Tensor) -> dict[str, Tensor]:
 
 def setting(coarse: Tensor) -> dict[str, Tensor]:
     """What decides how a surface answers the drivers."""
-    c = named(coarse)
+    c = Named(coarse)
     return {
         "calm": 2 * _calm(c) - 1,
         "sun": 3 * c["sun"].clamp(min=0),
@@ -65,9 +73,9 @@ def setting(coarse: Tensor) -> dict[str, Tensor]:
     }
 
 
-def _night(c: dict[str, Tensor]) -> Tensor:
+def _night(c: Named) -> Tensor:
     return (1 - 4 * c["sun_1h"]).clamp(min=0)
 
 
-def _calm(c: dict[str, Tensor]) -> Tensor:
+def _calm(c: Named) -> Tensor:
     return 1 / (1 + (c["speed"] / 3).square())

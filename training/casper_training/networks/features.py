@@ -11,7 +11,8 @@ from casper.inputs.column import COARSE
 from casper.inputs.static import SLOPES, STATIC
 
 TERRAIN_FEATURES = 4
-LOCAL_FEATURES = TERRAIN_FEATURES + 9 + 2 * len(SLOPES)
+STEADY_FEATURES = TERRAIN_FEATURES + 9
+LOCAL_FEATURES = STEADY_FEATURES + 2 * len(SLOPES)
 _COVER = slice(STATIC.index("water"), STATIC.index("moisture") + 1)
 _AROUND = slice(STATIC.index("water_near"), STATIC.index("urban_far") + 1)
 _RELIEF = slice(STATIC.index("hill_near"), STATIC.index("ruggedness") + 1)
@@ -30,11 +31,19 @@ def terrain_features(static: Tensor, rise_m: Tensor) -> Tensor:
     return scaled / (1 + scaled.abs()).sqrt()
 
 
-def surface_features(static: Tensor, towards: Tensor) -> list[Tensor]:
-    """Land cover here and around, and each slope along and across the wind."""
+def cover_features(static: Tensor) -> list[Tensor]:
+    """Land cover here and around."""
     cover = static[:, _COVER] * static.new_tensor([2, 2, 0.25, 20, 3]).view(-1, 1, 1)
-    cover = cover - static.new_tensor([0, 0, -0.5, 3.2, 1]).view(-1, 1, 1)
-    scale = static.new_tensor([1 / 30, 1 / 10, 8, 25, 8, 25]).view(-1, 1, 1)
-    east, north = static[:, _SLOPES][:, ::2] * scale, static[:, _SLOPES][:, 1::2] * scale
-    u, v = towards[:, :1], towards[:, 1:]
-    return [cover, 2 * static[:, _AROUND], (u * east + v * north).clamp(-4, 4), (u * north - v * east).clamp(-4, 4)]
+    return [cover - static.new_tensor([0, 0, -0.5, 3.2, 1]).view(-1, 1, 1), 2 * static[:, _AROUND]]
+
+
+def slopes(static: Tensor) -> Tensor:
+    """Each towards the east, and then each towards the north."""
+    scale = static.new_tensor([1 / 30, 1 / 10, 8, 25, 8, 25] * 2).view(-1, 1, 1)
+    return torch.cat([static[:, _SLOPES][:, ::2], static[:, _SLOPES][:, 1::2]], 1) * scale
+
+
+def by_wind(slopes: Tensor, towards: Tensor) -> Tensor:
+    """Each slope along the wind, and then each across it."""
+    east, north = slopes.split(len(SLOPES), 1)
+    return (towards[:, :1] * slopes + towards[:, 1:] * torch.cat([north, -east], 1)).clamp(-4, 4)

@@ -1,7 +1,7 @@
 """The parts that the local networks are built from."""
 
-from collections.abc import Iterable
-from typing import Literal, cast
+from collections.abc import Iterable, Sequence
+from typing import Literal
 
 import torch
 from torch import Tensor, nn
@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from casper.inputs.regrid import STRIDE
 from casper.physics.height import change_per_metre
-from casper.variables import FIELDS, ON_LEVELS
+from casper.variables import FIELDS, LEVELS, ON_LEVELS
 from casper_training.networks.features import LOCAL_FEATURES
 from casper_training.networks.network import upsample
 
@@ -17,11 +17,12 @@ Edge = Literal["zeros", "replicate"]
 """What lies beyond the domain. Zeros show as a faint rim."""
 LOW_LEVELS = 3
 """Levels that are corrected cell by cell. The others are corrected on the block grid alone."""
-LOW = ["tas", "ts", *(f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS))]
+LOW = [f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS)]
 ALOFT = list(FIELDS[2:])
 # For each variable: the size of a typical correction, and the largest that one head can make.
 TYPICAL = {"tas": 1.0, "ts": 3.0, "dew": 1.0, "ta": 0.5, "hur": 3.0, "ua": 1.0, "va": 1.0, "uas": 1.0, "vas": 1.0}
 BOUND = {"tas": 12.0, "ts": 35.0, "dew": 12.0, "ta": 4.0, "hur": 20.0, "ua": 5.0, "va": 5.0, "uas": 6.0, "vas": 6.0}
+_LAPSE = torch.from_numpy(change_per_metre()).view(-1, 1, 1)
 
 
 def each(table: dict[str, float], fields: Iterable[str]) -> Tensor:
@@ -41,8 +42,7 @@ class Encoder(nn.Module):
         self.setting = nn.Conv2d(setting, width, 1)
 
     def respond(self, drivers: Tensor) -> Tensor:
-        first, bend, last = self.bent
-        return mix([drivers], self.direct.weight) + last(bend(mix([drivers], cast(Tensor, first.weight))))
+        return self.direct(drivers) + self.bent(drivers)
 
 
 class Head(nn.Module):
@@ -50,32 +50,36 @@ class Head(nn.Module):
 
     def __init__(self, width: int, fields: list[str]) -> None:
         super().__init__()
-        levels = sum(name.startswith("ua") for name in fields)
-        self._parts = [len(fields) - 2 * levels, levels, levels]
-        self._bound, self._typical = each(BOUND, fields), each(TYPICAL, fields)
+        self._fields = fields
         self.mix = nn.Conv2d(width, len(fields), 1, bias=False)
         nn.init.zeros_(self.mix.weight)
 
-    def forward(self, hidden: Tensor, towards: Tensor, given: Tensor | None = None) -> Tensor:
-        """`given` is a correction from elsewhere, in typical units, which the bound also holds."""
-        free = self.mix(hidden) if given is None else self.mix(hidden) + given
-        bounded = self._bound.to(hidden) * torch.tanh(free * (self._typical / self._bound).to(hidden))
-        scalars, along, across = bounded.split(self._parts, 1)
+    def forward(
+        self, wanted: Sequence[str], hidden: Tensor, towards: Tensor, terms: tuple[Tensor, Tensor] | None = None
+    ) -> Tensor:
+        """`terms` are more inputs, with their coefficients for every field in typical units."""
+        rows, bound = [self._fields.index(name) for name in wanted], each(BOUND, wanted).to(hidden)
+        scale = each(TYPICAL, wanted).to(hidden)[..., None] / bound[..., None]
+        free = functional.conv2d(hidden, self.mix.weight[rows] * scale)
+        if terms:
+            free = free + functional.conv2d(terms[0], terms[1][rows] * scale)
+        winds = sum(name.startswith("ua") for name in wanted)
+        scalars, along, across = (bound * torch.tanh(free)).split([len(wanted) - 2 * winds, winds, winds], 1)
         u, v = towards[:, :1], towards[:, 1:]
-        return torch.cat([scalars, along * u - across * v, along * v + across * u], 1)
+        return torch.cat([scalars, along * u - across * v, along * v + across * u], 1) if winds else scalars
 
 
 class Decoder(nn.Module):
-    """What kind of surface each cell is, from the cell itself and from the blocks around it."""
+    """What kind of surface each cell is, and how the hour bears on it. Blocks see `reach` blocks around."""
 
-    def __init__(self, width: int, dropout: float, low: list[str], edge: Edge) -> None:
+    def __init__(self, width: int, dropout: float, low: list[str], edge: Edge, reach: int) -> None:
         super().__init__()
         self.surface = nn.Conv2d(LOCAL_FEATURES, width, 1)
         self.blocks = nn.Sequential(
             nn.Conv2d(width, 2 * width, 1),
             nn.SiLU(),
             nn.Dropout2d(dropout),
-            nn.Conv2d(2 * width, width, 3, padding=1, padding_mode="replicate"),
+            nn.Conv2d(2 * width, width, 2 * reach + 1, padding=reach, padding_mode="replicate" if reach else "zeros"),
         )
         self.cells = nn.Sequential(
             nn.SiLU(),
@@ -85,21 +89,19 @@ class Decoder(nn.Module):
         self.low, self.aloft = Head(width, low), Head(width, ALOFT)
 
 
-class Assembly(nn.Module):
-    """The baseline plus both corrections, in physical units.
+def surface_baseline(coarse: Tensor, rise_m: Tensor) -> Tensor:
+    """Of `tas` and `ts`."""
+    return upsample(coarse[:, :2]) + _LAPSE[:2].to(coarse) * rise_m
 
-    Written as two fixed 1 x 1 convolutions, which ONNX Runtime fuses with the interpolation and the sum.
-    """
 
-    def __init__(self) -> None:
-        super().__init__()
-        identity, lapse = torch.eye(len(FIELDS)), torch.from_numpy(change_per_metre())[:, None]
-        aloft, low = (identity[:, [FIELDS.index(name) for name in names]] for names in (ALOFT, LOW))
-        self._blocks, self._cells = torch.cat([identity, aloft], 1), torch.cat([low, lapse], 1)
-
-    def forward(self, coarse: Tensor, aloft: Tensor, low: Tensor, rise_m: Tensor) -> Tensor:
-        blocks = mix([coarse[:, : len(FIELDS)], aloft], self._blocks.to(coarse)[..., None, None])
-        return upsample(blocks) + mix([low, rise_m], self._cells.to(coarse)[..., None, None])
+def assembled_levels(coarse: Tensor, aloft: Tensor, low: Tensor, rise_m: Tensor) -> list[Tensor]:
+    """The baseline plus the corrections on the blocks and on the cells, in pieces small enough to stay in the cache."""
+    sizes, pieces = [LOW_LEVELS, LEVELS - LOW_LEVELS] * len(ON_LEVELS), []
+    blocks, by_cell = (coarse[:, 2 : len(FIELDS)] + aloft).split(sizes, 1), low.split(LOW_LEVELS, 1)
+    for index, lapse in enumerate(_LAPSE[2:].split(sizes)):
+        piece = upsample(blocks[index]) if index % 2 else upsample(blocks[index]) + by_cell[index // 2]
+        pieces.append(piece + lapse.to(coarse) * rise_m if lapse.any() else piece)
+    return pieces
 
 
 def pool(cells: Tensor) -> Tensor:
@@ -113,10 +115,3 @@ def held(values: Tensor, low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
     """The values held to their training range, and how far outside it they lay."""
     held = torch.minimum(torch.maximum(values, low), high)
     return held, (values - held).square().sum(1, keepdim=True).sqrt()
-
-
-def mix(parts: list[Tensor], weight: Tensor, bias: Tensor | None = None) -> Tensor:
-    """A 1 x 1 convolution of the joined parts. ONNX Runtime's fast kernel wants a multiple of four channels."""
-    spare = -int(weight.shape[1]) % 4
-    padded = torch.cat([weight, weight.new_zeros(len(weight), spare, 1, 1)], 1)
-    return functional.conv2d(torch.cat([*parts, *[parts[0][:, :1] * 0] * spare], 1), padded, bias)

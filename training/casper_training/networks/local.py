@@ -14,7 +14,7 @@ from casper.inputs.static import STATIC
 from casper.variables import FIELDS
 from casper_training.data.samples import Sample, inside_rim
 from casper_training.networks import features
-from casper_training.networks.layers import TYPICAL, Assembly, Decoder, Edge, Encoder, each, held, mix, pool
+from casper_training.networks.layers import TYPICAL, Decoder, Edge, Encoder, each, held, pool
 from casper_training.networks.network import Moments, Network, upsample
 
 # The response is proportional to the drivers, so it is trusted to twice their training range: a heat wave goes there.
@@ -25,7 +25,8 @@ _SETTING_NOISE = 4.0
 class LocalNetwork(Network):
     """The weather's response, on the block grid, times the kind of surface, cell by cell."""
 
-    halo = 4 * STRIDE
+    reach = 0
+    """How many blocks around it a block's layers see."""
     half_way: tuple[float, float, float]
     """Half of the correction is left this far past the training range of weather, terrain and land cover."""
     encoder: Encoder
@@ -39,9 +40,8 @@ class LocalNetwork(Network):
         self, width: int, dropout: float, noise: float, drivers: int, setting: int, low: list[str], edge: Edge
     ) -> None:
         super().__init__()
-        self._noise, self._parts = noise, [drivers, setting]
-        self.encoder, self.decoder = Encoder(width, drivers, setting), Decoder(width, dropout, low, edge)
-        self.assembly = Assembly()
+        self._noise, self._parts, self.halo = noise, [drivers, setting], (2 + self.reach) * STRIDE
+        self.encoder, self.decoder = Encoder(width, drivers, setting), Decoder(width, dropout, low, edge, self.reach)
         self._forget()
 
     @abstractmethod
@@ -49,12 +49,13 @@ class LocalNetwork(Network):
         """(batch, feature, block row, block column): the drivers, and then the setting."""
 
     @abstractmethod
-    def on_whole_blocks(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, ...]:
-        """The graph that is exported. Serving pads and crops outside it, where cropping is free."""
+    def on_whole_blocks(self, coarse: Tensor, static: Tensor, rise_m: Tensor) -> tuple[list[Tensor], list[Tensor]]:
+        """The fields in pieces, `tas` and `ts` first, and the rest of a `Prediction`. Nothing is padded or cropped."""
 
     def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, ...]:
-        rows, columns = static.shape[-2:]
-        return tuple(output[..., :rows, :columns] for output in self.on_whole_blocks(coarse, padded(static)))
+        (rows, columns), whole = static.shape[-2:], padded(static)
+        fields, rest = self.on_whole_blocks(coarse, whole, rise_of(coarse, whole))
+        return tuple(output[..., :rows, :columns] for output in (torch.cat(fields, 1), *rest))
 
     def familiar(self, coarse: Tensor, static: Tensor, rise_m: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The weather and the terrain, held to their training range, and the share of the correction to apply."""
@@ -63,22 +64,26 @@ class LocalNetwork(Network):
         cover_gap = self.cover_gap.flatten()[static[:, STATIC.index("landuse"), None].long()]
         gaps = zip((weather_gap, terrain_gap, cover_gap), self.half_way, strict=True)
         by_weather, by_terrain, by_cover = (torch.exp(gap.square() * (-0.6931 / half**2)) for gap, half in gaps)
-        return weather, terrain, upsample(by_weather) * by_terrain * by_cover
+        return weather, terrain, upsample(by_weather) * (by_terrain * by_cover)
 
-    def hidden(self, weather: Tensor, terrain: Tensor, static: Tensor, towards: Tensor) -> tuple[Tensor, Tensor]:
-        """What the two heads read: on the cells, and on the blocks."""
+    def hidden(self, weather: Tensor, terrain: Tensor, static: Tensor, heading: Tensor) -> tuple[Tensor, Tensor]:
+        """What the two heads read: on the cells, and on the blocks. No layer on the cells depends on the hour."""
+        (response, setting), decoder = self.encoded(weather), self.decoder
+        steady, turning = decoder.surface.weight.split(features.STEADY_FEATURES, 1)
+        ground = torch.cat([terrain, *features.cover_features(static)], 1)
+        ground = functional.conv2d(ground, steady, decoder.surface.bias)
+        slopes = functional.conv2d(features.by_wind(pool(features.slopes(static)), heading), turning)
+        blocks = (setting + decoder.blocks(pool(ground) + slopes + setting)) * response
+        return decoder.cells(ground) * upsample(response + blocks), blocks / 4
+
+    def encoded(self, weather: Tensor) -> tuple[Tensor, Tensor]:
+        """The response to the drivers, and the setting."""
         if self.training:
             # One draw for the whole map, so that the network cannot tell its few days apart by their small print.
             scale = self._by_part(1, _SETTING_NOISE).to(weather).view(-1, 1, 1)
             weather = weather + self._noise * scale * torch.randn_like(weather[..., :1, :1])
         drivers, setting = weather.split(self._parts, 1)
-        encoder, decoder = self.encoder, self.decoder
-        response = encoder.respond(drivers)
-        parts = [terrain, *features.surface_features(static, towards)]
-        surface = mix(parts, decoder.surface.weight, decoder.surface.bias)
-        blocks = encoder.setting(setting)
-        blocks = blocks + decoder.blocks(pool(surface) + blocks)
-        return decoder.cells(surface + upsample(blocks)) * upsample(response), blocks * response / 4
+        return self.encoder.respond(drivers), self.encoder.setting(setting)
 
     def standardise(self, fields: Tensor, coarse: Tensor) -> Tensor:
         centre = coarse[:, : len(FIELDS)].mean((2, 3), keepdim=True)

@@ -9,7 +9,6 @@ from torch import Tensor
 from casper.inputs.column import COARSE
 from casper.inputs.static import STATIC
 from casper_training.networks.drivers import LEVEL_HEIGHTS_M
-from casper_training.networks.layers import mix
 from casper_training.networks.network import upsample
 
 Term = tuple[str, str]
@@ -100,6 +99,7 @@ def places(coarse: Tensor, static: Tensor, rise_m: Tensor, towards: Tensor) -> d
     water, land, source_land = s["water"], 1 - s["water"], upsample(coarse[:, COARSE.index("land_share"), None])
     rise = torch.tanh(rise_m / 750) * 3
     moisture = 5 * (s["moisture"] - 0.25) * land
+    (u, v), east, north = towards.split(1, 1), 15 * s["water_far_east"], 15 * s["water_far_north"]
     found = {name: s[name] for name in ("water", "water_near", "water_far", "water_wide", "urban")} | {
         "land": land,
         "country": land - s["urban"],
@@ -109,8 +109,8 @@ def places(coarse: Tensor, static: Tensor, rise_m: Tensor, towards: Tensor) -> d
         "new_water": water * source_land,
         "new_water_near": s["water_near"] * source_land,
         "more_land": (1 - s["water_near"] - source_land) * ((1 - source_land) / 0.3).clamp(max=1),
-        "water_ahead": 15 * (towards[:, :1] * s["water_far_east"] + towards[:, 1:] * s["water_far_north"]),
-        "water_aside": 15 * (towards[:, :1] * s["water_far_north"] - towards[:, 1:] * s["water_far_east"]),
+        "water_ahead": u * east + v * north,
+        "water_aside": u * north - v * east,
         "moisture": moisture,
         "moisture_gain": moisture + 0.5 * s["urban_wide"] * land,
         "roughness": (s["roughness"].clamp(min=-5) + 1.5) * land / 2,
@@ -127,7 +127,5 @@ def places(coarse: Tensor, static: Tensor, rise_m: Tensor, towards: Tensor) -> d
 
 def products(terms: tuple[Term, ...], drivers: dict[str, Tensor], ground: dict[str, Tensor]) -> Tensor:
     """(batch, term, row, column). The drivers are on the block grid."""
-    # Picked by a convolution, after which ONNX Runtime interpolates several times faster.
-    picks = torch.tensor([[float(name == driver) for name in drivers] for driver, _ in terms])[..., None, None]
-    weather = upsample(mix(list(drivers.values()), picks.to(ground["land"])))
+    weather = upsample(torch.cat([drivers[driver] for driver, _ in terms], 1))
     return weather * torch.cat([ground[place] for _, place in terms], 1)

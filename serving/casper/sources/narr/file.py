@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -109,13 +111,19 @@ def _place(file: Any, variable: Any, area: Grid, path: Path) -> tuple[Grid, dict
     """The window's grid, its slices in the file, and the axes that the file holds in descending order."""
     grid, flipped = _grid(file, variable, path)
     try:
-        needed, part = footprint(grid, area, path), {}
+        needed, part = _footprint(grid, area), {}
     except BadInput:
         narr_footprint(area)
-        raise
+        needed = footprint(grid, area, path)
     for axis, span, size in (("y", needed.rows, grid.rows), ("x", needed.columns, grid.columns)):
         part[axis] = slice(size - span.stop, size - span.start) if axis in flipped else span
     return needed.grid, part, flipped
+
+
+@lru_cache(maxsize=4)
+def _footprint(grid: Grid, area: Grid) -> Footprint:
+    """The files of a day share it."""
+    return footprint(grid, area, "")
 
 
 def _steps(file: Any, times: Sequence[datetime] | None, path: Path) -> Array:
@@ -139,7 +147,16 @@ def _stamps(file: Any, path: Path) -> Stamps:
         raise BadInput(f"{path}: holds {axis.size:,} times, past the limit of {MAX_TIMES:,} for one file.")
     if np.dtype(axis.dtype).kind not in "iuf":
         raise BadInput(f"{path}: its time axis does not hold numbers.")
-    return read_stamps(np.ma.filled(axis[:].astype(float), np.nan).ravel(), getattr(axis, "units", ""), path)
+    numbers, units = np.ma.filled(axis[:].astype(float), np.nan).ravel(), str(getattr(axis, "units", ""))
+    with suppress(BadInput):
+        return _shared_stamps(numbers.tobytes(), units)
+    return read_stamps(numbers, units, path)
+
+
+@lru_cache(maxsize=8)
+def _shared_stamps(numbers: bytes, units: str) -> Stamps:
+    """The files of one period have the same axis."""
+    return read_stamps(np.frombuffer(numbers), units, "")
 
 
 def _grid(file: Any, variable: Any, path: Path) -> tuple[Grid, list[str]]:

@@ -10,7 +10,8 @@ from pathlib import Path
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.sources.narr.archive import SERIES, Listing, Series
-from casper.sources.narr.file import Slab, read_slab, read_times
+from casper.sources.narr.file import Slab, read_times
+from casper.sources.narr.read_ahead import ReadAhead
 
 _NAME = re.compile(rf"(?:{'|'.join(re.escape(s.stem) for s in SERIES.values())})(?:\.([12]\d{{3}})(?:\d\d)?)?\.nc")
 
@@ -25,6 +26,7 @@ class PslFolder:
     def __init__(self, folder: Path, files: Iterable[Path]) -> None:
         self.name, self._folder = str(folder), folder
         self._files: dict[str, list[Path]] = defaultdict(list)
+        self._readers: dict[str, ReadAhead] = {}
         for path in files:
             self._files[path.name.lower()].append(path)
 
@@ -40,16 +42,21 @@ class PslFolder:
                     f"no {series.file_name(time)} is there."
                 )
             return None
-        try:
-            state = path.stat()
-        except OSError as error:
-            raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
-        return _listing(path, f"{state.st_dev} {state.st_ino} {state.st_size} {state.st_mtime_ns}")
+        return _listing(path, _version(path))
 
     def slab(self, name: str, times: Sequence[datetime], area: Grid) -> Slab | None:
         series = SERIES[name]
         path = self._find(series, times[0])
-        return read_slab(path, series.quantity, times if series.period else None, area) if path else None
+        if path is None:
+            return None
+        state = _version(path)
+        if (reader := self._readers.get(name)) is None or (reader.path, reader.version, reader.area) != (
+            path,
+            state,
+            area,
+        ):
+            reader = self._readers[name] = ReadAhead(path, state, series.quantity, area)
+        return reader.slab(times, _listing(path, state).times) if series.period else reader.constant
 
     def _find(self, series: Series, time: datetime) -> Path | None:
         paths = self._files.get(series.file_name(time), [])
@@ -57,6 +64,14 @@ class PslFolder:
         if len(paths) > 1:
             raise BadInput(f"{paths[0]} and {paths[1]} have the same name. Point --source at one set of files.")
         return paths[0] if paths else None
+
+
+def _version(path: Path) -> str:
+    try:
+        state = path.stat()
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be read ({error.strerror}).") from error
+    return f"{state.st_dev} {state.st_ino} {state.st_size} {state.st_mtime_ns}"
 
 
 @lru_cache(maxsize=32)

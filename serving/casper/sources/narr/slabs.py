@@ -39,6 +39,8 @@ def to_window(
     """Without `same_levels`, the levels that the files have in common are taken."""
     every, first = [slab for some in slabs.values() for slab in some], slabs["tas"][0]
     for slab in every:
+        if slab.grid == first.grid:
+            continue
         if slab.grid.shape != first.grid.shape or first.grid.misplacement_m(*slab.grid.lat_lon()) > 100:
             raise BadInput(f"{slab.origin}: is not on the same grid as {first.origin}.")
     upper = {slab.origin: set(slab.levels_pa) for slab in every if slab.levels_pa is not None}
