@@ -4,30 +4,36 @@ Uses a GPU on both sides when there is one. Without --source, the forcing is syn
 """
 
 import argparse
+import compileall
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import torch
 
-from benchmarks.measure import measure
+import casper
+import casper_training
+from benchmarks.measure import Cost, measure
 from benchmarks.pages import fill
+from benchmarks.remap import remap_arguments
 from casper.console import table
 from casper.cores import usable_cores
+from casper.dates import parse_day
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
-from casper.inputs.column import COARSE
+from casper.inputs.column import COARSE, read_day
 from casper.inputs.static import STATIC, static_inputs
 from casper.models.bundle import open_bundle
 from casper.models.session import OnnxDownscaler
+from casper.sources.locate import open_source
 from casper_training.exporting.export import export_bundle
 from casper_training.networks.paper import PaperNetwork
 from tests.support.full_size import full_size_model
@@ -55,17 +61,42 @@ def yardstick_s() -> float:
 
 def day(work: Path, forcing: list[object]) -> None:
     serve, whole = [*forcing, "--device", DEVICE], 24 * yardstick_s()
-    rows: list[list[object]] = [[f"Yardstick: 24 fields at {yardstick_s():.1f} s", f"{whole:.0f}", 1, None, None]]
-    for name, more in (("`starter`, all variables", []), ("`starter`, `--surface-only`", ["--surface-only"])):
-        cost = measure("casper-serve", *serve, *more, "--out", work / "out", "--force", repeats=5)
-        size = next((work / "out").rglob("*.nc")).stat().st_size / 1e6
-        rows.append([name, f"{cost.seconds:.2f}", round(whole / cost.seconds), round(cost.megabytes), round(size)])
-    rows.append(["`casper --help`", f"{measure('casper', '--help', repeats=9).seconds:.2f}", None, None, None])
-    header = [f"On {usable_cores()} cores, {DEVICE}", "Seconds", "Times as fast", "Peak memory, MB", "File, MB"]
-    fill(PAGE, "day", table(header, rows))
-    command = [sys.executable, "-m", "benchmarks.stages", *map(str, serve), "--out", str(work / "stages")]
-    stages = json.loads(subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).splitlines()[-1])
-    fill(PAGE, "stages", table(["Stage", "Processor seconds"], [(name, f"{s:.2f}") for name, s in stages.items()]))
+    rows: list[list[object]] = [[f"Yardstick: 24 fields at {yardstick_s():.1f} s", f"{whole:.0f}", 1, None, None, None]]
+
+    def add(name: str, cost: Cost, file: Path) -> None:
+        speed = [f"{cost.seconds:.2f}", round(whole / cost.seconds), f"{cost.processor_s:.2f}"]
+        rows.append([name, *speed, round(cost.megabytes), round(file.stat().st_size / 1e6)])
+
+    kinds = {"all variables": [], "`--surface-only`": ["--surface-only"], "`--model baseline`": ["--model", "baseline"]}
+    for name, more in kinds.items():
+        cost = measure("casper-serve", *serve, *more, "--out", work / "out", "--force", repeats=7)
+        add(f"CASPER, {name}", cost, next((work / "out").rglob("*.nc")))
+    columns = read_day(open_source(str(forcing[1])), parse_day(str(forcing[3])), DOMAIN)
+    remap = remap_arguments(columns, DOMAIN.grid, work)
+    for name, more in (("uncompressed", []), ("compressed", ["-z", "zip_1"])):
+        add(f"`cdo remapbil`, {name}", measure("cdo", "-f", "nc4", *more, *remap, repeats=3), work / "remapped.nc")
+    rows.append(["`casper --help`", f"{measure('casper', '--help', repeats=9).seconds:.2f}", None, None, None, None])
+    header = ["Seconds", "Times as fast", "Processor seconds", "Peak memory, MB", "File, MB"]
+    fill(PAGE, "day", table([f"On {usable_cores()} cores, {DEVICE}", *header], rows))
+    command = [sys.executable, "-m", "benchmarks.stages", *map(str, serve), "--out", str(work / "stages"), "--force"]
+    every, surface = (
+        json.loads(subprocess.check_output([*command, *more], text=True, stderr=subprocess.DEVNULL).splitlines()[-1])
+        for more in ([], ["--surface-only"])
+    )
+    lines = [(name, f"{every[name]:.2f}", f"{surface[name]:.2f}") for name in every]
+    fill(PAGE, "stages", table(["Processor seconds", "All variables", "Surface only"], lines))
+
+
+def summer(work: Path, _: list[object]) -> None:
+    forcing = made_forcing(work / "summer", days=92, start=datetime(2010, 5, 31), domain=open_domain("montreal"))
+    serve = ["casper-serve", "--source", forcing, "--domain", "montreal", "--surface-only", "--device", DEVICE]
+    one = measure(*serve, "--date", "2010-06-01", repeats=7)
+    ninety = measure(*serve, "--date", "2010-06-01", "--end", "2010-08-29", repeats=3)
+    rows = [
+        [name, f"{c.seconds:.2f}", f"{c.seconds / one.seconds:.1f}", f"{c.processor_s:.2f}", round(c.megabytes)]
+        for name, c in (("1", one), ("90", ninety))
+    ]
+    fill(PAGE, "summer", table(["Days", "Seconds", "Times one day", "Processor seconds", "Peak memory, MB"], rows))
 
 
 def sizing(work: Path, forcing: list[object]) -> None:
@@ -142,7 +173,7 @@ def paper(work: Path, _: list[object]) -> None:
     fill(PAGE, "paper", table(header, rows))
 
 
-PARTS = {part.__name__: part for part in (day, sizing, scale, paper)}
+PARTS = {part.__name__: part for part in (day, summer, sizing, scale, paper)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -150,6 +181,8 @@ if __name__ == "__main__":
     parser.add_argument("--source", type=os.path.abspath)
     parser.add_argument("--date", default=f"{START:%Y-%m-%d}")
     given = parser.parse_args()
+    for package in (casper, casper_training):
+        compileall.compile_dir(package.__path__[0], quiet=1)  # As pip does, unless the install is editable.
     with tempfile.TemporaryDirectory() as scratch:
         source = given.source or made_forcing(Path(scratch, "day"), domain=DOMAIN)
         for part in given.parts:

@@ -3,6 +3,7 @@
 Prints JSON. Stages overlap on several threads, so their sum is more than the wall time.
 """
 
+import gc
 import json
 import os
 import sys
@@ -29,22 +30,25 @@ def timed(stage: str, owner: Any, name: str) -> None:
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
     from casper import cli
+    from casper.commands.serve import serve
     from casper.inputs.regrid import Bilinear
-    from casper.models.session import OnnxDownscaler
+    from casper.models import graphs
     from casper.run import day, fields, job, tiles
 
     SPENT["start and imports"].append(time.process_time())
     timed("open the model and the domain", job, "open_job")
+    timed("open the model and the domain", graphs, "cpu_session")
     timed("read the forcing, build the column", day, "read_day")
     timed("static inputs, interpolation", tiles.Tile, "static_inputs")
     timed("static inputs, interpolation", Bilinear, "__call__")
-    timed("network", OnnxDownscaler, "predict")
+    timed("network", graphs, "run")
     timed("pressure, humidity, humidex", fields, "output_variables")
-    timed("check and pack", fields, "pack")
-    timed("compress", fields, "compress")
-    timed("write and publish", day, "start_day")
-    timed("write and publish", day, "write_fields")
-    timed("write and publish", day, "publish")
-    cli.build_cli().commands["serve"](sys.argv[1:], standalone_mode=False)
+    timed("writing: check and pack", fields, "pack")
+    timed("writing: compress", fields, "compress")
+    timed("writing: the file, and publishing", day, "start_day")
+    timed("writing: the file, and publishing", day, "write_fields")
+    timed("writing: the file, and publishing", day, "publish")
+    cli.build_cli({"serve": serve}).commands["serve"](sys.argv[1:], standalone_mode=False)
     print(json.dumps({stage: sum(parts) for stage, parts in SPENT.items()}))
