@@ -8,6 +8,8 @@ from casper.commands import options
 from casper.console import print_json, table
 from casper.errors import BadInput
 
+_YES_OR_NO: dict[object, str] = {True: "yes", False: "no"}
+
 
 def ls(
     origin: Annotated[str, Option("--from", metavar="DIR|s3://", help="Where days are published.")] = "out",
@@ -31,7 +33,8 @@ def ls(
         print_json({"days": entries, "gaps": missing})
         return
     columns = ("domain", "date", "reliability", "flagged", "climate_distance", "hours", "forcing", "model_id")
-    rows = [[({"reliability": "unreadable"} | entry).get(column) for column in columns] for entry in entries]
+    shown = [{"reliability": "unreadable"} | day | {"flagged": _YES_OR_NO.get(day.get("flagged"))} for day in entries]
+    rows = [[day.get(column) for column in columns] for day in shown]
     header = ("domain", "date", "verdict", "flagged", "distance", "hours", "forcing", "model")
     print(table(header, rows) if rows else f"No days in {store.url('')}. --from is the folder that holds the domains.")
     for gap in missing:

@@ -99,7 +99,7 @@ def _cell(value: object) -> object:
     if isinstance(value, bool):
         return int(value)
     if isinstance(value, float):
-        return f"{value:.8g}" if math.isfinite(value) else ""
+        return f"{value:z.8g}" if math.isfinite(value) else ""
     if isinstance(value, str):
         # Where the list separator is a semicolon, a spreadsheet starts a new cell at each one.
         return ";".join(

@@ -17,6 +17,7 @@ from casper.errors import BadInput
 from casper.exports.areas import read_areas
 from casper.exports.extract import extract
 from casper.exports.points import Point, read_points
+from casper.exports.rows import write_rows
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
 from casper.geo.projection import Projection
@@ -221,3 +222,8 @@ def test_swapped_coordinates_are_pointed_out(days, tmp_path):
         run_casper("extract", *days, "--points", points, "--out", tmp_path / "a.csv"), "points.csv", "swapped"
     )
     assert not (tmp_path / "a.csv").exists()
+
+
+def test_a_value_that_rounds_to_zero_has_no_sign(tmp_path):
+    write_rows(tmp_path / "out.csv", iter([{"small": round(-0.004, 2), "cold": -0.01}]))
+    assert table(tmp_path / "out.csv") == [{"small": "0", "cold": "-0.01"}]

@@ -187,6 +187,7 @@ def test_ls_goes_by_the_files_and_shows_gaps(store, address, runs):
     assert listed["gaps"] == [{"domain": "town", "first": "2010-07-06", "last": "2010-07-08"}]
     text = casper_ok("ls", "--from", address, "--date", "2010-07-09", "--end", "2010-07-10").stdout
     assert "unreadable" in text and "2010-07-05" not in text and "from 2010-07-10 to 2010-07-10" in text
+    assert good["flagged"] is False and "| not_applicable | no " in casper_ok("ls", "--from", address).stdout
 
 
 def test_gaps_reach_the_ends_of_a_range():
