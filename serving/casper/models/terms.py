@@ -18,6 +18,7 @@ LEAST_SPAN = {"dense": 0.1, "core": 0.05, "hollow": 1.0, "water": 0.3}
 """The maps. Stations that differ by less than this say little, so their differences are not magnified."""
 _NEAR_M, _AROUND_M, _FAR_M = 1000, 1500, 5000
 _DEEP_HOLLOW_M = 20
+_SCALED = "the model's own warm and cool spots become {share} as strong"
 
 
 class Term(NamedTuple):
@@ -39,8 +40,8 @@ TERMS = {
     "afternoon": Term("weather", "afternoon", EVERYWHERE, -3, 3, "sunny afternoons: everywhere {change}"),
     "warming": Term("weather", "warming", EVERYWHERE, -1, 1, "air warming by 1 K an hour: everywhere {change}"),
     "heat": Term("heat", "heat", EVERYWHERE, -1.5, 1.5, "air 5 K hotter than the fit's mean: everywhere {change}"),
-    "day_detail": Term("detail", "day", DETAIL, -1, 0.5, "by day: {share} of the parent's local detail is kept"),
-    "night_detail": Term("detail", "night", DETAIL, -1, 0.5, "at night: {share} of the parent's local detail is kept"),
+    "day_detail": Term("detail", "day", DETAIL, -1, 0.5, f"by day: {_SCALED}"),
+    "night_detail": Term("detail", "night", DETAIL, -1, 0.5, f"at night: {_SCALED}"),
     "night_dense": Term("built", "calm_night", "dense", 0, 4, "calm nights: dense blocks {change} than open ground"),
     "night_core": Term("built", "calm_night", "core", 0, 4, "calm nights: the city's core {change} than its edge"),
     "sun_dense": Term("built", "sun", "dense", -2, 2, "sunny middays: dense blocks {change} than open ground"),

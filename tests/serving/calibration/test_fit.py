@@ -161,3 +161,11 @@ def test_no_weather_and_no_place_moves_it_past_the_bound(layer, seed):
 def test_a_term_from_a_later_release_is_refused(layer):
     with pytest.raises(BadInput, match="does not know the term snow"):
         Layer.parse(layer.model_dump() | {"terms": {"snow": 1}}, "manifest.json")
+
+
+def test_a_change_to_the_detail_is_told_without_jargon():
+    layer = Layer.model_construct(terms={"day_detail": -0.4, "night_detail": 0.2})
+    assert layer.in_words() == [
+        "by day: the model's own warm and cool spots become 60 % as strong",
+        "at night: the model's own warm and cool spots become 120 % as strong",
+    ]
