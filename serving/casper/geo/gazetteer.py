@@ -1,6 +1,8 @@
 """The world's towns, by place and by name, with no network."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
@@ -8,11 +10,13 @@ from functools import lru_cache
 import numpy as np
 
 from casper.geo.geonames import fold, load_index, names_of_country, names_of_region
-from casper.geo.grid import Grid
+from casper.geo.grid import Grid, great_circle_m
 
 CREDIT = "Town names from GeoNames (CC BY 4.0)."
 # "Roma" is Rome before it is Roma, Texas, but a nickname does not outrank a city that is really called so.
 _OTHER_NAME_WEIGHT, _CITY = 0.2, 100_000
+_SAME_DISTRICT_M, _SAME_CENTRE_M = 5000, 1000
+_NUMBER = re.compile(r"(\d+)(?:er?|eme|st|nd|rd|th)?")
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,30 @@ def towns_in(grid: Grid) -> list[Town]:
     row, column = grid.locate(*load_index().numbers.T[:2])
     inside = (row >= -0.5) & (row < grid.rows - 0.5) & (column >= -0.5) & (column < grid.columns - 0.5)
     return [_town(int(number)) for number in np.flatnonzero(inside)]
+
+
+def without_twins(towns: Iterable[Town]) -> Iterator[Town]:
+    """GeoNames lists some places twice, under names that begin alike. The first entry stands for both."""
+    seen: dict[str, list[Town]] = defaultdict(list)
+    for town in towns:
+        alike = seen[fold(town.name).partition("-")[0]]
+        if not any(_are_twins(town, other) for other in alike):
+            alike.append(town)
+            yield town
+
+
+def _are_twins(one: Town, other: Town) -> bool:
+    """As "Paris 13 Gobelins" and "Paris 13e", or "Mei Foo" and "Mei Foo Sun Chuen". A city outnumbers its districts."""
+    fewer, more = sorted((one.population, other.population))
+    names = [fold(town.name).split("-") for town in (one, other)]
+    ours, theirs = ([int(found[1]) for word in name if (found := _NUMBER.fullmatch(word))] for name in names)
+    if 2 * fewer < more or ours != theirs:
+        return False
+    apart_m = float(great_circle_m(one.lat, one.lon, other.lat, other.lon))
+    if ours:
+        return apart_m < _SAME_DISTRICT_M
+    short, long = sorted(names, key=len)
+    return apart_m < _SAME_CENTRE_M and long[: len(short)] == short
 
 
 def towns_named(text: str) -> list[Town]:

@@ -2,13 +2,14 @@
 
 import re
 from datetime import date, datetime
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from casper.dates import HOUR
 from casper.files.tables.reader import plain
-from casper.geo.gazetteer import Town, towns_in
+from casper.geo.gazetteer import Town, towns_in, without_twins
 from casper.heat.period import Period
 from casper.heat.rules import ANYWHERE
 from casper.heat.standard import Standard
@@ -29,7 +30,8 @@ _FELT = ("humidex", "utci_shade", "heat_index")
 
 def gather(period: Period, context: Period, places: Places, voice: Voice) -> dict[str, Any]:
     domain, standard = period.domain, Standard.of(context)
-    canvas, towns, peak = Canvas(domain), towns_in(domain.grid)[:_NAMED_TOWNS], _hottest_hour(period)
+    canvas, peak = Canvas(domain), _hottest_hour(period)
+    towns = list(islice(without_twins(towns_in(domain.grid)), _NAMED_TOWNS))
     named = town_places(domain, towns)
     kinds = places | {"towns": named[:_RANKED_TOWNS]}
     matrix = averaging([place for kind in kinds.values() for place in kind], domain)

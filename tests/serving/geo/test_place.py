@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from casper.errors import BadInput
 from casper.geo import geonames
 from casper.geo.domain import NAME_PATTERN
-from casper.geo.gazetteer import towns_in
+from casper.geo.gazetteer import Town, towns_in, without_twins
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
 from casper.geo.place import find_place
@@ -120,6 +120,23 @@ def test_towns_in_a_grid_come_largest_first_also_across_the_date_line():
     assert "Saint-Hyacinthe" in {town.name for town in towns}
     assert "Ottawa" not in {town.name for town in towns}
     assert "Labasa" in {town.name for town in towns_in(Grid.around(-16.5, -179.9, 200, 200))}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "people", "km", "kept"),
+    [
+        ("Ville 03 Temple", "Ville 3e Arrondissement", 95_000, 3, 1),
+        ("Ville 3 Temple", "Ville 4 Marais", 95_000, 0.3, 2),
+        ("Sector 3", "Sector 3", 95_000, 20, 2),
+        ("Green Bay", "Green Bay Estate", 70_000, 0.3, 1),
+        ("Green Bay", "Green Bay Estate", 70_000, 2, 2),
+        ("Ville", "Ville Centre", 10_000, 0.3, 2),
+        ("Saint-Jean", "Saint-Paul", 95_000, 0.3, 2),
+    ],
+)
+def test_two_entries_for_one_place_are_one_town_and_neighbours_stay_two(first, second, people, km, kept):
+    towns = [Town(first, "FR", 45, 2, 100_000), Town(second, "FR", 45 + km / 111, 2, people)]
+    assert list(without_twins(towns)) == towns[:kept]
 
 
 def test_a_damaged_index_is_made_again_and_then_read_back(cache):

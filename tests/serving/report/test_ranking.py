@@ -1,4 +1,6 @@
 import json
+import re
+from dataclasses import replace
 
 import numpy as np
 import pyproj
@@ -81,3 +83,9 @@ def test_outlines_are_simplified_until_they_fit(monkeypatch):
     x, y = np.array(path.strip("MZ").split(), int).reshape(-1, 2).T
     assert 8 < len(x) <= 40
     np.testing.assert_allclose(np.hypot((x - 5000) * 26, (y - 5000) * 22) / basemap.SPAN, 5.5, atol=0.01)
+
+
+def test_each_district_of_paris_is_ranked_once(period):
+    rows = rows_of(render(replace(period, domain=made_domain("paris", lat=48.85, lon=2.35))), "towns")
+    numbers = [int(found[1]) for row in rows if (found := re.search(r"Paris (\d+)", row[0]))]
+    assert {10, 11, 12, 13} < set(numbers) and len(numbers) == len(set(numbers))
