@@ -9,6 +9,8 @@ from casper.report.language import Voice
 # From the gravest down.
 _TONES = {"extrapolating": "bad", "distant": "caution", "not_applicable": "neutral", "reliable": "good"}
 _LONGEST_SOUND_STEP_HOURS = 3
+# A record has no key for this: its comment repeats the note of the model's card.
+_UNVALIDATED = "not validated on real"
 
 
 @dataclass(frozen=True)
@@ -26,15 +28,20 @@ def trust(records: Sequence[Record], voice: Voice, measured_k: float | None = No
     """`measured_k` is the mean absolute error at stations, which says more than a good verdict does."""
     worst = min(records, key=lambda r: (list(_TONES).index(r.reliability), not r.flagged, -(r.climate_distance or 0)))
     case, tone = str(worst.reliability), _TONES[worst.reliability]
+    untested = any(_UNVALIDATED in record.comment for record in records)
     if worst.fallback_from:
         case, tone = "fallback", "caution"
     elif tone == "good" and any(record.geographic_flag == "unfamiliar" for record in records):
         case, tone = "unfamiliar", "caution"
     elif tone == "good" and measured_k is not None:
         case, tone = "measured", "neutral"
+    elif tone == "good" and untested:
+        case, tone = "unvalidated", "neutral"
     alike = sum((r.reliability, r.flagged) == (worst.reliability, worst.flagged) for r in records)
     when = "" if alike == len(records) else voice("trust.some_days", count=alike, total=len(records))
     sentence = voice(f"trust.{case}.why", when=when, error=voice.amount(measured_k, "difference"))
+    if untested:
+        sentence += f" {voice('trust.not_validated')}"
     return Trust(worst, tone, voice(f"trust.{case}.lead"), sentence, list(_details(records, worst, voice)))
 
 

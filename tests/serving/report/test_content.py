@@ -15,6 +15,7 @@ from casper.report import daily, hourly, layers, page
 from casper.report.language import Voice, words_of
 from casper.report.page import render
 from casper.report.publish import publish_report
+from casper.report.trust import trust
 from casper.stations.routine import score_published
 from casper.store.days import publish
 from casper.store.download import download_days
@@ -54,6 +55,23 @@ def test_heat_comes_first_and_then_trust_in_one_plain_sentence(tmp_path, options
     assert shown.index("Not real weather") < shown.index("Was it dangerously hot?") < shown.index(words)
     assert (b'id="cloud"' in html) is has_cloud
     assert not re.search("forcing|downscal|baseline|extrapolat|warning", shown, re.IGNORECASE)
+
+
+@pytest.mark.parametrize(
+    ("language", "usual", "caveat"),
+    [("en", "usual accuracy", "not been validated on real weather"), ("fr", "précision habituelle", "pas été validé")],
+)
+def test_trust_says_once_that_a_model_is_not_validated_if_its_note_does(tmp_path, language, usual, caveat):
+    [record] = open_period(made_days(tmp_path, model="starter")).records
+
+    def said(**changes):
+        known = {"reliability": "reliable", "geographic_flag": "familiar"}
+        verdict = trust([record.model_copy(update=known | changes)] * 2, Voice(language))
+        assert caveat not in " ".join(verdict.details)
+        return verdict.sentence
+
+    assert said().count(caveat) == said(reliability="distant").count(caveat) == 1 and usual not in said()
+    assert usual in said(comment="") and caveat not in said(comment="")
 
 
 @pytest.mark.parametrize(
