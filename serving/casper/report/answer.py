@@ -15,6 +15,7 @@ from casper.report.daily import MAPS, MOST_OF_A_DAY, Daily
 from casper.report.language import ABSENT, Voice
 
 _NEAR_M = 10_000
+_NAMED_PARTS = 4
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,7 @@ def heat_answer(days: Sequence[Summary], voice: Voice) -> Answer:
 
     main = main_days(days)
     if met := [day for day in days if day.share_criteria_met]:
-        widest = max(met, key=lambda day: (day.share_criteria_met, day.high_c))
-        keys = ("met", "met_extent") if len(met) == 1 else ("met_days", "met_widest")
-        share = voice.percent(widest.share_criteria_met)
-        return said("bad", *keys, count=len(met), day=voice.day(widest.date, "day_month"), share=share)
+        return _met(met, voice)
     open_days = [day for day in main if day.share_undetermined]
     if reached := [day for day in open_days if day.share_thresholds_reached]:
         widest = max(reached, key=lambda day: day.share_thresholds_reached)
@@ -62,6 +60,22 @@ def heat_answer(days: Sequence[Summary], voice: Voice) -> Answer:
     if open_days:
         return said("neutral", "in_days", "in_days_why")
     return said("good", "not_met", "not_met_why", dates=voice.span(main[0].date, main[-1].date))
+
+
+def _met(met: Sequence[Summary], voice: Voice) -> Answer:
+    """Only whole days are counted as days. Partial ones are named apart."""
+    whole, parts = [day for day in met if day.complete], [day for day in met if not day.complete]
+    counted = whole or parts
+    key = "met" if len(counted) == 1 else "met_days" if whole else "met_parts"
+    headline = voice(f"answer.{key}", count=len(counted), day=voice.day(counted[0].date, "day_month"))
+    widest = max(met, key=lambda day: (day.share_criteria_met, day.complete, day.high_c))
+    when, share = voice.day(widest.date, "day_month"), voice.percent(widest.share_criteria_met)
+    sentences = [voice("answer.met_extent" if len(met) == 1 else "answer.met_widest", day=when, share=share)]
+    if parts:
+        named = [f"{voice.day(day.date, 'day_month')} ({voice.amount(day.hours, 'hours', '0')})" for day in parts]
+        days = voice.listed(named) if len(parts) <= _NAMED_PARTS else voice("answer.many_parts", count=len(parts))
+        sentences.append(voice("answer.also_parts" if whole else "answer.only_parts", count=len(parts), days=days))
+    return Answer("bad", headline, sentences)
 
 
 def criteria(day: Summary, voice: Voice) -> str:

@@ -64,7 +64,8 @@ class Joined:
 
 @dataclass(frozen=True, eq=False)
 class Daily:
-    """`whole` and `drawn` hold maps, and `at_places` a value for each place, with `days_met` besides.
+    """`whole` and `drawn` hold maps, and `at_places` a value for each place, with two counts besides:
+    `days_met`, of whole days, and `partial_days_met`.
 
     `peaks` has each day's highest values over land, and `rule_shares` is (day, rule): where each rule is met.
     """
@@ -92,7 +93,9 @@ def daily_view(period: Period, context: Period, standard: Standard, places: Any,
             passed_over = (values == _UNKNOWN) & bool(style.classes) & (day.hours < MOST_OF_A_DAY)
             whole.add(name, np.where(passed_over, np.nan, values), how)
             at_places.add(name, places @ values.ravel(), how)
-        at_places.add("days_met", (places @ (day.fields["criteria_met"] == 1).ravel() > 0).astype(float), "sum")
+        met = (places @ (day.fields["criteria_met"] == 1).ravel() > 0).astype(float)
+        at_places.add("days_met", met * day.complete, "sum")
+        at_places.add("partial_days_met", met * (not day.complete), "sum")
         summaries.append(summarise(day, period.domain))
         peaks.append({name: float(np.fmax.reduce(values[land])) for name, values in maps.items()})
         shares.append((day.rules_met[:, land] == 1).mean(axis=1))

@@ -16,6 +16,7 @@ from casper.variables import Array
 MAX_ROWS = 1000
 MAX_NAME = 120
 _MET, _NEARLY_ALL = 3, 0.95
+Cell = tuple[float, str]
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Row:
     name: str
     note: str
     zoom: float
-    cells: list[tuple[float, str]]
+    cells: list[Cell]
 
 
 @dataclass(frozen=True)
@@ -59,20 +60,31 @@ def rankings(
             columns["people"] = np.array([weights.total for weights in people]), "number", "0"
             exposed = [weights.reaching(daily.whole["criteria_met"], _MET) for weights in people]
             columns["exposed"] = np.array(exposed), "number", "0"
-        rows = [
-            _row(places[at], [(values[at], *form) for values, *form in columns.values()], grid, voice) for at in order
-        ]
+        rows, partial = [], daily.at_places["partial_days_met"][own]
+        for at in order:
+            cells = {key: _cell(values[at], voice, *form) for key, (values, *form) in columns.items()}
+            cells["days_met"] = _with_partial(cells["days_met"], int(partial[at]), voice)
+            rows.append(_row(places[at], list(cells.values()), grid, voice))
         if rows:
             yield Ranking(kind, [voice(f"column.{key}", hot=hot) for key in columns], rows, len(places), bool(people))
 
 
-def _row(place: Place, figures: list[tuple[Any, ...]], grid: Grid, voice: Voice) -> Row:
+def _cell(value: float, voice: Voice, *form: Any) -> Cell:
+    return round(float(np.nan_to_num(value, nan=-999)), 3), voice.amount(value, *form)
+
+
+def _with_partial(whole: Cell, count: int, voice: Voice) -> Cell:
+    """In sorting, partial days only break ties."""
+    if not count:
+        return whole
+    (days, text), partial = whole, voice("places.partial", count=count)
+    return days + count / 1000, f"{text} + {partial}" if days else partial
+
+
+def _row(place: Place, cells: list[Cell], grid: Grid, voice: Voice) -> Row:
     notes = [voice("places.moved", distance=voice.distance(place.moved_km))] if place.moved_km else []
     if (cover := place.cover) and cover.share_inside < _NEARLY_ALL:
         notes.append(voice("places.part", share=voice.percent(cover.share_inside)))
     zoom, _ = view(grid, [place.mark], [cover.outline] if cover else [])
     name = place.mark.name if len(place.mark.name) <= MAX_NAME else f"{place.mark.name[:MAX_NAME]}…"
-    sortable = [
-        (round(float(np.nan_to_num(value, nan=-999)), 3), voice.amount(value, *form)) for value, *form in figures
-    ]
-    return Row(place, name, "; ".join(notes), zoom, sortable)
+    return Row(place, name, "; ".join(notes), zoom, cells)

@@ -89,6 +89,22 @@ def test_the_answer_about_heat_claims_no_more_than_the_hours_show(days, count, c
     assert words in text and "partial: 20 h" in text
 
 
+@pytest.mark.parametrize(
+    ("count", "headline", "apart", "cell"),
+    [
+        (3, "met on 2 days", "not counted: 4 July (4 h) and 7 July (20 h).", "2 + 2 partial"),
+        (2, "met on 5 July", "not counted: 4 July (4 h) and 6 July (20 h).", "1 + 2 partial"),
+        (1, "met on 2 partial days", "only part of 4 July (4 h) and 5 July (20 h).", "2 partial"),
+    ],
+)
+def test_whole_days_are_counted_and_partial_ones_named_apart(days, tmp_path, monkeypatch, count, headline, apart, cell):
+    configure(monkeypatch, tmp_path, '[heat.regions.montreal]\nrules = [{ name = "Hot", high_c = 30 }]')
+    set_field(days, "tas", lambda utc: 33)
+    html = render(open_period(days[:count]))
+    assert f"Heat criteria {headline}" in text_of(html) and apart in text_of(html)
+    assert {row[-1] for row in rows_of(html, "towns")} == {cell}
+
+
 def test_tiles_towns_days_and_the_map_span_the_same_hours_and_only_a_night_gives_a_low(days):
     """The first four hours are the evening before, and the hottest. The river is hotter still."""
     set_field(days, "tas", lambda utc: np.where(LAND, 29 if utc.hour < 4 else 22, 35))
