@@ -41,7 +41,7 @@ class RangeReader(io.RawIOBase):
                 raise copy(self._failure)
             data = self._fetch(start, stop) if stop - start > _SMALL_BYTES else self._from_blocks(start, stop)
         except CasperError as error:
-            # A copy has no traceback, which would keep HDF5's handles alive until they crash Python's exit.
+            # A copy has no traceback, which would keep HDF5's buffer in reach after HDF5 has freed it.
             self._failure = copy(error)
             raise
         memoryview(buffer)[: len(data)] = data

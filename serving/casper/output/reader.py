@@ -5,9 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-import h5py
-
 from casper.errors import BadInput
+from casper.files.hdf5 import open_hdf5
 from casper.output.chunks import checksum
 from casper.output.record import Record
 from casper.variables import VARIABLES
@@ -36,7 +35,7 @@ def _opened(day: Path | IO[bytes], origin: object) -> Iterator[Any]:
     if isinstance(day, Path) and not day.is_file():
         raise BadInput(f"{origin}: no such file.")
     try:
-        with h5py.File(day, "r", locking=False) as file:
+        with open_hdf5(day) as file:
             yield file
     except (OSError, RuntimeError, KeyError) as error:
         raise BadInput(f"{origin}: is cut off, damaged, or not a NetCDF-4 file ({error}).") from error

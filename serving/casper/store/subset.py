@@ -9,6 +9,7 @@ import numpy as np
 
 from casper.console import log
 from casper.errors import BadInput
+from casper.files.hdf5 import open_hdf5
 from casper.files.netcdf import create_netcdf
 from casper.geo.domain import MAX_CELLS
 from casper.variables import ON_LEVELS, VARIABLES
@@ -36,7 +37,7 @@ def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: st
     Those of `names` that the day lacks are left out, with a warning if they are `needed`.
     """
     try:
-        with h5py.File(stored, "r") as day:
+        with open_hdf5(stored) as day:
             names = _held(day, names, origin) if needed else [name for name in names if name in day]
             fields = {*names, *(["ps"] if any(day[name].ndim == 4 for name in names) else [])}
             unused = (VARIABLES.keys() - fields) | _unused_coordinates(day, fields)

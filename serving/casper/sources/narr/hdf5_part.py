@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 
 from casper.errors import BadInput, Damaged
+from casper.files.hdf5 import open_hdf5
 from casper.files.netcdf import create_netcdf
 from casper.variables import Array
 from casper.web.address import shown
@@ -29,7 +30,7 @@ class _Variable(NamedTuple):
 def copy_part(source: RemoteFile, name: str, part: dict[str, slice] | None, path: Path) -> None:
     """The variable `name` with its axes and grid mapping. With no `part`, only the axes get their values."""
     try:
-        with source.reader() as reader, h5py.File(reader, "r") as file:
+        with source.reader() as reader, open_hdf5(reader) as file:
             if name not in file:
                 raise BadInput(f"{shown(source.url)}: has no variable {name!r}; it holds {', '.join(file)}.")
             mapping = _attributes(file[name]).get("grid_mapping", "Lambert_Conformal")
