@@ -62,7 +62,7 @@ def run_days(job: Job, days: Sequence[date]) -> Iterator[Outcome]:
     said: set[str] = set()
     with workers(1) as reader, workers() as pool:
         ready = in_order(reader, (partial(_begin, job, day, pool, day == days[0]) for day in days), ahead=1)
-        warm_up(job.model, job.domain)
+        warm_up(job.model, job.domain, not job.surface_only)
         for begun in ready:
             yield _finish(job, begun, said) if isinstance(begun, _Begun) else _skip(job, begun)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from casper.console import progress
 from casper.geo.domain import Domain
-from casper.inputs.column import Columns
+from casper.inputs.column import COARSE, Columns
 from casper.inputs.regrid import STRIDE, Bilinear
 from casper.models.calibrated import calibrated_variables, layer_inputs
 from casper.models.derived import output_variables
@@ -38,10 +38,11 @@ def compute_chunks(
     return chain.from_iterable(progress(results, count, f"{columns.hours[0]:%Y-%m-%d}", quiet_s))
 
 
-def warm_up(model: Downscaler, domain: Domain) -> None:
-    """Do the part of a first day's work that needs no forcing."""
+def warm_up(model: Downscaler, domain: Domain, levels: bool) -> None:
+    """Do the part of a first day's work that needs no forcing: the static inputs, and loading the graphs."""
     with _MAKING_STATIC:
-        _static(domain, _regions(model, domain)[0][0])
+        static = _static(domain, _regions(model, domain)[0][0])
+    model.over(np.ones((len(COARSE), 1, 1), np.float32), static[:, :STRIDE, :STRIDE], levels)
 
 
 def _tasks(
