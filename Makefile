@@ -60,10 +60,14 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.serving: pyproject.toml | $(BIN)/python
+	@echo "Installing the libraries, which takes a few minutes."
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q serving
 	touch $@
 
 # The tests run on the version of PyTorch that the starter was trained with.
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
+	@echo "Installing the libraries, which takes a few minutes."
 	$(BIN)/pip install --quiet torch==2.13.0 --editable '.[dev]'
+	$(BIN)/python -m compileall -q serving training flows
 	touch $@

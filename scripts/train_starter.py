@@ -29,8 +29,8 @@ from casper_training.scaling.pairs import Pair
 
 RIM = 5
 NOTE = (
-    "The starter model was trained on a few days of small WRF runs with a stand-in for NARR, and is not validated on "
-    "real NARR. Its limit and expected error are measured against WRF, on cities left out of its training."
+    "The starter model learned from a few days of simulated weather, with a stand-in for NARR, and is not validated on "
+    "real NARR, ERA5 or GFS."
 )
 Cases = dict[str, Dataset]
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from casper.commands import day_files, options
+from casper.console import log
 
 
 def report(
@@ -37,5 +38,7 @@ def report(
     ):
         places = read_places(period.domain, polygons, points, weights)
         scored = scores.score_against(period, tables) if tables else None
+        for note in scored.notes if scored else ():
+            log.warning("%s", note)
         staged.write_bytes(page.render(period, scored, places=places, voice=voice))
     print(out)

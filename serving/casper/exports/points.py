@@ -86,5 +86,5 @@ def place_points(path: Path, domain: Domain, water: bool = False) -> list[Point]
         log.warning("%s: left out %d outside the domain: %s.", path, len(outside), listed(outside))
     if moved := sorted((point for point in placed if point.land_distance_km), key=lambda at: -at.land_distance_km):
         named = listed([f"{point.name!r} {point.land_distance_km:.1f} km away" for point in moved])
-        log.warning("%s: %d in cells of water read the nearest land: %s.", path, len(moved), named)
+        log.warning("%s: places in a cell of water (%d) take the nearest land's values: %s.", path, len(moved), named)
     return placed

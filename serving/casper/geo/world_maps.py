@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from casper.errors import BadInput
+from casper.errors import BadInput, CasperError
 from casper.files import config
 from casper.geo.grid import Grid
 from casper.geo.landuse import WATER
@@ -97,4 +97,11 @@ def _read(setting: str, keys: list[str], grid: Grid, pixels: int, layer: Callabl
                 )
             return layer(tiles)
 
-    return client.retry(attempt)
+    try:
+        return client.retry(attempt)
+    except BadInput:
+        raise
+    except CasperError as error:
+        raise CasperError(
+            f"The place's maps could not be fetched. {error} `casper domain` also takes maps of your own."
+        ) from None

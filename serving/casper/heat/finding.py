@@ -55,6 +55,8 @@ def find_period(
                 origins |= copies
             elif Path(place).is_dir():
                 paths += [Path(name.key) for name in _among(days_under(Path(place)), days, place)]
+            elif not Path(place).exists() and not Path(place).suffix:
+                raise BadInput(f"{place}: no such folder of days. `casper-serve` makes them.")
             else:
                 paths.append(Path(place))
         with known_as(origins):

@@ -62,7 +62,4 @@ def _credit(domain: Domain) -> str:
 def gap_sentence(model: str, gap: GeographicGap) -> str:
     if gap.reasons:
         return f"Unfamiliar to {model}: {'; '.join(gap.reasons)}."
-    return (
-        f"Familiar to {model}: its relief is {gap.elevation_ratio:.2f} times that of training, "
-        f"and {gap.unseen_share:.0%} of it is unseen land use."
-    )
+    return f"Familiar to {model}: that model was trained on terrain and land use like this."

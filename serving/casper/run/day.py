@@ -114,9 +114,9 @@ def _finish(job: Job, begun: _Begun, said: set[str]) -> Outcome:
         write_fields(path, begun.chunks)
         published, record = publish(job.store, path, job.force)
     if begun.record.flagged:
-        log.warning("%s is flagged. %s", record.date, _unsaid(_verdict_text(record), said))
-    if comment := _unsaid(record.comment, said):
-        log.info("%s", comment)
+        log.warning("%s is flagged. %s", record.date, " ".join(_unsaid(_verdict_text(record), said)))
+    for caveat in _unsaid(record.comment, said):
+        log.info("%s", caveat)
     return Outcome("skipped" if not published else "replaced" if existed else "written", job.store.url(key), record)
 
 
@@ -126,11 +126,11 @@ def _skip(job: Job, old: Record) -> Outcome:
     return Outcome("skipped", job.store.url(day_key(job.domain.name, old.date)), old)
 
 
-def _unsaid(text: str, said: set[str]) -> str:
+def _unsaid(text: str, said: set[str]) -> list[str]:
     """Each day's file holds all its caveats, and a run prints each of them once."""
-    fresh = [sentence for sentence in re.split(r"(?<=\.) ", text) if sentence not in said]
+    fresh = [sentence for sentence in re.split(r"(?<=\.) ", text) if sentence and sentence not in said]
     said.update(fresh)
-    return " ".join(fresh)
+    return fresh
 
 
 def _verdict_text(record: Record) -> str:

@@ -22,6 +22,11 @@ from casper.reliability.verdict import Verdict
 from casper.run.job import Job
 from casper.sources.source import MAX_STEP
 
+_AGAINST_WRF = (
+    "The stated uncertainty (tas_uncertainty) is against WRF, a simulation: expect larger errors at thermometers, "
+    "and check with casper verify."
+)
+
 
 def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | None) -> Record:
     """`model` makes the fields; it is not the job's own when a flagged day falls back to the baseline."""
@@ -81,10 +86,11 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
                 if job.domain.grid.cell(calibration.lat, calibration.lon) is None:
                     values["geographic_flag"] = "unfamiliar"
             if card.uncertainty_against == "wrf":
-                notes.append("tas_uncertainty is against WRF; against thermometers the error is larger.")
+                notes.append(_AGAINST_WRF)
             if forcing.name not in card.forcings and card.preset in ("paper", "fast"):
+                trained = values["model_forcing"]
                 notes.append(
-                    f"The model was trained on another forcing ({values['model_forcing']}), not {forcing.name}."
+                    f"The model was trained on another forcing (coarse weather): {trained}, not {forcing.name}."
                 )
             if gap.reasons:
                 notes.append(f"The place is unfamiliar to the model: {'; '.join(gap.reasons)}.")

@@ -88,8 +88,8 @@ def _read_with_positions(text: str, origin: Path, into: Observations, positions:
     except NoHeader as not_long:
         if not read_wide(text, origin, into, positions):
             raise NoHeader(
-                f"{not_long} If its columns are stations, it needs a column 'time', and a second table of 'station', "
-                "'lat' and 'lon' with the names that head them."
+                f"{not_long} If its columns are stations, give their positions too: a second table of 'station', "
+                "'lat' and 'lon', with the names that head them. It also needs a column 'time' or 'date'."
             ) from None
 
 

@@ -6,6 +6,7 @@ from casper.stations.results import Beside, Part, Scores
 Row = tuple[str, float | None, float | None, float | None]
 _ALIKE = 0.02
 _BASELINE = "The baseline is interpolation: the coarse weather, corrected only for the height of the ground."
+_MEANS = "MAE is the average error; RMSE stresses large ones. The first table averages stations, and the last readings."
 
 
 def as_text(scores: Scores) -> str:
@@ -21,7 +22,7 @@ def as_text(scores: Scores) -> str:
         header = ("station", "n", "MAE (K)", "bias (K)", "RMSE (K)", "correlation", "baseline's RMSE")
         pooled = [(name, *("" if v is None else f"{v:.2f}" for v in values)) for name, *values in _rows(scores)]
         blocks = [table(header, each), *blocks, table(("K", "observed", "model", "baseline"), pooled)]
-        blocks.append("\n".join([_BASELINE, *_remarks(scores), answer(scores)]))
+        blocks.append("\n".join([_BASELINE, _MEANS, *_remarks(scores), answer(scores)]))
     return "\n\n".join(blocks)
 
 

@@ -94,7 +94,8 @@ class Client:
             message = f"{error} Gave up after {self._settings.attempts} attempts."
             if isinstance(error, Throttled):
                 raise Busy(f"{message} Try again in an hour.") from None
-            raise CasperError(message) from None
+            advice = " Check your connection, or try again later." if isinstance(error, Transient) else ""
+            raise CasperError(message + advice) from None
 
     def get(self, url: str, max_bytes: int) -> bytes:
         """One attempt at a whole reply."""

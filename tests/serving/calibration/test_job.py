@@ -18,7 +18,7 @@ from casper.calibration.job import calibrate_model
 from casper.errors import BadInput
 from casper.geo.domain import save_domain
 from casper.models.bundle import STARTER, open_bundle
-from casper.run import fields
+from casper.output import chunks
 from casper.run.checkup import run_checks
 from casper.run.choice import choose
 from casper.run.summary import summarise
@@ -77,7 +77,7 @@ def test_tiles_leave_no_trace(calibrated, warm_town, tmp_path, monkeypatch):
         )
 
     whole = run()
-    monkeypatch.setattr(fields, "TILE_CHUNKS", 1)
+    monkeypatch.setattr(chunks, "_MAX_SIDE", 36)
     monkeypatch.setattr(sample, "_TILE_CELLS", 64)
     for tiled, expected in zip(run(), whole, strict=True):
         assert np.abs(tiled - expected).max() < 0.04

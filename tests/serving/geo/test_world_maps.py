@@ -137,7 +137,14 @@ def test_a_passing_fault_in_each_bucket_is_retried(server, fault):
     assert_whole(city_domain(FIJI, SMALL))
 
 
-@pytest.mark.parametrize(("fault", "message"), [("503", "503.*Gave up"), ("403", "403"), ("corrupt", "Gave up")])
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("503", "503.*Gave up.*connection.*maps of your own"),
+        ("403", "403"),
+        ("corrupt", "Gave up"),
+    ],
+)
 def test_an_outage_is_not_sea_and_leaves_nothing_in_the_cache(server, cache, fault, message):
     server.fail(fault, math.inf, "S17_00_W180")
     with pytest.raises(CasperError, match=f"W180_00_DEM.tif: .*{message}") as caught:
