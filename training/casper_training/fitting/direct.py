@@ -42,7 +42,8 @@ def fit_terms(network: FastNetwork, datasets: Sequence[Dataset], at_home: bool =
         coarse, static, rise_m = _inputs(sample)
         parts, share = network.parts(coarse, static, rise_m), at_place[label] ** -0.5
         wanted, weights = _wanted(network, parts, rise_m, sample)
-        x, learned = (_inner(one, sample) for one in (parts.terms, network.decoder.low.mix(parts.cells)))
+        x, cells = torch.cat(parts.terms, 1), torch.cat(parts.cells, 1)
+        x, learned = _inner(x, sample), _inner(network.decoder.low.mix(cells), sample)
         chosen = torch.randperm(x.shape[1], generator=random)[:_CELLS_AN_HOUR]
         x, y, weights = (one[:, chosen].double() for one in (x, wanted - learned, weights))
         weights, y = weights * y.isfinite(), y.nan_to_num()

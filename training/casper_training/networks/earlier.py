@@ -16,12 +16,12 @@ class _HourlyCells(LocalNetwork):
 
     reach = 1
 
-    def hidden(self, weather: Tensor, terrain: Tensor, static: Tensor, heading: Tensor) -> tuple[Tensor, Tensor]:
+    def hidden(self, weather: Tensor, terrain: Tensor, static: Tensor, heading: Tensor) -> tuple[list[Tensor], Tensor]:
         (response, setting), decoder = self.encoded(weather), self.decoder
         features = [terrain, *cover_features(static), by_wind(slopes(static), upsample(heading))]
         surface = decoder.surface(torch.cat(features, 1))
         blocks = setting + decoder.blocks(pool(surface) + setting)
-        return decoder.cells(surface + upsample(blocks)) * upsample(response), blocks * response / 4
+        return [decoder.cells(surface + upsample(blocks)) * upsample(response)], blocks * response / 4
 
 
 class SecondNetwork(_HourlyCells, FastNetwork):
@@ -39,7 +39,7 @@ class FirstNetwork(_HourlyCells):
         weather, terrain, weight = self.familiar(coarse, static, rise_m)
         cells, blocks = self.hidden(weather, terrain, static, wind)
         surface, low = (self.decoder.low(names, cells, towards) * weight for names in (["tas", "ts"], LOW))
-        levels = assembled_levels(coarse, self.decoder.aloft(ALOFT, blocks, wind) * pool(weight), low, rise_m)
+        levels = assembled_levels(coarse, self.decoder.aloft(ALOFT, [blocks], wind) * pool(weight), low, rise_m)
         return [surface_baseline(coarse, rise_m) + surface, *levels], [weight]
 
     def weather(self, coarse: Tensor) -> Tensor:

@@ -12,7 +12,16 @@ from casper.physics.levels import SCALE_HEIGHT_M
 from casper_training.networks import doubt, terms
 from casper_training.networks.drivers import Named, drivers, setting
 from casper_training.networks.features import heading
-from casper_training.networks.layers import ALOFT, BOUND, LOW, LOW_LEVELS, assembled_levels, pool, surface_baseline
+from casper_training.networks.layers import (
+    ALOFT,
+    BOUND,
+    LOW,
+    LOW_LEVELS,
+    PIECE,
+    assembled_levels,
+    pool,
+    surface_baseline,
+)
 from casper_training.networks.local import LocalNetwork
 from casper_training.networks.network import upsample
 
@@ -31,8 +40,8 @@ class Parts(NamedTuple):
 
     drivers: dict[str, Tensor]
     ground: dict[str, Tensor]
-    terms: Tensor
-    cells: Tensor
+    terms: list[Tensor]
+    cells: list[Tensor]
     blocks: Tensor
     wind: Tensor
     towards: Tensor
@@ -64,12 +73,14 @@ class FastNetwork(LocalNetwork):
         held = dict(zip(_DRIVERS, weather.split(1, 1), strict=False))
         ground = terms.places(coarse, static, rise_m, towards)
         cells, blocks = self.hidden(weather, terrain, static, heading(coarse, "uas", "vas", calm=1.5))
-        return Parts(held, ground, terms.products(terms.TERMS, held, ground), cells, blocks, wind, towards, weight)
+        pieces = (terms.TERMS[start : start + PIECE] for start in range(0, len(terms.TERMS), PIECE))
+        products = [terms.products(some, held, ground) for some in pieces]
+        return Parts(held, ground, products, cells, blocks, wind, towards, weight)
 
     def on_whole_blocks(self, coarse: Tensor, static: Tensor, rise_m: Tensor) -> tuple[list[Tensor], list[Tensor]]:
         parts = self.parts(coarse, static, rise_m)
         surface, near_ground = self.at_ground(coarse, rise_m, parts)
-        aloft = self.decoder.aloft(ALOFT, parts.blocks, parts.wind) * pool(parts.weight)
+        aloft = self.decoder.aloft(ALOFT, [parts.blocks], parts.wind) * pool(parts.weight)
         levels = assembled_levels(coarse, aloft, self._change(LOW, parts) * parts.weight, rise_m)
         causes = doubt.causes(coarse, static, parts.drivers, parts.ground)
         learned = (self.doubts.view(1, -1) @ causes.flatten(2)).view_as(parts.weight) + doubt.LEAST_K
@@ -96,7 +107,7 @@ class FastNetwork(LocalNetwork):
 
     def _change(self, names: list[str], parts: Parts) -> Tensor:
         coefficients = self.coefficients.view(len(CORRECTED), -1, 1, 1)
-        return self.decoder.low(names, parts.cells, parts.towards, (parts.terms, coefficients))
+        return self.decoder.low(names, parts.cells + parts.terms, parts.towards, coefficients)
 
     def trust(self, share: float) -> None:
         """Keep only this share of what the free layers learned, and less aloft, where it carries over worst."""

@@ -1,6 +1,7 @@
 """The parts that the local networks are built from."""
 
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import Literal
 
 import torch
@@ -15,6 +16,8 @@ from casper_training.networks.network import upsample
 
 Edge = Literal["zeros", "replicate"]
 """What lies beyond the domain. Zeros show as a faint rim."""
+PIECE = 12
+"""Wide products on the cells are made this many channels at a time, which stay in the processor's cache."""
 LOW_LEVELS = 3
 """Levels that are corrected cell by cell. The others are corrected on the block grid alone."""
 LOW = [f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS)]
@@ -55,14 +58,14 @@ class Head(nn.Module):
         nn.init.zeros_(self.mix.weight)
 
     def forward(
-        self, wanted: Sequence[str], hidden: Tensor, towards: Tensor, terms: tuple[Tensor, Tensor] | None = None
+        self, wanted: Sequence[str], pieces: list[Tensor], towards: Tensor, more: Tensor | None = None
     ) -> Tensor:
-        """`terms` are more inputs, with their coefficients for every field in typical units."""
-        rows, bound = [self._fields.index(name) for name in wanted], each(BOUND, wanted).to(hidden)
-        scale = each(TYPICAL, wanted).to(hidden)[..., None] / bound[..., None]
-        free = functional.conv2d(hidden, self.mix.weight[rows] * scale)
-        if terms:
-            free = free + functional.conv2d(terms[0], terms[1][rows] * scale)
+        """The inputs come in pieces. `more` holds coefficients, in typical units, for any beyond its own."""
+        rows, bound = [self._fields.index(name) for name in wanted], each(BOUND, wanted).to(towards)
+        weight = self.mix.weight if more is None else torch.cat([self.mix.weight, more], 1)
+        weight = weight[rows] * (each(TYPICAL, wanted).to(towards) / bound)[..., None]
+        weights = weight.split([int(piece.shape[1]) for piece in pieces], 1)
+        free = reduce(torch.add, map(functional.conv2d, pieces, weights))
         winds = sum(name.startswith("ua") for name in wanted)
         scalars, along, across = (bound * torch.tanh(free)).split([len(wanted) - 2 * winds, winds, winds], 1)
         u, v = towards[:, :1], towards[:, 1:]

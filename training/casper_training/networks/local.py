@@ -14,7 +14,7 @@ from casper.inputs.static import STATIC
 from casper.variables import FIELDS
 from casper_training.data.samples import Sample, inside_rim
 from casper_training.networks import features
-from casper_training.networks.layers import TYPICAL, Decoder, Edge, Encoder, each, held, pool
+from casper_training.networks.layers import PIECE, TYPICAL, Decoder, Edge, Encoder, each, held, pool
 from casper_training.networks.network import Moments, Network, upsample
 
 # The response is proportional to the drivers, so it is trusted to twice their training range: a heat wave goes there.
@@ -66,7 +66,7 @@ class LocalNetwork(Network):
         by_weather, by_terrain, by_cover = (torch.exp(gap.square() * (-0.6931 / half**2)) for gap, half in gaps)
         return weather, terrain, upsample(by_weather) * (by_terrain * by_cover)
 
-    def hidden(self, weather: Tensor, terrain: Tensor, static: Tensor, heading: Tensor) -> tuple[Tensor, Tensor]:
+    def hidden(self, weather: Tensor, terrain: Tensor, static: Tensor, heading: Tensor) -> tuple[list[Tensor], Tensor]:
         """What the two heads read: on the cells, and on the blocks. No layer on the cells depends on the hour."""
         (response, setting), decoder = self.encoded(weather), self.decoder
         steady, turning = decoder.surface.weight.split(features.STEADY_FEATURES, 1)
@@ -74,7 +74,8 @@ class LocalNetwork(Network):
         ground = functional.conv2d(ground, steady, decoder.surface.bias)
         slopes = functional.conv2d(features.by_wind(pool(features.slopes(static)), heading), turning)
         blocks = (setting + decoder.blocks(pool(ground) + slopes + setting)) * response
-        return decoder.cells(ground) * upsample(response + blocks), blocks / 4
+        pairs = zip(decoder.cells(ground).split(PIECE, 1), (response + blocks).split(PIECE, 1), strict=True)
+        return [kinds * upsample(effects) for kinds, effects in pairs], blocks / 4
 
     def encoded(self, weather: Tensor) -> tuple[Tensor, Tensor]:
         """The response to the drivers, and the setting."""
