@@ -12,6 +12,7 @@ import pkgutil
 import signal
 import sys
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -80,10 +81,8 @@ def _stop(_signal: int, _frame: object) -> None:
 
 
 def _find_commands() -> dict[str, Callable[..., None]]:
-    from importlib.metadata import entry_points
-
     commands = {}
-    for package in ["casper.commands", *(entry.value for entry in entry_points(group="casper.commands"))]:
+    for package in (f"{name}.commands" for name in ("casper", "casper_training") if find_spec(name)):
         for found in pkgutil.iter_modules(importlib.import_module(package).__path__):
             if function := getattr(importlib.import_module(f"{package}.{found.name}"), found.name, None):
                 commands[found.name] = function
