@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from casper.geo.projection import Projection
+from casper.geo.projection import Projection, wrap_degrees
 from casper.variables import Array
 
 
@@ -65,6 +65,14 @@ class Grid:
         lat, lon = (round(value + 1e-4, 2) for value in self.centre)
         place = f"{abs(lat):.2f}{'n' if lat >= 0 else 's'}-{abs(lon):.2f}{'e' if lon >= 0 else 'w'}"
         return f"{place}-{self.rows}x{self.columns}-{self.spacing_m[0]:.0f}m"
+
+    def bounds(self) -> tuple[float, float, float, float]:
+        """South, north, west and east of the cells' outer edges. Across the date line, west is the larger."""
+        rows, columns = (np.linspace(-0.5, size - 0.5, 33) for size in self.shape)
+        (lat, lon), middle = self.position(rows[:, None], columns), self.centre[1]
+        east = wrap_degrees(lon - middle)
+        west_edge, east_edge = wrap_degrees(middle + np.array([east.min(), east.max()])).tolist()
+        return float(lat.min()), float(lat.max()), west_edge, east_edge
 
     def position(self, row: Any, column: Any) -> tuple[Array, Array]:
         """Latitude and longitude at fractional indices."""

@@ -1,6 +1,7 @@
 """What a published day says about itself. These are the NetCDF file's global attributes."""
 
 import math
+import re
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any, Literal
@@ -74,6 +75,11 @@ class Record(Strict):
     def flagged(self) -> bool:
         """Also true of a flagged day that fell back to the baseline."""
         return (self.fallback_verdict or self.reliability) in FLAGGED
+
+    @property
+    def caveats(self) -> list[str]:
+        """The sentences of `comment`."""
+        return [sentence for sentence in re.split(r"(?<=\.) +", self.comment) if sentence]
 
     @property
     def is_final(self) -> bool:

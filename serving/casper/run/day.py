@@ -1,6 +1,5 @@
 """One day, from its forcing to the store."""
 
-import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -87,7 +86,7 @@ def _begin(job: Job, day: date, pool: Executor, first: bool) -> _Begun | Record:
     if old and not record.replaces(old):
         return old
     if flagged and job.on_unreliable == "fail":
-        raise Unreliable(f"{day} was refused by --on-unreliable fail. {_verdict_text(record)}")
+        raise Unreliable(f"{day} was refused by --on-unreliable fail. {' '.join(_verdict(record))}")
     chunks = compute_chunks(pool, model, job.domain, columns, variables_in(record), 0 if first else _QUIET_S)
     clouds = (columns.cloud, card.training_cloud if card else None)
     distances = verdict.hourly if verdict else np.full(len(columns.hours), np.nan)
@@ -114,8 +113,8 @@ def _finish(job: Job, begun: _Begun, said: set[str]) -> Outcome:
         write_fields(path, begun.chunks)
         published, record = publish(job.store, path, job.force)
     if begun.record.flagged:
-        log.warning("%s is flagged. %s", record.date, " ".join(_unsaid(_verdict_text(record), said)))
-    for caveat in _unsaid(record.comment, said):
+        log.warning("%s is flagged. %s", record.date, " ".join(_unsaid(_verdict(record), said)))
+    for caveat in _unsaid(record.caveats, said):
         log.info("%s", caveat)
     return Outcome("skipped" if not published else "replaced" if existed else "written", job.store.url(key), record)
 
@@ -126,19 +125,19 @@ def _skip(job: Job, old: Record) -> Outcome:
     return Outcome("skipped", job.store.url(day_key(job.domain.name, old.date)), old)
 
 
-def _unsaid(text: str, said: set[str]) -> list[str]:
+def _unsaid(sentences: list[str], said: set[str]) -> list[str]:
     """Each day's file holds all its caveats, and a run prints each of them once."""
-    fresh = [sentence for sentence in re.split(r"(?<=\.) ", text) if sentence and sentence not in said]
+    fresh = [sentence for sentence in sentences if sentence not in said]
     said.update(fresh)
     return fresh
 
 
-def _verdict_text(record: Record) -> str:
+def _verdict(record: Record) -> list[str]:
     verdict = record.fallback_verdict or record.reliability
     if record.climate_distance is None:
-        return MEANINGS[verdict]
+        return [MEANINGS[verdict]]
     figures = f"a distance of {record.climate_distance:.2f} against a limit of {record.reliable_limit:.3g}"
     if record.nearest_limit is not None:
         figures += f", and {record.distance_to_nearest:.2f} from the nearest training hours"
         figures += f" against {record.nearest_limit:.3g}"
-    return f"It is {verdict}, at {figures}. {MEANINGS[verdict]}"
+    return [f"It is {verdict}, at {figures}.", MEANINGS[verdict]]

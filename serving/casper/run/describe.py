@@ -4,13 +4,9 @@ import uuid
 from datetime import UTC, datetime
 from typing import Any
 
-import numpy as np
-
 from casper import __version__
 from casper.dates import HOUR
 from casper.geo.domain import Domain
-from casper.geo.grid import Grid
-from casper.geo.projection import wrap_degrees
 from casper.inputs.column import Columns
 from casper.inputs.timeline import LONGEST_STEP
 from casper.models.calibration import Calibration
@@ -22,6 +18,7 @@ from casper.reliability.verdict import Verdict
 from casper.run.job import Job
 from casper.sources.source import MAX_STEP
 
+_EDGES = ("lat_min", "lat_max", "lon_min", "lon_max")
 _AGAINST_WRF = (
     "The stated uncertainty (tas_uncertainty) is against WRF, a simulation: expect larger errors at thermometers, "
     "and check with casper verify."
@@ -54,7 +51,7 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
         "left_out": " ".join(_left_out(columns)) or None,
         "device": model.device,
         "software_version": __version__,
-    } | _bounds(job.domain.grid)
+    } | {f"geospatial_{name}": round(edge, 5) for name, edge in zip(_EDGES, job.domain.grid.bounds(), strict=True)}
     notes = [forcing.note, *_about_forcing(columns)]
     if forcing.cycle and forcing.cycle <= hours[0]:  # Joined cycles have no one range of leads.
         values["forcing_lead_hours"] = "{:g} to {:g}".format(
@@ -139,12 +136,3 @@ def _expected_error(card: Card, distance: float) -> dict[str, Any]:
         "expected_error_high_k": high,
         "expected_error_origin": relation.origin,
     }
-
-
-def _bounds(grid: Grid) -> dict[str, float]:
-    """Across the date line, the western bound is the larger."""
-    lat, lon = grid.position(np.linspace(-0.5, grid.rows - 0.5, 33)[:, None], np.linspace(-0.5, grid.columns - 0.5, 33))
-    east_of_centre = wrap_degrees(lon - grid.centre[1])
-    west, east = wrap_degrees(grid.centre[1] + np.array([east_of_centre.min(), east_of_centre.max()]))
-    bounds = {"lat_min": lat.min(), "lat_max": lat.max(), "lon_min": west, "lon_max": east}
-    return {f"geospatial_{name}": round(float(value), 5) for name, value in bounds.items()}

@@ -89,3 +89,8 @@ def test_a_domain_file_gives_back_the_domain(tmp_path_factory, grid, seed):
     back = open_domain(path)
     assert (back.name, back.grid, back.credit) == ("a-town", grid, "Données")
     np.testing.assert_equal((back.orog, back.landuse), (orog, landuse))
+
+
+def test_bounds_are_the_outer_edges_and_run_across_the_date_line():
+    grid = Grid(Projection("latlon", 180), 178.5, -20.5, 1, 1, 3, 5)
+    assert grid.bounds() == pytest.approx((-21, -18, 178, -177))
