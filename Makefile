@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.serving
 	$(BIN)/casper demo
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev $(BIN)/weed
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.dev
@@ -17,7 +17,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-slow: $(VENV)/.dev
+test-slow: $(VENV)/.dev $(BIN)/weed
 	$(BIN)/pytest -m slow -s
 
 # These three need a container engine, and not .venv.
@@ -33,7 +33,7 @@ chain: images
 	$(WITH_ENGINE) tests/containers/stand-ins/build.sh postgres prefect seaweedfs
 	$(WITH_ENGINE) --offline $(PYTHON) -m tests.containers.chain
 
-stack: $(VENV)/.dev
+stack: $(VENV)/.dev $(BIN)/weed
 	$(BIN)/python -m casper_flows.stack
 
 # SIM is a folder of WRF cases, each with wrf/ and narr/.
@@ -58,6 +58,13 @@ benchmark: $(VENV)/.dev
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+# SeaweedFS, the local S3. Without micromamba, a `weed` on the PATH serves, or else the tests that need one skip.
+$(BIN)/weed: | $(BIN)/python
+ifneq ($(shell command -v micromamba),)
+	micromamba create --quiet --yes --prefix $(abspath $(VENV))/seaweedfs --channel conda-forge seaweedfs
+	ln -s ../seaweedfs/bin/weed $@
+endif
 
 $(VENV)/.serving: pyproject.toml | $(BIN)/python
 	@echo "Installing the libraries, which takes a few minutes."

@@ -103,7 +103,7 @@ def running(tmp_path_factory, town, forcing):
         for service in _IDLE_SERVICES:
             patch.setenv(f"PREFECT_SERVER_SERVICES_{service}_ENABLED", "false")
         webhook = started.enter_context(Webhook())
-        env = started.enter_context(running_server(folder)) | s3_environment()
+        env = s3_environment() | started.enter_context(running_server(folder))
         env |= {"CASPER_CACHE_DIR": str(folder / "cache"), "CASPER_ECCC_URL": "http://127.0.0.1:9/items"}
         place = {"CASPER_OUT": new_address(), "CASPER_DOMAIN": str(town), "CASPER_SOURCE": str(forcing)}
         place["CASPER_NOTIFY_URL"] = webhook.url

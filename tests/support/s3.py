@@ -15,6 +15,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from casper.errors import BadInput
+from casper_flows.stack.processes import program
 from casper_flows.stack.seaweed import BUCKET, running_s3
 
 ACCESS_DENIED = (403, b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>")
@@ -23,6 +25,10 @@ ACCESS_DENIED = (403, b"<Error><Code>AccessDenied</Code><Message>Access Denied</
 @cache
 def s3_environment():
     """One server for the whole test process, whichever folder asks first."""
+    try:
+        program("weed")
+    except BadInput as error:
+        pytest.skip(str(error))
     started = ExitStack()
     atexit.register(started.close)
     folder = tempfile.mkdtemp(prefix="casper-s3-")

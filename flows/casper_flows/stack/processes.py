@@ -18,6 +18,10 @@ from casper.errors import BadInput, CasperError
 HOST = "127.0.0.1"
 START_SECONDS = 300
 STOP_SECONDS = 20
+_TO_GET = {
+    "prefect": "From a checkout of CASPER, run: pip install '.[flows]'",
+    "weed": "Put SeaweedFS on the PATH: its own release, or conda-forge's package seaweedfs.",
+}
 
 
 def free_ports(count: int) -> list[int]:
@@ -29,7 +33,7 @@ def program(name: str) -> str:
     """Looked for beside this Python first, so that its environment need not be activated."""
     if found := shutil.which(name, path=Path(sys.executable).parent) or shutil.which(name):
         return found
-    raise BadInput(f"The program {name} is not installed. From a checkout of CASPER, run: pip install '.[dev]'")
+    raise BadInput(f"The program {name} is not installed. {_TO_GET[name]}")
 
 
 @contextmanager

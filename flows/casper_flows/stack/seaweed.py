@@ -1,7 +1,9 @@
 """SeaweedFS as a local S3."""
 
 import json
+import re
 import secrets
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +11,7 @@ from pathlib import Path
 import boto3
 from botocore.config import Config
 
-from casper_flows.stack.processes import HOST, free_ports, running
+from casper_flows.stack.processes import HOST, free_ports, program, running
 
 BUCKET = "casper"
 _REGION = "us-east-1"
@@ -29,7 +31,7 @@ def running_s3(folder: Path) -> Iterator[dict[str, str]]:
     command = [
         *("weed", "server", "-s3", "-dir=.", "-s3.config=identities.json", f"-ip={HOST}", f"-ip.bind={HOST}"),
         *("-master.telemetry=false", "-master.volumeSizeLimitMB=256", "-volume.max=0", "-volume.preStopSeconds=0"),
-        *("-s3.port.iceberg=0", "-s3.port.lance=0", *(f"-{flag}={port}" for flag, port in ports.items())),
+        *(f"-{flag}={port}" for flag, port in (dict.fromkeys(_catalogue_ports(), 0) | ports).items()),
     ]
     with running(command, folder / "weed.log", f"{endpoint}/healthz"):
         session = boto3.Session(key, secret, region_name=_REGION)
@@ -44,6 +46,12 @@ def running_s3(folder: Path) -> Iterator[dict[str, str]]:
             "AWS_DEFAULT_REGION": _REGION,
             "AWS_EC2_METADATA_DISABLED": "true",
         }
+
+
+def _catalogue_ports() -> list[str]:
+    """Beside S3, it would serve catalogues of tables on fixed ports. Which it has depends on its version."""
+    usage = subprocess.run([program("weed"), "server", "-h"], capture_output=True, text=True).stderr
+    return re.findall(r"-(s3\.port\.(?:iceberg|lance)) ", usage)
 
 
 def _kept_ports(path: Path) -> dict[str, int]:
