@@ -27,6 +27,7 @@ _AFTERNOON, _DAWN = {14, 15, 16}, {4, 5, 6}
 class HeatDay:
     """`fields` holds the indices as (row, column), and `rules_met` is (rule, row, column).
 
+    Two more are among `fields`: `hour_of_high` counts the hours before the high, and `margin` is the mean uncertainty.
     `lacks` names what the day lacks, and a rule that is undetermined somewhere needs. `has_high` and `has_low` say
     whether the hours take in mid-afternoon and dawn: if not, their extremes are not to be shown as the day's.
     """
@@ -37,9 +38,9 @@ class HeatDay:
     records: list[Record]
     fields: dict[str, Array]
     rules_met: Array
-    lacks: tuple[str, ...] = ()
-    has_high: bool = True
-    has_low: bool = True
+    lacks: tuple[str, ...]
+    has_high: bool
+    has_low: bool
 
     @property
     def complete(self) -> bool:
@@ -74,6 +75,7 @@ def heat_days(
         fields = _indices(hourly, complete, standard.settings, island)
         if UNCERTAINTY in hourly:
             fields |= chances(hourly, complete, standard, period.domain.orog)
+            fields["margin"] = hourly[UNCERTAINTY].mean(axis=0)
         return fields, [excess_over(rule, hourly, complete) for rule in rules]
 
     for day in period.local_dates(zone) if dates is None else dates:
@@ -103,6 +105,7 @@ def _indices(hourly: Mapping[str, Array], complete: bool, settings: Settings, is
     warm_night = low > settings.tropical_night_c
     return {
         "tasmax": tas.max(axis=0),
+        "hour_of_high": tas.argmax(axis=0).astype("u1"),
         "tasmin": low,
         "humidex_max": humidex.max(axis=0),
         "hot_hours": (tas >= settings.hot_hour_c).sum(axis=0, dtype="f4"),

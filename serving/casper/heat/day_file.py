@@ -1,7 +1,7 @@
 """One published day, read by its own coordinates and units, since another tool may have saved it again."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,7 +13,7 @@ import numpy as np
 
 from casper.dates import HOUR, stamp
 from casper.errors import BadInput
-from casper.files.netcdf import open_netcdf
+from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.domain import domain_layout
 from casper.geo.layout import Layout
 from casper.heat.measures import needs_of
@@ -28,7 +28,10 @@ _OVER_TIME = re.compile(r"time:\s*(?!point)(\w+)")
 
 @dataclass(frozen=True, eq=False)
 class DayFile:
-    """`steps` gives each hour's index along the dimension `time_axis`. `names` are the fields that it holds."""
+    """`steps` gives each hour's index along the dimension `time_axis`. `names` are the fields that it holds.
+
+    `cloud` is its forcing's, as `read_cloud` gives it.
+    """
 
     path: Path
     record: Record
@@ -36,6 +39,7 @@ class DayFile:
     time_axis: str
     steps: dict[datetime, int]
     names: frozenset[str]
+    cloud: Array
 
     @property
     def hours(self) -> list[datetime]:
@@ -55,13 +59,14 @@ class DayFile:
         use = "" if absent == [name] else f" {name} needs {', '.join(needs_of(name))}."
         return f"{self.path}: holds no {' or '.join(absent)}{cause}.{use}"
 
-    def read(self, names: Iterable[str], hours: Sequence[datetime], needed: Collection[str] = ()) -> dict[str, Array]:
-        """Surface variables as (hour, row, column), temperatures in °C. One that it lacks is NaN, unless `needed`."""
+    def read(self, names: Iterable[str], needed: Collection[str]) -> dict[datetime, dict[str, Array]]:
+        """Each hour's maps of surface variables, temperatures in °C. One that it lacks is NaN, unless `needed`."""
         if absent := [name for name in needed if name not in self.names]:
             raise BadInput(self.why_lacking(absent[0]))
-        steps = np.array([self.steps[hour] for hour in hours])
+        steps = np.array([self.steps[hour] for hour in self.hours])
         with self.opened() as file:
-            return {name: self._values(file, name, steps) for name in names}
+            fields = {name: self._values(file, name, steps) for name in names}
+        return {hour: {name: maps[at] for name, maps in fields.items()} for at, hour in enumerate(self.hours)}
 
     def _values(self, file: Any, name: str, steps: Array) -> Array:
         if name not in self.names:
@@ -87,10 +92,18 @@ def open_day(path: Path) -> DayFile:
         names = frozenset(VARIABLES.keys() & file.variables.keys())
         axis, times = _times(file, path)
         steps = _steps(times, record, path)
-        layout = domain_layout(file, path)
+        layout, cloud = domain_layout(file, path), read_cloud(file, "source_mean")
     if len(steps) < record.hours:
         record = record.model_copy(update={"hours": len(steps), "completeness": "partial"})
-    return DayFile(path, record, layout, axis, steps, names)
+    return DayFile(path, record, layout, axis, steps, names, cloud)
+
+
+def read_cloud(file: Any, prefix: str) -> Array:
+    """(hour, 2): the domain's mean temperature in °C and humidity in percent. Empty if there is no humidity."""
+    if not {f"{prefix}_tas", f"{prefix}_hurs"} <= file.variables.keys():
+        return np.empty((0, 2))
+    tas, hurs = (read_values(file[f"{prefix}_{name}"]).ravel() for name in ("tas", "hurs"))
+    return np.column_stack([tas - FREEZING_K, hurs])[np.isfinite(tas + hurs)]
 
 
 def _times(file: Any, path: Path) -> tuple[str, list[datetime]]:

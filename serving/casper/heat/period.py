@@ -1,10 +1,10 @@
 """Published days of one grid, read as one run of hours."""
 
-import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from functools import cached_property, lru_cache
 from itertools import groupby
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -47,7 +47,7 @@ class Period:
     @property
     def caveats(self) -> list[str]:
         """The sentences of the days' comments, each once."""
-        return list(dict.fromkeys(part for day in self.records for part in re.split(r"(?<=\.) +", day.comment) if part))
+        return list(dict.fromkeys(caveat for record in self.records for caveat in record.caveats))
 
     @property
     def provenance(self) -> dict[str, str]:
@@ -93,11 +93,11 @@ class Period:
         """(hour, row, column), of a variable or a measure. Unless it is `needed`, a day that lacks it gives NaN."""
         return self.fields([name], hours, needs_of(name) if needed else ())[name]
 
-    def fields(self, names: Sequence[str], hours: Sequence[datetime], needed: Collection[str] = ()) -> dict[str, Array]:
+    def fields(self, names: Sequence[str], hours: Sequence[datetime], needed: Sequence[str] = ()) -> dict[str, Array]:
         """Several at once, with the variables that they rest on. Those that are `needed` must be there."""
-        needs = dict.fromkeys(need for name in names for need in needs_of(name))
-        days = [self.files[day].read(needs, list(group), needed) for day, group in groupby(hours, datetime.date)]
-        fields = {need: np.concatenate([day.pop(need) for day in days]) for need in needs}
+        needs = tuple(dict.fromkeys(need for name in names for need in needs_of(name)))
+        maps = [self._read(self.files[hour.date()], needs, tuple(needed))[hour] for hour in hours]
+        fields = {need: np.stack([each[need] for each in maps]) for need in needs}
         fields |= {name: derive(name, fields, self.domain.orog) for name in names}
         if _UTCI in names and _UTCI not in self._warned and is_out_of_range(_UTCI, fields):
             self._warned.add(_UTCI)
@@ -105,6 +105,11 @@ class Period:
                 "UTCI is left blank in some hours, as on %s: it holds only for %s.", hours[0].date(), UTCI_RANGE
             )
         return fields
+
+    @cached_property
+    def _read(self) -> Callable[..., dict[datetime, dict[str, Array]]]:
+        """The last file read is kept, since a local day begins in the one in which the day before ended."""
+        return lru_cache(maxsize=1)(DayFile.read)
 
 
 def open_period(paths: Iterable[Path]) -> Period:

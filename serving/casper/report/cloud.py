@@ -7,11 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse, Patch, Rectangle
 from scipy.spatial import KDTree
 
-from casper.files.netcdf import read_values
-from casper.heat.day_file import DayFile
+from casper.heat.day_file import read_cloud
 from casper.heat.period import Period
 from casper.output.record import Record
-from casper.physics.humidity import FREEZING_K
 from casper.reliability.distance import spread
 from casper.report.language import Voice
 from casper.report.pictures import COOL, GREY, WARM
@@ -26,10 +24,11 @@ def cloud_figure(period: Period, worst: Record, voice: Voice) -> Figure | None:
 
     Series differ in shape or dash, and never in colour alone.
     """
-    if worst.reliable_limit is None or (training := _cloud(period.files[worst.date], "training_mean", voice)) is None:
-        return None
-    alike = [file for file in period.files.values() if _judge(file.record) == _judge(worst)]
-    if not (days := [(f.record, cloud) for f in alike if (cloud := _cloud(f, "source_mean", voice)) is not None]):
+    with period.files[worst.date].opened() as dataset:
+        training = _in_units(read_cloud(dataset, "training_mean"), voice)
+    alike = [file for file in period.files.values() if _judge(file.record) == _judge(worst) and file.cloud.size]
+    days = [(file.record, _in_units(file.cloud, voice)) for file in alike]
+    if worst.reliable_limit is None or not training.size or not days:
         return None
     axes: Any = Figure(figsize=(4.5, 4.2), layout="constrained").subplots()
     hours = np.concatenate([cloud for _, cloud in days])
@@ -71,11 +70,5 @@ def _some(points: Array) -> Array:
     return points[:: -(-len(points) // _MAX_DOTS)]
 
 
-def _cloud(day: DayFile, prefix: str, voice: Voice) -> Array | None:
-    """(point, 2): temperature in the reader's unit, and humidity in percent. A forcing without humidity has none."""
-    with day.opened() as file:
-        if not {f"{prefix}_tas", f"{prefix}_hurs"} <= file.variables.keys():
-            return None
-        tas, hurs = (read_values(file[f"{prefix}_{name}"]).ravel() for name in ("tas", "hurs"))
-    known = np.isfinite(tas + hurs)
-    return np.column_stack([voice.convert(tas - FREEZING_K, "degrees"), hurs])[known] if known.any() else None
+def _in_units(cloud: Array, voice: Voice) -> Array:
+    return np.column_stack([voice.convert(cloud[:, 0], "degrees"), cloud[:, 1]])

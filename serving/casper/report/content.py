@@ -1,11 +1,8 @@
 """What the page says and draws, gathered for its template."""
 
 import re
-from datetime import date, datetime
 from itertools import islice
 from typing import Any
-
-import numpy as np
 
 from casper.dates import HOUR
 from casper.files.tables.reader import plain
@@ -13,11 +10,10 @@ from casper.geo.gazetteer import Town, towns_in, without_twins
 from casper.heat.period import Period
 from casper.heat.rules import ANYWHERE
 from casper.heat.standard import Standard
-from casper.heat.summary import land_of
 from casper.heat.zones import to_local
 from casper.report import answer, basemap
 from casper.report import daily as by_day
-from casper.report.hourly import around, clock, hourly_view
+from casper.report.hourly import clock, hourly_view
 from casper.report.language import Voice
 from casper.report.layers import Canvas, Layer, palettes
 from casper.report.places import Places, averaging, town_places
@@ -29,18 +25,18 @@ _FELT = ("humidex", "utci_shade", "heat_index")
 
 
 def gather(period: Period, context: Period, places: Places, voice: Voice) -> dict[str, Any]:
-    domain, standard = period.domain, Standard.of(context)
-    canvas, peak = Canvas(domain), _hottest_hour(period)
+    domain, standard, canvas = period.domain, Standard.of(context), Canvas(period.domain)
     towns = list(islice(without_twins(towns_in(domain.grid)), _NAMED_TOWNS))
     named = town_places(domain, towns)
     kinds = places | {"towns": named[:_RANKED_TOWNS]}
     matrix = averaging([place for kind in kinds.values() for place in kind], domain)
-    daily = by_day.daily_view(period, context, standard, matrix, _drawn_days(period, standard, canvas, peak))
+    daily = by_day.daily_view(period, context, standard, matrix, canvas)
     used = [name for rule in standard.rules for name in rule.variables]
     felt = next((name for name in (*used, *_FELT) if f"{name}_max" in daily.whole), None)
     figures = ["tasmax", "tasmin", *([f"{felt}_max"] if felt else [])]
     terms = _terms(period, standard, voice)
-    hourly, layers = hourly_view(period, canvas, voice, terms, felt, peak), _daily_layers(daily, canvas, voice, terms)
+    hourly = hourly_view(period, canvas, voice, terms, felt, daily.hottest)
+    layers = _daily_layers(daily, canvas, voice, terms)
     ranked = list(rankings(kinds, daily, figures, domain.grid, voice, terms["hot"]))
     areas = [row for table in ranked if table.kind == "polygons" for row in table.rows]
     shapes = [row.place.cover.outline for row in areas if row.place.cover]
@@ -76,18 +72,6 @@ def gather(period: Period, context: Period, places: Places, voice: Voice) -> dic
             "layers": {name: layer.data for name, layer in (hourly.layers | layers).items()},
         },
     }
-
-
-def _hottest_hour(period: Period) -> datetime:
-    land = land_of(period.domain)
-    highs = [period.read("tas", file.hours)[:, land].max(axis=1) for file in period.files.values()]
-    return period.hours[int(np.concatenate(highs).argmax())]
-
-
-def _drawn_days(period: Period, standard: Standard, canvas: Canvas, peak: datetime) -> list[date]:
-    """Those that get maps of their own: as many as fit, round the hottest."""
-    hottest, room = to_local(peak, standard.zone).date(), by_day.MAX_VALUES // (canvas.land.size * len(by_day.MAPS))
-    return around(period.local_dates(standard.zone), hottest, max(room - 1, 0))
 
 
 def _daily_layers(daily: by_day.Daily, canvas: Canvas, voice: Voice, terms: dict[str, str]) -> dict[str, Layer]:

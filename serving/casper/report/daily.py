@@ -1,19 +1,19 @@
 """The maps by local day and for the whole period. Tiles, tables and rankings all take their figures from these."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
-from typing import Any, Literal
+from datetime import date, datetime
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from casper.heat.daily import HeatDay, heat_days, indices_of
-from casper.heat.measures import HUMIDEX_FROM_C, UNCERTAINTY
+from casper.heat.measures import HUMIDEX_FROM_C
 from casper.heat.period import Period
 from casper.heat.standard import Standard
 from casper.heat.summary import Summary, land_of, summarise
-from casper.report.layers import ONLY_WHEN_WARM, Style
+from casper.report.layers import ONLY_WHEN_WARM, Canvas, Style
 from casper.variables import Array
 
 MAX_VALUES = 12_000_000
@@ -22,6 +22,7 @@ _UNKNOWN = 1
 _NO, _OPEN, _REACHED, _YES = "#fffbe8", "#a9afb6", "#f6a53c", "#8c0d25"
 _CRITERIA = (("class.not_met", _NO), ("class.open", _OPEN), ("class.reached", _REACHED), ("class.met", _YES))
 _YES_OR_NO = (("class.no", _NO), ("class.unknown", _OPEN), ("class.yes", _YES))
+When = TypeVar("When", date, datetime)
 Joining = Literal["highest", "sum", "mean"]
 # Each map, and how its days are joined into the whole period's.
 MAPS: dict[str, tuple[Style, Joining]] = {
@@ -68,6 +69,7 @@ class Daily:
     `days_met`, of whole days, and `partial_days_met`.
 
     `peaks` has each day's highest values over land, and `rule_shares` is (day, rule): where each rule is met.
+    `hottest` is the hour of the highest temperature over land.
     """
 
     summaries: list[Summary]
@@ -76,17 +78,19 @@ class Daily:
     whole: dict[str, Array]
     drawn: dict[date, dict[str, Array]]
     at_places: dict[str, Array]
+    hottest: datetime
 
 
-def daily_view(period: Period, context: Period, standard: Standard, places: Any, drawn: Collection[date]) -> Daily:
-    """The local days that `period` touches, completed from `context`. `places` is a matrix of (place, cell) weights."""
-    land, wanted = land_of(period.domain), MAPS.keys() & indices_of(period)
-    summaries, peaks, shares, kept, whole, at_places = [], [], [], {}, Joined(), Joined()
-    for day in heat_days(context, standard, period.local_dates(standard.zone), wanted):
-        maps = {name: values for name, values in _maps(day).items() if name in wanted}
-        if period.holds(UNCERTAINTY):
-            hours = context.hours_on(day.date, standard.zone)
-            maps["margin"] = context.read(UNCERTAINTY, hours, needed=False).mean(axis=0)
+def daily_view(period: Period, context: Period, standard: Standard, places: Any, canvas: Canvas) -> Daily:
+    """The local days that `period` touches, completed from `context`. `places` is a matrix of (place, cell) weights.
+
+    As many days as fit keep maps of their own, round the hottest.
+    """
+    land, dates = land_of(period.domain), period.local_dates(standard.zone)
+    room = max(MAX_VALUES // (canvas.land.size * len(MAPS)) - 1, 0)
+    summaries, peaks, shares, kept, whole, at_places, highest = [], [], [], {}, Joined(), Joined(), -np.inf
+    for day in heat_days(context, standard, dates, MAPS.keys() & indices_of(period)):
+        maps = {name: values for name, values in _maps(day).items() if name in MAPS}
         for name, values in maps.items():
             style, how = MAPS[name]
             # What a few hours at either end leave open does not undo the answer of the days between.
@@ -99,12 +103,22 @@ def daily_view(period: Period, context: Period, standard: Standard, places: Any,
         summaries.append(summarise(day, period.domain))
         peaks.append({name: float(np.fmax.reduce(values[land])) for name, values in maps.items()})
         shares.append((day.rules_met[:, land] == 1).mean(axis=1))
-        if day.date in drawn:
-            kept[day.date] = maps
+        if peaks[-1]["tasmax"] > highest:
+            highest, drawn = peaks[-1]["tasmax"], around(dates, day.date, room)
+            first = day.fields["hour_of_high"][land & (maps["tasmax"] == highest)].min()
+            hottest = context.hours_on(day.date, standard.zone)[first]
+        kept[day.date] = maps
+        latest = around(list(kept), day.date, room)  # A hotter day may follow them.
+        kept = {when: own for when, own in kept.items() if when in drawn or when in latest}
     maps = whole.fields()
     maps |= {name: np.nan_to_num(values, nan=_UNKNOWN) for name, values in maps.items() if MAPS[name][0].classes}
     known = {name: values for name, values in maps.items() if np.isfinite(values[land]).any()}
-    return Daily(summaries, peaks, np.array(shares), known, kept, at_places.fields())
+    kept = {when: kept[when] for when in drawn}
+    return Daily(summaries, peaks, np.array(shares), known, kept, at_places.fields(), hottest)
+
+
+def around(times: Sequence[When], peak: When, count: int) -> list[When]:
+    return sorted(sorted(times, key=lambda time: abs(time - peak))[:count])
 
 
 def _maps(day: HeatDay) -> dict[str, Array]:

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from itertools import groupby
-from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,6 +13,7 @@ from casper.heat.measures import HUMIDEX_FROM_C, UNCERTAINTY
 from casper.heat.period import Period
 from casper.heat.summary import land_of
 from casper.heat.zones import to_local
+from casper.report.daily import around
 from casper.report.language import Voice
 from casper.report.layers import ONLY_WHEN_WARM, Canvas, Layer, Style, tenths
 
@@ -32,7 +32,6 @@ STYLES = {
     "wind_speed": Style("speed", "wind"),
 }
 _FEWEST_LAYERS, _WANTED_HOURS, _MAX_TICKS = 4, 48, 5
-When = TypeVar("When", date, datetime)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +81,3 @@ def clock(hours: Sequence[datetime], zone: ZoneInfo, voice: Voice) -> dict[str, 
         for step in marks[:: -(-len(marks) // _MAX_TICKS) or 1]
     ]
     return {"hours": [voice.hour(every[step]) for step in steps], "steps": steps, "ticks": ticks}
-
-
-def around(times: Sequence[When], peak: When, count: int) -> list[When]:
-    return sorted(sorted(times, key=lambda time: abs(time - peak))[:count])

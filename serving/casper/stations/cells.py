@@ -20,6 +20,7 @@ from casper.stations.results import LeftOut
 from casper.variables import Array
 
 MAX_DISTANCE_M = 3000
+SERIES = ("tas", "source_tas", "tas_uncertainty", "hurs", "wind_speed")
 # The spread of the ground that a 30 km grid averages over and is then interpolated from.
 _SOURCE_SIGMA_M = 15_000
 
@@ -80,35 +81,35 @@ def _why_not(station: Station, cell: Cell, hours: Sequence[datetime]) -> str | N
     return f"no reading in these hours; it has {stamp(min(station.hourly))} to {stamp(max(station.hourly))}"
 
 
-def series_at(period: Period, name: str, cells: Sequence[Cell]) -> Array:
-    """(hour, cell), with NaN on the days that lack the variable."""
-    days = (period.read(name, file.hours, needed=name == "tas")[:, *_indices(cells)] for file in period.files.values())
-    return np.concatenate(list(days)).astype(float)
+def series_at(period: Period, cells: Sequence[Cell], notes: list[str]) -> dict[str, Array]:
+    """Each of `SERIES` as (hour, cell), with NaN on the days that lack it.
 
+    `baseline` is the forcing, interpolated and corrected for height: all NaN unless every day can give it.
+    """
+    domain, at, days = period.domain, ([cell.row for cell in cells], [cell.column for cell in cells]), []
 
-def baseline_at(period: Period, cells: Sequence[Cell], notes: list[str]) -> Array:
-    """(hour, cell): the forcing, interpolated and corrected for height. All NaN unless every day can give it."""
-    source = series_at(period, "source_tas", cells)
+    def corrected(source: Array, terrain: Array) -> Array:
+        return source - LAPSE_RATE_K_PER_M * (domain.orog - terrain)[at]
+
+    for file in period.files.values():
+        fields = period.fields(SERIES, file.hours, needed=["tas"])
+        day = {name: fields[name][:, *at].astype(float) for name in SERIES}
+        if (terrain := _source_terrain(file)) is not None:
+            day["baseline"] = corrected(day["source_tas"], terrain)
+        else:
+            day["baseline"] = day["tas"] if file.record.model_id == "baseline" else day["tas"] * np.nan
+        days.append(day)
+    series = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
     if period.lacking("source_tas"):
         notes.append("There are no scores for the baseline: a day was saved without source_tas.")
-        return source * np.nan
-    domain, at, rises_m, smooth = period.domain, _indices(cells), [], None
-    for file in period.files.values():
-        if (terrain := _source_terrain(file)) is not None:
-            rise_m = (domain.orog - terrain)[at]
-        elif file.record.model_id == "baseline":
-            coarse, fine = file.read(("source_tas", "tas"), file.hours).values()
-            rise_m = (coarse - fine)[:, *at] / LAPSE_RATE_K_PER_M
-        else:
-            smooth = _smoothed(domain) if smooth is None else smooth
-            rise_m = (domain.orog - smooth)[at]
-        rises_m.append(np.broadcast_to(rise_m, (len(file.hours), len(cells))))
-    if smooth is not None:
+        series["baseline"] *= np.nan
+    elif (unknown := np.isnan(series["baseline"])).any():
         notes.append(
             "These days do not hold the forcing's terrain, so the baseline is approximate: it takes the domain's own, "
             f"smoothed over {_SOURCE_SIGMA_M // 1000} km. Each 100 m between the two is 0.65 K."
         )
-    return source - LAPSE_RATE_K_PER_M * np.concatenate(rises_m)
+        series["baseline"][unknown] = corrected(series["source_tas"], _smoothed(domain))[unknown]
+    return series
 
 
 def _smoothed(domain: Domain) -> Array:
@@ -122,7 +123,3 @@ def _source_terrain(file: DayFile) -> Array | None:
             return None
         terrain = file.layout.read(dataset["source_orog"], file.path)
     return terrain if np.isfinite(terrain).all() else None
-
-
-def _indices(cells: Sequence[Cell]) -> tuple[Array, Array]:
-    return np.array([cell.row for cell in cells], int), np.array([cell.column for cell in cells], int)

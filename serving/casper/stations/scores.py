@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from casper.geo.landuse import URBAN, WATER
+from casper.heat.measures import needs_of
 from casper.heat.period import Period
 from casper.heat.zones import to_local, zone_at
-from casper.stations.cells import Cell, baseline_at, pair, series_at
+from casper.stations.cells import SERIES, Cell, pair, series_at
 from casper.stations.locate import find_observations
 from casper.stations.merge import Station, by_hour, merge_stations
 from casper.stations.observations import Observations
@@ -20,7 +21,7 @@ from casper.stations.sample import DAYTIME, NIGHT, Sample, errors, mean_of, roun
 from casper.variables import Array
 
 NOT_WEATHER = ("synthetic", "narr-stand-in")
-NEEDED = ("tas", "source_tas", "tas_uncertainty", "hurs", "uas", "vas")
+NEEDED = [need for name in SERIES for need in needs_of(name)]
 
 
 def if_not_weather(forcings: Iterable[str]) -> list[str]:
@@ -40,11 +41,11 @@ def score(period: Period, observations: Observations) -> Scores:
     name, runs = period.domain.name, {record.date: record.run_id for record in period.records}
     if not stations:
         return Scores(domain=name, runs=runs, mean=None, stations=[], left_out=left_out, notes=notes)
-    model, baseline = series_at(period, "tas", cells), baseline_at(period, cells, notes)
+    series = series_at(period, cells, notes)
+    model, baseline, half_width = series["tas"], series["baseline"], series["tas_uncertainty"]
     observed, findings = _checked(stations, hours, model if np.isnan(baseline).any() else baseline, notes)
     cover, (lat, lon) = np.array([period.domain.landuse[c.row, c.column] for c in cells]), period.domain.grid.centre
     solar_hour = (np.array([hour.hour for hour in hours]) + lon / 15) % 24
-    half_width = series_at(period, "tas_uncertainty", cells)
     sample = Sample(observed, model, baseline, half_width, solar_hour, cover == URBAN, ~np.isin(cover, (URBAN, WATER)))
     day, night, scored = sample.between(*DAYTIME), sample.between(*NIGHT), []
     for index, (station, cell) in enumerate(zip(stations, cells, strict=True)):
@@ -69,8 +70,8 @@ def score(period: Period, observations: Observations) -> Scores:
         night=night.part(),
         highs=highs,
         lows=lows,
-        humidity=errors(series_at(period, "hurs", cells), by_hour([station.humidity for station in stations], hours)),
-        wind=errors(series_at(period, "wind_speed", cells), by_hour([station.wind for station in stations], hours)),
+        humidity=errors(series["hurs"], by_hour([station.humidity for station in stations], hours)),
+        wind=errors(series["wind_speed"], by_hour([station.wind for station in stations], hours)),
         by_hour=sample.by_hour(),
         quality=findings,
     )

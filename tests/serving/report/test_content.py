@@ -1,5 +1,6 @@
 import re
 import shutil
+from collections import Counter
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -10,6 +11,8 @@ import pytest
 
 from casper.commands.report import report
 from casper.errors import BadInput
+from casper.files.netcdf import open_netcdf
+from casper.heat import day_file
 from casper.heat.period import open_period
 from casper.report import daily, hourly, layers, page
 from casper.report.language import Voice, words_of
@@ -194,6 +197,22 @@ def test_a_long_or_large_report_draws_less_and_keeps_its_figures(days, monkeypat
     monkeypatch.setattr(page, "MAX_CELL_HOURS", 72 * 22 * 26 - 1)
     with pytest.raises(BadInput, match="fewer days"):
         render(period)
+
+
+@pytest.mark.parametrize(("hottest", "drawn"), [(5, [4, 5, 6]), (7, [6, 7, 8]), (9, [7, 8, 9])])
+def test_maps_of_single_days_lie_round_the_hottest_and_each_file_is_read_once_for_them(
+    tmp_path, monkeypatch, hottest, drawn
+):
+    days, opened = made_days(tmp_path, 5), Counter()
+    set_field(days, "tas", lambda utc: 41 if (utc.day, utc.hour) == (hottest, 19) else 20 + utc.day)
+    monkeypatch.setattr(hourly, "MAX_VALUES", LAND.size * 4)
+    monkeypatch.setattr(daily, "MAX_VALUES", LAND.size * len(daily.MAPS) * 4)
+    monkeypatch.setattr(day_file, "open_netcdf", lambda path: opened.update([path]) or open_netcdf(path))
+    html = render(open_period(days))
+    assert re.findall(r'<option value="\d">\w+ (\d) Jul', html.decode()) == list(map(str, drawn))
+    assert data_of(html)["hours"][0].endswith(f"{hottest} Jul, 15:00")
+    # Once to be checked and once to be read; the first again for the domain and the cloud, and one for the hourly maps.
+    assert opened.total() == 2 * len(days) + 3
 
 
 def test_a_folder_s3_and_downloaded_subsets_give_the_same_days(made, s3, tmp_path):  # noqa: F811
