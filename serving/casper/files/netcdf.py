@@ -33,10 +33,13 @@ def open_netcdf(path: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def create_netcdf(path: Path) -> Iterator[Any]:
+def create_netcdf(path: Path, template: bytes | None = None) -> Iterator[Any]:
+    """An empty file, or one that starts as the NetCDF file `template`."""
     with _LOCK:
         try:
-            with netCDF4.Dataset(path.absolute(), "w") as dataset:
+            if template:
+                path.write_bytes(template)
+            with netCDF4.Dataset(path.absolute(), "a" if template else "w") as dataset:
                 yield dataset
         except RuntimeError as error:
             raise CasperError(f"{path}: could not be written ({error}). Is the disk full?") from error

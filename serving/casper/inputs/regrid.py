@@ -26,11 +26,7 @@ class Bilinear:
     @classmethod
     @lru_cache(maxsize=16)
     def between(cls, source: Grid, target: Grid) -> "Bilinear":
-        return cls.at(source, *target.lat_lon())
-
-    @classmethod
-    def at(cls, source: Grid, lat: Array, lon: Array) -> "Bilinear":
-        row, column = source.locate(lat, lon)
+        row, column = source.locate(*target.lat_lon())
         (top, down), (left, across) = _split(row, source.rows), _split(column, source.columns)
         first = top * source.columns + left
         indices = np.stack([first, first + 1, first + source.columns, first + source.columns + 1])
@@ -47,14 +43,15 @@ class Bilinear:
 
     @cached_property
     def _pieces(self) -> list[tuple[slice, Array, Array]]:
-        """A run of points draws on few cells, and a matrix of those alone is several times faster than gathering."""
+        """A run of points draws on few cells, and a matrix of those alone is several times faster than gathering.
+
+        It is in doubles, so that no result depends on the order of a sum.
+        """
         pieces, indices, weights = [], self.indices.reshape(4, -1), self.weights.reshape(4, -1)
         for start in range(0, indices.shape[1], _RUN):
             points = slice(start, start + _RUN)
             cells, places = np.unique(indices[:, points], return_inverse=True)
-            matrix = np.zeros(
-                (len(cells), places.shape[1])
-            )  # In doubles, so that no result depends on the order of a sum.
+            matrix = np.zeros((len(cells), places.shape[1]))
             matrix[places, np.arange(places.shape[1])] = weights[:, points]
             pieces.append((points, cells, matrix))
         return pieces
@@ -63,10 +60,9 @@ class Bilinear:
 @lru_cache(maxsize=8)
 def mean_weights(source: Grid, target: Grid) -> Array:
     """Weights (source y, source x) that give the mean of the interpolated field over every cell of `target`."""
-    total = np.zeros(source.rows * source.columns)
-    for start in range(0, target.rows, 128):
-        part = Bilinear.at(source, *(degrees[start : start + 128] for degrees in target.lat_lon()))
-        total += np.bincount(part.indices.ravel(), part.weights.ravel(), total.size)
+    blocks = Bilinear.between(source, target.coarsen(STRIDE))
+    shares = np.outer(*(spread(cells).sum(axis=0) for cells in target.shape))
+    total = np.bincount(blocks.indices.ravel(), (blocks.weights * shares).ravel(), source.rows * source.columns)
     return total.reshape(source.shape) / total.sum()
 
 

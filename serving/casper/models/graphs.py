@@ -43,7 +43,7 @@ class Stages:
     """Each session has one thread, since tiles side by side are faster than threads within one."""
 
     def __init__(self, folder: Path, channels: tuple[int, int]) -> None:
-        self._session = cache(lambda name: cpu_session(folder / name))
+        self._session = cache(lambda name: cpu_session(folder / name, optimise=False))  # Export did that.
         self._coarse, self._static = channels
         self._turn = threading.Lock()
 

@@ -25,8 +25,8 @@ def onnx_runtime() -> Any:
     return onnxruntime
 
 
-def cpu_session(graph: Path, threads: int = 1) -> Any:
-    return _session(graph, [_CPU], threads)
+def cpu_session(graph: Path, threads: int = 1, optimise: bool = True) -> Any:
+    return _session(graph, [_CPU], threads, optimise)
 
 
 def cuda_session(graph: Path) -> Any:
@@ -57,11 +57,13 @@ def run(session: Any, values: Mapping[str, Array]) -> list[Array]:
         raise CasperError(f"ONNX Runtime failed while running the model: {error}") from error
 
 
-def _session(graph: Path, providers: list[Any], threads: int) -> Any:
+def _session(graph: Path, providers: list[Any], threads: int, optimise: bool = True) -> Any:
     runtime = onnx_runtime()
     options = runtime.SessionOptions()
     options.intra_op_num_threads, options.log_severity_level = threads, 4
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    if not optimise:
+        options.graph_optimization_level = runtime.GraphOptimizationLevel.ORT_DISABLE_ALL
     try:
         session = runtime.InferenceSession(graph, options, providers)
     except Exception as error:

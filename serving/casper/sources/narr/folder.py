@@ -49,13 +49,8 @@ class PslFolder:
         path = self._find(series, times[0])
         if path is None:
             return None
-        state = _version(path)
-        if (reader := self._readers.get(name)) is None or (reader.path, reader.version, reader.area) != (
-            path,
-            state,
-            area,
-        ):
-            reader = self._readers[name] = ReadAhead(path, state, series.quantity, area)
+        fresh = ReadAhead(path, state := _version(path), series.quantity, area)
+        reader = self._readers[name] = self._readers[name] if self._readers.get(name) == fresh else fresh
         return reader.slab(times, _listing(path, state).times) if series.period else reader.constant
 
     def _find(self, series: Series, time: datetime) -> Path | None:
