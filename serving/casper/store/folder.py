@@ -1,7 +1,6 @@
 """A store in a local folder. Writers on one machine take turns by a lock."""
 
 import fcntl
-import glob
 import os
 import shutil
 from collections.abc import Iterator
@@ -52,8 +51,9 @@ class FolderStore:
                 if self.version(key) != replacing:
                     raise Conflict(f"{path}: another writer changed it first.")
                 # Under the lock, a staged file can only be what a killed writer left.
-                for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
-                    leftover.unlink()
+                for leftover in path.parent.glob(".*.partial"):
+                    if leftover.name.startswith(f".{path.name}."):
+                        leftover.unlink()
                 with new_file(path) as staged:
                     if isinstance(content, Path):
                         shutil.copyfile(content, staged)

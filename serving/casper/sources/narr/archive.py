@@ -18,23 +18,24 @@ class Series(NamedTuple):
     quantity: str
 
     def file_name(self, time: datetime) -> str:
-        return f"{self.stem}{time:{self.period}}.nc" if self.period else f"{self.stem}.nc"
+        return f"{self.stem}{self.period.format(time)}.nc"
 
 
+_YEAR, _MONTH = ".{0.year}", ".{0.year}{0.month:02}"
 SERIES = {
-    "tas": Series("air.2m", "monolevel", ".%Y", "temperature"),
-    "hurs": Series("rhum.2m", "monolevel", ".%Y", "relative humidity"),
-    "huss": Series("shum.2m", "monolevel", ".%Y", "specific humidity"),
-    "tdps": Series("dpt.2m", "monolevel", ".%Y", "temperature"),
-    "ts": Series("air.sfc", "monolevel", ".%Y", "temperature"),
-    "ps": Series("pres.sfc", "monolevel", ".%Y", "pressure"),
-    "psl": Series("prmsl", "monolevel", ".%Y", "pressure"),
-    "uas": Series("uwnd.10m", "monolevel", ".%Y", "speed"),
-    "vas": Series("vwnd.10m", "monolevel", ".%Y", "speed"),
-    "ta": Series("air", "pressure", ".%Y%m", "temperature"),
-    "hus": Series("shum", "pressure", ".%Y%m", "specific humidity"),
-    "ua": Series("uwnd", "pressure", ".%Y%m", "speed"),
-    "va": Series("vwnd", "pressure", ".%Y%m", "speed"),
+    "tas": Series("air.2m", "monolevel", _YEAR, "temperature"),
+    "hurs": Series("rhum.2m", "monolevel", _YEAR, "relative humidity"),
+    "huss": Series("shum.2m", "monolevel", _YEAR, "specific humidity"),
+    "tdps": Series("dpt.2m", "monolevel", _YEAR, "temperature"),
+    "ts": Series("air.sfc", "monolevel", _YEAR, "temperature"),
+    "ps": Series("pres.sfc", "monolevel", _YEAR, "pressure"),
+    "psl": Series("prmsl", "monolevel", _YEAR, "pressure"),
+    "uas": Series("uwnd.10m", "monolevel", _YEAR, "speed"),
+    "vas": Series("vwnd.10m", "monolevel", _YEAR, "speed"),
+    "ta": Series("air", "pressure", _MONTH, "temperature"),
+    "hus": Series("shum", "pressure", _MONTH, "specific humidity"),
+    "ua": Series("uwnd", "pressure", _MONTH, "speed"),
+    "va": Series("vwnd", "pressure", _MONTH, "speed"),
     "orog": Series("hgt.sfc", "time_invariant", "", "length"),
     "land": Series("land", "time_invariant", "", "fraction"),
 }

@@ -46,9 +46,9 @@ class ReadAhead:
                 self._read([*missing, *(time for time in ahead if time in held and time not in self._values)])
             except BadInput:  # Damage in a later day must not stop this one.
                 self._read(missing)
-        values = np.stack([self._values[time] for time in times], axis=-3)
-        self._values = {time: field for time, field in self._values.items() if time >= times[0] - 2 * DAY}
-        return replace(self._slab, values=values)
+            oldest = times[0] - 2 * DAY
+            self._values = {time: field for time, field in self._values.items() if time >= oldest}
+        return replace(self._slab, values=np.stack([self._values[time] for time in times], axis=-3))
 
     def _read(self, times: list[datetime]) -> None:
         self._slab = read_slab(self.path, self.quantity, times, self.area)
