@@ -20,6 +20,10 @@ def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
 def wait_without_spinning() -> None:
     """An idle thread that spins takes the core that a working one needs. It acts on libraries not yet loaded."""
     os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
-    # OpenBLAS has no such policy, and NumPy's matrices here are too small to share.
     if not os.environ.get("OMP_NUM_THREADS"):
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        keep_blas_to_one_thread()
+
+
+def keep_blas_to_one_thread() -> None:
+    """OpenBLAS's threads always spin, and NumPy's matrices here are too small to share. Call it before NumPy loads."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,6 +1,5 @@
 """`casper calibrate`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ from typer import Argument, Option
 
 from casper.commands import day_files, options
 from casper.console import log, print_json
+from casper.cores import keep_blas_to_one_thread
 
 
 def calibrate(
@@ -28,7 +28,7 @@ def calibrate(
     The calibration is kept only if it wins at stations and on days that were left out of the fit. Otherwise the
     bundle is the model unchanged, and the reason is printed.
     """
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_blas_to_one_thread()
     from casper.calibration.job import calibrate_model
     from casper.dates import day_range
 

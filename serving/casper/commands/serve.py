@@ -1,12 +1,12 @@
 """`casper-serve`, which is also `casper serve`."""
 
-import os
 from typing import Annotated
 
 from typer import Option
 
 from casper.commands import options
 from casper.console import json_days
+from casper.cores import keep_blas_to_one_thread
 
 
 def serve(
@@ -28,8 +28,7 @@ def serve(
 
     Exit codes: 0 done, 1 failure, 2 bad usage or input, 3 forcing not available yet, 4 refused as unreliable.
     """
-    # The run keeps every core busy itself, and BLAS's own threads would only spin against it.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_blas_to_one_thread()
     from casper.dates import day_range
     from casper.run.day import run_days
     from casper.run.job import open_job

@@ -10,7 +10,6 @@ import shapely.affinity
 
 from casper.exports.areas import polygons_of
 from casper.geo.grid import Grid
-from casper.geo.projection import wrap_degrees
 from casper.variables import Array
 
 _RADIUS_KM = 6371.0
@@ -18,9 +17,8 @@ _RADIUS_KM = 6371.0
 
 def surroundings(grid: Grid) -> Any:
     """A box in longitude and latitude that holds the grid, running on past 180 degrees where the grid does."""
-    lat, lon = grid.position(np.linspace(-1, grid.rows, 65)[:, None], np.linspace(-1, grid.columns, 65))
-    lon = grid.centre[1] + wrap_degrees(lon - grid.centre[1])
-    return shapely.box(lon.min(), lat.min(), lon.max(), lat.max())
+    south, north, west, east = grid.extent(beyond=1)
+    return shapely.box(west, south, east, north)
 
 
 def on_grid(shape: Any, grid: Grid, near: Any) -> Any:

@@ -15,8 +15,7 @@ from casper.exports.areas import Area, read_areas
 from casper.exports.overlap import cell_km2, on_grid, shares, surroundings, whole_km2
 from casper.exports.population import open_population
 from casper.geo.domain import Domain
-from casper.geo.land import LandCell, nearest_land
-from casper.heat.summary import land_of
+from casper.geo.land import LandCell, land_of, nearest_land
 from casper.heat.wording import listed
 from casper.variables import Array
 

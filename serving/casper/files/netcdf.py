@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -33,13 +33,10 @@ def open_netcdf(path: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def create_netcdf(path: Path, template: bytes | None = None) -> Iterator[Any]:
-    """An empty file, or one that starts as the NetCDF file `template`."""
+def create_netcdf(path: Path, mode: Literal["w", "a"] = "w") -> Iterator[Any]:
     with _LOCK:
         try:
-            if template:
-                path.write_bytes(template)
-            with netCDF4.Dataset(path.absolute(), "a" if template else "w") as dataset:
+            with netCDF4.Dataset(path.absolute(), mode) as dataset:
                 yield dataset
         except RuntimeError as error:
             raise CasperError(f"{path}: could not be written ({error}). Is the disk full?") from error

@@ -68,11 +68,15 @@ class Grid:
 
     def bounds(self) -> tuple[float, float, float, float]:
         """South, north, west and east of the cells' outer edges. Across the date line, west is the larger."""
-        rows, columns = (np.linspace(-0.5, size - 0.5, 33) for size in self.shape)
+        south, north, west, east = self.extent()
+        return south, north, wrap_degrees(west), wrap_degrees(east)
+
+    def extent(self, beyond: float = 0.5) -> tuple[float, float, float, float]:
+        """As `bounds`, but running on past 180 degrees, and `beyond` cells outside the outer cells' centres."""
+        rows, columns = (np.linspace(-beyond, size - 1 + beyond, 33) for size in self.shape)
         (lat, lon), middle = self.position(rows[:, None], columns), self.centre[1]
-        east = wrap_degrees(lon - middle)
-        west_edge, east_edge = wrap_degrees(middle + np.array([east.min(), east.max()])).tolist()
-        return float(lat.min()), float(lat.max()), west_edge, east_edge
+        lon = middle + wrap_degrees(lon - middle)
+        return float(lat.min()), float(lat.max()), float(lon.min()), float(lon.max())
 
     def position(self, row: Any, column: Any) -> tuple[Array, Array]:
         """Latitude and longitude at fractional indices."""

@@ -7,6 +7,7 @@ import numpy as np
 from casper.geo.domain import Domain
 from casper.geo.grid import great_circle_m
 from casper.geo.landuse import WATER
+from casper.variables import Array
 
 
 class LandCell(NamedTuple):
@@ -17,12 +18,19 @@ class LandCell(NamedTuple):
     distance_km: float
 
 
+def land_of(domain: Domain) -> Array:
+    """A domain that is all water is taken whole."""
+    land = domain.landuse != WATER
+    return land if land.any() else ~land
+
+
 def nearest_land(domain: Domain, lat: float, lon: float) -> LandCell | None:
     """None for a place outside the grid. In a domain with no land at all, it is the place's own cell."""
     if (cell := domain.grid.cell(lat, lon)) is None:
         return None
-    if domain.landuse[cell] != WATER or not (land := np.argwhere(domain.landuse != WATER)).size:
+    if domain.landuse[cell] != WATER or (is_land := land_of(domain))[cell]:
         return LandCell(*cell, 0.0)
+    land = np.argwhere(is_land)
     offsets_m = (land - np.array(domain.grid.locate(lat, lon))) * domain.grid.spacing_m
     row, column = map(int, land[np.hypot(*offsets_m.T).argmin()])
     return LandCell(row, column, float(great_circle_m(lat, lon, *domain.grid.position(row, column))) / 1000)

@@ -6,8 +6,6 @@ from contextlib import ExitStack, suppress
 from itertools import product
 from typing import TypeVar
 
-import numpy as np
-
 from casper.errors import BadInput, CasperError
 from casper.files import config
 from casper.geo.grid import Grid
@@ -63,19 +61,18 @@ def fetch_cover(grid: Grid) -> Cover:
 
 def tile_corners(grid: Grid, degrees: int) -> list[tuple[str, str]]:
     """The south-west corners of the tiles under a grid, as in ("S03", "W075")."""
-    lat, lon = grid.position(np.linspace(-0.5, grid.rows - 0.5, 65)[:, None], np.linspace(-0.5, grid.columns - 0.5, 65))
-    lon = grid.centre[1] + wrap_degrees(lon - grid.centre[1])
-    if not np.ptp(lat) * np.ptp(lon) <= MAX_SQUARE_DEGREES:
+    south, north, west, east = grid.extent()
+    if not (north - south) * (east - west) <= MAX_SQUARE_DEGREES:
         raise BadInput(
             f"Maps are fetched for at most {MAX_SQUARE_DEGREES} square degrees. "
             "Choose a smaller --size, or give --terrain and --land-cover."
         )
 
-    def starts(values: Array) -> range:
-        first = math.floor((values.min() - _MARGIN_DEGREES) / degrees) * degrees
-        return range(first, math.ceil(values.max() + _MARGIN_DEGREES), degrees)
+    def starts(low: float, high: float) -> range:
+        first = math.floor((low - _MARGIN_DEGREES) / degrees) * degrees
+        return range(first, math.ceil(high + _MARGIN_DEGREES), degrees)
 
-    corners = product(starts(lat), map(wrap_degrees, starts(lon)))
+    corners = product(starts(south, north), map(wrap_degrees, starts(west, east)))
     return [(f"{'NS'[south < 0]}{abs(south):02}", f"{'EW'[west < 0]}{abs(west):03}") for south, west in corners]
 
 

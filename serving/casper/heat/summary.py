@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 
 from casper.geo.domain import Domain
-from casper.geo.landuse import URBAN, WATER
+from casper.geo.land import land_of
+from casper.geo.landuse import URBAN
 from casper.heat.daily import HeatDay
 from casper.heat.measures import HUMIDEX_FROM_C
-from casper.variables import Array
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,6 @@ class Summary:
     wind_speed_m_s: float | None = None
     chance_hot: float | None = None
     chance_thresholds_reached: float | None = None
-
-
-def land_of(domain: Domain) -> Array:
-    """A domain that is all water is taken whole."""
-    land = domain.landuse != WATER
-    return land if land.any() else ~land
 
 
 def summarise(day: HeatDay, domain: Domain) -> Summary:

@@ -1,7 +1,8 @@
 """Writing the NetCDF file of one day."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -40,7 +41,9 @@ def start_day(
 ) -> None:
     """Write all but the fields. `clouds` are the day's (hour, 2) and the model's training cloud, if it has one."""
     (cloud, training), start = clouds, midnight(record.date)
-    with create_netcdf(path, template(domain, variables_in(record), len(hours), source_orog, training)) as file:
+    with _writing(path):
+        path.write_bytes(template(domain, variables_in(record), len(hours), source_orog, training))
+    with create_netcdf(path, "a") as file:
         file.setncatts(
             {
                 "title": f"CASPER downscaled weather for {domain.name} on {record.date}",
@@ -60,19 +63,24 @@ def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
     """Store chunks that are already compressed, then each variable's checksum."""
     sums: Counter[str] = Counter()
     total = 0
+    with _writing(path), h5py.File(path, "r+") as file:
+        variables = {name: file[name] for name in VARIABLES if name in file}
+        hours = len(file["time"])
+        for variable in variables.values():
+            variable.resize(hours, axis=0)
+        for chunk in chunks:
+            variables[chunk.variable].id.write_direct_chunk(chunk.offset, chunk.data)
+            sums[chunk.variable] += checksum(chunk.offset, chunk.data)
+            total += chunk.total
+        for name, variable in variables.items():
+            variable.attrs["chunk_crc32"] = np.bytes_(f"{sums[name] % 2**32:08x}")
+        mean = total * VARIABLES["correction_weight"].step / variables["correction_weight"].size
+        file.attrs.modify("mean_correction_weight", [mean])
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
     try:
-        with h5py.File(path, "r+") as file:
-            variables = {name: file[name] for name in VARIABLES if name in file}
-            hours = len(file["time"])
-            for variable in variables.values():
-                variable.resize(hours, axis=0)
-            for chunk in chunks:
-                variables[chunk.variable].id.write_direct_chunk(chunk.offset, chunk.data)
-                sums[chunk.variable] += checksum(chunk.offset, chunk.data)
-                total += chunk.total
-            for name, variable in variables.items():
-                variable.attrs["chunk_crc32"] = np.bytes_(f"{sums[name] % 2**32:08x}")
-            mean = total * VARIABLES["correction_weight"].step / variables["correction_weight"].size
-            file.attrs.modify("mean_correction_weight", [mean])
+        yield
     except (OSError, RuntimeError) as error:
         raise CasperError(f"{path}: could not be written, and nothing was published: {error}") from error

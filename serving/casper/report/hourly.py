@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from casper.dates import HOUR
+from casper.geo.land import land_of
 from casper.heat.measures import HUMIDEX_FROM_C, UNCERTAINTY
 from casper.heat.period import Period
-from casper.heat.summary import land_of
 from casper.heat.zones import to_local
 from casper.report.daily import around
 from casper.report.language import Voice

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib import colormaps
 
 from casper.geo.domain import Domain
-from casper.heat.summary import land_of
+from casper.geo.land import land_of
 from casper.report.language import Quantity, Voice
 from casper.variables import Array
 

@@ -47,11 +47,8 @@ def footprint(source: Grid, area: Grid, origin: object) -> Footprint:
 
 
 def _extent(grid: Grid) -> str:
-    lat, lon = grid.position(np.linspace(0, grid.rows - 1, 65)[:, None], np.linspace(0, grid.columns - 1, 65))
-    middle = grid.centre[1]
-    east = wrap_degrees(lon - middle)
-    west_edge, east_edge = wrap_degrees(middle + east.min()), wrap_degrees(middle + east.max())
-    return f"latitudes {lat.min():.2f} to {lat.max():.2f} and longitudes {west_edge:.2f} to {east_edge:.2f}"
+    south, north, west, east = grid.extent(beyond=0)
+    return f"latitudes {south:.2f} to {north:.2f} and longitudes {wrap_degrees(west):.2f} to {wrap_degrees(east):.2f}"
 
 
 def _inside(index: Array, size: int) -> bool:

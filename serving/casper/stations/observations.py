@@ -5,10 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
-import numpy as np
-
 from casper.geo.grid import Grid
-from casper.geo.projection import wrap_degrees
 
 
 @dataclass(frozen=True, order=True)
@@ -30,10 +27,8 @@ class Box(NamedTuple):
     @classmethod
     def around(cls, grid: Grid) -> "Box":
         """Across the date line, the western bound is the larger."""
-        lat, lon = grid.corners()
-        eastward = wrap_degrees(lon - grid.centre[1])
-        west, east = wrap_degrees(grid.centre[1] + np.array([eastward.min(), eastward.max()]))
-        return cls(*(round(float(bound), 5) for bound in (west, lat.min(), east, lat.max())))
+        south, north, west, east = (round(bound, 5) for bound in grid.bounds())
+        return cls(west, south, east, north)
 
     def holds(self, lat: float, lon: float) -> bool:
         span = self.east - self.west

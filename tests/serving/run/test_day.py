@@ -21,6 +21,7 @@ from casper.output import chunks
 from casper.output.reader import read_record, verify_checksums
 from casper.run.day import run_day, run_days
 from casper.run.job import open_job
+from casper.sources.locate import open_source
 from casper.sources.narr.synthetic import write_synthetic
 from casper.variables import ON_LEVELS, VARIABLES
 from tests.support.made import START, made_domain, made_forcing
@@ -218,3 +219,20 @@ def test_the_baseline_returns_real_ncep_values(reference, tmp_path, day, lat, lo
     assert float(point.tas) == pytest.approx(tas, abs=0.7)
     for name, expected in zip(("ta", "ua", "va"), at_600_and_450, strict=True):
         assert point[name].values[5:7] == pytest.approx(expected, abs=0.6)
+
+
+def test_the_forcings_mean_is_that_of_the_field_that_is_published(published):
+    day = xr.load_dataset(published)
+    np.testing.assert_allclose(day.source_mean_tas, day.source_tas.astype(float).mean(["y", "x"]), atol=2e-3)
+
+
+def test_a_day_takes_nothing_over_from_the_one_before_but_the_domain(town, forcing, tmp_path):
+    job = open_job(domain=town, source=forcing, out=tmp_path / "out", force=True)
+    higher = shutil.copytree(forcing, tmp_path / "higher")
+    with netCDF4.Dataset(next(higher.rglob("hgt.sfc.nc")), "a") as file:
+        file["hgt"][:] += 50
+    jobs = [job, replace(job, source=open_source(higher)), replace(job, model=Baseline())]
+    first, raised, plain = (xr.load_dataset(run_day(one, DAY).url) for one in jobs)
+    np.testing.assert_allclose(raised.source_orog - first.source_orog, 50, atol=0.1)
+    assert {"training_mean_tas", "tas_uncertainty"} <= first.keys() - plain.keys()
+    assert "model_sha256" in first.attrs.keys() - plain.attrs.keys()

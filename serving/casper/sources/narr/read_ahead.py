@@ -45,6 +45,7 @@ class ReadAhead:
             try:
                 self._read([*missing, *(time for time in ahead if time in held and time not in self._values)])
             except BadInput:  # Damage in a later day must not stop this one.
+                self._days = 0
                 self._read(missing)
             oldest = times[0] - 2 * DAY
             self._values = {time: field for time, field in self._values.items() if time >= oldest}

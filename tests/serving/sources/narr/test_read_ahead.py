@@ -47,7 +47,7 @@ def test_a_run_of_days_opens_a_file_seldom_and_damage_stops_only_its_own_day(for
     source = open_source(fortnight[0])
     for day in range(12):
         source.read(times(8 * day), AREA, "screen")
-        assert day != 9 or opened.count("air.2m.2010.nc") <= 4
+        assert opened.count("air.2m.2010.nc") <= {6: 3, 9: 6}.get(day, 12)
     with pytest.raises(BadInput, match="damaged"):
         source.read(times(96), AREA, "screen")
 
