@@ -34,7 +34,14 @@ def bucket() -> None:
     s3 = boto3.client("s3")
     if BUCKET not in [found["Name"] for found in s3.list_buckets().get("Buckets", [])]:
         s3.create_bucket(Bucket=BUCKET)
-    s3.put_bucket_policy(Bucket=BUCKET, Policy=json.dumps(policy))
+    try:
+        s3.put_bucket_policy(Bucket=BUCKET, Policy=json.dumps(policy))
+    except s3.exceptions.ClientError as error:
+        if error.response["Error"]["Code"] != "MalformedPolicy":
+            raise
+        # An older SeaweedFS, such as 4.18, takes principals only as bare names.
+        policy["Statement"] = [rule | {"Principal": rule["Principal"]["AWS"]} for rule in policy["Statement"]]
+        s3.put_bucket_policy(Bucket=BUCKET, Policy=json.dumps(policy))
 
 
 if __name__ == "__main__":

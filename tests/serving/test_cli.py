@@ -68,7 +68,7 @@ def test_a_range_keeps_the_days_before_one_that_is_not_there_yet(serve, tmp_path
         (["--end", "07/06/2010"], "YYYY-MM-DD", 2),
         (["--limit", "nan"], "--limit", 2),
         (["--domain", "calgary"], "does not cover", 2),
-        (["--model", "nothing"], "is not a bundle", 2),
+        (["--model", "nothing"], "is not a bundle: there is no such folder", 2),
     ],
 )
 def test_refusals_name_their_cause_and_write_nothing(serve, tmp_path, more, words, code):

@@ -56,17 +56,19 @@ def towns_in(grid: Grid) -> list[Town]:
 
 
 def without_twins(towns: Iterable[Town]) -> Iterator[Town]:
-    """GeoNames lists some places twice, under names that begin alike. The first entry stands for both."""
+    """GeoNames lists some places twice, under names that begin or end alike. The first entry stands for both."""
     seen: dict[str, list[Town]] = defaultdict(list)
     for town in towns:
-        alike = seen[fold(town.name).partition("-")[0]]
-        if not any(_are_twins(town, other) for other in alike):
-            alike.append(town)
+        words = fold(town.name).split("-")
+        alike = [seen[word] for word in {words[0], words[-1]}]
+        if not any(_are_twins(town, other) for some in alike for other in some):
+            for some in alike:
+                some.append(town)
             yield town
 
 
 def _are_twins(one: Town, other: Town) -> bool:
-    """As "Paris 13 Gobelins" and "Paris 13e", or "Mei Foo" and "Mei Foo Sun Chuen". A city outnumbers its districts."""
+    """As "Paris 13 Gobelins" and "Paris 13e", or "Köpenick" and "Berlin Köpenick". A city outnumbers its districts."""
     fewer, more = sorted((one.population, other.population))
     names = [fold(town.name).split("-") for town in (one, other)]
     ours, theirs = ([int(found[1]) for word in name if (found := _NUMBER.fullmatch(word))] for name in names)
@@ -74,9 +76,9 @@ def _are_twins(one: Town, other: Town) -> bool:
         return False
     apart_m = float(great_circle_m(one.lat, one.lon, other.lat, other.lon))
     if ours:
-        return apart_m < _SAME_DISTRICT_M
+        return apart_m < _SAME_DISTRICT_M and names[0][0] == names[1][0]
     short, long = sorted(names, key=len)
-    return apart_m < _SAME_CENTRE_M and long[: len(short)] == short
+    return apart_m < _SAME_CENTRE_M and short in (long[: len(short)], long[-len(short) :])
 
 
 def towns_named(text: str) -> list[Town]:

@@ -14,6 +14,7 @@ from casper.errors import BadInput, known_as
 from casper.heat.day_names import DayName, best_of_each_day, day_name, days_under
 from casper.heat.period import Period, open_period
 from casper.output.reader import verify_checksums
+from casper.output.record import mixed_models
 from casper.store.days import day_key
 from casper.store.folder import FolderStore
 from casper.store.listing import gaps
@@ -60,7 +61,14 @@ def find_period(
             else:
                 paths.append(Path(place))
         with known_as(origins):
-            yield _on_days(open_period(paths), days)
+            period = _on_days(open_period(paths), days)
+            if models := mixed_models(period.records):
+                log.warning(
+                    "These days come from different models (%s), so a change from one to the next may not be weather. "
+                    "To make them all with one, run casper-serve with --force.",
+                    ", ".join(models),
+                )
+            yield period
 
 
 @contextmanager

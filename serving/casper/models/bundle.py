@@ -45,6 +45,8 @@ def open_bundle(name: str | Path) -> Bundle:
     """A folder, or `starter`."""
     folder = STARTER if str(name) == "starter" else Path(name)
     path = folder / MANIFEST
+    if not folder.exists():
+        raise BadInput(f"{folder}: is not a bundle: there is no such folder. Give starter, or a model's folder.")
     if not path.is_file():
         raise BadInput(f"{folder}: is not a bundle: it has no {MANIFEST}. `casper export` makes one from a checkpoint.")
     manifest = Manifest.read(path)

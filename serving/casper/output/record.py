@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from typing import Any, Literal
 
@@ -82,6 +82,12 @@ class Record(Strict):
         return [sentence for sentence in re.split(r"(?<=\.) +", self.comment) if sentence]
 
     @property
+    def was_fitted_on(self) -> bool:
+        """Whether the day is among those that its model was calibrated on, which only `comment` tells."""
+        span = re.search(r"calibrated to \d+ stations in \S+, from ([\d-]{10}) to ([\d-]{10});", self.comment)
+        return span is not None and span[1] <= self.date.isoformat() <= span[2]
+
+    @property
     def is_final(self) -> bool:
         """No other forcing could outrank it."""
         return self._standing[:3] == (True, True, True) and not self.left_out
@@ -115,6 +121,12 @@ class Record(Strict):
         if _plain(attributes.get("casper_format")) != "day":
             raise BadInput(f"{origin}: is not a day that CASPER wrote.")
         return cls.parse({key: _plain(attributes[key]) for key in cls.model_fields if key in attributes}, origin)
+
+
+def mixed_models(records: Iterable[Record]) -> list[str]:
+    """The models that made the days, if there are several. A day that fell back is flagged already, and is left out."""
+    models = dict.fromkeys((record.model_id, record.model_sha256) for record in records if not record.fallback_from)
+    return [name for name, _ in models] if len(models) > 1 else []
 
 
 def _plain(value: Any) -> Any:

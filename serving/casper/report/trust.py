@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from casper.output.record import Record
+from casper.output.record import Record, mixed_models
 from casper.report.language import Voice
 
 # From the gravest down.
@@ -40,8 +40,12 @@ def trust(records: Sequence[Record], voice: Voice, measured_k: float | None = No
     alike = sum((r.reliability, r.flagged) == (worst.reliability, worst.flagged) for r in records)
     when = "" if alike == len(records) else voice("trust.some_days", count=alike, total=len(records))
     sentence = voice(f"trust.{case}.why", when=when, error=voice.amount(measured_k, "difference"))
-    if untested:
-        sentence += f" {voice('trust.not_validated')}"
+    riders = {
+        "fitted": case == "measured" and any(record.was_fitted_on for record in records),
+        "mixed": mixed_models(records),
+        "not_validated": untested,
+    }
+    sentence = " ".join([sentence, *(voice(f"trust.{key}") for key, applies in riders.items() if applies)])
     return Trust(worst, tone, voice(f"trust.{case}.lead"), sentence, list(_details(records, worst, voice)))
 
 
@@ -52,10 +56,11 @@ def _details(records: Sequence[Record], worst: Record, voice: Voice) -> Iterator
         yield voice("trust.flagged", count=flagged, total=len(records), day=voice.day(worst.date))
     if worst.flagged:
         yield voice("trust.check")
-    if worst.expected_error_k is not None:
+    if worst.expected_error_k is not None and worst.uncertainty_against != "stations":
         error = voice.amount(worst.expected_error_k, "difference")
         yield voice("trust.error", error=error, origin=voice(f"trust.origin.{worst.expected_error_origin}"))
     cautions = {
+        "calibrated": lambda r: r.uncertainty_against == "stations",
         "place": lambda r: r.geographic_flag == "unfamiliar",
         "baseline": lambda r: r.reliability == "not_applicable",
         "forecast": lambda r: r.forcing_kind == "forecast",

@@ -13,6 +13,8 @@ _PSL = "https://psl.noaa.gov/thredds"
 class Settings(Patience):
     """`{path}` stands for a file of PSL's tree. An empty `narr_subset_url` turns the subset service off."""
 
+    offline_advice = "Check your connection, try again later, or give weather files of your own with --source PATH."
+
     narr_subset_url: str = f"{_PSL}/ncss/grid/Datasets/NARR/{{path}}"
     narr_file_url: str = f"{_PSL}/fileServer/Datasets/NARR/{{path}}"
     gfs_url: str = (

@@ -58,5 +58,5 @@ def _fetch_day(client: Client, url: str, box: Box, day: date, into: Observations
                 return offset
             offset, previous = offset + read_long(text, origin, into), text
         except CasperError as error:
-            raise CasperError(f"{error} Check url under [eccc], try later, or give station files.") from error
+            raise CasperError(f"{error} Check url under [eccc], or give station files.") from error
     raise CasperError(f"{origin}: the reply runs past the limit of {_MAX_PAGES} pages.")

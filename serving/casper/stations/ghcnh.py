@@ -45,7 +45,7 @@ def fetch_into(observations: Observations, box: Box, days: Collection[date]) -> 
             raise CasperError(f"GHCNh: {len(keys):,} station-years are past the limit of {MAX_FILES:,}.")
         rows = sum(_fetch(client, settings.url, key, near, observations) for key in progress(keys, len(keys), "GHCNh"))
     except CasperError as error:
-        raise CasperError(f"{error} Check url under [ghcnh], try later, or give station files.") from error
+        raise CasperError(f"{error} Check url under [ghcnh], or give station files.") from error
     if not rows:
         observations.note(f"GHCNh lists {len(stations)} stations in this place, and has no readings for these days.")
 

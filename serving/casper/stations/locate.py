@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from pathlib import Path
 
+from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.stations import geomet, ghcnh
 from casper.stations.files import read_stations
@@ -14,7 +15,10 @@ SERVICES = {"eccc": geomet.fetch_into, "ghcnh": ghcnh.fetch_into}
 
 def find_observations(names: Sequence[str | Path], grid: Grid, days: Collection[date]) -> Observations:
     """A service is asked for the stations of this grid, on these UTC days."""
-    observations = read_stations(Path(name) for name in names if str(name).lower() not in SERVICES)
+    paths = [Path(name) for name in names if str(name).lower() not in SERVICES]
+    if absent := [path for path in paths if not path.suffix and not path.exists()]:
+        raise BadInput(f"{absent[0]}: is not a file or a folder, nor one of the services {' and '.join(SERVICES)}.")
+    observations = read_stations(paths)
     for service, fetch_into in SERVICES.items():
         if service in (str(name).lower() for name in names):
             fetch_into(observations, Box.around(grid), days)

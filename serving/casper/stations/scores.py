@@ -41,6 +41,11 @@ def score(period: Period, observations: Observations) -> Scores:
     name, runs = period.domain.name, {record.date: record.run_id for record in period.records}
     if not stations:
         return Scores(domain=name, runs=runs, mean=None, stations=[], left_out=left_out, notes=notes)
+    if fitted := sum(record.was_fitted_on for record in period.records):
+        notes.append(
+            f"The model was calibrated on {fitted} of these {len(runs)} days, which flatters it at the stations that "
+            "it was fitted to. For a fair score, verify other days, or see what `casper calibrate` printed."
+        )
     series = series_at(period, cells, notes)
     model, baseline, half_width = series["tas"], series["baseline"], series["tas_uncertainty"]
     observed, findings = _checked(stations, hours, model if np.isnan(baseline).any() else baseline, notes)

@@ -94,7 +94,7 @@ class Client:
             message = f"{error} Gave up after {self._settings.attempts} attempts."
             if isinstance(error, Throttled):
                 raise Busy(f"{message} Try again in an hour.") from None
-            advice = " Check your connection, or try again later." if isinstance(error, Transient) else ""
+            advice = f" {self._settings.offline_advice}" if isinstance(error, Transient) else ""
             raise CasperError(message + advice) from None
 
     def get(self, url: str, max_bytes: int) -> bytes:

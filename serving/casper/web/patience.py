@@ -1,6 +1,6 @@
 """Where a server is, and how long to wait for it."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, Field
 
@@ -19,6 +19,8 @@ Address = Annotated[str, AfterValidator(_checked)]
 
 class Patience(Strict):
     """The base of each section of the configuration that names a server."""
+
+    offline_advice: ClassVar[str] = "Check your connection, or try again later."
 
     timeout_seconds: float = Field(120, gt=0, le=3600)
     attempts: int = Field(5, ge=1, le=20)
