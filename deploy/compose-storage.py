@@ -39,8 +39,11 @@ def bucket() -> None:
     except s3.exceptions.ClientError as error:
         if error.response["Error"]["Code"] != "MalformedPolicy":
             raise
-        # An older SeaweedFS, such as 4.18, takes principals only as bare names.
-        policy["Statement"] = [rule | {"Principal": rule["Principal"]["AWS"]} for rule in policy["Statement"]]
+        # An older SeaweedFS, such as 4.18, takes principals only as bare names, and a listing's prefix for a key.
+        for rule in policy["Statement"]:
+            rule["Principal"] = rule["Principal"]["AWS"]
+            if rule["Action"] == "s3:ListBucket":
+                rule["Resource"] = [rule["Resource"], f"{rule['Resource']}/*"]
         s3.put_bucket_policy(Bucket=BUCKET, Policy=json.dumps(policy))
 
 

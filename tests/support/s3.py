@@ -22,13 +22,17 @@ from casper_flows.stack.seaweed import BUCKET, running_s3
 ACCESS_DENIED = (403, b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>")
 
 
-@cache
-def s3_environment():
-    """One server for the whole test process, whichever folder asks first."""
+def need_weed():
     try:
         program("weed")
     except BadInput as error:
         pytest.skip(str(error))
+
+
+@cache
+def s3_environment():
+    """One server for the whole test process, whichever folder asks first."""
+    need_weed()
     started = ExitStack()
     atexit.register(started.close)
     folder = tempfile.mkdtemp(prefix="casper-s3-")

@@ -4,9 +4,10 @@ import json
 import re
 import secrets
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import boto3
 from botocore.config import Config
@@ -18,14 +19,17 @@ _REGION = "us-east-1"
 
 
 @contextmanager
-def running_s3(folder: Path) -> Iterator[dict[str, str]]:
-    """Yields the environment that reaches it. The keys are new at each start, and only the owner can read them."""
+def running_s3(folder: Path, others: Sequence[dict[str, Any]] = ()) -> Iterator[dict[str, str]]:
+    """Yields the environment that reaches it. The keys are new at each start, and only the owner can read them.
+
+    `others` are more identities, in SeaweedFS's own form.
+    """
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     key, secret = secrets.token_hex(10), secrets.token_hex(20)
     identity = {"name": "casper", "credentials": [{"accessKey": key, "secretKey": secret}], "actions": ["Admin"]}
     # A browser follows the artifacts' links without keys.
     anyone = {"name": "anonymous", "actions": [f"Read:{BUCKET}", f"List:{BUCKET}"]}
-    (folder / "identities.json").write_text(json.dumps({"identities": [identity, anyone]}))
+    (folder / "identities.json").write_text(json.dumps({"identities": [identity, anyone, *others]}))
     ports = _kept_ports(folder / "ports.json")
     endpoint = f"http://{HOST}:{ports['s3.port']}"
     command = [

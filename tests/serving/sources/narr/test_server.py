@@ -237,7 +237,7 @@ def test_a_malformed_address_is_refused_without_its_secret(url):
 
 
 def test_a_server_that_is_down_is_a_failure_and_not_a_missing_day():
-    with socket.socket() as closed, pytest.raises(CasperError, match="cannot connect") as raised:
+    with socket.socket() as closed, pytest.raises(CasperError, match=r"cannot connect.*--source PATH") as raised:
         closed.bind(("127.0.0.1", 0))
         read(f"http://127.0.0.1:{closed.getsockname()[1]}")
     assert raised.value.exit_code == 1
