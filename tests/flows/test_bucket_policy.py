@@ -34,8 +34,8 @@ def test_each_identity_reads_and_lists_all_and_writes_only_its_own_folders(tmp_p
             with store.open("town/2010/day") as file:
                 assert file.read() == b"warm"
             for folder in allowed:
-                first = store.put(f"{folder}/{role}", b"", None)
+                first = store.put(f"{folder}/{role}", b"once", None)
                 assert store.put(f"{folder}/{role}", b"again", first) != first
             for folder in set().union(*MAY_WRITE.values()) - allowed:
                 with pytest.raises(Denied):
-                    store.put(f"{folder}/{role}", b"", None)
+                    store.put(f"{folder}/{role}", b"once", None)
