@@ -20,24 +20,25 @@ from casper_flows.stack.processes import program
 from casper_flows.stack.seaweed import BUCKET, running_s3
 
 ACCESS_DENIED = (403, b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>")
-
-
-def need_weed():
-    try:
-        program("weed")
-    except BadInput as error:
-        pytest.skip(str(error))
+# They have no rights but those of a bucket's policy.
+_ROLES = [
+    {"name": name, "credentials": [{"accessKey": name, "secretKey": name}], "actions": []}
+    for name in ("casper-run", "casper-finetune")
+]
 
 
 @cache
 def s3_environment():
     """One server for the whole test process, whichever folder asks first."""
-    need_weed()
+    try:
+        program("weed")
+    except BadInput as error:
+        pytest.skip(str(error))
     started = ExitStack()
     atexit.register(started.close)
     folder = tempfile.mkdtemp(prefix="casper-s3-")
     started.callback(shutil.rmtree, folder)
-    return started.enter_context(running_s3(Path(folder)))
+    return started.enter_context(running_s3(Path(folder), _ROLES))
 
 
 def new_address():

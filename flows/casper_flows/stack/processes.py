@@ -37,7 +37,13 @@ def program(name: str) -> str:
 
 
 @contextmanager
-def running(command: Sequence[str], log: Path, health_url: str, env: Mapping[str, str] | None = None) -> Iterator[None]:
+def running(
+    command: Sequence[str],
+    log: Path,
+    health_url: str,
+    env: Mapping[str, str] | None = None,
+    stop_seconds: float = STOP_SECONDS,
+) -> Iterator[None]:
     """Enters once `health_url` answers. The program runs in the folder of its log."""
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("ab") as output:
@@ -60,7 +66,7 @@ def running(command: Sequence[str], log: Path, health_url: str, env: Mapping[str
     finally:
         process.terminate()
         with suppress(subprocess.TimeoutExpired):
-            process.wait(STOP_SECONDS)
+            process.wait(stop_seconds)
         # The group holds only this program and what it started.
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)

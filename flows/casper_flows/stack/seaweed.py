@@ -37,7 +37,8 @@ def running_s3(folder: Path, others: Sequence[dict[str, Any]] = ()) -> Iterator[
         *("-master.telemetry=false", "-master.volumeSizeLimitMB=256", "-volume.max=0", "-volume.preStopSeconds=0"),
         *(f"-{flag}={port}" for flag, port in (dict.fromkeys(_catalogue_ports(), 0) | ports).items()),
     ]
-    with running(command, folder / "weed.log", f"{endpoint}/healthz"):
+    # It closes its volumes at once, and may then wait in vain for its own master.
+    with running(command, folder / "weed.log", f"{endpoint}/healthz", stop_seconds=3):
         session = boto3.Session(key, secret, region_name=_REGION)
         client = session.client("s3", endpoint_url=endpoint, config=Config(retries={"max_attempts": 8}))
         if BUCKET not in [bucket["Name"] for bucket in client.list_buckets().get("Buckets", [])]:
