@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from casper.inputs.column import COARSE
 from casper.inputs.regrid import STRIDE, spread
 from casper.models.bundle import COLUMN_STAGE, GROUND_STAGE, SURFACE_STAGE
 from casper.models.downscaler import Predict, Prediction, joined
@@ -46,14 +47,19 @@ class Stages:
         self._session = cache(lambda name: cpu_session(folder / name, optimise=False))  # Export did that.
         self._coarse, self._static = channels
         self._turn = threading.Lock()
+        self._last: dict[str, Array] = {}
 
     def over(self, first: Array, static: Array, levels: bool = True) -> Predict:
         with self._turn:
             ground, hourly = self._session(GROUND_STAGE), self._session(COLUMN_STAGE if levels else SURFACE_STAGE)
-        maps = whole_blocks(static[: self._static])
-        steady = {"static": maps[None], "down": spread(maps.shape[1]), "across": spread(maps.shape[2]).T.copy()}
-        made = run(ground, steady | {"coarse": first[None, : self._coarse]})
-        steady |= {output.name: values for output, values in zip(ground.get_outputs(), made, strict=True)}
+        maps, steady = whole_blocks(static[: self._static]), self._last
+        place = {"terrain": first[COARSE.index("orog")].copy(), "static": maps[None]}
+        # Of the forcing, the ground stage reads only the terrain, so one run serves a city's whole summer.
+        if not steady or not all(np.array_equal(steady[name], values) for name, values in place.items()):
+            steady = place | {"down": spread(maps.shape[1]), "across": spread(maps.shape[2]).T.copy()}
+            made = run(ground, steady | {"coarse": first[None, : self._coarse]})
+            steady |= {output.name: values for output, values in zip(ground.get_outputs(), made, strict=True)}
+            self._last = steady
         return _hour_by_hour(lambda hour: _cropped(run(hourly, steady | {"coarse": hour[:, : self._coarse]}), static))
 
 

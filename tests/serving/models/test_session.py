@@ -9,9 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from casper.errors import CasperError
+from casper.inputs.column import COARSE
+from casper.inputs.static import STATIC
+from casper.models import graphs
 from casper.models.bundle import GRAPH, REFERENCE, STARTER, open_bundle
 from casper.models.graphs import WholeGraph
-from casper.models.runtime import cpu_session, onnx_runtime
+from casper.models.runtime import cpu_session, onnx_runtime, run
 from casper.models.session import OnnxDownscaler
 
 CUDA = "CUDAExecutionProvider"
@@ -91,3 +94,19 @@ def test_the_stages_give_what_the_whole_graph_gives_on_any_grid(forms, rows, col
     assert ("ta" in got) == levels and len(got) == (10 if levels else 6)
     for name, values in got.items():
         assert np.abs(values - wanted[name]).max() < 2e-3
+
+
+def test_the_ground_stage_runs_again_only_for_other_maps_or_another_sources_terrain(forms, monkeypatch):
+    whole, staged, coarse, static = forms
+    warmer, higher, drier = coarse[:1].copy(), coarse[:1].copy(), static.copy()
+    warmer[:, COARSE.index("tas")] += 1
+    higher[:, COARSE.index("orog")] += 200
+    drier[STATIC.index("moisture")] = 0
+    staged.over(coarse[0], static)
+    runs = []
+    monkeypatch.setattr(graphs, "run", lambda session, values: runs.append(session) or run(session, values))
+    for hour, maps, count in ((warmer, static, 1), (higher, static, 2), (higher, drier, 2)):
+        wanted = whole.over(hour[0], maps)(hour).fields
+        runs.clear()
+        assert np.abs(staged.over(hour[0], maps)(hour).fields - wanted).max() < 2e-3
+        assert len(runs) == count
