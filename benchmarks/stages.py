@@ -5,31 +5,33 @@ Prints JSON. Stages overlap on several threads, so their sum is more than the wa
 
 import gc
 import json
-import os
 import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from casper.cores import keep_blas_to_one_thread
+
 SPENT: dict[str, list[float]] = defaultdict(list)
 
 
 def timed(stage: str, owner: Any, name: str) -> None:
     function: Callable[..., Any] = getattr(owner, name)
+    spent = SPENT[stage]  # The table lists the stages in the order of these calls.
 
     def wrapper(*arguments: Any, **options: Any) -> Any:
         start = time.thread_time()
         result = function(*arguments, **options)
         result = list(result) if isinstance(result, Iterator) else result
-        SPENT[stage].append(time.thread_time() - start)
+        spent.append(time.thread_time() - start)
         return result
 
     setattr(owner, name, wrapper)
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_blas_to_one_thread()
     gc.set_threshold(100_000)
     from casper import cli
     from casper.commands.serve import serve
