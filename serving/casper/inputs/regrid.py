@@ -26,7 +26,11 @@ class Bilinear:
     @classmethod
     @lru_cache(maxsize=16)
     def between(cls, source: Grid, target: Grid) -> "Bilinear":
-        row, column = source.locate(*target.lat_lon())
+        return cls.at(source, *target.lat_lon())
+
+    @classmethod
+    def at(cls, source: Grid, lat: Array, lon: Array) -> "Bilinear":
+        row, column = source.locate(lat, lon)
         (top, down), (left, across) = _split(row, source.rows), _split(column, source.columns)
         first = top * source.columns + left
         indices = np.stack([first, first + 1, first + source.columns, first + source.columns + 1])
@@ -60,9 +64,10 @@ class Bilinear:
 @lru_cache(maxsize=8)
 def mean_weights(source: Grid, target: Grid) -> Array:
     """Weights (source y, source x) that give the mean of the interpolated field over every cell of `target`."""
-    blocks = Bilinear.between(source, target.coarsen(STRIDE))
-    shares = np.outer(*(spread(cells).sum(axis=0) for cells in target.shape))
-    total = np.bincount(blocks.indices.ravel(), (blocks.weights * shares).ravel(), source.rows * source.columns)
+    total = np.zeros(source.rows * source.columns)
+    for start in range(0, target.rows, 128):
+        part = Bilinear.at(source, *(degrees[start : start + 128] for degrees in target.lat_lon()))
+        total += np.bincount(part.indices.ravel(), part.weights.ravel(), total.size)
     return total.reshape(source.shape) / total.sum()
 
 

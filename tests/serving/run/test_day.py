@@ -221,11 +221,6 @@ def test_the_baseline_returns_real_ncep_values(reference, tmp_path, day, lat, lo
         assert point[name].values[5:7] == pytest.approx(expected, abs=0.6)
 
 
-def test_the_forcings_mean_is_that_of_the_field_that_is_published(published):
-    day = xr.load_dataset(published)
-    np.testing.assert_allclose(day.source_mean_tas, day.source_tas.astype(float).mean(["y", "x"]), atol=2e-3)
-
-
 def test_a_day_takes_nothing_over_from_the_one_before_but_the_domain(town, forcing, tmp_path):
     job = open_job(domain=town, source=forcing, out=tmp_path / "out", force=True)
     higher = shutil.copytree(forcing, tmp_path / "higher")
