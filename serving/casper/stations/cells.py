@@ -86,29 +86,27 @@ def series_at(period: Period, cells: Sequence[Cell], notes: list[str]) -> dict[s
 
     `baseline` is the forcing, interpolated and corrected for height: all NaN unless every day can give it.
     """
-    domain, at, days = period.domain, ([cell.row for cell in cells], [cell.column for cell in cells]), []
-
-    def corrected(source: Array, terrain: Array) -> Array:
-        return source - LAPSE_RATE_K_PER_M * (domain.orog - terrain)[at]
-
+    domain, at = period.domain, ([cell.row for cell in cells], [cell.column for cell in cells])
+    days, smooth = [], None
     for file in period.files.values():
         fields = period.fields(SERIES, file.hours, needed=["tas"])
         day = {name: fields[name][:, *at].astype(float) for name in SERIES}
-        if (terrain := _source_terrain(file)) is not None:
-            day["baseline"] = corrected(day["source_tas"], terrain)
+        if (terrain := _source_terrain(file)) is None and file.record.model_id != "baseline":
+            terrain = smooth = _smoothed(domain) if smooth is None else smooth
+        if terrain is None:
+            day["baseline"] = day["tas"]
         else:
-            day["baseline"] = day["tas"] if file.record.model_id == "baseline" else day["tas"] * np.nan
+            day["baseline"] = day["source_tas"] - LAPSE_RATE_K_PER_M * (domain.orog - terrain)[at]
         days.append(day)
     series = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
     if period.lacking("source_tas"):
         notes.append("There are no scores for the baseline: a day was saved without source_tas.")
         series["baseline"] *= np.nan
-    elif (unknown := np.isnan(series["baseline"])).any():
+    elif smooth is not None:
         notes.append(
             "These days do not hold the forcing's terrain, so the baseline is approximate: it takes the domain's own, "
             f"smoothed over {_SOURCE_SIGMA_M // 1000} km. Each 100 m between the two is 0.65 K."
         )
-        series["baseline"][unknown] = corrected(series["source_tas"], _smoothed(domain))[unknown]
     return series
 
 

@@ -50,7 +50,9 @@ class PslFolder:
         if path is None:
             return None
         fresh = ReadAhead(path, state := _version(path), series.quantity, area)
-        reader = self._readers[name] = self._readers[name] if self._readers.get(name) == fresh else fresh
+        if self._readers.get(name) != fresh:
+            self._readers[name] = fresh
+        reader = self._readers[name]
         return reader.slab(times, _listing(path, state).times) if series.period else reader.constant
 
     def _find(self, series: Series, time: datetime) -> Path | None:
