@@ -10,9 +10,9 @@ import xarray as xr
 from casper.calibration.evidence import gather
 from casper.calibration.pairs import Pairs
 from casper.dates import day_range
-from casper.geo.build import build_domain
 from casper.geo.domain import Domain
 from casper.geo.grid import Grid, great_circle_m
+from casper.geo.maps.build import build_domain
 from casper.run.choice import choose
 from casper.sources.locate import open_source
 

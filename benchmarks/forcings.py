@@ -23,7 +23,7 @@ from casper.sources.locate import open_source
 from casper.sources.source import Window
 from casper.variables import FIELDS, Array
 from casper_training.data.dataset import Dataset, Hour
-from casper_training.data.thinning import AVERAGED, averaged, cell_means
+from casper_training.data.degraded import AVERAGED, averaged, cell_means
 
 _HRRR_CELLS = 11
 

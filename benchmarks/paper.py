@@ -18,13 +18,12 @@ from benchmarks.trial import TRIALS, WORK, Cases, folder_of, montreal, pooled_rm
 from casper.console import start_logging, table
 from casper.files.atomic import new_file
 from casper.models.baseline import Baseline
-from casper.reliability.distance import climate_distance
+from casper.reliability.climate import climate_distance
 from casper.variables import PREDICTED, Array, channels_of
 from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
 from casper_training.baselines.fit import BASELINES, fit_baseline, small_paper_recipe
 from casper_training.data.dataset import Dataset
-from casper_training.evaluation.evaluate import Predictor, evaluate_model, rmse
-from casper_training.evaluation.models import open_predictor
+from casper_training.evaluation.evaluate import Predictor, evaluate_model, open_predictor, rmse
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.train import split_datasets
 from casper_training.scaling.experiment import periods_of, run_experiment

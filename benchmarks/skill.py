@@ -18,13 +18,12 @@ from benchmarks.pages import fill
 from casper.console import start_logging, table
 from casper.models.baseline import Baseline
 from casper.models.bundle import open_bundle
-from casper.reliability.distance import climate_distance
+from casper.reliability.climate import climate_distance
 from casper.variables import ON_LEVELS
 from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
 from casper_training.data.dataset import Dataset
-from casper_training.data.thinning import six_hourly, without
-from casper_training.evaluation.evaluate import near_ground_of, rmse
-from casper_training.evaluation.models import open_predictor
+from casper_training.data.degraded import six_hourly, without
+from casper_training.evaluation.evaluate import near_ground_of, open_predictor, rmse
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import Trained, load_trained
 from casper_training.fitting.interval import factor_for

@@ -8,8 +8,7 @@ import numpy as np
 
 from casper.variables import PREDICTED
 from casper_training.baselines.fit import small_paper_recipe
-from casper_training.data.dataset import Dataset
-from casper_training.data.split import hold_out
+from casper_training.data.dataset import Dataset, hold_out
 from casper_training.evaluation.evaluate import Predictor, rmse
 from casper_training.fitting.checkpoint import Trained, load_trained
 from casper_training.fitting.recipe import Loss, Recipe

@@ -9,11 +9,11 @@ import xarray as xr
 from scipy import ndimage
 
 from casper.files.atomic import new_file
-from casper.geo.build import build_domain
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import URBAN, WATER
 from casper.geo.locate import BUILT_IN
+from casper.geo.maps.build import build_domain
 
 CREDIT = (
     "Approximate. Height from Viewfinder Panoramas (Jonathan de Ferranti), water from GSHHG (Wessel and Smith), "

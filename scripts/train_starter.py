@@ -14,7 +14,7 @@ import torch
 from casper.console import start_logging
 from casper.models.baseline import Baseline
 from casper.models.bundle import STARTER
-from casper.reliability.distance import climate_distance, nearest_distance
+from casper.reliability.climate import climate_distance, nearest_distance
 from casper.variables import Array
 from casper_training.data.dataset import Dataset, open_dataset
 from casper_training.data.prepare import prepare_dataset
@@ -24,7 +24,7 @@ from casper_training.fitting.checkpoint import Trained
 from casper_training.fitting.interval import error_ratios, factor_for, with_interval
 from casper_training.fitting.recipe import Recipe, load_recipe
 from casper_training.fitting.train import train_model
-from casper_training.scaling.level import beats_baseline, level_relation
+from casper_training.scaling.findings import beats_baseline, level_relation
 from casper_training.scaling.pairs import Pair
 
 RIM = 5

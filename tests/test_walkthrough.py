@@ -14,7 +14,7 @@ import pytest
 import rasterio
 
 from casper.cli import build_cli
-from casper.geo import city
+from casper.geo.maps import city
 from tests.support import ghcnh, world_maps
 from tests.support.era5_files import hours, true_tas, weather, write_arco
 from tests.support.http_source import HttpSource

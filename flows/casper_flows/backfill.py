@@ -15,7 +15,7 @@ from casper.dates import day_range
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper_flows.days import Day, add_report, conclude, produce
 from casper_flows.notices import FLAGGED, raise_event, summarise
-from casper_flows.order import Device, Order, Policy
+from casper_flows.settings import Device, Order, Policy
 
 MAX_WORKERS = 64
 

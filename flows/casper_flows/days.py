@@ -1,13 +1,15 @@
-"""The steps of one day, which every flow shares, and how they went."""
+"""The steps of one day, which every flow shares, their retry policy, and how they went."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from datetime import date as Date
-from typing import Literal
+from typing import Any, Literal, ParamSpec, TypeVar
 
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed, State
 
 from casper.errors import CasperError, NotAvailable, Unreliable
@@ -16,10 +18,29 @@ from casper.output.record import Record
 from casper.report.publish import publish_report
 from casper.run.day import run_day
 from casper.store.locate import open_store
-from casper_flows.order import Order
-from casper_flows.retries import step
+from casper_flows.settings import Order
+
+DELAYS_SECONDS = [10.0, 60.0, 300.0]
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
 
 Status = Literal["written", "replaced", "skipped", "mild", "not available", "refused", "failed"]
+
+
+def step(function: Callable[Parameters, Result]) -> Task[Parameters, Result]:
+    """A task that is never cached: the store alone says what is done."""
+    return task(
+        name=function.__name__.replace("_", "-"),
+        cache_policy=NO_CACHE,
+        retries=len(DELAYS_SECONDS),
+        retry_delay_seconds=DELAYS_SECONDS,
+        retry_condition_fn=_may_pass,
+    )(function)
+
+
+def _may_pass(task: Any, task_run: Any, state: Any) -> bool:
+    error = state.result(raise_on_failure=False)
+    return isinstance(error, CasperError | OSError) and getattr(error, "exit_code", 1) == 1
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from casper.errors import Unreliable
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper_flows.days import add_report, conclude, produce
 from casper_flows.notices import announce
-from casper_flows.order import Device, Order, Policy
+from casper_flows.settings import Device, Order, Policy
 
 
 @flow(name="downscale-day")

@@ -4,7 +4,7 @@ import datetime
 import shlex
 import tempfile
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
@@ -22,10 +22,32 @@ from casper.store.inputs import local_file, local_folder
 from casper.store.listing import domain_name
 from casper.store.locate import open_store
 from casper_flows import markdown
-from casper_flows.comparison import describe_adaptation, describe_calibration
+from casper_flows.days import step
 from casper_flows.logs import logging_to_run
 from casper_flows.notices import PROMOTED, raise_event
-from casper_flows.retries import step
+
+if TYPE_CHECKING:
+    from casper.calibration.job import Outcome
+    from casper_training.adaptation.regional import Candidate
+
+_HEADER = ("variable", "baseline", "before", "after")
+
+
+def describe_adaptation(adapted: "Candidate", notes: list[str], tables: list[str]) -> None:
+    tas = ", ".join(f"{model} {scores['tas']:.2f} K" for model, scores in adapted.scores.items())
+    notes.append(f"RMSE of tas on {len(adapted.test_hours)} held-out hours: {tas}.")
+    models = [adapted.scores[model] for model in ("baseline", "current", "candidate")]
+    rows = [(variable, *(scores.get(variable) for scores in models)) for variable in models[-1]]
+    tables.append(markdown.table(_HEADER, rows))
+
+
+def describe_calibration(calibrated: "Outcome", notes: list[str], tables: list[str]) -> None:
+    notes.append(f"The calibration is {'kept' if calibrated.calibration else 'not kept'}. {calibrated.reason}")
+    if scores := calibrated.scores:
+        row = ("tas at stations", *(scores[f"{model}rmse_k"] for model in ("baseline_", "model_in_use_", "")))
+        tables.append(markdown.table(_HEADER, [row]))
+    left_out = [f"Left out {name}: {why}." for name, why in calibrated.left_out]
+    tables += map(markdown.text, [*calibrated.learned, *left_out, *calibrated.notes])
 
 
 @flow(name="regional-finetune")

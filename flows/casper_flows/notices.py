@@ -6,7 +6,7 @@ from typing import Any
 from prefect.events import emit_event
 from prefect.events.worker import EventsWorker
 
-from casper.reliability.verdict import MEANINGS
+from casper.reliability.climate import MEANINGS
 from casper_flows import markdown
 from casper_flows.days import Day
 

@@ -9,13 +9,11 @@ from pydantic import Field
 
 from casper.errors import CasperError
 from casper.geo.locate import DEFAULT_DOMAIN
-from casper.stations.routine import score_published
-from casper.stations.scores import Scores
 from casper.store.listing import domain_name, stored_days
 from casper.store.locate import open_store
+from casper.verification.scores import Scores, score_published
 from casper_flows import markdown
-from casper_flows.days import make_report
-from casper_flows.retries import step
+from casper_flows.days import make_report, step
 
 
 @flow(name="verify-stations")

@@ -13,14 +13,13 @@ from pydantic import Field
 from casper.dates import DAY, hours_of, midnight, stamp
 from casper.errors import BadInput, CasperError, NotAvailable
 from casper.geo.locate import DEFAULT_DOMAIN
-from casper.heat.criteria import Screening, screen_day
+from casper.heat.screen import Screening, screen_day
 from casper.sources.locate import open_source
 from casper.store.locate import open_store
-from casper_flows import agenda
-from casper_flows.days import Day, add_report, conclude, produce
+from casper_flows import pending
+from casper_flows.days import Day, add_report, conclude, produce, step
 from casper_flows.notices import STALE, announce, raise_event, summarise
-from casper_flows.order import Device, Order, Policy
-from casper_flows.retries import step
+from casper_flows.settings import Device, Order, Policy
 
 
 @flow(name="heat-watch")
@@ -47,7 +46,7 @@ def heat_watch(
         raise_event(STALE, name, message, newest=newest and newest.isoformat())
     if newest is None:
         return conclude(order, [])
-    waiting = find_due(order, all_days, agenda.window(newest, now.date(), days, ahead), newest, now)
+    waiting = find_due(order, all_days, pending.window(newest, now.date(), days, ahead), newest, now)
     results = [_screen_and_run(order, due, all_days) for due in waiting]
     results = [_finish(order, name, due, day) for due, day in zip(waiting, results, strict=True)]
     if results:
@@ -70,12 +69,12 @@ def ask_source(order: Order) -> tuple[datetime | None, datetime | None, str]:
 
 
 @step
-def find_due(order: Order, all_days: bool, days: list[date], newest: datetime, now: datetime) -> list[agenda.Due]:
+def find_due(order: Order, all_days: bool, days: list[date], newest: datetime, now: datetime) -> list[pending.Due]:
     area, store, source = order.area(), open_store(order.out), open_source(order.source)
-    has_final = partial(agenda.is_final, source, area)
+    has_final = partial(pending.is_final, source, area)
     due = (
-        agenda.due(store, area.name, day, agenda.basis_of(order, area, all_days, day, newest, now), has_final)
-        for day in [*agenda.awaiting_final(store, area.name, days[0]), *days]
+        pending.due(store, area.name, day, pending.basis_of(order, area, all_days, day, newest, now), has_final)
+        for day in [*pending.awaiting_final(store, area.name, days[0]), *days]
     )
     return [entry for entry in due if entry and source.times(midnight(entry.day), hours_of(entry.day)[-1], "screen")]
 
@@ -86,11 +85,11 @@ def screen(order: Order, day: date) -> Screening:
 
 
 @step
-def settle(out: str, domain: str, day: date, note: agenda.Note) -> None:
-    agenda.settle(open_store(out), domain, day, note)
+def settle(out: str, domain: str, day: date, note: pending.Note) -> None:
+    pending.settle(open_store(out), domain, day, note)
 
 
-def _screen_and_run(order: Order, due: agenda.Due, all_days: bool) -> Day:
+def _screen_and_run(order: Order, due: pending.Due, all_days: bool) -> Day:
     try:
         screening = screen(order, due.day)
     except NotAvailable as error:
@@ -104,14 +103,14 @@ def _screen_and_run(order: Order, due: agenda.Due, all_days: bool) -> Day:
     return replace(day, heat=heat, screened_early=screening.preliminary, hot_local_day=screening.local_day)
 
 
-def _finish(order: Order, domain: str, due: agenda.Due, day: Day) -> Day:
+def _finish(order: Order, domain: str, due: pending.Due, day: Day) -> Day:
     """The note is written last, so after a crash a day may be announced twice, but never not at all."""
     if day.status in ("not available", "failed"):
         return day
     day = add_report(order, day)
     run_id = day.record.run_id if day.record else due.run_id
-    basis = due.basis + (agenda.PRELIMINARY if day.preliminary else "")
-    note = agenda.Note(basis=basis, run_id=run_id, hot=bool(day.heat), refused=day.status == "refused")
+    basis = due.basis + (pending.PRELIMINARY if day.preliminary else "")
+    note = pending.Note(basis=basis, run_id=run_id, hot=bool(day.heat), refused=day.status == "refused")
     if day.status != "mild" and note.is_news_after(due.note):
         announce(domain, day, order.out)
     if not day.fault:

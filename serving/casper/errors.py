@@ -1,6 +1,6 @@
-"""The one error family. Each kind carries the exit code of the command line."""
+"""The one error family, and help with its messages. Each kind carries the exit code of the command line."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -53,3 +53,8 @@ def needs_extra(extra: str) -> Iterator[None]:
         raise BadInput(
             f"{error.name} is not installed. From a checkout of CASPER, run: pip install '.[{extra}]'"
         ) from error
+
+
+def listed(items: Sequence[object], at_most: int = 20) -> str:
+    more = f" and {len(items) - at_most:,} more" if len(items) > at_most else ""
+    return ", ".join(map(str, items[:at_most])) + more

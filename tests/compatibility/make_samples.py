@@ -11,7 +11,7 @@ from pathlib import Path
 
 from casper.geo.domain import save_domain
 from casper.store.folder import FolderStore
-from casper_flows.agenda import Note, settle
+from casper_flows.pending import Note, settle
 from tests.support.made import START, made_domain, made_forcing
 from tests.support.programs import succeed
 from tests.support.wrf import made_wrf

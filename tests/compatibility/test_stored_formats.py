@@ -12,19 +12,19 @@ import rasterio
 import xarray as xr
 
 import casper
+from casper.days.period import open_period
+from casper.exports.heat_file import write_heat
 from casper.files.config import FILE_VARIABLE
 from casper.geo.locate import open_domain
-from casper.heat.period import open_period
-from casper.heat.product import write_heat
 from casper.models.baseline import Baseline
 from casper.models.session import OnnxDownscaler
 from casper.output.reader import read_record, verify_checksums
 from casper.report.page import render
-from casper.stations.routine import stored_scores
 from casper.store.download import download_days
 from casper.store.locate import find_bundle, open_store
 from casper.variables import VARIABLES
-from casper_flows.agenda import due
+from casper.verification.scores import stored_scores
+from casper_flows.pending import due
 from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
 from casper_training.data.dataset import INDEX, Index, open_dataset
 from casper_training.data.prepare import prepare_dataset

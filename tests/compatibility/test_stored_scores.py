@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from casper.report.charts import draw_scores
 from casper.report.language import Voice
-from casper.report.pictures import draw_scores
-from casper.stations import summary
-from casper.stations.results import Scores
+from casper.verification import summary
+from casper.verification.results import Scores
 
 HERE = Path(__file__).parent
 

@@ -13,10 +13,10 @@ import rasterio
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
+from casper.days.period import open_period
 from casper.errors import BadInput
+from casper.exports.heat_file import write_heat
 from casper.geo.grid import Grid
-from casper.heat.period import open_period
-from casper.heat.product import write_heat
 from casper.store.download import download_day
 from casper.store.folder import FolderStore
 from tests.support.made import START, made_domain

@@ -13,11 +13,10 @@ from casper.inputs.column import COARSE
 from casper.inputs.static import STATIC
 from casper.models.baseline import Baseline
 from casper.variables import FIELDS
-from casper_training.data.dataset import open_dataset
+from casper_training.data.dataset import hold_out, open_dataset
 from casper_training.data.frames import list_frames
 from casper_training.data.prepare import prepare_dataset
 from casper_training.data.samples import Samples, inside_rim, turned
-from casper_training.data.split import hold_out
 from casper_training.data.wrfout import read_fields
 from casper_training.evaluation.evaluate import rmse
 from tests.support.made import START, made_domain

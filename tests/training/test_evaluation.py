@@ -7,8 +7,7 @@ from scipy import stats
 from casper.models.baseline import Baseline
 from casper_training.baselines.fit import BASELINES, fit_baseline
 from casper_training.evaluation.evaluate import evaluate_model, predictions, rmse
-from casper_training.evaluation.scores import spectral_error
-from casper_training.evaluation.tally import radial_spectrum
+from casper_training.evaluation.scores import radial_spectrum, spectral_error
 from casper_training.fitting.checkpoint import load_trained
 from tests.support.in_process import casper_ok
 

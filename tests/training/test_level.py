@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from casper_training.scaling.findings import analyse
-from casper_training.scaling.level import level_relation
+from casper_training.scaling.findings import analyse, level_relation
 from casper_training.scaling.pairs import Pair
 
 

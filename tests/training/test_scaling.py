@@ -14,8 +14,7 @@ import casper
 from casper.models.bundle import STARTER
 from casper_training.fitting.recipe import load_recipe
 from casper_training.scaling import experiment, regression
-from casper_training.scaling.design import design_models
-from casper_training.scaling.distances import alternative_distances
+from casper_training.scaling.experiment import alternative_distances, design_models
 from casper_training.scaling.findings import analyse
 from casper_training.scaling.pairs import Pair
 from tests.support.in_process import casper_ok

@@ -16,13 +16,12 @@ from casper.inputs.column import COARSE
 from casper.models.downscaler import Downscaler
 from casper.physics.humidity import FREEZING_K
 from casper.sources.source import Depth, Source
-from casper.stations.cells import MAX_DISTANCE_M
 from casper.stations.locate import find_observations
-from casper.stations.merge import Station, by_hour, merge_stations
-from casper.stations.observations import Site
+from casper.stations.observations import Site, Station, by_hour, merge_stations
 from casper.stations.quality import check
-from casper.stations.scores import if_not_weather
 from casper.variables import Array
+from casper.verification.cells import MAX_DISTANCE_M
+from casper.verification.scores import if_not_weather
 
 MAX_STATION_DAYS = 100_000
 _MIN_HOURS = 6

@@ -5,14 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from casper.commands import day_files, options
+from casper.commands import options
 from casper.console import log, print_json
 from casper.cores import keep_blas_to_one_thread
 
 
 def calibrate(
     model: Annotated[str, Argument(metavar="MODEL", help="starter, baseline, or a bundle: a model's folder.")],
-    stations: day_files.Stations,
+    stations: options.Stations,
     date: options.Date,
     out: Annotated[Path, Option(parser=options.local_path, metavar="BUNDLE", help="The folder to write.")],
     more_stations: Annotated[list[str] | None, Argument(metavar="PATH", hidden=True)] = None,

@@ -40,8 +40,8 @@ def domain(
     """Make a domain from the world's maps or your own, draw it, and compare it with a model's training."""
     from dataclasses import replace
 
-    from casper.geo.build import with_built
     from casper.geo.domain import check_name
+    from casper.geo.maps.build import with_built
     from casper.planning.domain_map import gap_sentence
     from casper.planning.new_domain import domain_path, new_domain, parse_centre, save_with_picture
     from casper.run.choice import find_domain

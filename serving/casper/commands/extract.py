@@ -5,11 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
-from casper.commands import day_files, options
+from casper.commands import options
 
 
 def extract(
-    days: day_files.Days,
+    days: options.Days,
     out: Annotated[Path, Option(parser=options.local_path, metavar="FILE", help="A .tif for maps, or a .csv.")],
     points: Annotated[Path | None, Option(metavar="CSV", help="A table of name, lat and lon: their series.")] = None,
     polygons: Annotated[
@@ -20,7 +20,7 @@ def extract(
         str | None, Option(metavar="A,B", help="Hourly variables and measures, such as utci_shade, or daily indices.")
     ] = None,
     daily: Annotated[bool, Option("--daily", help="Heat indices by local day, not fields by hour.")] = False,
-    date: day_files.First = None,
+    date: options.First = None,
     end: options.End = None,
     weights: Annotated[
         Path | None, Option(metavar="GEOTIFF", help="People in each pixel, to weigh polygons by.")
@@ -28,9 +28,9 @@ def extract(
     water: Annotated[bool, Option("--include-water", help="Let points and polygons read cells of water too.")] = False,
 ) -> None:
     """Extract a Cloud-Optimised GeoTIFF, series at points, or statistics over polygons."""
+    from casper.days.finding import find_period
     from casper.exports import extract as job
     from casper.exports.frames import stored_variables
-    from casper.heat.finding import find_period
 
     with find_period(days, date, end, stored_variables(variables, daily)) as period:
         job.extract(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from casper.commands import day_files, options
+from casper.commands import options
 from casper.console import log, print_json, table
 
 if TYPE_CHECKING:
@@ -14,18 +14,18 @@ if TYPE_CHECKING:
 
 
 def heat(
-    days: day_files.Days,
+    days: options.Days,
     out: Annotated[Path, Option(parser=options.local_path, metavar="FILE", help="The NetCDF file.")] = Path("heat.nc"),
     as_json: options.Json = False,
-    date: day_files.First = None,
+    date: options.First = None,
     end: options.End = None,
 ) -> None:
     """Compute daily heat indices and the region's heat criteria, over local days."""
-    from casper.heat.finding import find_period
+    from casper.days.finding import find_period
+    from casper.exports.heat_file import write_heat
+    from casper.heat.criteria import Standard, lacking_note
     from casper.heat.indices import STORED
     from casper.heat.measures import SHADE
-    from casper.heat.product import write_heat
-    from casper.heat.standard import Standard, lacking_note
 
     with find_period(days, date, end, STORED) as period:
         summaries, standard = write_heat(period, out), Standard.of(period)

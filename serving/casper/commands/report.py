@@ -5,15 +5,15 @@ from typing import Annotated
 
 from typer import Option
 
-from casper.commands import day_files, options
+from casper.commands import options
 from casper.console import log
 
 
 def report(
-    days: day_files.Days,
+    days: options.Days,
     out: Annotated[Path, Option(parser=options.local_path, metavar="FILE", help="The page.")] = Path("report.html"),
-    stations: day_files.Stations = [],  # noqa: B006
-    date: day_files.First = None,
+    stations: options.Stations = [],  # noqa: B006
+    date: options.First = None,
     end: options.End = None,
     polygons: Annotated[
         Path | None, Option(metavar="FILE", help="Areas to rank and draw: GeoJSON, Shapefile or GeoPackage.")
@@ -24,14 +24,14 @@ def report(
     units: Annotated[str, Option(metavar="c|f", help="°C and kilometres, or °F and miles.")] = "c",
 ) -> None:
     """Write one self-contained HTML page about a day or a heat event."""
-    from casper.heat.finding import find_period
+    from casper.days.finding import find_period
     from casper.report import page
     from casper.report.language import Voice
-    from casper.report.places import read_places
-    from casper.stations import scores
+    from casper.report.ranking import read_places
+    from casper.verification import scores
 
     voice = Voice(language.lower(), units.lower())
-    paths, tables = day_files.sort_arguments(days, stations)
+    paths, tables = options.sort_arguments(days, stations)
     with (
         find_period(paths, date, end, {*page.NEEDED, *scores.NEEDED}) as period,
         page.check_size(period).new_output(out, [".html", ".htm"]) as staged,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from casper.commands import day_files, options
+from casper.commands import options
 from casper.console import log, print_json
 from casper.errors import BadInput
 
@@ -16,21 +16,21 @@ Plot = Annotated[
 
 
 def verify(
-    days: day_files.Days,
-    stations: day_files.Stations,
+    days: options.Days,
+    stations: options.Stations,
     as_json: options.Json = False,
-    first: day_files.First = None,
+    first: options.First = None,
     end: options.End = None,
     plot: Plot = None,
 ) -> None:
     """Score 2 m temperature against weather stations, beside interpolation. Bias is model minus observed."""
-    from casper.heat.finding import find_period
-    from casper.stations import summary
-    from casper.stations.scores import NEEDED, score_against
+    from casper.days.finding import find_period
+    from casper.verification import summary
+    from casper.verification.scores import NEEDED, score_against
 
     if plot and (plot.suffix.lower() not in _PICTURES or plot.is_dir()):
         raise BadInput(f"{plot}: --plot must name a file that ends in one of {', '.join(_PICTURES)}.")
-    paths, tables = day_files.sort_arguments(days, stations)
+    paths, tables = options.sort_arguments(days, stations)
     with find_period(paths, first, end, NEEDED) as period:
         scores = score_against(period, tables)
         for note in scores.notes:
@@ -38,8 +38,8 @@ def verify(
         if not scores.stations:
             log.warning("No station could be scored%s.", ", so there is no picture" if plot else "")
         if plot:
+            from casper.report.charts import draw_scores
             from casper.report.language import Voice
-            from casper.report.pictures import draw_scores
 
             if figure := draw_scores(scores, Voice()):
                 with period.new_output(plot, _PICTURES) as staged:

@@ -12,11 +12,10 @@ import pyproj
 import shapely
 
 from casper.console import log
-from casper.errors import BadInput
+from casper.errors import BadInput, listed
 from casper.exports.vector_files import read_layer
 from casper.files.tables.reader import plain
 from casper.files.text import one_line
-from casper.heat.wording import listed
 
 
 @dataclass(frozen=True, eq=False)

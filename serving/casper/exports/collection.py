@@ -10,8 +10,7 @@ from casper.geo.domain import check_name
 from casper.output.record import Record
 from casper.store.days import day_key, mend_item, stored_record
 from casper.store.listing import stored_days
-from casper.store.objects import read_small, until_settled
-from casper.store.store import Store
+from casper.store.store import Store, read_small, until_settled
 
 FORMAT_VERSION = 1
 

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
+from casper.days.period import Period
 from casper.errors import BadInput
 from casper.exports.frames import select
 from casper.exports.geotiff import write_geotiff
 from casper.exports.points import place_points
 from casper.exports.polygons import cover_areas
 from casper.exports.rows import point_rows, polygon_rows, write_rows
-from casper.heat.period import Period
 
 MAX_ROWS = 20_000_000
 

@@ -5,15 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from casper.console import log
-from casper.errors import BadInput
+from casper.dates import to_local
+from casper.days.file import is_temperature
+from casper.days.period import Period
+from casper.errors import BadInput, listed
+from casper.heat.criteria import Standard, lacking_note
 from casper.heat.daily import heat_days
-from casper.heat.day_file import is_temperature
 from casper.heat.indices import CHANCES, INDICES, OF_MEASURE, STORED, USUAL
 from casper.heat.measures import MEASURES, SHADE, needs_of
-from casper.heat.period import Period
-from casper.heat.standard import Standard, lacking_note
-from casper.heat.wording import listed
-from casper.heat.zones import to_local
 from casper.variables import ON_LEVELS, VARIABLES, Array
 
 HOURLY = {name: about.long_name for name, about in VARIABLES.items() if name not in ON_LEVELS}

@@ -4,13 +4,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from casper.console import log
-from casper.errors import BadInput
-from casper.files.tables.numbers import PLACE, latitude, longitude
+from casper.errors import BadInput, listed
+from casper.files.tables.cells import PLACE, latitude, longitude
 from casper.files.tables.reader import MAX_BYTES, Table, parse_table
 from casper.files.text import one_line, read_text
 from casper.geo.domain import Domain
 from casper.geo.land import nearest_land
-from casper.heat.wording import listed
 
 MAX_POINTS = 100_000
 _FAULTS_SHOWN = 5

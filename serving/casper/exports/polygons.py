@@ -10,13 +10,12 @@ import numpy as np
 import shapely
 
 from casper.console import log
-from casper.errors import BadInput
+from casper.errors import BadInput, listed
 from casper.exports.areas import Area, read_areas
 from casper.exports.overlap import cell_km2, on_grid, shares, surroundings, whole_km2
 from casper.exports.population import open_population
 from casper.geo.domain import Domain
 from casper.geo.land import LandCell, land_of, nearest_land
-from casper.heat.wording import listed
 from casper.variables import Array
 
 

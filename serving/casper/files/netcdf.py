@@ -1,22 +1,68 @@
 """Opening NetCDF files: one thread at a time, and with a named cause when they are damaged."""
 
+import math
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 import netCDF4
 import numpy as np
 
 from casper.errors import CasperError, Damaged
-from casper.files.netcdf_classic import classic_length
 from casper.files.opening import head_of
 from casper.variables import Array
+
+_MAX_NAME_BYTES = 256
+_TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))
 
 # netCDF-C is not thread-safe, even across files.
 _LOCK = threading.RLock()
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def classic_length(file: IO[bytes]) -> int:
+    """Where the last value ends, by the header (CDF-1, 2 or 5). Raises EOFError, LookupError or ValueError."""
+    version = file.read(4)[3]
+    width = 8 if version == 5 else 4
+
+    def number(size: int = width) -> int:
+        if len(data := file.read(size)) < size:
+            raise EOFError
+        return int.from_bytes(data, "big")
+
+    def skip(size: int) -> None:
+        file.seek(size + -size % 4, 1)
+
+    def named_entries() -> Iterator[None]:
+        number(4)
+        for _ in range(number()):
+            if (size := number()) > _MAX_NAME_BYTES:
+                raise ValueError("a name is too long")
+            file.read(size).decode()  # netCDF4 fails on a name that is not UTF-8.
+            file.seek(-size % 4, 1)
+            yield
+
+    def skip_attributes() -> None:
+        for _ in named_entries():
+            skip(_TYPE_BYTES[number(4)] * number())
+
+    records = number()
+    dimensions = [number() for _ in named_entries()]
+    skip_attributes()
+    fixed: list[tuple[int, int]] = []
+    growing: list[tuple[int, int]] = []
+    for _ in named_entries():
+        shape = [dimensions[number()] for _ in range(number())]
+        skip_attributes()
+        size = _TYPE_BYTES[number(4)] * math.prod(filter(None, shape))
+        number()
+        (growing if shape[:1] == [0] else fixed).append((number(4 if version == 1 else 8), size))
+    # A lone record variable is not padded, and a count of all ones means that it is left to the file's length.
+    stride = sum(size + (-size % 4 if len(growing) > 1 else 0) for _, size in growing)
+    last = [(begin + (records - 1) * stride, size) for begin, size in growing if 0 < records < 256**width - 1]
+    return max((begin + size for begin, size in fixed + last), default=0)
 
 
 @contextmanager

@@ -1,10 +1,13 @@
-"""A seekable file over something that is read by byte ranges."""
+"""A seekable file over something that is read by byte ranges, and HDF5 read through one."""
 
 import io
 from collections.abc import Callable
 from copy import copy
 from functools import lru_cache
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
+
+import h5py
 
 from casper.errors import CasperError
 
@@ -57,3 +60,20 @@ class RangeReader(io.RawIOBase):
     def _from_blocks(self, start: int, stop: int) -> bytes:
         first = start - start % self._block_bytes
         return b"".join(map(self._block, range(first, stop, self._block_bytes)))[start - first : stop - first]
+
+
+def open_hdf5(source: Path | IO[bytes] | RangeReader) -> Any:
+    """An `h5py.File` to read, and to close with `with`.
+
+    Given a file object, `h5py.File` puts it in a list of access properties, which any traceback from the opening keeps
+    alive. If that lasts until exit, HDF5 lets go of the object after Python has ended, and the process crashes. So the
+    list is made, and closed, here.
+    """
+    if isinstance(source, Path):
+        return h5py.File(source, "r", locking=False)
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    try:
+        access.set_fileobj_driver(h5py.h5fd.fileobj_driver, source)
+        return h5py.File(h5py.h5f.open(b"stream", h5py.h5f.ACC_RDONLY, access))
+    finally:
+        access.close()

@@ -1,78 +1,144 @@
-"""The coarse screen: from a source's 2 m fields alone, whether a UTC day is worth downscaling for heat."""
+"""The heat criteria of a domain: the `[heat]` settings, and the rules and time zone that its days are judged by."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from functools import cache
+from typing import Literal
+from zoneinfo import ZoneInfo
 
-import numpy as np
+from pydantic import Field, field_validator
 
-from casper.dates import DAY, day_range, hours_of, midnight
-from casper.errors import NotAvailable
+from casper.console import log
+from casper.dates import zone_at, zone_keys
+from casper.days.period import Period
+from casper.errors import listed
+from casper.files import config
+from casper.files.schema import Strict
+from casper.files.tables.reader import plain
 from casper.geo.domain import Domain
-from casper.heat.coarse import Peaks, daily_peaks
-from casper.heat.regions import ORIGINS, choose_rules, heat_settings, zone_for
-from casper.heat.rules import Rule
-from casper.heat.zones import local_hours, to_local
-from casper.inputs.screen import read_screen
-from casper.sources.source import Source, Window
+from casper.heat.indices import INDICES, OF_MEASURE, YES_OR_NO
+from casper.heat.measures import MEASURES
+from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Celsius, Rule
+
+Origin = Literal["configured", "built-in", "default", "default-without-wind"]
+ORIGINS: dict[Origin, str] = {
+    "configured": "those that the configuration gives this domain",
+    "built-in": "the built-in ones of this domain",
+    "default": "the default for anywhere, UTCI's classes of heat stress, and no local authority's",
+    "default-without-wind": "the default for anywhere when days have no wind, the US heat index's classes, "
+    "and no local authority's",
+}
+
+_WORDS = {"tas": "temperature", "hurs": "humidity", "uas": "wind", "vas": "wind"}
+
+
+class Region(Strict):
+    """The criteria are met where any rule is. Without `time_zone`, that of the domain's centre is taken."""
+
+    rules: tuple[Rule, ...] | None = Field(default=None, min_length=1, max_length=16)
+    time_zone: str | None = None
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_known(cls, name: str | None) -> str | None:
+        if name is not None and name.strip().lower() not in zone_keys():
+            raise ValueError(f"{name!r} is not a time zone such as America/Toronto")
+        return name and zone_keys()[name.strip().lower()]
+
+
+class Settings(Strict):
+    margin_k: float = Field(4.0, ge=0, le=30)
+    hot_hour_c: Celsius = 30.0
+    hot_hour_humidex: Celsius = 40.0
+    tropical_night_c: Celsius = 20.0
+    regions: dict[str, Region] = Field(default_factory=dict)
+
+
+def heat_settings() -> Settings:
+    return config.section("heat", Settings)
+
+
+def choose_rules(domain_name: str, windless: bool = False) -> tuple[Origin, tuple[Rule, ...]]:
+    """The configured rules, or else the built-in ones of that domain, or else the default for anywhere."""
+    if rules := _configured(domain_name).rules:
+        return "configured", rules
+    if domain_name in BUILT_IN:
+        return "built-in", BUILT_IN[domain_name]
+    return ("default-without-wind", WITHOUT_WIND) if windless else ("default", ANYWHERE)
+
+
+def rules_for(domain_name: str) -> tuple[Rule, ...]:
+    return choose_rules(domain_name)[1]
+
+
+def zone_for(domain: Domain) -> ZoneInfo:
+    name = _configured(domain.name).time_zone
+    return ZoneInfo(name) if name else zone_at(*domain.grid.centre)
+
+
+def _configured(domain_name: str) -> Region:
+    """A region's name may differ from the domain's in case, accents and punctuation."""
+    regions = heat_settings().regions
+    alike = (region for name, region in regions.items() if plain(name) == plain(domain_name))
+    if region := regions.get(config.as_key(domain_name)) or next(alike, None):
+        return region
+    if strays := tuple(name for name in regions if plain(name) not in map(plain, BUILT_IN)):
+        _warn_once(str(config.config_path()), strays, domain_name)
+    return Region()
+
+
+@cache
+def _warn_once(origin: str, strays: tuple[str, ...], domain_name: str) -> None:
+    tables = ", ".join(f"[heat.regions.{name.replace('_', '-')}]" for name in strays)
+    log.warning("%s: %s is not used: this domain would be [heat.regions.%s].", origin, tables, domain_name)
 
 
 @dataclass(frozen=True)
-class Screening:
-    """`reason` is a sentence for people, whichever way it went. `local_day` is the one that passed."""
+class Standard:
+    zone: ZoneInfo
+    rules: tuple[Rule, ...]
+    settings: Settings
+    origin: Origin
 
-    day: date
-    may_be_hot: bool
-    reason: str
-    preliminary: bool = False
-    local_day: date | None = None
+    @classmethod
+    def of(cls, period: Period) -> "Standard":
+        windless = period.holds("heat_index") and not period.holds("utci_shade")
+        origin, rules = choose_rules(period.domain.name, windless)
+        return cls(zone_for(period.domain), rules, heat_settings(), origin)
 
+    @property
+    def variables(self) -> list[str]:
+        """Humidex, which the usual indices rest on, and what the rules do."""
+        return list(dict.fromkeys(["humidex", *(name for rule in self.rules for name in rule.variables)]))
 
-def screen_day(source: Source, domain: Domain, day: date) -> Screening:
-    """Whether either local day that the UTC `day` touches comes within the margin of one of the region's rules.
+    @property
+    def statement(self) -> str:
+        """Which rules are used."""
+        return f"Rules: {ORIGINS[self.origin]}. " + " ".join(f"{rule.name}: {rule.wording}." for rule in self.rules)
 
-    A rule's duration is ignored, so the first day of a spell passes before the second has come. Hours that the source
-    lacks are left out, so a day near its newest hour is worth screening again later. Raises `NotAvailable` if the
-    source has no hour of `day`.
-    """
-    (origin, rules), zone, margin_k = choose_rules(domain.name), zone_for(domain), heat_settings().margin_k
-    touched = sorted({to_local(hour, zone).date() for hour in hours_of(day)})
-    if not source.times(midnight(day), hours_of(day)[-1], depth="screen"):
-        raise NotAvailable(f"{day} is not available: {source.why_missing(midnight(day), 'screen')}.")
-    reach = max((rule.days - 1 for rule in rules if rule.averaged), default=0) * DAY
-    start, end = local_hours(touched[0] - reach, zone)[0], local_hours(touched[-1] + reach, zone)[-1]
-    windows = _read_days(source, domain, start, end)
-    peaks = daily_peaks(windows.values(), domain, zone, {name for rule in rules for name in rule.variables})
-    early, used = day in windows and windows[day].forcing.preliminary, f"The rules are {ORIGINS[origin]}."
-    seen = [local for local in touched if local in peaks]
-    # The other local day, such as the evening before, is quoted only if this one does not pass.
-    for local in sorted(seen, key=lambda local: local != day):
-        for margin, rule in ((margin, rule) for margin in (0, margin_k) for rule in rules):
-            if any(_is_near(rule, spell, margin) for spell in _spells(rule, local, peaks)):
-                how = f"within {margin:g} K of" if margin else "at the thresholds of"
-                reason = f"On {local}, local time, the forcing has {peaks[local]}: {how} {rule.name} ({rule.wording})."
-                return Screening(day, True, f"{reason} {used}", early, local)
-    found = "; ".join(f"{local} has {peaks[local]}" for local in seen)
-    return Screening(day, False, f"No rule is within {margin_k:g} K of the forcing: {found}. {used}", early)
+    def label(self, index: str) -> str:
+        return INDICES[index].label.format(**dict(self.settings))
 
-
-def _read_days(source: Source, domain: Domain, start: datetime, end: datetime) -> dict[date, Window]:
-    """One UTC day at a time, as a run reads them: a forecast source may serve each from another cycle."""
-    return {
-        day: read_screen(source, times, domain)
-        for day in day_range(start.date(), end.date())
-        if (times := source.times(max(start, midnight(day)), min(end, hours_of(day)[-1]), depth="screen"))
-    }
+    def exposed_from(self, name: str) -> float | None:
+        """The value of a variable, measure or index from which people count as exposed, if it has one."""
+        settings, own = self.settings, [limit for rule in self.rules for limit in rule.peaks]
+        hourly = {"tas": settings.hot_hour_c, "humidex": settings.hot_hour_humidex}
+        for limits in (own, ANYWHERE[0].peaks, WITHOUT_WIND[0].peaks):
+            hourly = {limit.variable: limit.value for limit in sorted(limits, key=lambda at: -at.value)} | hourly
+        if name in YES_OR_NO or name.endswith("_hours"):
+            return 1.0
+        daily = {"tasmax": "tas", "humidex_max": "humidex"} | {index: of for of, index in OF_MEASURE.items()}
+        return hourly.get(daily.get(name, name))
 
 
-def _spells(rule: Rule, day: date, peaks: dict[date, Peaks]) -> list[list[Peaks]]:
-    """The day alone, or for an averaged rule the known days of each spell that holds it: a mild day can be in one."""
-    length = rule.days if rule.averaged else 1
-    spells = ([day + (step - back) * DAY for step in range(length)] for back in range(length))
-    return [[peaks[member] for member in spell if member in peaks] for spell in spells]
-
-
-def _is_near(rule: Rule, spell: list[Peaks], margin_k: float) -> bool:
-    return all(
-        np.mean([day.low_c if key == "low_c" else day.highs[variable] for day in spell]) + margin_k >= threshold
-        for key, variable, threshold in rule.limits
-    )
+def lacking_note(period: Period, standard: Standard) -> str:
+    """What is lost on the days that have no humidex, or lack what another of the rules' measures needs."""
+    notes, lacking = [], {name: days for name in standard.variables if (days := period.lacking(name))}
+    for name, days in lacking.items():
+        if measure := MEASURES.get(name):
+            absent = " and ".join(dict.fromkeys(_WORDS[need] for need in measure.needs if period.lacking(need)))
+            notes.append(f"There is no {measure.label} for {listed(days, 4)} (UTC), for want of {absent}.")
+        else:
+            notes.append(f"There is no {name} for {listed(days, 4)} (UTC).")
+    if rules := "; ".join(rule.name for rule in standard.rules if lacking.keys() & rule.variables):
+        notes.append(f"These rules are undetermined wherever what is missing could decide them: {rules}.")
+    return " ".join(notes)

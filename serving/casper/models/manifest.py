@@ -8,7 +8,7 @@ from pydantic import Field
 
 from casper.files.schema import Strict
 from casper.models.calibration import Calibration
-from casper.reliability.distance import point_distances
+from casper.reliability.climate import point_distances
 from casper.reliability.geography import Geography
 from casper.reliability.relation import PAPER_LIMIT, PAPER_RELATION, Relation
 from casper.variables import Array

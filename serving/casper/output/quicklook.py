@@ -1,19 +1,47 @@
-"""A picture of a day's warmest hour: the forcing beside the downscaled field."""
+"""Pictures of a grid with its towns named, and the quick-look of a day's warmest hour."""
 
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from casper.files.atomic import new_file
 from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.domain import read_domain
-from casper.geo.gazetteer import CREDIT
+from casper.geo.gazetteer import CREDIT, towns_in
+from casper.geo.grid import Grid
 from casper.geo.landuse import WATER
 from casper.output.reader import read_record
 from casper.output.record import Record
-from casper.output.town_labels import name_towns
 from casper.physics.humidity import FREEZING_K
+
+_MOST = 9
+# Half the room that a letter needs, and the room between lines, as shares of the map's longer side.
+_HALF_LETTER, _LINE = 0.009, 0.07
+
+
+def name_towns(panels: list[Axes], grid: Grid) -> None:
+    """The largest towns whose names fit. The panels' axes are kilometres from the south-west corner."""
+    dy, dx = (metres / 1000 for metres in grid.spacing_m)
+    width, height = dx * grid.columns, dy * grid.rows
+    side, placed = max(width, height), list[tuple[float, float, float]]()
+    halo = [withStroke(linewidth=2, foreground="white")]
+    for town in towns_in(grid):
+        row, column = grid.locate(town.lat, town.lon)
+        x, y, half = float(column + 0.5) * dx, float(row + 0.5) * dy, side * _HALF_LETTER * len(town.name)
+        middle = min(max(x, half), width - half)
+        crowded = any(abs(middle - x0) < half + half0 and abs(y - y0) < side * _LINE for x0, y0, half0 in placed)
+        if crowded or y > height - side * _LINE / 2:
+            continue
+        for axes in panels:
+            axes.plot(x, y, "o", color="black", markeredgecolor="white", markersize=3.5, scalex=False, scaley=False)
+            text = axes.annotate(town.name, (middle, y), (0, 3), textcoords="offset points", ha="center", va="bottom")
+            text.set(fontsize=7.5, path_effects=halo, parse_math=False, in_layout=False)
+        placed.append((middle, y, half))
+        if len(placed) == _MOST:
+            return
 
 
 def save_quicklook(day: Path, png: Path) -> None:

@@ -12,7 +12,7 @@ from pydantic import Field
 from casper.errors import BadInput
 from casper.files.schema import Strict
 from casper.geo.domain import NAME_PATTERN
-from casper.reliability.verdict import FLAGGED, Reliability
+from casper.reliability.climate import FLAGGED, Reliability
 
 # The contract promises these on every file; where they do not apply they are NaN.
 _ALWAYS = ("climate_distance", "reliable_limit")

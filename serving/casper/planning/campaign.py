@@ -1,23 +1,57 @@
-"""A plan for a simulation campaign, from the coarse 2 m fields alone."""
+"""A plan for a simulation campaign, and the error to expect from it, from the coarse 2 m fields alone."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from casper.errors import BadInput
 from casper.geo.domain import Domain
 from casper.models.manifest import Card
-from casper.planning.blocks import Block, covering_blocks
 from casper.planning.climate import Climate, read_climate
-from casper.planning.expectation import Expectation, expect, relation_of
-from casper.planning.months import rank_months, spanning_months
+from casper.planning.hours import Block, covering_blocks, rank_months, spanning_months
 from casper.planning.target import Target
-from casper.reliability.distance import box_distances, climate_distance
+from casper.reliability.climate import box_distances, climate_distance
+from casper.reliability.relation import PAPER_RELATION, Relation
 from casper.sources.source import Source
+
+# The paper prints no prediction interval, only this 90 % bootstrap interval of its slope, in K per unit of distance.
+PAPER_SLOPES = (2.48, 3.09)
 
 FORMAT_VERSION = 1
 DEFAULT_MONTHS, MAX_MONTHS, MAX_SAMPLES, MAX_SPIN_UP_HOURS = 8, 120, 4096, 240
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """The RMSE of 2 m temperature. `interval_of` says what the 90 % interval is an interval of."""
+
+    distance: float
+    rmse_k: float
+    interval_k: tuple[float, float] | None
+    interval_of: Literal["prediction", "slope"] | None
+
+
+def relation_of(card: Card | None) -> tuple[Relation, str]:
+    """The relation to plan with, and a sentence that says whose it is."""
+    if card and card.relation and card.relation.origin == "measured" and "tas" in card.relation.lines:
+        return card.relation, f"The coefficients were measured for {card.name}."
+    reason = f"{card.name} has no measured relation" if card else "No --model was given"
+    return PAPER_RELATION, (
+        f"{reason}, so the coefficients are the paper's. They hold for its network on Montreal-Ottawa, and not for "
+        "the fast preset; `casper scaling` measures your own. The interval is that of the paper's slope alone, and so "
+        "narrower than a prediction interval."
+    )
+
+
+def expect(relation: Relation, distance: float) -> Expectation:
+    line = relation.lines["tas"]
+    if interval := line.interval(distance):
+        return Expectation(distance, line.expected(distance), interval, "prediction")
+    if relation.origin != "paper":
+        return Expectation(distance, line.expected(distance), None, None)
+    low, high = (line.intercept + slope * distance for slope in PAPER_SLOPES)
+    return Expectation(distance, line.expected(distance), (low, high), "slope")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from casper.geo.domain import Domain
 from casper.geo.gazetteer import CREDIT
 from casper.geo.landuse import CLASSES, WATER
 from casper.models.manifest import Card
-from casper.output.town_labels import name_towns
+from casper.output.quicklook import name_towns
 from casper.reliability.geography import GeographicGap
 
 # One for each of `CLASSES`, in order.

@@ -9,12 +9,12 @@ from typing import Any
 from casper.errors import BadInput
 from casper.files.atomic import new_file
 from casper.files.netcdf import open_netcdf
-from casper.geo.build import build_domain
-from casper.geo.city import city_domain, grid_around
 from casper.geo.domain import Domain, check_size, save_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import URBAN, WATER
-from casper.geo.map_file import Files
+from casper.geo.maps.build import build_domain
+from casper.geo.maps.city import city_domain, grid_around
+from casper.geo.maps.files import Files
 from casper.geo.place import Place, find_place, parse_point
 from casper.models.manifest import Card
 from casper.planning.domain_map import draw_domain

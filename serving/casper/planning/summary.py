@@ -4,8 +4,7 @@ import textwrap
 
 from casper.console import table
 from casper.physics.humidity import FREEZING_K
-from casper.planning.campaign import FineTuning, Plan, Training
-from casper.planning.expectation import Expectation
+from casper.planning.campaign import Expectation, FineTuning, Plan, Training
 
 _RANKS_SHOWN = 10
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from casper.errors import BadInput
-from casper.reliability.distance import point_distances, spread
+from casper.reliability.climate import point_distances, spread
 from casper.variables import Array
 
 STRATEGIES = ("coverage", "random", "nearest", "mindist")

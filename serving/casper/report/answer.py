@@ -9,8 +9,8 @@ from casper.geo.domain import Domain
 from casper.geo.gazetteer import Town
 from casper.geo.grid import great_circle_m
 from casper.geo.land import land_of
+from casper.heat.criteria import Standard
 from casper.heat.rules import Rule
-from casper.heat.standard import Standard
 from casper.heat.summary import Summary
 from casper.report.daily import MAPS, MOST_OF_A_DAY, Daily
 from casper.report.language import ABSENT, Voice

@@ -4,20 +4,18 @@ import re
 from itertools import islice
 from typing import Any
 
-from casper.dates import HOUR
+from casper.dates import HOUR, to_local
+from casper.days.period import Period
 from casper.files.tables.reader import plain
 from casper.geo.gazetteer import Town, towns_in, without_twins
-from casper.heat.period import Period
+from casper.heat.criteria import Standard
 from casper.heat.rules import ANYWHERE
-from casper.heat.standard import Standard
-from casper.heat.zones import to_local
 from casper.report import answer, basemap
 from casper.report import daily as by_day
 from casper.report.hourly import clock, hourly_view
 from casper.report.language import Voice
 from casper.report.layers import Canvas, Layer, palettes
-from casper.report.places import Places, averaging, town_places
-from casper.report.ranking import rankings
+from casper.report.ranking import Places, averaging, rankings, town_places
 
 _NAMED_TOWNS, _RANKED_TOWNS = 150, 40
 _POSITION = re.compile(r"\d[ns]-[\d.]+[ew]\b")

@@ -8,11 +8,11 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from casper.days.period import Period
 from casper.geo.land import land_of
+from casper.heat.criteria import Standard
 from casper.heat.daily import HeatDay, heat_days, indices_of
 from casper.heat.measures import HUMIDEX_FROM_C
-from casper.heat.period import Period
-from casper.heat.standard import Standard
 from casper.heat.summary import Summary, summarise
 from casper.report.layers import ONLY_WHEN_WARM, Canvas, Style
 from casper.variables import Array

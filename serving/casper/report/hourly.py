@@ -8,11 +8,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from casper.dates import HOUR
+from casper.dates import HOUR, to_local
+from casper.days.period import Period
 from casper.geo.land import land_of
 from casper.heat.measures import HUMIDEX_FROM_C, UNCERTAINTY
-from casper.heat.period import Period
-from casper.heat.zones import to_local
 from casper.report.daily import around
 from casper.report.language import Voice
 from casper.report.layers import ONLY_WHEN_WARM, Canvas, Layer, Style, tenths

@@ -8,21 +8,20 @@ from pathlib import Path
 import jinja2
 
 from casper import __version__
+from casper.days.period import Period
 from casper.errors import BadInput
 from casper.geo import gazetteer
 from casper.heat.measures import needs_of
-from casper.heat.period import Period
 from casper.report import answer
 from casper.report.basemap import SPAN, mark
-from casper.report.cloud import cloud_figure
+from casper.report.charts import cloud_figure, data_url, score_pictures
 from casper.report.content import gather
 from casper.report.hourly import STYLES
 from casper.report.language import Voice
-from casper.report.pictures import data_url, score_pictures
-from casper.report.places import Places
+from casper.report.ranking import Places
 from casper.report.trust import trust
-from casper.stations.results import Scores
-from casper.stations.scores import NOT_WEATHER
+from casper.verification.results import Scores
+from casper.verification.scores import NOT_WEATHER
 
 FORMAT_VERSION = 1
 MAX_DAYS = 366

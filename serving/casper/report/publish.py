@@ -4,21 +4,18 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from casper.dates import DAY, day_range
+from casper.dates import DAY, day_range, local_hours
+from casper.days.finding import stored_period
+from casper.days.period import open_period
 from casper.errors import BadInput
-from casper.heat.finding import stored_period
-from casper.heat.period import open_period
-from casper.heat.regions import rules_for, zone_for
-from casper.heat.zones import local_hours
+from casper.heat.criteria import rules_for, zone_for
 from casper.output.quicklook import save_quicklook
 from casper.output.record import Record
 from casper.report.page import render
-from casper.stations.routine import stored_scores
-from casper.stations.scores import NOT_WEATHER
 from casper.store.days import day_key, stored_record
 from casper.store.listing import read_entry, stored_days
-from casper.store.objects import overwrite
-from casper.store.store import Store
+from casper.store.store import Store, overwrite
+from casper.verification.scores import NOT_WEATHER, stored_scores
 
 
 def publish_report(store: Store, domain_name: str, day: date) -> dict[str, str]:

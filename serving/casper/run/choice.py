@@ -64,7 +64,7 @@ def find_domain(name: str | Path, model: str | Path | None = None, store: Store 
         return open_domain(plain)
     if own := _own(plain, model, store):
         return replace(own, name=plain)
-    from casper.geo.city import city_domain
+    from casper.geo.maps.city import city_domain
 
     (place := find_place(str(name))).announce()
     return city_domain(place)

@@ -18,7 +18,7 @@ from casper.models.baseline import Baseline
 from casper.output.chunks import Chunk
 from casper.output.record import Record
 from casper.output.writer import start_day, variables_in, write_fields
-from casper.reliability.verdict import FLAGGED, MEANINGS, judge
+from casper.reliability.climate import FLAGGED, MEANINGS, judge
 from casper.run.describe import describe
 from casper.run.fields import compute_chunks, warm_up
 from casper.run.job import Job

@@ -13,8 +13,8 @@ from casper.models.calibration import Calibration
 from casper.models.downscaler import Downscaler
 from casper.models.manifest import Card
 from casper.output.record import Record
+from casper.reliability.climate import Verdict
 from casper.reliability.geography import geographic_gap
-from casper.reliability.verdict import Verdict
 from casper.run.job import Job
 from casper.sources.source import MAX_STEP
 

@@ -11,7 +11,7 @@ from casper.geo.locate import open_domain
 from casper.models.bundle import MANIFEST, WEIGHTS, Bundle
 from casper.models.calibration import Calibration
 from casper.output.reader import read_record, verify_checksums
-from casper.reliability.verdict import MEANINGS
+from casper.reliability.climate import MEANINGS
 from casper.store.locate import find_bundle
 
 

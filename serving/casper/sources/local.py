@@ -41,7 +41,7 @@ def open_local(path: Path) -> Source:
         sources[GRIB] = grib = GribFiles(path, kinds[GRIB])
     if kinds[CF]:
         from casper.sources.cf.catalogue import Catalogue
-        from casper.sources.cf.holders import holder_of
+        from casper.sources.cf.files import holder_of
         from casper.sources.cf.source import CfSource
 
         catalogue = Catalogue.of(path, map(holder_of, kinds[CF]))

@@ -8,7 +8,7 @@ from casper.files import config
 from casper.sources.local import open_local
 from casper.sources.narr.source import PslSource
 from casper.sources.source import Source
-from casper.web.address import is_url, shown
+from casper.web.servers import is_url, shown
 
 
 def open_source(name: str | Path, patient: bool = True) -> Source:

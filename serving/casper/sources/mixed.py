@@ -9,16 +9,15 @@ from typing import ClassVar
 import numpy as np
 
 from casper.sources.cf.catalogue import Catalogue
-from casper.sources.cf.clock import Clock
-from casper.sources.cf.holders import holder_of
-from casper.sources.cf.layer import Layer
-from casper.sources.cf.plane import Plane
+from casper.sources.cf.field import Layer
+from casper.sources.cf.files import holder_of
+from casper.sources.cf.horizontal_grid import Plane
 from casper.sources.cf.provenance import CREDIT
+from casper.sources.cf.time_axis import Clock
 from casper.sources.footprint import Footprint
 from casper.sources.grib.catalogue import Series
 from casper.sources.grib.record import GribRecord, decode
-from casper.sources.needs import FIXED
-from casper.sources.source import Forcing
+from casper.sources.source import FIXED, Forcing
 from casper.variables import Array
 
 _ERA5 = ("era5", "era5-land")

@@ -4,8 +4,7 @@ from datetime import datetime
 
 from pydantic import Field, field_validator
 
-from casper.web.address import is_url
-from casper.web.patience import Address, Patience
+from casper.web.servers import Address, Patience, is_url
 
 _PSL = "https://psl.noaa.gov/thredds"
 

@@ -1,11 +1,12 @@
 """The seam between forcing and the rest: what a source is, and what it hands over."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal, Protocol, runtime_checkable
 
+from casper.dates import midnight
 from casper.geo.grid import Grid
 from casper.variables import Array
 
@@ -19,6 +20,10 @@ screen   2 m temperature, and humidity if it is there
 surface  also whatever else the source has at the ground, and levels that are at hand without a download
 column   levels are needed: temperature, humidity and wind
 """
+
+ON_LEVELS = {"temperature": ("ta",), "humidity": ("hus", "hur"), "U wind": ("ua",), "V wind": ("va",)}
+"""What a column needs, and the fields that can give it, best first. Some models give RH over ice."""
+FIXED = ("orog", "land")
 
 
 @dataclass(frozen=True)
@@ -79,3 +84,10 @@ class Metered(Protocol):
 
     def announcing(self, times: Sequence[datetime], depth: Depth, since: datetime) -> AbstractContextManager[None]:
         """Gives one size for the reads within: `times` to `depth`, and the surface from `since` to the last of them."""
+
+
+def last_days_cycles(cycles: Mapping[datetime, datetime]) -> set[datetime]:
+    """From each time's forecast cycle. A midnight that only closes the last day does not count."""
+    *earlier, last = sorted(cycles)
+    times = earlier if earlier and last == midnight(last.date()) else [*earlier, last]
+    return {cycles[time] for time in times if time.date() == times[-1].date()}

@@ -1,1 +1,1 @@
-"""Weather stations: reading them, checking them, and scoring published days against them."""
+"""Weather stations: reading them, and quality control."""

@@ -14,11 +14,10 @@ from casper.files import config
 from casper.files.schema import Strict
 from casper.files.tables.reader import MAX_BYTES
 from casper.files.text import decode_text
-from casper.stations.long import read_long
 from casper.stations.observations import Box, Observations
-from casper.web.address import extended, shown
+from casper.stations.tables.long import read_long
 from casper.web.client import Client
-from casper.web.patience import Address, Patience
+from casper.web.servers import Address, Patience, extended, shown
 
 _PAGE_ROWS = 10_000
 _MAX_PAGES = 100

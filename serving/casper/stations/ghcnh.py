@@ -12,12 +12,11 @@ from casper.errors import BadInput, CasperError
 from casper.files import config
 from casper.files.tables.reader import MAX_BYTES
 from casper.sources.settings import Settings
-from casper.stations.long import read_long
 from casper.stations.observations import Box, Observations
-from casper.web.address import extended, shown
+from casper.stations.tables.long import read_long
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
-from casper.web.patience import Address, Patience
+from casper.web.servers import Address, Patience, extended, shown
 
 MAX_FILES = 2000
 _LIST = "doc/ghcnh-station-list.csv"

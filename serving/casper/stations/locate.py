@@ -7,8 +7,8 @@ from pathlib import Path
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.stations import geomet, ghcnh
-from casper.stations.files import read_stations
 from casper.stations.observations import Box, Observations
+from casper.stations.tables.files import read_stations
 
 SERVICES = {"eccc": geomet.fetch_into, "ghcnh": ghcnh.fetch_into}
 

@@ -10,9 +10,8 @@ import numpy as np
 from casper.dates import HOUR, stamp
 from casper.files.schema import Strict
 from casper.geo.grid import great_circle_m
-from casper.stations.faults import median, spikes, stuck
-from casper.stations.merge import Station, by_hour
-from casper.stations.wrong_clocks import MAX_LAG_H, MIN_HOURS, MIN_NEIGHBOURS, wrong_clocks
+from casper.stations.faults import MAX_LAG_H, MIN_HOURS, MIN_NEIGHBOURS, median, spikes, stuck, wrong_clocks
+from casper.stations.observations import Station, by_hour
 from casper.variables import Array
 
 APART_K = 4.0

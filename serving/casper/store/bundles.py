@@ -10,8 +10,7 @@ from casper.files.cache import cache_folder
 from casper.models.bundle import MANIFEST, Bundle, open_bundle
 from casper.models.manifest import Manifest
 from casper.store.folder import FolderStore
-from casper.store.objects import copy_out, overwrite, parse_document, read_small
-from casper.store.store import Store
+from casper.store.store import Store, copy_out, overwrite, parse_document, read_small
 
 
 def upload_bundle(store: Store, prefix: str, bundle: Bundle) -> None:

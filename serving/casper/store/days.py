@@ -9,11 +9,9 @@ from typing import IO, NamedTuple
 
 from casper.errors import BadInput
 from casper.files.atomic import sha256_of
-from casper.output.item import day_stem, stac_item
-from casper.output.reader import read_record, verify_checksums
+from casper.output.reader import day_stem, read_record, stac_item, verify_checksums
 from casper.output.record import Record
-from casper.store.objects import copy_out, read_small, until_settled
-from casper.store.store import Conflict, Store
+from casper.store.store import Conflict, Store, copy_out, read_small, until_settled
 
 
 class Claim(NamedTuple):

@@ -15,8 +15,7 @@ from casper.output.record import Record
 from casper.store.days import Claim, day_key, item_claim, item_text, record_at
 from casper.store.folder import FolderStore
 from casper.store.listing import gaps, stored_days, stored_domains
-from casper.store.objects import copy_out, overwrite, until_settled
-from casper.store.store import Store
+from casper.store.store import Store, copy_out, overwrite, until_settled
 from casper.store.subset import Lacking, write_subset
 
 LINK_SECONDS = 24 * 3600

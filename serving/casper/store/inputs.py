@@ -8,8 +8,7 @@ from pathlib import Path
 from casper.errors import BadInput, known_as
 from casper.files.atomic import new_file
 from casper.store.locate import open_store
-from casper.store.objects import copy_out, until_settled
-from casper.store.store import Store, is_plain, plain
+from casper.store.store import Store, copy_out, is_plain, plain, until_settled
 
 MAX_FILES = 20_000
 

@@ -12,8 +12,7 @@ from casper.geo.domain import check_name
 from casper.models.bundle import Bundle
 from casper.models.manifest import Sha256
 from casper.store.bundles import fetch_bundle, upload_bundle
-from casper.store.objects import overwrite, read_document, until_settled
-from casper.store.store import Denied, Store
+from casper.store.store import Denied, Store, overwrite, read_document, until_settled
 
 # No domain's name starts with an underscore.
 _POINTERS, _BUNDLES = "_models/promoted/", "_models/bundles/"

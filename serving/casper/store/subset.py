@@ -9,8 +9,8 @@ import numpy as np
 
 from casper.console import log
 from casper.errors import BadInput
-from casper.files.hdf5 import open_hdf5
 from casper.files.netcdf import create_netcdf
+from casper.files.ranges import open_hdf5
 from casper.geo.domain import MAX_CELLS
 from casper.variables import ON_LEVELS, VARIABLES
 

@@ -18,8 +18,7 @@ import tenacity
 
 from casper.console import log
 from casper.errors import CasperError, Damaged
-from casper.web.address import shown
-from casper.web.patience import Patience
+from casper.web.servers import Patience, shown
 
 MAX_WAIT_SECONDS = 300
 # The pauses after each 429 in a row, in units of the first backoff.

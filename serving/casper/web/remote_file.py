@@ -9,8 +9,8 @@ from typing import IO
 
 from casper.errors import CasperError
 from casper.files.ranges import RangeReader
-from casper.web.address import shown
 from casper.web.client import Client, Reply, Transient
+from casper.web.servers import shown
 
 END = sys.maxsize
 """As the stop of a span: to the end of the file."""

@@ -4,14 +4,14 @@ from datetime import date
 
 import pytest
 
+from casper.days.finding import find_period
+from casper.days.period import open_period
 from casper.errors import BadInput
-from casper.heat.finding import find_period
-from casper.heat.period import open_period
 from casper.report.language import Voice
 from casper.report.trust import trust
 from casper.run.day import run_days
 from casper.run.job import open_job
-from casper.stations.scores import score_against
+from casper.verification.scores import score_against
 from tests.support.thermometers import DAYS
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.exports.areas import read_areas
 from casper.exports.extract import extract
@@ -21,7 +22,6 @@ from casper.exports.rows import write_rows
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
 from casper.geo.projection import Projection
-from casper.heat.period import open_period
 from tests.support.in_process import casper_ok, run_casper
 from tests.support.made import made_domain
 from tests.support.programs import assert_refused

@@ -15,6 +15,7 @@ from exactextract.raster import NumPyRasterSource
 from hypothesis import given
 from hypothesis import strategies as st
 
+from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.exports.areas import polygons_of, read_areas
 from casper.exports.extract import extract
@@ -22,7 +23,6 @@ from casper.exports.overlap import shares
 from casper.exports.points import read_points
 from casper.exports.polygons import cover_areas
 from casper.geo.grid import Grid
-from casper.heat.period import open_period
 from tests.support.made import made_domain
 from tests.support.published import made_days, set_field
 

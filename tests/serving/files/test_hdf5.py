@@ -4,7 +4,7 @@ import sys
 SCRIPT = """
 import atexit, gc, io, h5py
 from casper.errors import CasperError
-from casper.files.hdf5 import open_hdf5
+from casper.files.ranges import open_hdf5
 from casper.files.ranges import RangeReader
 
 atexit.register(gc.freeze)  # As the command line does: what is in a cycle is never freed.

@@ -5,10 +5,10 @@ import rasterio
 import xarray as xr
 
 from casper.errors import BadInput
-from casper.geo.build import build_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import CLASSES, URBAN, WATER
 from casper.geo.locate import open_domain
+from casper.geo.maps.build import build_domain
 from scripts import build_domains
 from tests.support.rasters import slope_m, write_tiff
 

@@ -9,11 +9,11 @@ import pytest
 import xarray as xr
 
 from casper.errors import BadInput
-from casper.geo.build import build_domain, with_built
 from casper.geo.domain import save_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import URBAN, WATER
 from casper.geo.locate import open_domain
+from casper.geo.maps.build import build_domain, with_built
 from tests.support.made import made_domain
 from tests.support.rasters import slope_m, write_tiff
 

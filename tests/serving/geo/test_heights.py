@@ -7,9 +7,9 @@ import rasterio
 import xarray as xr
 
 from casper.errors import BadInput
-from casper.geo.build import build_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import WATER
+from casper.geo.maps.build import build_domain
 from tests.support.rasters import slope_m, write_tiff
 
 GRID = Grid.around(45.5, -73.6, 16, 20)

@@ -14,13 +14,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from casper.errors import BadInput, CasperError
-from casper.geo.build import build_domain
-from casper.geo.city import city_domain, grid_around
 from casper.geo.grid import Grid
 from casper.geo.landuse import URBAN, WATER
 from casper.geo.locate import open_domain
+from casper.geo.maps.build import build_domain
+from casper.geo.maps.city import city_domain, grid_around
+from casper.geo.maps.world import tile_corners
 from casper.geo.place import find_place
-from casper.geo.world_maps import tile_corners
 from casper.run.choice import find_domain
 from casper.web.remote_file import RemoteFile
 from tests.support import world_maps as made

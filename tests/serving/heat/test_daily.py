@@ -12,14 +12,14 @@ from hypothesis import strategies as st
 from metpy.calc import dewpoint_from_relative_humidity
 from metpy.units import units
 
+from casper.days.period import open_period
 from casper.errors import BadInput
+from casper.exports.heat_file import write_heat
+from casper.heat.criteria import Standard
 from casper.heat.daily import heat_days
-from casper.heat.island import HeatIsland
-from casper.heat.period import open_period
-from casper.heat.product import write_heat
+from casper.heat.indices import HeatIsland
 from casper.heat.rules import Rule
 from casper.heat.spells import MISSING_DAY, excess_over, rule_met
-from casper.heat.standard import Standard
 from tests.support.in_process import casper_ok, run_casper
 from tests.support.made import made_domain
 from tests.support.programs import assert_refused

@@ -10,18 +10,18 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.exports.extract import extract
-from casper.heat.period import open_period
-from casper.heat.product import write_heat
+from casper.exports.heat_file import write_heat
 from casper.heat.rules import Rule
 from casper.heat.spells import excess_over, rule_met
 from casper.report.page import render
 from casper.run.day import run_day
 from casper.run.job import open_job
-from casper.stations.scores import score_against
 from casper.store.download import download_days
 from casper.store.folder import FolderStore
+from casper.verification.scores import score_against
 from tests.support.in_process import casper_ok
 from tests.support.made import START
 from tests.support.pages import text_of

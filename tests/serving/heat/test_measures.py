@@ -10,15 +10,14 @@ import xarray as xr
 from scipy.stats import norm
 
 from casper.commands.heat import heat
+from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.exports.extract import extract
-from casper.heat.chances import chances, warmed
+from casper.heat.criteria import Settings, Standard
+from casper.heat.daily import chances, warmed
 from casper.heat.measures import derive
-from casper.heat.period import open_period
-from casper.heat.regions import Settings
 from casper.heat.rules import Rule
 from casper.heat.spells import excess_over, rule_met
-from casper.heat.standard import Standard
 from tests.support.published import made_days, set_field
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 import casper
 from casper.geo.landuse import URBAN, WATER
 from casper.models.bundle import STARTER, open_bundle
-from casper.reliability.verdict import judge
+from casper.reliability.climate import judge
 from casper.sources.narr.synthetic import write_synthetic
 from tests.support.made import START, made_domain
 

@@ -8,11 +8,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from casper.errors import BadInput
-from casper.planning.blocks import covering_blocks
-from casper.planning.campaign import make_plan
+from casper.planning.campaign import expect, make_plan, relation_of
 from casper.planning.climate import Climate
-from casper.planning.expectation import expect, relation_of
-from casper.planning.months import rank_months, spanning_months
+from casper.planning.hours import covering_blocks, rank_months, spanning_months
 from casper.planning.target import Target
 from casper.reliability.relation import Line, Relation
 from casper.sources.locate import open_source

@@ -17,7 +17,7 @@ from casper.planning.climate import parse_years, read_climate
 from casper.planning.target import SEASONS, Target
 from casper.sources.footprint import footprint
 from casper.sources.locate import open_source
-from casper.sources.narr import read_ahead
+from casper.sources.narr import folder
 from casper.sources.narr.file import NARR_GRID
 from casper.sources.narr.synthetic import write_psl
 from tests.support.era5_files import hours, save, weather
@@ -41,8 +41,8 @@ sys.stdout = sys.__stdout__
 @pytest.fixture
 def opened(monkeypatch):
     """The names of the files whose values are read."""
-    names, read_slab = [], read_ahead.read_slab
-    monkeypatch.setattr(read_ahead, "read_slab", lambda path, *rest: names.append(path.name) or read_slab(path, *rest))
+    names, read_slab = [], folder.read_slab
+    monkeypatch.setattr(folder, "read_slab", lambda path, *rest: names.append(path.name) or read_slab(path, *rest))
     return names
 
 

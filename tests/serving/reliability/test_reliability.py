@@ -3,11 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from casper.reliability.distance import climate_distance
+from casper.reliability.climate import climate_distance, judge
 from casper.reliability.geography import Geography, geographic_gap
 from casper.reliability.relation import PAPER_RELATION
 from casper.reliability.selection import STRATEGIES, select
-from casper.reliability.verdict import judge
 from tests.support.made import made_domain
 
 # Centre (290, 60); standard deviations 10 and 20.

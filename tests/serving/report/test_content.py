@@ -10,20 +10,20 @@ import numpy as np
 import pytest
 
 from casper.commands.report import report
+from casper.days import file
+from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.files.netcdf import open_netcdf
-from casper.heat import day_file
-from casper.heat.period import open_period
 from casper.report import daily, hourly, layers, page
 from casper.report.language import Voice, words_of
 from casper.report.page import render
 from casper.report.publish import publish_report
 from casper.report.trust import trust
-from casper.stations.routine import score_published
 from casper.store.days import publish
 from casper.store.download import download_days
 from casper.store.folder import FolderStore
 from casper.store.locate import open_store
+from casper.verification.scores import score_published
 from tests.support.geomet import serve_geomet
 from tests.support.made import made_domain
 from tests.support.pages import data_of, map_of, rows_of, text_of, tiles_of
@@ -207,7 +207,7 @@ def test_maps_of_single_days_lie_round_the_hottest_and_each_file_is_read_once_fo
     set_field(days, "tas", lambda utc: 41 if (utc.day, utc.hour) == (hottest, 19) else 20 + utc.day)
     monkeypatch.setattr(hourly, "MAX_VALUES", LAND.size * 4)
     monkeypatch.setattr(daily, "MAX_VALUES", LAND.size * len(daily.MAPS) * 4)
-    monkeypatch.setattr(day_file, "open_netcdf", lambda path: opened.update([path]) or open_netcdf(path))
+    monkeypatch.setattr(file, "open_netcdf", lambda path: opened.update([path]) or open_netcdf(path))
     html = render(open_period(days))
     assert re.findall(r'<option value="\d">\w+ (\d) Jul', html.decode()) == list(map(str, drawn))
     assert data_of(html)["hours"][0].endswith(f"{hottest} Jul, 15:00")

@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from casper.errors import BadInput
+from casper.heat.criteria import ORIGINS
 from casper.heat.measures import MEASURES
-from casper.heat.regions import ORIGINS
 from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Rule
 from casper.report.language import Voice, words_of
 

@@ -8,11 +8,11 @@ import pytest
 import rasterio
 import shapely
 
+from casper.days.period import open_period
 from casper.errors import BadInput
-from casper.heat.period import open_period
 from casper.report import basemap, ranking
 from casper.report.page import render
-from casper.report.places import read_places
+from casper.report.ranking import read_places
 from tests.support.made import made_domain
 from tests.support.pages import rows_of, text_of
 from tests.support.published import configure, made_days, set_field

@@ -13,11 +13,11 @@ from casper.errors import BadInput, CasperError
 from casper.files.netcdf import open_netcdf, read_values
 from casper.sources.gfs.index import needed_spans, parse_index
 from casper.sources.grib.source import GribFiles
-from casper.sources.narr.hdf5_part import copy_part
+from casper.sources.narr.ranges import copy_part
 from casper.sources.narr.subset import parse_description
 from casper.web.client import Client
-from casper.web.patience import Patience
 from casper.web.remote_file import RemoteFile
+from casper.web.servers import Patience
 from tests.support.grib_files import box_message, in_one_message, surface
 from tests.support.http_source import HttpSource, describe
 from tests.support.made import made_domain

@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 
 from casper.errors import BadInput
 from casper.files.text import decode_text
-from casper.stations.files import read_stations
-from casper.stations.long import read_long
-from casper.stations.merge import merge_stations
-from casper.stations.observations import Observations
+from casper.stations.observations import Observations, merge_stations
+from casper.stations.tables.files import read_stations
+from casper.stations.tables.long import read_long
 
 # For each file: a reading, as the file shows it, at the UTC time that its standard offset gives.
 KNOWN = {

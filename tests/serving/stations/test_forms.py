@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from casper.errors import BadInput
-from casper.stations.files import read_stations
-from casper.stations.merge import merge_stations
+from casper.stations.observations import merge_stations
+from casper.stations.tables.files import read_stations
 from tests.support.ghcnh import year_file
 
 NOON = datetime(2021, 7, 5, 12)

@@ -5,10 +5,9 @@ import pytest
 from casper.errors import BadInput, CasperError
 from casper.geo.grid import Grid
 from casper.stations.locate import find_observations
-from casper.stations.merge import merge_stations
-from casper.stations.observations import Box
-from casper.stations.routine import score_published
+from casper.stations.observations import Box, merge_stations
 from casper.store.folder import FolderStore
+from casper.verification.scores import score_published
 from tests.support.ghcnh import LIST, LIST_HEADER, serve_ghcnh, year_file, year_key
 from tests.support.published import made_days
 

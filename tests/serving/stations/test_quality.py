@@ -6,10 +6,9 @@ import pytest
 import xarray as xr
 
 from casper.dates import HOUR
-from casper.stations.files import read_stations
-from casper.stations.merge import Station, merge_stations
-from casper.stations.observations import Site
+from casper.stations.observations import Site, Station, merge_stations
 from casper.stations.quality import check
+from casper.stations.tables.files import read_stations
 
 HOURS = [datetime(2021, 7, 1) + step * HOUR for step in range(24 * 5)]
 WEATHER = 20 + 5 * np.sin(np.arange(len(HOURS)) * np.pi / 12) + np.sin(np.arange(len(HOURS)) / 20)

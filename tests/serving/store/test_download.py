@@ -13,8 +13,8 @@ from casper.store.days import day_key, mend_item, publish
 from casper.store.download import download_day, find_days, link_days
 from casper.store.listing import gaps
 from casper.store.locate import open_store
-from casper.store.objects import overwrite
 from casper.store.s3_client import connect
+from casper.store.store import overwrite
 from tests.support.in_process import casper_ok, run_casper
 from tests.support.programs import assert_refused
 from tests.support.stored import DAY, ITEM_KEY, KEY, bytes_at, downloads_whole, serve

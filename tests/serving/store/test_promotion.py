@@ -8,8 +8,8 @@ from casper.errors import BadInput, CasperError
 from casper.models.bundle import GRAPH, MANIFEST
 from casper.store.bundles import upload_bundle
 from casper.store.locate import find_bundle, open_store
-from casper.store.objects import overwrite
 from casper.store.promotion import promote, read_pointer, roll_back
+from casper.store.store import overwrite
 from tests.support.in_process import casper_ok, run_casper
 from tests.support.programs import assert_refused
 from tests.support.stored import named_bundle, serve

@@ -9,8 +9,7 @@ import pytest
 from casper.errors import BadInput
 from casper.store.inputs import local_file, local_folder
 from casper.store.locate import open_store
-from casper.store.objects import overwrite
-from casper.store.store import Conflict
+from casper.store.store import Conflict, overwrite
 from tests.support.stored import bytes_at
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from casper.errors import CasperError
 from casper.web.client import Client
-from casper.web.patience import Patience
 from casper.web.remote_file import END, Changed, RemoteFile
+from casper.web.servers import Patience
 from tests.support.http_source import HttpSource
 
 CONTENT = np.random.default_rng(0).bytes(300_000)

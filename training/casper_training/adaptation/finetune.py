@@ -14,12 +14,10 @@ from casper.files.schema import Strict
 from casper.models.baseline import Baseline
 from casper.reliability.selection import select
 from casper.variables import PREDICTED
-from casper_training.data.dataset import Dataset
+from casper_training.data.dataset import Dataset, hold_out
 from casper_training.data.samples import Samples
-from casper_training.data.split import hold_out
 from casper_training.evaluation.evaluate import rmse
-from casper_training.fitting.card import data_entries, examples_of, hours_seen
-from casper_training.fitting.checkpoint import Trained
+from casper_training.fitting.checkpoint import Trained, data_entries, examples_of, hours_seen
 from casper_training.fitting.direct import fit_terms
 from casper_training.fitting.interval import with_interval
 from casper_training.fitting.learner import Learner

@@ -10,8 +10,7 @@ from casper.models.baseline import Baseline
 from casper_training.adaptation.finetune import adapt, improves, load_adaptation, split_hours, with_test_scores
 from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
-from casper_training.evaluation.evaluate import rmse
-from casper_training.evaluation.models import open_predictor
+from casper_training.evaluation.evaluate import open_predictor, rmse
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from casper.console import progress
-from casper.reliability.distance import point_distances
+from casper.reliability.climate import point_distances
 from casper.reliability.selection import STRATEGIES
 from casper_training.adaptation.finetune import Adaptation, Split, adapt
 from casper_training.evaluation.evaluate import rmse

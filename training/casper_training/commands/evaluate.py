@@ -29,10 +29,9 @@ def evaluate(
     with needs_extra("train"):
         from casper_training.baselines.fit import BASELINES, fit_baseline, small_paper_recipe
         from casper_training.data.dataset import open_dataset
-        from casper_training.evaluation.evaluate import evaluate_model
+        from casper_training.evaluation.evaluate import evaluate_model, open_predictor
         from casper_training.evaluation.figures import write_report
-        from casper_training.evaluation.models import open_predictor
-        from casper_training.fitting.card import data_entries
+        from casper_training.fitting.checkpoint import data_entries
 
     if (model in BASELINES) != bool(train):
         raise BadInput(f"--train DATASET goes with {', '.join(BASELINES)}, and with no other model.")

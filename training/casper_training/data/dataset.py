@@ -1,10 +1,12 @@
 """A dataset on disk: an index, a domain, and one file an hour, read only when it is needed."""
 
+import math
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -17,7 +19,7 @@ from casper.inputs.static import static_inputs
 from casper.models.bundle import DOMAIN, check_channels
 from casper.models.manifest import Channels
 from casper.variables import FIELDS, NEAR_GROUND, PREDICTED, VARIABLES, Array, channels_of
-from casper_training.data.upgrade import with_context
+from casper_training.legacy.dataset import with_context
 
 INDEX = "dataset.json"
 _ABOUT = [VARIABLES[name] for name in PREDICTED for _ in range(channels_of(name).start, channels_of(name).stop)]
@@ -130,3 +132,19 @@ def write_hour(folder: Path, time: datetime, coarse: Array, fields: Array) -> No
     path = hour_path(folder, time)
     path.parent.mkdir(exist_ok=True)
     np.savez(path, coarse=coarse, fields=np.rint((fields - _OFFSET) / _STEP).astype(np.int16))
+
+
+def hold_out(
+    dataset: Dataset, fraction: float, seed: int, how: Literal["blocks", "random"] = "blocks", block_hours: int = 24
+) -> tuple[Dataset, Dataset]:
+    """(kept, held). Blocks are runs of hours, one from each equal part of the record, since neighbours leak."""
+    size, random = len(dataset), np.random.default_rng(seed)
+    count = min(max(round(fraction * size), 1), size - 1) if fraction else 0
+    if how == "random" or not count:
+        held = set(random.permutation(size)[:count].tolist())
+    else:
+        held, blocks = set(), math.ceil(count / block_hours)
+        for part, block in zip(*(np.array_split(np.arange(n), blocks) for n in (size, count)), strict=True):
+            start = random.integers(len(part) - len(block) + 1)
+            held.update(part[start : start + len(block)].tolist())
+    return dataset.subset(sorted(set(range(size)) - held)), dataset.subset(sorted(held))

@@ -23,8 +23,8 @@ from casper.models.bundle import CHANNELS, DOMAIN
 from casper.sources.locate import open_source
 from casper.variables import Array
 from casper_training.data.dataset import INDEX, Hour, Index, hour_path, inner_cells, is_physical, thin_path, write_hour
+from casper_training.data.degraded import AVERAGED, FINE_CELL_M, averaged, cell_means, thinned
 from casper_training.data.frames import NEAR_MINUTES, Frame, choose_frames, list_run
-from casper_training.data.thinning import AVERAGED, FINE_CELL_M, averaged, cell_means, thinned
 from casper_training.data.wrfout import read_fields
 
 REASONS = {

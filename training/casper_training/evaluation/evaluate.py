@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,13 +15,14 @@ from casper.geo.landuse import URBAN
 from casper.models.baseline import Baseline
 from casper.models.derived import output_variables
 from casper.models.downscaler import Prediction
-from casper.reliability.distance import climate_distance
+from casper.models.manifest import Card
+from casper.reliability.climate import climate_distance
+from casper.run.choice import choose
 from casper.variables import FIELDS, NEAR_GROUND, PREDICTED, Array, channels_of
 from casper_training.data.dataset import Dataset
 from casper_training.evaluation.near_ground import Maps, NearGround
-from casper_training.evaluation.scores import scores_of
-from casper_training.evaluation.tally import Tally
-from casper_training.fitting.card import hours_seen
+from casper_training.evaluation.scores import Tally, scores_of
+from casper_training.fitting.checkpoint import CHECKPOINT, hours_seen, load_trained
 
 HOTTEST_SHARE = 0.1
 
@@ -120,3 +122,14 @@ def predictions(models: dict[str, Predictor], dataset: Dataset) -> Iterator[dict
             half_width = named["tas_uncertainty"][0, *dataset.inner] if "tas_uncertainty" in named else None
             hour[who] = Maps(fields, near_ground, half_width)
         yield hour
+
+
+def open_predictor(name: str | Path, dataset: Dataset, device: str = "cpu") -> tuple[Predictor, Card | None]:
+    """A checkpoint runs in PyTorch. A bundle, `starter` and `baseline` run as they would be served."""
+    if (Path(name) / CHECKPOINT).is_file():
+        trained = load_trained(name)
+        return trained, trained.card
+    model = choose(name, dataset.domain).open(device)
+    if model.calibration:
+        log.warning("%s is calibrated to thermometers; only the network under it is scored against WRF.", name)
+    return model, model.card

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from casper.files.atomic import new_file
 from casper.variables import LEVEL_LABELS_HPA, ON_LEVELS, PREDICTED, VARIABLES
 from casper_training.evaluation.evaluate import Evaluation
-from casper_training.evaluation.tally import JOINT_BINS, PAIRS, Tally, bin_centres
+from casper_training.evaluation.scores import JOINT_BINS, PAIRS, Tally, bin_centres
 
 _COLOURS = {"wrf": "black", "model": "#D55E00", "baseline": "#0072B2"}
 Tallies = dict[str, Tally]

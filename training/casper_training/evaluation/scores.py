@@ -1,11 +1,76 @@
-"""Scores from a model's tally and WRF's."""
+"""Running sums over hours, whose size does not grow with the hours, and the scores that follow from them."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from casper.variables import PREDICTED, Array
-from casper_training.evaluation.tally import PAIRS, Tally, bin_centres
+from casper.variables import PREDICTED, VARIABLES, Array, channels_of
+
+PAIRS = {"tas_hur": ("tas", "hur"), "ua_va": ("ua", "va")}
+# Bins of the joint distributions, in each variable's own unit.
+JOINT_BINS = {"tas": np.arange(200, 340.1, 1), "hur": np.arange(0, 100.1, 2.5), "ua": np.arange(-50, 50.1, 0.5)}
+JOINT_BINS["va"] = JOINT_BINS["ua"]
 
 TAILS = {"p01_error": 0.01, "p99_error": 0.99}
+
+
+def bin_centres(name: str) -> Array:
+    about = VARIABLES[name]
+    return np.arange(about.low, about.high + about.step, about.step)
+
+
+@dataclass
+class Tally:
+    """Of one set of fields (a model's, or WRF's own) over one choice of cells and hours.
+
+    `sums` maps a name to an array that is added up hour by hour. Spectra and joint statistics use the lowest level.
+    """
+
+    hours: int = 0
+    sums: dict[tuple[str, str], Array] = field(default_factory=dict)
+
+    def add(self, fields: Array, truth: Array, cells: Array | None) -> None:
+        """Both are (42, row, column). With a mask of `cells` there is no map, and so no spectrum."""
+        self.hours += 1
+        if cells is not None:
+            fields, truth = fields[:, cells], truth[:, cells]
+        for name in PREDICTED:
+            values, about = fields[channels_of(name)], VARIABLES[name]
+            error = (values - truth[channels_of(name)]).astype(float).reshape(len(values), -1)
+            means = [
+                error.mean(1),
+                np.abs(error).mean(1),
+                (error**2).mean(1),
+                values.reshape(error.shape).mean(1, float),
+            ]
+            self._add("levels", name, np.stack(means))
+            bins = np.rint((values.clip(about.low, about.high) - about.low) / about.step).astype(int)
+            self._add("counts", name, np.bincount(bins.ravel(), minlength=len(bin_centres(name))))
+            if cells is None:
+                self._add("map", name, values[0].astype(float))
+                self._add("spectrum", name, radial_spectrum(values[0]))
+        for pair, names in PAIRS.items():
+            a, b = (fields[channels_of(name).start].ravel().astype(float) for name in names)
+            self._add("moments", pair, np.array([a.mean(), b.mean(), (a * a).mean(), (b * b).mean(), (a * b).mean()]))
+            edges = [JOINT_BINS[name] for name in names]
+            self._add("joint", pair, np.histogram2d(a.clip(*edges[0][[0, -1]]), b.clip(*edges[1][[0, -1]]), edges)[0])
+
+    def mean(self, kind: str, name: str) -> Array:
+        return self.sums[kind, name] / self.hours
+
+    def _add(self, kind: str, name: str, values: Array) -> None:
+        self.sums[kind, name] = self.sums.get((kind, name), 0) + values
+
+
+def radial_spectrum(field: Array) -> Array:
+    """Mean power in rings of 1, 2, ... waves across the shorter side, after removing the mean and a Hann taper."""
+    rows, columns = field.shape
+    side = min(rows, columns)
+    taper = np.outer(np.hanning(rows), np.hanning(columns))
+    power = np.abs(np.fft.fft2((field - field.mean(dtype=float)) * taper)) ** 2 / (taper**2).sum()
+    ring = np.rint(side * np.hypot(np.fft.fftfreq(rows)[:, None], np.fft.fftfreq(columns))).astype(int).ravel()
+    rings = slice(1, side // 2 + 1)
+    return np.bincount(ring, power.ravel())[rings] / np.bincount(ring)[rings]
 
 
 def scores_of(model: Tally, truth: Tally) -> dict[str, dict[str, float]]:

@@ -1,11 +1,13 @@
-"""A trained model in memory, and the checkpoint folder that holds one."""
+"""A trained model in memory, what its card says of its data, and the checkpoint folder that holds it."""
 
 import csv
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -21,8 +23,11 @@ from casper.geo.locate import open_domain
 from casper.models.bundle import DOMAIN, REFERENCE, WEIGHTS, check_files
 from casper.models.downscaler import Prediction
 from casper.models.manifest import Card, FileName, Manifest, Sha256
+from casper.reliability.geography import Geography
+from casper.reliability.selection import farthest_points
 from casper.store.locate import find_bundle
 from casper.variables import Array
+from casper_training.data.dataset import Dataset
 from casper_training.fitting.recipe import build_network
 from casper_training.networks.network import Network
 from casper_training.threads import threads_for
@@ -30,6 +35,12 @@ from casper_training.threads import threads_for
 CHECKPOINT = "checkpoint.json"
 METRICS = "metrics.csv"
 STUDY = "study.json"
+
+_EXAMPLES = 4
+_CAVEATS = {
+    "synthetic": "The model's training included synthetic forcing.",
+    "narr-stand-in": "The model's training included a stand-in for NARR, and it is not validated on real NARR.",
+}
 
 
 class CheckpointIndex(Card):
@@ -111,3 +122,31 @@ def load_trained(name: str | Path) -> Trained:
     with np.load(folder / REFERENCE, allow_pickle=False) as reference:
         examples = reference["coarse"]
     return Trained(network.eval(), card, open_domain(folder / DOMAIN), examples, weights_sha256=index.files[WEIGHTS])
+
+
+def data_entries(
+    training: Sequence[Dataset], validation: Sequence[Dataset], parent: Card | None = None
+) -> dict[str, Any]:
+    """The cloud and the geography come from the training hours alone, added to the parent's."""
+    geography = Geography.of([dataset.domain for dataset in training])
+    hours: dict[str, set[datetime]] = {grid: set(times) for grid, times in (parent.hours if parent else {}).items()}
+    for dataset in (*training, *validation):
+        hours.setdefault(dataset.domain.grid.label, set()).update(dataset.times)
+    cloud = [(round(t, 3), round(rh, 3)) for dataset in training for t, rh in dataset.cloud.tolist()]
+    forcings = sorted({*(parent.forcings if parent else []), *(name for d in training for name in d.forcings)})
+    return {
+        "cloud": [*(parent.cloud if parent else []), *cloud],
+        "geography": parent.geography.joined(geography) if parent else geography,
+        "hours": {grid: sorted(times) for grid, times in hours.items()},
+        "forcings": forcings,
+        "note": " ".join(_CAVEATS[name] for name in forcings if name in _CAVEATS),
+    }
+
+
+def examples_of(dataset: Dataset) -> Array:
+    """The coarse inputs of a few hours that span the dataset's climate."""
+    return np.stack([dataset.read(index)[0] for index in farthest_points(dataset.cloud, _EXAMPLES)])
+
+
+def hours_seen(trained_on: Mapping[str, Sequence[datetime]], dataset: Dataset) -> int:
+    return len(set(trained_on.get(dataset.domain.grid.label, [])) & set(dataset.times))

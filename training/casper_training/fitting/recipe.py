@@ -11,7 +11,7 @@ from casper.files.config import section
 from casper.files.schema import Strict
 from casper.models.manifest import Preset
 from casper.variables import LEVELS
-from casper_training.networks.earlier import FirstNetwork, SecondNetwork
+from casper_training.legacy.networks import FirstNetwork, SecondNetwork
 from casper_training.networks.fast import FastNetwork
 from casper_training.networks.layers import LOW_LEVELS
 from casper_training.networks.network import Network

@@ -14,11 +14,9 @@ from casper.errors import BadInput
 from casper.files.atomic import check_replaceable
 from casper.models.manifest import Card
 from casper.reliability.relation import GAP_LIMIT
-from casper_training.data.dataset import Dataset
+from casper_training.data.dataset import Dataset, hold_out
 from casper_training.data.samples import Samples
-from casper_training.data.split import hold_out
-from casper_training.fitting.card import data_entries, examples_of
-from casper_training.fitting.checkpoint import CHECKPOINT, Trained, save_checkpoint
+from casper_training.fitting.checkpoint import CHECKPOINT, Trained, data_entries, examples_of, save_checkpoint
 from casper_training.fitting.direct import fit_doubts, fit_terms
 from casper_training.fitting.interval import with_interval
 from casper_training.fitting.learner import Learner

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from casper.errors import BadInput
 from casper.files.schema import Strict
-from casper.files.tables.numbers import is_blank, number
+from casper.files.tables.cells import is_blank, number
 from casper.files.tables.reader import MAX_BYTES, parse_table
 from casper.files.text import read_text
 from casper.variables import PREDICTED

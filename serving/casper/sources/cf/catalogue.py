@@ -12,12 +12,12 @@ import numpy as np
 
 from casper.console import log
 from casper.errors import BadInput, Damaged
-from casper.sources.cf.holders import Holder
-from casper.sources.cf.layer import Claim, Claims, Layer
+from casper.sources.cf.field import Claim, Claims, Layer
+from casper.sources.cf.files import Holder
 from casper.sources.cf.names import ALOFT, FIELDS
 from casper.sources.cf.scan import Aside, scan
 from casper.sources.footprint import Footprint
-from casper.sources.needs import ON_LEVELS
+from casper.sources.source import ON_LEVELS
 
 _HIGHEST_USEFUL_PA = 5_000
 

@@ -4,13 +4,12 @@ from casper.dates import stamp
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.sources.cf.catalogue import common_levels
+from casper.sources.cf.field import Claims, Layer, among, layers_of
 from casper.sources.cf.gather import Gathering
-from casper.sources.cf.layer import Claims, Layer, among, layers_of
 from casper.sources.cf.names import FIELDS
 from casper.sources.footprint import footprint
 from casper.sources.gaps import brackets
-from casper.sources.needs import ON_LEVELS
-from casper.sources.source import Depth
+from casper.sources.source import ON_LEVELS, Depth
 
 # Of each group, the first field that is whole serves.
 GROUPS = (("tas",), ("tdps", "huss", "hurs"), ("ps", "psl"), ("ts",), ("uas",), ("vas",))

@@ -11,9 +11,9 @@ import numpy as np
 from casper.geo.grid import Grid
 from casper.sources.assemble import Raw
 from casper.sources.cf.catalogue import Catalogue
-from casper.sources.cf.layer import Claim, Claims, Layer, among, layers_of
+from casper.sources.cf.duplicates import best_records, written
+from casper.sources.cf.field import Claim, Claims, Layer, among, layers_of
 from casper.sources.cf.names import ALOFT, GEOPOTENTIAL
-from casper.sources.cf.rivals import best_records, written
 from casper.sources.footprint import Footprint, NotCovered, footprint
 from casper.sources.gaps import LONGEST_GAP, brackets, bridged
 from casper.sources.source import MAX_STEP

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from casper.sources.cf.holders import text
+from casper.sources.cf.files import text
 
 
 class Field(NamedTuple):

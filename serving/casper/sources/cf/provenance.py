@@ -5,8 +5,8 @@ import re
 import xarray as xr
 
 from casper.geo.grid import Grid
-from casper.sources.cf.clock import Clock
-from casper.sources.cf.holders import text
+from casper.sources.cf.files import text
+from casper.sources.cf.time_axis import Clock
 from casper.sources.source import Forcing
 
 CREDIT = "Contains modified Copernicus Climate Change Service information."

@@ -1,6 +1,7 @@
-"""What a file holds, from its coordinates alone. Every axis of a field is understood, or the field is set aside."""
+"""What a file holds, from its coordinates alone. Every axis of a field is understood, or the field is skipped."""
 
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,15 +9,53 @@ import numpy as np
 import xarray as xr
 
 from casper.errors import BadInput, Damaged
-from casper.sources.cf.axes import MEMBERS, coordinate_that, is_height, is_member, is_pressure, levels_in_pa
-from casper.sources.cf.clock import Clock, check_instants, clock_of, is_era5t
-from casper.sources.cf.holders import Holder, NetcdfFile, coordinates_of, text
-from casper.sources.cf.layer import Layer
+from casper.physics.units import to_si
+from casper.sources.cf.field import Layer
+from casper.sources.cf.files import Holder, NetcdfFile, coordinates_of, text
+from casper.sources.cf.horizontal_grid import Plane, plane_of
 from casper.sources.cf.names import ALOFT, FIELDS, field_of, is_at, named_field
-from casper.sources.cf.plane import Plane, plane_of
 from casper.sources.cf.provenance import forcing_of
 from casper.sources.cf.stamps import filled_period
-from casper.sources.needs import FIXED
+from casper.sources.cf.time_axis import Clock, check_instants, clock_of, is_era5t
+from casper.sources.source import FIXED
+from casper.variables import Array
+
+MEMBERS = ("number", "realization", "member", "member_id", "ensemble", "ensemble_member", "ens")
+_LEVELS = ("level", "lev", "plev", "pressure_level", "isobaricInhPa")
+
+
+def coordinate_that(
+    coordinates: Mapping[str, xr.Variable], test: Callable[[str, xr.Variable], bool]
+) -> xr.Variable | None:
+    """An axis comes before a scalar, which merging may have brought from another variable."""
+    found = [one for name, one in coordinates.items() if one.ndim < 2 and test(name, one)]
+    return max(found, key=lambda one: one.ndim, default=None)
+
+
+def is_pressure(name: str, coordinate: xr.Variable) -> bool:
+    if coordinate.dtype.kind not in "iuf":
+        return False
+    if units := text(coordinate, "units"):
+        return bool(re.fullmatch(r"(?i)[hk]?pa|mb|m(illi)?bars?|(hecto)?pascals?.*", units))
+    # Without units, hectopascals are told from model levels, which end at 137.
+    return name in _LEVELS and coordinate.size > 0 and 200 <= coordinate.values.max() <= 1100
+
+
+def is_member(name: str, coordinate: xr.Variable) -> bool:
+    return name in MEMBERS or text(coordinate, "standard_name") == "realization"
+
+
+def is_height(name: str, coordinate: xr.Variable) -> bool:
+    named = name.lower().startswith("height") or text(coordinate, "standard_name") == "height"
+    return named and coordinate.dtype.kind in "iuf" and text(coordinate, "units")[:3] in ("m", "met", "")
+
+
+def levels_in_pa(pressure: xr.Variable) -> list[int]:
+    values: Array = np.ravel(pressure.values).astype(float)
+    levels_pa = to_si(values, text(pressure, "units") or "hPa", "pressure", "its levels").round()
+    if not (len(values) and ((levels_pa >= 0) & (levels_pa <= 110_000)).all()) or len(set(values)) < len(values):
+        raise BadInput(f"its levels are repeated, or are not pressures in {text(pressure, 'units')}")
+    return levels_pa.astype(int).tolist()
 
 
 @dataclass(frozen=True)

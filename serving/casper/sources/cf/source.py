@@ -14,12 +14,11 @@ from casper.geo.grid import Grid
 from casper.sources.assemble import Raw, assemble
 from casper.sources.cf.catalogue import Catalogue, common_levels
 from casper.sources.cf.choice import GROUPS, at_ground, best_grid, on_levels, widest
+from casper.sources.cf.field import Claims, layers_of
 from casper.sources.cf.gather import Gathering
-from casper.sources.cf.layer import Claims, layers_of
 from casper.sources.cf.names import ALOFT, FIELDS
 from casper.sources.gaps import gap_note
-from casper.sources.needs import FIXED, ON_LEVELS, last_days_cycles
-from casper.sources.source import Depth, Forcing, Window
+from casper.sources.source import FIXED, ON_LEVELS, Depth, Forcing, Window, last_days_cycles
 from casper.variables import Array
 
 

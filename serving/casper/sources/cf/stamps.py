@@ -12,7 +12,7 @@ import xarray as xr
 from casper.dates import HOUR
 from casper.errors import BadInput
 from casper.physics.units import scale_of
-from casper.sources.cf.holders import text
+from casper.sources.cf.files import text
 from casper.variables import Array
 
 MAX_TIMES = 3_000_000

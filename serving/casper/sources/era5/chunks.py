@@ -17,13 +17,13 @@ from zarr.core.buffer import Buffer, default_buffer_prototype
 from zarr.storage import MemoryStore
 
 from casper.errors import BadInput, Damaged, NotAvailable
+from casper.sources.cf.files import METADATA
 from casper.sources.cf.names import named_field
-from casper.sources.cf.zarr_folder import METADATA
 from casper.sources.era5.metadata import Metadata
-from casper.sources.needs import FIXED
-from casper.web.address import extended, shown
+from casper.sources.source import FIXED
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
+from casper.web.servers import extended, shown
 
 MAX_CHUNK_BYTES = 2**30
 

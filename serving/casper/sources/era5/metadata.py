@@ -13,8 +13,8 @@ import numpy as np
 from casper.errors import BadInput, Damaged
 from casper.sources.cf.names import named_field
 from casper.sources.cf.stamps import filled_period
-from casper.web.address import extended, shown
 from casper.web.client import Absent, Client
+from casper.web.servers import extended, shown
 
 _MAX_BYTES = 2**25
 

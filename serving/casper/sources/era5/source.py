@@ -12,19 +12,18 @@ from casper.console import log
 from casper.dates import HOUR, stamp
 from casper.geo.grid import Grid
 from casper.sources.cf.catalogue import Catalogue
-from casper.sources.cf.holders import ZarrStore
-from casper.sources.cf.layer import Layer
+from casper.sources.cf.field import Layer
+from casper.sources.cf.files import ZarrStore
 from casper.sources.cf.names import ALOFT
 from casper.sources.cf.scan import scan
 from casper.sources.cf.source import CfSource
 from casper.sources.era5.chunks import Chunks, WebStore
 from casper.sources.era5.metadata import Metadata, fetch_metadata
-from casper.sources.needs import FIXED
 from casper.sources.settings import Settings
-from casper.sources.source import MAX_STEP, Depth, Window
-from casper.web.address import extended, shown
+from casper.sources.source import FIXED, MAX_STEP, Depth, Window
 from casper.web.client import Client
 from casper.web.downloads import Downloads
+from casper.web.servers import extended, shown
 
 # ARCO's chunks shrink to about this share of their size.
 _COMPRESSED = 0.63

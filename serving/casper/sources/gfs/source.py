@@ -19,10 +19,10 @@ from casper.sources.grib.framing import find_messages
 from casper.sources.grib.source import GribFiles
 from casper.sources.settings import Settings
 from casper.sources.source import MAX_STEP, Depth, Forcing, Window
-from casper.web.address import extended, shown
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
 from casper.web.remote_file import RemoteFile
+from casper.web.servers import extended, shown
 
 CYCLE_STEP = timedelta(hours=6)
 MAX_LEAD = timedelta(hours=384)

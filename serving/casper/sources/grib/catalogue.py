@@ -13,8 +13,7 @@ from casper.errors import BadInput
 from casper.geo.grid import Grid, great_circle_m
 from casper.sources.grib.product import REANALYSES
 from casper.sources.grib.record import GribRecord, scan
-from casper.sources.needs import FIXED, ON_LEVELS
-from casper.sources.source import Depth
+from casper.sources.source import FIXED, ON_LEVELS, Depth
 
 Held = dict[str, dict[int, GribRecord]]
 """The records of one time, by variable and then by level."""

@@ -13,8 +13,7 @@ from casper.sources.gaps import brackets, bridged, gap_note
 from casper.sources.grib.catalogue import Held, Series
 from casper.sources.grib.product import REANALYSES
 from casper.sources.grib.record import decode
-from casper.sources.needs import FIXED, ON_LEVELS, last_days_cycles
-from casper.sources.source import Depth, Forcing, Window
+from casper.sources.source import FIXED, ON_LEVELS, Depth, Forcing, Window, last_days_cycles
 from casper.variables import Array
 
 _PARTNERS = {"ua": "va", "va": "ua", "uas": "vas", "vas": "uas"}

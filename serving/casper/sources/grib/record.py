@@ -14,10 +14,9 @@ import numpy as np
 
 from casper.errors import BadInput, Damaged
 from casper.files.opening import opened
-from casper.sources.grib.framing import find_messages, message_length, split_fields
+from casper.sources.grib.framing import check_packing, find_messages, message_length, split_fields
 from casper.sources.grib.keys import Keys, Unusable
 from casper.sources.grib.layout import Layout, layout_of
-from casper.sources.grib.packing import check_packing
 from casper.sources.grib.parameters import Parameter, check_single_level, identify
 from casper.sources.grib.product import Product, describe
 from casper.variables import Array

@@ -19,10 +19,10 @@ from casper.sources.narr.ranges import RangedFile
 from casper.sources.narr.subset import SubsetFile
 from casper.sources.settings import Settings
 from casper.sources.source import MAX_STEP
-from casper.web.address import extended, shown
 from casper.web.client import Absent, Busy, Client, Refused
 from casper.web.downloads import Downloads
 from casper.web.remote_file import Changed, RemoteFile
+from casper.web.servers import extended, shown
 
 FIRST_YEAR = 1979
 _MAX_LISTINGS = 64

@@ -17,9 +17,9 @@ from casper.sources.narr.archive import SERIES, Listing
 from casper.sources.narr.file import MAX_TIMES, Slab, narr_footprint, read_slab, variable_name
 from casper.sources.narr.stamps import read_stamps
 from casper.sources.source import MAX_STEP
-from casper.web.address import extended, shown
 from casper.web.client import Client
 from casper.web.downloads import Downloads
+from casper.web.servers import extended, shown
 
 MAX_DESCRIPTION_BYTES, MAX_REPLY_BYTES = 2**23, 2**30
 

@@ -2,8 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from casper.files.tables.numbers import latitude, longitude, number
-from casper.files.tables.stamps import parse_stamp
+from casper.files.tables.cells import latitude, longitude, number, parse_stamp
 
 
 @pytest.mark.parametrize(

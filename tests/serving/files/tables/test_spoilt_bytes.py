@@ -4,9 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from casper.errors import BadInput
-from casper.files.tables.numbers import PLACE, latitude, longitude
+from casper.files.tables.cells import PLACE, latitude, longitude, parse_stamp
 from casper.files.tables.reader import parse_table
-from casper.files.tables.stamps import parse_stamp
 from casper.files.text import decode_text
 from tests.support.spoiling import spoilt
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from casper.errors import BadInput
 from casper.sources.locate import open_source
-from casper.sources.narr import read_ahead
+from casper.sources.narr import folder
 from tests.support.made import START, made_domain, made_forcing
 
 AREA = made_domain().grid
@@ -35,7 +35,7 @@ def test_reads_in_any_order_give_the_files_values(fortnight, reads):
 
 
 def test_a_run_of_days_opens_a_file_seldom_and_damage_stops_only_its_own_day(fortnight, monkeypatch):
-    opened, real = [], read_ahead.read_slab
+    opened, real = [], folder.read_slab
 
     def read_slab(path, quantity, wanted, area):
         opened.append(path.name)
@@ -43,7 +43,7 @@ def test_a_run_of_days_opens_a_file_seldom_and_damage_stops_only_its_own_day(for
             raise BadInput("damaged")
         return real(path, quantity, wanted, area)
 
-    monkeypatch.setattr(read_ahead, "read_slab", read_slab)
+    monkeypatch.setattr(folder, "read_slab", read_slab)
     source = open_source(fortnight[0])
     for day in range(12):
         source.read(times(8 * day), AREA, "screen")

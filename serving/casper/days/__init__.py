@@ -1,0 +1,1 @@
+"""Stored days: finding them, and reading them as one period."""

@@ -1,0 +1,1 @@
+"""Making a domain from maps of terrain and land cover."""

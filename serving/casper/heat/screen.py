@@ -1,0 +1,142 @@
+"""The coarse screen: from a source's 2 m fields alone, whether a UTC day is worth downscaling."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from casper.dates import DAY, day_range, hours_of, local_hours, midnight, to_local
+from casper.errors import NotAvailable
+from casper.geo.domain import Domain
+from casper.heat.criteria import ORIGINS, choose_rules, heat_settings, zone_for
+from casper.heat.measures import HUMIDEX_FROM_C, MEASURES, derive
+from casper.heat.rules import Rule
+from casper.inputs.regrid import mean_weights
+from casper.inputs.screen import read_screen
+from casper.physics.humidity import FREEZING_K, humidex, relative_humidity, saturation_pressure_pa
+from casper.sources.source import Source, Window
+from casper.variables import Array
+
+# The screen reads no wind. A breeze cools, but in air that is hotter than skin it heats, so both ends are tried.
+_WINDS_M_S = (0.0, 17.0)
+_LONGEST_STEP_H = 6
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """Of one local day, each from the coarse cell where it is highest. `highs` are by variable, in degrees Celsius."""
+
+    highs: dict[str, float]
+    low_c: float
+    has_humidity: bool
+    clock: tuple[int, int]
+
+    def __str__(self) -> str:
+        parts = [f"a high of {self.highs['tas']:.1f} °C", f"a low of {self.low_c:.1f} °C"]
+        if self.highs["tas"] >= HUMIDEX_FROM_C:
+            parts.append(f"a humidex of {self.highs['humidex']:.1f}")
+        parts += [
+            f"a {MEASURES[name].label} of up to {self.highs[name]:.1f} °C" for name in MEASURES if name in self.highs
+        ]
+        text = f"{', '.join(parts[:-1])} and {parts[-1]}"
+        first, last = self.clock
+        if first >= _LONGEST_STEP_H or last < 24 - _LONGEST_STEP_H:
+            text += f", from {first:02}:00 to {last:02}:00 alone"
+        return text if self.has_humidity else f"{text} (it has no humidity, so the low stands for the dew point)"
+
+
+def daily_peaks(windows: Iterable[Window], domain: Domain, zone: ZoneInfo, names: Collection[str]) -> dict[date, Peaks]:
+    """With the measures among `names`."""
+    by_day, clocks = defaultdict(list), defaultdict(list)
+    for window in windows:
+        used = mean_weights(window.grid, domain.grid) > 0
+        tas = window.fields["tas"][:, used]
+        hurs = window.fields["hurs"][:, used] if "hurs" in window.fields else np.full_like(tas, np.nan)
+        for time, *fields in zip(window.times, tas, hurs / 100 * saturation_pressure_pa(tas), strict=True):
+            local = to_local(time, zone)
+            by_day[local.date()].append(fields)
+            clocks[local.date()].append(local.hour)
+    peaks = {}
+    for day, rows in by_day.items():
+        # Should the source's grid change within the day, the part with the last one stands for it.
+        tas, vapour_pa = np.swapaxes([row for row in rows if row[0].shape == rows[-1][0].shape], 0, 1)
+        # Nights seldom cool below the dew point, so the low errs on the humid side.
+        low, known = tas.min(axis=0), ~np.isnan(vapour_pa)
+        highs = _highs(tas, np.where(known, vapour_pa, saturation_pressure_pa(low)), names, domain.orog.min())
+        peaks[day] = Peaks(highs, float(low.max() - FREEZING_K), known.all(), (min(clocks[day]), max(clocks[day])))
+    return peaks
+
+
+def _highs(tas_k: Array, vapour_pa: Array, names: Collection[str], height_m: Array) -> dict[str, float]:
+    """Air that is outside a formula's range counts by its temperature."""
+    air = {"tas": tas_k - FREEZING_K, "hurs": relative_humidity(vapour_pa, tas_k)}
+    fields = air | {"uas": np.reshape(_WINDS_M_S, (-1, 1, 1)), "vas": np.zeros(1)}
+    felt = {name: derive(name, fields, height_m) for name in names if name in MEASURES and name != "wind_speed"}
+    felt = {name: np.where(np.isnan(values), air["tas"], values) for name, values in felt.items()}
+    every = {"tas": air["tas"], "humidex": humidex(tas_k, vapour_pa)} | felt
+    return {name: float(values.max()) for name, values in every.items()}
+
+
+@dataclass(frozen=True)
+class Screening:
+    """`reason` is a sentence for people, whichever way it went. `local_day` is the one that passed."""
+
+    day: date
+    may_be_hot: bool
+    reason: str
+    preliminary: bool = False
+    local_day: date | None = None
+
+
+def screen_day(source: Source, domain: Domain, day: date) -> Screening:
+    """Whether either local day that the UTC `day` touches comes within the margin of one of the region's rules.
+
+    A rule's duration is ignored, so the first day of a spell passes before the second has come. Hours that the source
+    lacks are left out, so a day near its newest hour is worth screening again later. Raises `NotAvailable` if the
+    source has no hour of `day`.
+    """
+    (origin, rules), zone, margin_k = choose_rules(domain.name), zone_for(domain), heat_settings().margin_k
+    touched = sorted({to_local(hour, zone).date() for hour in hours_of(day)})
+    if not source.times(midnight(day), hours_of(day)[-1], depth="screen"):
+        raise NotAvailable(f"{day} is not available: {source.why_missing(midnight(day), 'screen')}.")
+    reach = max((rule.days - 1 for rule in rules if rule.averaged), default=0) * DAY
+    start, end = local_hours(touched[0] - reach, zone)[0], local_hours(touched[-1] + reach, zone)[-1]
+    windows = _read_days(source, domain, start, end)
+    peaks = daily_peaks(windows.values(), domain, zone, {name for rule in rules for name in rule.variables})
+    early, used = day in windows and windows[day].forcing.preliminary, f"The rules are {ORIGINS[origin]}."
+    seen = [local for local in touched if local in peaks]
+    # The other local day, such as the evening before, is quoted only if this one does not pass.
+    for local in sorted(seen, key=lambda local: local != day):
+        for margin, rule in ((margin, rule) for margin in (0, margin_k) for rule in rules):
+            if any(_is_near(rule, spell, margin) for spell in _spells(rule, local, peaks)):
+                how = f"within {margin:g} K of" if margin else "at the thresholds of"
+                reason = f"On {local}, local time, the forcing has {peaks[local]}: {how} {rule.name} ({rule.wording})."
+                return Screening(day, True, f"{reason} {used}", early, local)
+    found = "; ".join(f"{local} has {peaks[local]}" for local in seen)
+    return Screening(day, False, f"No rule is within {margin_k:g} K of the forcing: {found}. {used}", early)
+
+
+def _read_days(source: Source, domain: Domain, start: datetime, end: datetime) -> dict[date, Window]:
+    """One UTC day at a time, as a run reads them: a forecast source may serve each from another cycle."""
+    return {
+        day: read_screen(source, times, domain)
+        for day in day_range(start.date(), end.date())
+        if (times := source.times(max(start, midnight(day)), min(end, hours_of(day)[-1]), depth="screen"))
+    }
+
+
+def _spells(rule: Rule, day: date, peaks: dict[date, Peaks]) -> list[list[Peaks]]:
+    """The day alone, or for an averaged rule the known days of each spell that holds it: a mild day can be in one."""
+    length = rule.days if rule.averaged else 1
+    spells = ([day + (step - back) * DAY for step in range(length)] for back in range(length))
+    return [[peaks[member] for member in spell if member in peaks] for spell in spells]
+
+
+def _is_near(rule: Rule, spell: list[Peaks], margin_k: float) -> bool:
+    return all(
+        np.mean([day.low_c if key == "low_c" else day.highs[variable] for day in spell]) + margin_k >= threshold
+        for key, variable, threshold in rule.limits
+    )

@@ -1,0 +1,1 @@
+"""Station tables, in the forms that services and networks publish."""

@@ -1,0 +1,126 @@
+"""Readings beside the model and the baseline, and the figures that are drawn from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from casper.variables import Array
+from casper.verification.results import Beside, Errors, Part, Pattern, SolarHour, Trio
+
+NIGHT, DAYTIME = (21, 4), (10, 16)
+"""From and until, in mean solar time."""
+_MIN_PAIRS_FOR_CORRELATION = 3
+_MIN_STATIONS_FOR_PATTERN = 3
+_MIN_HOURS_OF_A_DAY = 20
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Temperatures are (hour, station), with NaN for what is not known. `city` and `country` mark stations."""
+
+    observed: Array
+    model: Array
+    baseline: Array
+    half_width: Array
+    solar_hour: Array
+    city: Array
+    country: Array
+
+    def between(self, start: int, stop: int) -> "Sample":
+        within = (self.solar_hour - start) % 24 < (stop - start) % 24
+        return replace(self, observed=np.where(within[:, None], self.observed, np.nan))
+
+    def beside(self, station: int | slice = slice(None)) -> Beside | None:
+        return _beside(*(values[:, station] for values in self._three))
+
+    def part(self) -> Part | None:
+        if (both := self.beside()) is None:
+            return None
+        error = np.abs(self.model - self.observed)
+        judged = np.isfinite(error + self.half_width)
+        held = rounded((error <= self.half_width)[judged].mean()) if judged.any() else None
+        return Part(**dict(both), pattern_rmse=self._pattern(), contrast=self._contrast(), interval_held=held)
+
+    def extremes(self, days: Sequence[object]) -> tuple[Beside | None, Beside | None]:
+        """Highs and lows, each of the hours that a station reported on a nearly whole day. `days` labels the hours."""
+        known = np.isfinite(self.observed)
+        three, found = np.where(known, self._three, np.nan), []
+        for day in dict.fromkeys(days):
+            hours = np.array([label == day for label in days])
+            whole = three[:, hours][:, :, known[hours].sum(axis=0) >= _MIN_HOURS_OF_A_DAY]
+            found.append([np.fmax.reduce(whole, axis=1), np.fmin.reduce(whole, axis=1)])
+        highs, lows = np.concatenate(found, axis=-1)
+        return _beside(*highs), _beside(*lows)
+
+    def by_hour(self) -> list[SolarHour]:
+        hours = []
+        for hour in range(24):
+            one = self.between(hour, hour + 1)
+            if (known := np.isfinite(one.observed)).any():
+                means = _trio([values[known].mean() for values in self._three])
+                hours.append(SolarHour(hour=hour, mean_c=means, contrast=one._contrast()))
+        return hours
+
+    @property
+    def _three(self) -> tuple[Array, Array, Array]:
+        return self.observed, self.model, self.baseline
+
+    def _pattern(self) -> Pattern | None:
+        known = np.isfinite(self.observed)
+        if not (hours := known.sum(axis=1) >= _MIN_STATIONS_FOR_PATTERN).any():
+            return None
+        error, known = np.array([self.model, self.baseline])[:, hours] - self.observed[hours], known[hours]
+        left = error - error.mean(axis=2, where=known, keepdims=True)
+        model, baseline = np.sqrt((left[:, known] ** 2).mean(axis=1))
+        return Pattern(model=rounded(model), baseline=rounded(baseline) if np.isfinite(baseline) else None)
+
+    def _contrast(self) -> Trio | None:
+        city, country = (np.isfinite(self.observed) & kind for kind in (self.city, self.country))
+        if not (hours := city.any(axis=1) & country.any(axis=1)).any():
+            return None
+        three = np.array([values[hours] for values in self._three])
+        return _trio((three.mean(axis=2, where=city[hours]) - three.mean(axis=2, where=country[hours])).mean(axis=1))
+
+
+def errors(model: Array, observed: Array) -> Errors | None:
+    """Over the pairs that are known."""
+    if not (known := np.isfinite(model + observed)).any():
+        return None
+    model, observed = model[known].astype(float), observed[known]
+    error = model - observed
+    varies = len(error) >= _MIN_PAIRS_FOR_CORRELATION and np.ptp(model) > 0 and np.ptp(observed) > 0
+    return Errors(
+        n=len(error),
+        mae=rounded(np.abs(error).mean()),
+        bias=rounded(error.mean()),
+        rmse=rounded(np.sqrt((error**2).mean())),
+        correlation=rounded(np.corrcoef(model, observed)[0, 1]) if varies else None,
+    )
+
+
+def mean_of(stations: Sequence[Errors | None]) -> Errors | None:
+    """Each station weighs the same."""
+    if not (known := [station for station in stations if station]):
+        return None
+    correlations = [station.correlation for station in known if station.correlation is not None]
+    return Errors(
+        n=sum(station.n for station in known),
+        correlation=rounded(np.mean(correlations)) if correlations else None,
+        **{name: rounded(np.mean([getattr(s, name) for s in known])) for name in ("mae", "bias", "rmse")},
+    )
+
+
+def rounded(value: Any) -> float:
+    return round(float(value), 4) + 0.0
+
+
+def _beside(observed: Array, model: Array, baseline: Array) -> Beside | None:
+    own = errors(model, observed)
+    return Beside(model=own, baseline=errors(baseline, observed)) if own else None
+
+
+def _trio(values: Any) -> Trio:
+    observed, model, baseline = map(rounded, values)
+    return Trio(observed=observed, model=model, baseline=baseline if np.isfinite(baseline) else None)

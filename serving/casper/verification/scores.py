@@ -1,0 +1,142 @@
+"""Scoring published days against weather stations, beside interpolation, and keeping the scores in a store."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from casper.dates import to_local, zone_at
+from casper.days.finding import stored_period
+from casper.days.period import Period
+from casper.geo.landuse import URBAN, WATER
+from casper.heat.measures import needs_of
+from casper.output.record import Record
+from casper.stations.locate import find_observations
+from casper.stations.observations import Observations, Station, by_hour, merge_stations
+from casper.stations.quality import Finding, check
+from casper.store.days import day_key
+from casper.store.store import Store, overwrite, read_document
+from casper.variables import Array
+from casper.verification.cells import SERIES, Cell, pair, series_at
+from casper.verification.results import LeftOut, Scored, Scores
+from casper.verification.sample import DAYTIME, NIGHT, Sample, errors, mean_of, rounded
+
+NOT_WEATHER = ("synthetic", "narr-stand-in")
+NEEDED = [need for name in SERIES for need in needs_of(name)]
+
+SUFFIX = ".stations.json"
+
+
+def if_not_weather(forcings: Iterable[str]) -> list[str]:
+    """A note, or none."""
+    unreal = " and ".join(sorted(set(forcings).intersection(NOT_WEATHER)))
+    return [f"The input is {unreal}, not real weather: these scores say nothing about skill."] if unreal else []
+
+
+def score_against(period: Period, names: Sequence[str | Path]) -> Scores:
+    """`names` are what follows `--stations`."""
+    return score(period, find_observations(names, period.domain.grid, period.files))
+
+
+def score(period: Period, observations: Observations) -> Scores:
+    notes, hours = observations.notes + if_not_weather(record.forcing for record in period.records), period.hours
+    stations, cells, left_out = pair(period, merge_stations(observations), notes)
+    name, runs = period.domain.name, {record.date: record.run_id for record in period.records}
+    if not stations:
+        return Scores(domain=name, runs=runs, mean=None, stations=[], left_out=left_out, notes=notes)
+    if fitted := sum(record.was_fitted_on for record in period.records):
+        notes.append(
+            f"The model was calibrated on {fitted} of these {len(runs)} days, which flatters it at the stations that "
+            "it was fitted to. For a fair score, verify other days, or see what `casper calibrate` printed."
+        )
+    series = series_at(period, cells, notes)
+    model, baseline, half_width = series["tas"], series["baseline"], series["tas_uncertainty"]
+    observed, findings = _checked(stations, hours, model if np.isnan(baseline).any() else baseline, notes)
+    cover, (lat, lon) = np.array([period.domain.landuse[c.row, c.column] for c in cells]), period.domain.grid.centre
+    solar_hour = (np.array([hour.hour for hour in hours]) + lon / 15) % 24
+    sample = Sample(observed, model, baseline, half_width, solar_hour, cover == URBAN, ~np.isin(cover, (URBAN, WATER)))
+    day, night, scored = sample.between(*DAYTIME), sample.between(*NIGHT), []
+    for index, (station, cell) in enumerate(zip(stations, cells, strict=True)):
+        if figures := _figures(sample, index, cell):
+            figures |= {"day": day.beside(index), "night": night.beside(index), "times_read_as": station.clock}
+            scored.append(Scored(**vars(station.site), **figures))
+        else:
+            left_out.append(LeftOut(**vars(station.site), reason="stuck, or spikes, in all of these hours"))
+    highs, lows = sample.extremes([to_local(hour, zone_at(lat, lon)).date() for hour in hours])
+    if highs is None:
+        highs, lows = sample.extremes([hour.date() for hour in hours])
+    return Scores(
+        domain=name,
+        runs=runs,
+        mean=mean_of(scored),
+        stations=scored,
+        left_out=left_out,
+        notes=notes,
+        baseline=mean_of([station.baseline for station in scored]),
+        all_hours=sample.part(),
+        day=day.part(),
+        night=night.part(),
+        highs=highs,
+        lows=lows,
+        humidity=errors(series["hurs"], by_hour([station.humidity for station in stations], hours)),
+        wind=errors(series["wind_speed"], by_hour([station.wind for station in stations], hours)),
+        by_hour=sample.by_hour(),
+        quality=findings,
+    )
+
+
+def _checked(
+    stations: list[Station], hours: list[datetime], reference: Array, notes: list[str]
+) -> tuple[Array, list[Finding]]:
+    """The readings that pass. The reference is the baseline, so every model is scored on the same ones."""
+    checked = check(stations, hours, reference)
+    observed = by_hour([station.hourly for station in checked.stations], hours)
+    if np.isfinite(observed).any():
+        notes += checked.notes
+        return observed, checked.findings
+    notes.append("Every station is stuck in all of these hours. They were scored as they are, which says little.")
+    kept = [
+        finding.model_copy(update={"hours_left_out": 0, "message": finding.message.partition(". They were")[0] + "."})
+        for finding in checked.findings
+        if finding.kind == "stuck"
+    ]
+    return by_hour([station.hourly for station in stations], hours), kept
+
+
+def _figures(sample: Sample, index: int, cell: Cell) -> dict[str, Any] | None:
+    if (both := sample.beside(index)) is None:
+        return None
+    known = np.isfinite(sample.observed[:, index])
+    return dict(both.model) | {
+        "row": cell.row,
+        "column": cell.column,
+        "distance_km": round(cell.distance_m / 1000, 2),
+        "observed_mean_c": rounded(sample.observed[known, index].mean()),
+        "model_mean_c": rounded(sample.model[known, index].mean()),
+        "baseline": both.baseline,
+        "setting": "city" if sample.city[index] else "country" if sample.country[index] else "water",
+    }
+
+
+def score_published(store: Store, domain_name: str, days: Iterable[date], service: str = "eccc") -> dict[date, Scores]:
+    """Score each of `days` that is published. Readings arrive late, so a day is scored afresh every time.
+
+    Scores without a station are returned, but never stored.
+    """
+    results = {}
+    for day in days:
+        if store.version(day_key(domain_name, day)) is None:
+            continue
+        with stored_period(store, domain_name, [day]) as period:
+            results[day] = scores = score_against(period, [service])
+        if scores.stations:
+            overwrite(store, day_key(domain_name, day, SUFFIX), scores.model_dump_json(indent=2).encode())
+    return results
+
+
+def stored_scores(store: Store, record: Record) -> Scores | None:
+    """The scores of this very file: those of a day that has since been replaced do not count."""
+    scores = read_document(store, day_key(record.domain, record.date, SUFFIX), Scores)
+    return scores if scores and scores.runs == {record.date: record.run_id} else None

@@ -1,0 +1,1 @@
+"""Released designs, kept so that what users stored gives the results that it gave."""
