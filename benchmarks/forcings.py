@@ -34,7 +34,7 @@ class InMemory(Dataset):
 
     pairs: dict[datetime, tuple[Array, Array]]
 
-    def read(self, index: int, near_ground: bool = False, thin: bool = False) -> tuple[Array, Array]:
+    def read(self, index: int, near_ground: bool = False, degraded: bool = False) -> tuple[Array, Array]:
         coarse, target = self.pairs[self.hours[index].time]
         return coarse, target[: None if near_ground else len(FIELDS)]
 

@@ -97,7 +97,7 @@ def matched_budget(cases: Cases) -> None:
                 staged.write_text(json.dumps(row(name, fit_baseline(name, list(kept.values()), recipe))))
         rows.append(json.loads(path.read_text()))
     scores = table(["Model", "tas inside", *PREDICTED, "Spectral error, tas", "Spectral error, mean"], rows)
-    distance = climate_distance(june.cloud, model.card.training_cloud)
+    distance = climate_distance(june.climate_sample, model.card.training_sample)
     fill(PAGE, "matched", f"{scores}\n\nThe case lies at d = {distance:.2f} from the training hours.")
 
 

@@ -134,7 +134,7 @@ def flag() -> None:
     card, rows = open_bundle("starter").manifest, []
     for name, (seed, *_) in folds().items():
         gain = change(seed.pair.rmse, seed.pair.baseline)["tas"]
-        distances = seed.pair.distance, seed.nearest, climate_distance(CASES[name].cloud, card.training_cloud)
+        distances = seed.pair.distance, seed.nearest, climate_distance(CASES[name].climate_sample, card.training_sample)
         rows.append([name, f"{gain:+.0%}", *(f"{value:.2f}" for value in distances), *warming(name)])
     header = ["Case", "tas", "d, left out", "Nearest, left out", "d, starter", "Verdict", "Rise for +10 K", "d then"]
     line = card.relation.lines["tas"] if card.relation else None

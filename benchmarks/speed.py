@@ -46,7 +46,7 @@ DEVICE = "cuda" if torch.cuda.is_available() else "cpu"
 
 
 @cache
-def yardstick_s() -> float:
+def reference_s() -> float:
     """One field of the paper's network in eager fp32 PyTorch: the faster of two runs."""
     network = PaperNetwork().to(DEVICE).eval()
     inputs = torch.randn(1, len(COARSE), 91, 98, device=DEVICE), torch.randn(1, len(STATIC), 363, 390, device=DEVICE)
@@ -60,8 +60,8 @@ def yardstick_s() -> float:
 
 
 def day(work: Path, forcing: list[object]) -> None:
-    serve, whole = [*forcing, "--device", DEVICE], 24 * yardstick_s()
-    rows: list[list[object]] = [[f"Yardstick: 24 fields at {yardstick_s():.1f} s", f"{whole:.0f}", 1, None, None, None]]
+    serve, whole = [*forcing, "--device", DEVICE], 24 * reference_s()
+    rows: list[list[object]] = [[f"Yardstick: 24 fields at {reference_s():.1f} s", f"{whole:.0f}", 1, None, None, None]]
 
     def add(name: str, cost: Cost, file: Path) -> None:
         speed = [f"{cost.seconds:.2f}", round(whole / cost.seconds), f"{cost.processor_s:.2f}"]
@@ -157,7 +157,7 @@ def scale(work: Path, _: list[object]) -> None:
 
 def paper(work: Path, _: list[object]) -> None:
     """Takes about 22 GB of memory."""
-    rows, yardstick = [], yardstick_s()
+    rows, reference = [], reference_s()
     model, _hour = full_size_model(work / "paper")
     for precision in ("fp32", "fp16" if DEVICE == "cuda" else "int8"):
         export_bundle(model, folder := work / precision, precision, keep_weights=False, tolerance=np.inf)
@@ -168,8 +168,8 @@ def paper(work: Path, _: list[object]) -> None:
             runs.append(time.perf_counter() - start)
         del served
         size = sum(path.stat().st_size for path in folder.iterdir()) / 1e9
-        rows.append([precision, f"{min(runs):.1f}", f"{yardstick / min(runs):.2f}", f"{size:.2f}"])
-    header = ["Full-size `paper` bundle", f"Seconds a field (PyTorch: {yardstick:.1f})", "Times as fast", "Size, GB"]
+        rows.append([precision, f"{min(runs):.1f}", f"{reference / min(runs):.2f}", f"{size:.2f}"])
+    header = ["Full-size `paper` bundle", f"Seconds a field (PyTorch: {reference:.1f})", "Times as fast", "Size, GB"]
     fill(PAGE, "paper", table(header, rows))
 
 

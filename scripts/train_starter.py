@@ -64,12 +64,14 @@ def starter_recipe(seed: int = 0) -> Recipe:
 def leave_cities_out(cases: Cases, train: Callable[[list[Dataset]], Trained]) -> Iterator[LeftOut]:
     for city in dict.fromkeys(dataset.domain.grid.label for dataset in cases.values()):
         model = train([dataset for dataset in cases.values() if dataset.domain.grid.label != city])
-        cloud = model.card.training_cloud
+        climate_sample = model.card.training_sample
         for name, held in cases.items():
             if held.domain.grid.label == city:
                 scores = {"rmse": rmse(model, held), "baseline": rmse(Baseline(), held)}
-                pair = Pair(period=name, distance=climate_distance(held.cloud, cloud), **scores)
-                yield LeftOut(model, pair, nearest_distance(held.cloud, cloud), error_ratios(model, held))
+                pair = Pair(period=name, distance=climate_distance(held.climate_sample, climate_sample), **scores)
+                yield LeftOut(
+                    model, pair, nearest_distance(held.climate_sample, climate_sample), error_ratios(model, held)
+                )
 
 
 def train_starter(cases: Cases, train: Callable[[list[Dataset]], Trained]) -> Trained:

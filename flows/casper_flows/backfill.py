@@ -15,7 +15,7 @@ from casper.dates import day_range
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper_flows.days import Day, add_report, conclude, produce
 from casper_flows.notices import FLAGGED, raise_event, summarise
-from casper_flows.settings import Device, Order, Policy
+from casper_flows.settings import Device, Policy, RunSettings
 
 MAX_WORKERS = 64
 
@@ -38,23 +38,25 @@ def backfill(
 ) -> State[dict[str, int]]:
     """Publish a range of days, on a local Dask cluster if there is more than one worker. Run it again to resume."""
     dates = day_range(start, end)
-    order = Order(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
-    name = order.job().domain.name  # A wrong option is refused once, not for every day.
-    with _spread_over(min(workers, len(dates)), order) as for_each:
+    settings = RunSettings(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
+    name = settings.job().domain.name  # A wrong option is refused once, not for every day.
+    with _spread_over(min(workers, len(dates)), settings) as for_each:
         days = for_each(produce, dates)
         days = for_each(add_report, days) if reports else days
     summarise(("backfill", name, start, end), f"Backfill of {name}, {start} to {end}", days, out)
     # One event for the run: a year of flags should not be a year of notifications.
     if flagged := [day.date.isoformat() for day in days if day.flagged and day.status != "skipped"]:
         raise_event(FLAGGED, name, f"{len(flagged)} of the days from {start} to {end} are flagged.", dates=flagged)
-    return conclude(order, days)
+    return conclude(settings, days)
 
 
 @contextmanager
-def _spread_over(workers: int, order: Order) -> Iterator[Callable[[Callable[..., Day], Sequence[Any]], list[Day]]]:
+def _spread_over(
+    workers: int, settings: RunSettings
+) -> Iterator[Callable[[Callable[..., Day], Sequence[Any]], list[Day]]]:
     """Yields a way to call a function for each day. It takes processes, since NetCDF serves one thread at a time."""
     if workers == 1:
-        yield lambda function, days: [function(order, day) for day in days]
+        yield lambda function, days: [function(settings, day) for day in days]
         return
     from prefect_dask import DaskTaskRunner
 
@@ -70,7 +72,7 @@ def _spread_over(workers: int, order: Order) -> Iterator[Callable[[Callable[...,
 
         def on_cluster(function: Callable[..., Day], days: Sequence[Any]) -> list[Day]:
             one = task(cache_policy=NO_CACHE)(function)
-            futures = [runner.submit(one, {"order": order, "day": day}) for day in days]
+            futures = [runner.submit(one, {"settings": settings, "day": day}) for day in days]
             return [future.result() for future in futures]
 
         yield on_cluster

@@ -18,7 +18,7 @@ from casper.output.record import Record
 from casper.report.publish import publish_report
 from casper.run.day import run_day
 from casper.store.locate import open_store
-from casper_flows.settings import Order
+from casper_flows.settings import RunSettings
 
 DELAYS_SECONDS = [10.0, 60.0, 300.0]
 Parameters = ParamSpec("Parameters")
@@ -68,9 +68,9 @@ class Day:
 
 
 @step
-def make_day(order: Order, day: date) -> Day:
+def make_day(settings: RunSettings, day: date) -> Day:
     try:
-        outcome = run_day(order.job(), day)
+        outcome = run_day(settings.job(), day)
     except NotAvailable as error:
         return Day(day, "not available", message=str(error))
     except Unreliable as error:
@@ -88,31 +88,31 @@ def make_collection(out: str, domain: str) -> None:
     publish_collection(open_store(out), domain)
 
 
-def produce(order: Order, day: date) -> Day:
+def produce(settings: RunSettings, day: date) -> Day:
     """A fault is returned and not raised, so that the other days go on."""
     try:
-        return make_day(order, day)
+        return make_day(settings, day)
     except (CasperError, OSError) as error:
         return Day(day, "failed", fault=str(error))
 
 
-def add_report(order: Order, day: Day) -> Day:
+def add_report(settings: RunSettings, day: Day) -> Day:
     """A report draws on the days either side, so a run publishes all its data first."""
     if day.record is None:
         return day
     try:
-        return replace(day, links=day.links | make_report(order.out, day.record.domain, day.date))
+        return replace(day, links=day.links | make_report(settings.out, day.record.domain, day.date))
     except (CasperError, OSError) as error:
         return replace(day, fault=str(error))
 
 
-def conclude(order: Order, days: Sequence[Day]) -> State[dict[str, int]]:
+def conclude(settings: RunSettings, days: Sequence[Day]) -> State[dict[str, int]]:
     """Bring the collection up to date, and end the run: with the count of each status, or with the first fault."""
     faulty = [day for day in days if day.fault]
     if record := next((day.record for day in days if day.record), None):
         # A day's own fault says more than what follows from it.
         with suppress(CasperError) if faulty else nullcontext():
-            make_collection(order.out, record.domain)
+            make_collection(settings.out, record.domain)
     if faulty:
         raise CasperError(f"{len(faulty)} of {len(days)} days failed. {faulty[0].date}: {faulty[0].fault}")
     counts: dict[str, int] = dict(Counter(day.status for day in days))

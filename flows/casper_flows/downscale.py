@@ -10,7 +10,7 @@ from casper.errors import Unreliable
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper_flows.days import add_report, conclude, produce
 from casper_flows.notices import announce
-from casper_flows.settings import Device, Order, Policy
+from casper_flows.settings import Device, Policy, RunSettings
 
 
 @flow(name="downscale-day")
@@ -27,12 +27,12 @@ def downscale_day(
     surface_only: bool = False,
 ) -> State[dict[str, int]]:
     """Publish one UTC day with its report. Forcing that is not there yet ends the run as NotAvailable."""
-    order = Order(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
-    name = order.area().name
-    day = add_report(order, produce(order, parse_day(date)))
+    settings = RunSettings(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
+    name = settings.area().name
+    day = add_report(settings, produce(settings, parse_day(date)))
     if day.status == "not available":
         return Completed(name="NotAvailable", message=day.message, data={day.status: 1})
     announce(name, day, out)
     if day.status == "refused":
         raise Unreliable(day.message)
-    return conclude(order, [day])
+    return conclude(settings, [day])

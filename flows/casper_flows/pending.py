@@ -14,7 +14,7 @@ from casper.heat.criteria import heat_settings, rules_for, zone_for
 from casper.sources.source import Source
 from casper.store.listing import read_entry
 from casper.store.store import Store, overwrite, read_document
-from casper_flows.settings import Order
+from casper_flows.settings import RunSettings
 
 # The longest rule spans a week of local days, so later hours cannot change how a day is screened.
 _SCREEN_REACH = 9 * DAY
@@ -52,13 +52,13 @@ def window(newest: datetime, today: date, days: int, ahead: int) -> list[date]:
     return [last - back * DAY for back in reversed(range(days))]
 
 
-def basis_of(order: Order, area: Domain, all_days: bool, day: date, newest: datetime, now: datetime) -> str:
+def basis_of(settings: RunSettings, area: Domain, all_days: bool, day: date, newest: datetime, now: datetime) -> str:
     """Changes with all that could change the decision on a day: the options, the criteria, or what the source has."""
     # A forecast's newest hour moves with each cycle, and each cycle may change every day.
     known = newest if newest > now else min(newest, midnight(day) + _SCREEN_REACH)
     criteria = (rules_for(area.name), zone_for(area).key, heat_settings().margin_k)
-    facts: tuple[object, ...] = (replace(order, device="auto"), area.grid.label, all_days, criteria, known)
-    if order.surface_only:
+    facts: tuple[object, ...] = (replace(settings, device="auto"), area.grid.label, all_days, criteria, known)
+    if settings.surface_only:
         facts += ("surface only",)
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 

@@ -6,7 +6,7 @@ from typing import Literal
 from casper.geo.domain import Domain
 from casper.run.choice import find_domain
 from casper.run.job import Job, open_job
-from casper.sources.source import Depth
+from casper.sources.source import VariableSet
 from casper.store.locate import open_store
 
 Device = Literal["auto", "cpu", "cuda"]
@@ -14,7 +14,7 @@ Policy = Literal["flag", "baseline", "fail"]
 
 
 @dataclass(frozen=True)
-class Order:
+class RunSettings:
     """The options of `casper-serve`. Without `model`, the one promoted in `out` serves, or else the starter."""
 
     domain: str
@@ -29,7 +29,7 @@ class Order:
     surface_only: bool = field(default=False, repr=False)
 
     @property
-    def depth(self) -> Depth:
+    def variable_set(self) -> VariableSet:
         return "surface" if self.surface_only else "column"
 
     def job(self) -> Job:

@@ -19,7 +19,7 @@ from casper.store.locate import open_store
 from casper_flows import pending
 from casper_flows.days import Day, add_report, conclude, produce, step
 from casper_flows.notices import STALE, announce, raise_event, summarise
-from casper_flows.settings import Device, Order, Policy
+from casper_flows.settings import Device, Policy, RunSettings
 
 
 @flow(name="heat-watch")
@@ -38,50 +38,52 @@ def heat_watch(
     surface_only: bool = False,
 ) -> State[dict[str, int]]:
     """Screen the source's last `days` days for heat, publish those that pass, and announce heat and flags."""
-    order = Order(domain, source, out, model, device, on_unreliable, limit, surface_only=surface_only)
-    name, now = order.area().name, datetime.now(UTC).replace(tzinfo=None)
-    newest, issued, message = ask_source(order)
+    settings = RunSettings(domain, source, out, model, device, on_unreliable, limit, surface_only=surface_only)
+    name, now = settings.area().name, datetime.now(UTC).replace(tzinfo=None)
+    newest, issued, message = ask_source(settings)
     # A cycle is hours old by the time it is published, so a forecast has a day at least.
     if issued is None or now - issued > max(stale_after_days, issued != newest) * DAY:
         raise_event(STALE, name, message, newest=newest and newest.isoformat())
     if newest is None:
-        return conclude(order, [])
-    waiting = find_due(order, all_days, pending.window(newest, now.date(), days, ahead), newest, now)
-    results = [_screen_and_run(order, due, all_days) for due in waiting]
-    results = [_finish(order, name, due, day) for due, day in zip(waiting, results, strict=True)]
+        return conclude(settings, [])
+    waiting = find_due(settings, all_days, pending.window(newest, now.date(), days, ahead), newest, now)
+    results = [_screen_and_run(settings, due, all_days) for due in waiting]
+    results = [_finish(settings, name, due, day) for due, day in zip(waiting, results, strict=True)]
     if results:
         summarise(("heat-watch", name), f"Heat watch for {name}, to {stamp(newest)}", results, out)
-    return conclude(order, results)
+    return conclude(settings, results)
 
 
 @step
-def ask_source(order: Order) -> tuple[datetime | None, datetime | None, str]:
+def ask_source(settings: RunSettings) -> tuple[datetime | None, datetime | None, str]:
     """The newest hour, the time from which the source ages, and a sentence on it. A forecast ages from its cycle."""
-    source = open_source(order.source)
-    if (newest := source.newest(order.depth)) is None:
+    source = open_source(settings.source)
+    if (newest := source.newest(settings.variable_set)) is None:
         hint = " It has surface fields, which surface_only would use." if source.newest("surface") else ""
         return None, None, f"The source holds no complete hour.{hint}"
     with suppress(BadInput, NotAvailable):  # Each day reports such a fault for itself.
-        forcing = source.read([newest], order.area().grid, "screen").forcing
+        forcing = source.read([newest], settings.area().grid, "screen").forcing
         if forcing.kind == "forecast" and forcing.cycle:
             return newest, forcing.cycle, f"The source's newest cycle is {stamp(forcing.cycle)}."
     return newest, newest, f"The source's newest hour is {stamp(newest)}."
 
 
 @step
-def find_due(order: Order, all_days: bool, days: list[date], newest: datetime, now: datetime) -> list[pending.Due]:
-    area, store, source = order.area(), open_store(order.out), open_source(order.source)
+def find_due(
+    settings: RunSettings, all_days: bool, days: list[date], newest: datetime, now: datetime
+) -> list[pending.Due]:
+    area, store, source = settings.area(), open_store(settings.out), open_source(settings.source)
     has_final = partial(pending.is_final, source, area)
     due = (
-        pending.due(store, area.name, day, pending.basis_of(order, area, all_days, day, newest, now), has_final)
+        pending.due(store, area.name, day, pending.basis_of(settings, area, all_days, day, newest, now), has_final)
         for day in [*pending.awaiting_final(store, area.name, days[0]), *days]
     )
     return [entry for entry in due if entry and source.times(midnight(entry.day), hours_of(entry.day)[-1], "screen")]
 
 
 @step
-def screen(order: Order, day: date) -> Screening:
-    return screen_day(open_source(order.source), order.area(), day)
+def screen(settings: RunSettings, day: date) -> Screening:
+    return screen_day(open_source(settings.source), settings.area(), day)
 
 
 @step
@@ -89,30 +91,30 @@ def settle(out: str, domain: str, day: date, note: pending.Note) -> None:
     pending.settle(open_store(out), domain, day, note)
 
 
-def _screen_and_run(order: Order, due: pending.Due, all_days: bool) -> Day:
+def _screen_and_run(settings: RunSettings, due: pending.Due, all_days: bool) -> Day:
     try:
-        screening = screen(order, due.day)
+        screening = screen(settings, due.day)
     except NotAvailable as error:
         return Day(due.day, "not available", message=str(error))
     except CasperError as error:
         return Day(due.day, "failed", fault=str(error))
     # A published forecast gives way to better forcing even if that is mild.
     wanted = screening.may_be_hot or all_days or due.is_published
-    day = produce(order, due.day) if wanted else Day(due.day, "mild", message=screening.reason)
+    day = produce(settings, due.day) if wanted else Day(due.day, "mild", message=screening.reason)
     heat = screening.reason if screening.may_be_hot else ""
     return replace(day, heat=heat, screened_early=screening.preliminary, hot_local_day=screening.local_day)
 
 
-def _finish(order: Order, domain: str, due: pending.Due, day: Day) -> Day:
+def _finish(settings: RunSettings, domain: str, due: pending.Due, day: Day) -> Day:
     """The note is written last, so after a crash a day may be announced twice, but never not at all."""
     if day.status in ("not available", "failed"):
         return day
-    day = add_report(order, day)
+    day = add_report(settings, day)
     run_id = day.record.run_id if day.record else due.run_id
     basis = due.basis + (pending.PRELIMINARY if day.preliminary else "")
     note = pending.Note(basis=basis, run_id=run_id, hot=bool(day.heat), refused=day.status == "refused")
     if day.status != "mild" and note.is_news_after(due.note):
-        announce(domain, day, order.out)
+        announce(domain, day, settings.out)
     if not day.fault:
-        settle(order.out, domain, due.day, note)
+        settle(settings.out, domain, due.day, note)
     return day

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from casper.report.charts import draw_scores
-from casper.report.language import Voice
+from casper.report.language import Locale
 from casper.verification import summary
 from casper.verification.results import Scores
 
@@ -22,5 +22,5 @@ def test_stored_scores_keep_every_key_and_can_be_shown(version):
     assert {
         bool(summary.answer(scores)),
         "RMSE, all" in summary.as_text(scores),
-        bool(draw_scores(scores, Voice())),
+        bool(draw_scores(scores, Locale())),
     } == {version > 1}

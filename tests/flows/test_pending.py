@@ -7,11 +7,11 @@ from casper.errors import BadInput
 from casper.store.locate import open_store
 from casper.store.promotion import promote
 from casper_flows.pending import Note, basis_of, due, settle, window
-from casper_flows.settings import Order
+from casper_flows.settings import RunSettings
 from tests.support.made import made_domain
 from tests.support.stored import DAY, named_bundle
 
-ORDER = Order("town", "narr", "out", None, "auto", "flag", None)
+SETTINGS = RunSettings("town", "narr", "out", None, "auto", "flag", None)
 NOW = datetime(2010, 9, 1, 12)
 
 
@@ -26,7 +26,7 @@ def test_a_forecast_is_followed_only_so_far_ahead():
 
 def test_a_day_is_looked_at_again_for_each_cycle_but_not_for_distant_reanalysis():
     def basis(day, newest):
-        return basis_of(ORDER, made_domain(), False, day, newest, NOW)
+        return basis_of(SETTINGS, made_domain(), False, day, newest, NOW)
 
     assert basis(DAY, datetime(2010, 7, 6)) != basis(DAY, datetime(2010, 8, 1)) == basis(DAY, datetime(2010, 8, 20))
     assert basis(NOW.date(), NOW + timedelta(days=16)) != basis(NOW.date(), NOW + timedelta(days=16, hours=6))
@@ -45,9 +45,9 @@ def test_a_day_is_due_until_its_note_matches_the_store(tmp_path):
 
 def test_a_new_name_takes_the_grid_of_its_promoted_model(tmp_path, forcing, monkeypatch):
     monkeypatch.setenv("CASPER_CACHE_DIR", str(tmp_path / "cache"))
-    order = replace(ORDER, domain="my-city", source=str(forcing), out=str(tmp_path / "store"))
+    settings = replace(SETTINGS, domain="my-city", source=str(forcing), out=str(tmp_path / "store"))
     with pytest.raises(BadInput, match="'my-city' is neither"):
-        order.job()
-    promote(open_store(order.out), "my-city", bundle := named_bundle(tmp_path, "mine"))
-    job = order.job()
+        settings.job()
+    promote(open_store(settings.out), "my-city", bundle := named_bundle(tmp_path, "mine"))
+    job = settings.job()
     assert (job.domain.name, job.domain.grid, job.model.name) == ("my-city", bundle.domain().grid, "mine")

@@ -99,6 +99,8 @@ def test_turned_windows_keep_slopes_winds_and_targets_in_step(dataset, flip_x, f
 
 def test_each_hour_also_keeps_its_inputs_under_a_poorer_forcing(dataset):
     flags = [COARSE.index(name) for name in ("has_levels", "has_skin", "step_hours", "cell_km")]
-    full, thin = (np.array([dataset.read(i, thin=t)[0][flags, 0, 0] for i in range(16)]).round() for t in (False, True))
+    full, degraded = (
+        np.array([dataset.read(i, degraded=t)[0][flags, 0, 0] for i in range(16)]).round() for t in (False, True)
+    )
     assert (full == [1, 1, 3, 32]).all()
-    assert [sorted(set(values)) for values in thin.T] == [[0], [0, 1], [1, 3, 6], [12, 32, 50]]
+    assert [sorted(set(values)) for values in degraded.T] == [[0], [0, 1], [1, 3, 6], [12, 32, 50]]

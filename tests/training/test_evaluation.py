@@ -32,7 +32,7 @@ def test_running_scores_equal_those_of_the_whole_arrays(dataset):
     )
     assert evaluation.scores("urban")["tas"]["bias"] == pytest.approx(-3, abs=0.01)
     assert evaluation.scores("hottest")["tas"]["bias"] == pytest.approx(
-        error[np.argsort(dataset.cloud[:, 0])[-2:]].mean(), abs=1e-4
+        error[np.argsort(dataset.climate_sample[:, 0])[-2:]].mean(), abs=1e-4
     )
 
 

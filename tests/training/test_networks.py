@@ -80,9 +80,9 @@ def test_the_interval_widens_where_the_correction_fades_and_when_the_forcing_is_
     glacier.landuse[16, 19] = 15
     assert model.predict(coarse, static_inputs(glacier)).uncertainty[0, 0, 16, 19] > 1.5 * usual[0, 0, 16, 19]
     for name, value in (("has_levels", 0), ("has_skin", 0), ("step_hours", 6), ("cycle_seen", 0.1)):
-        thin = coarse.copy()
-        thin[:, COARSE.index(name)] = value
-        assert (model.predict(thin, dataset.static).uncertainty > usual).all()
+        degraded = coarse.copy()
+        degraded[:, COARSE.index(name)] = value
+        assert (model.predict(degraded, dataset.static).uncertainty > usual).all()
 
 
 def test_capacity_and_trust_grow_with_the_hours_unless_they_are_given():

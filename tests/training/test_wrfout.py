@@ -42,8 +42,8 @@ def prepared(forcing, tmp_path, caplog, monkeypatch):
     """Saves each run as a file, and gives the targets by hour and the hours left out by reason."""
     caplog.set_level("INFO", "casper")
     # The inputs under poorer forcing are most of the work, and none of the targets.
-    monkeypatch.setattr("casper_training.data.prepare.thinned", lambda *_: [])
-    monkeypatch.setattr("casper_training.data.prepare._write_thin", lambda *_: None)
+    monkeypatch.setattr("casper_training.data.prepare.degraded", lambda *_: [])
+    monkeypatch.setattr("casper_training.data.prepare._write_degraded", lambda *_: None)
     (tmp_path / "wrf").mkdir()
 
     def prepare(*runs):

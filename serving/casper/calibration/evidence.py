@@ -15,7 +15,7 @@ from casper.geo.land import nearest_land
 from casper.inputs.column import COARSE
 from casper.models.downscaler import Downscaler
 from casper.physics.humidity import FREEZING_K
-from casper.sources.source import Depth, Source
+from casper.sources.source import Source, VariableSet
 from casper.stations.locate import find_observations
 from casper.stations.observations import Site, Station, by_hour, merge_stations
 from casper.stations.quality import check
@@ -33,14 +33,14 @@ _DOUBTS = {"clock": "its clock seems to be wrong", "far_from_neighbours": "it is
 class Evidence:
     """`sites` and `cells` (station, 2) are those of `pairs`. `rivals` are temperatures that a calibration must beat.
 
-    `cloud` is the hours' domain-mean temperature and humidity. `left_out` holds stations' names, each with a reason.
+    `climate_sample` is that of the hours. `left_out` holds stations' names, each with a reason.
     """
 
     pairs: Pairs
     sites: list[Site]
     cells: Array
     rivals: dict[str, Array]
-    cloud: Array
+    climate_sample: Array
     forcing: str
     left_out: list[tuple[str, str]]
     notes: list[str]
@@ -66,10 +66,15 @@ def gather(
         )
     rivals = {**({"present calibration": model} if model.calibration else {}), **(rivals or {})}
     samplers = {one.sha256: Sampler(one, domain, cells) for one in (model, *rivals.values())}
-    forcing, clouds = Forcing(source, domain, _depths(source, [model, *rivals.values()], surface_only)), []
+    forcing, climate_samples = (
+        Forcing(source, domain, _variable_sets(source, [model, *rivals.values()], surface_only)),
+        [],
+    )
     for columns in forcing.read(days):
         # With no humidity, the column holds a middling one.
-        clouds.append(np.nan_to_num(columns.cloud, nan=columns.values[:, COARSE.index("hurs")].mean()))
+        climate_samples.append(
+            np.nan_to_num(columns.climate_sample, nan=columns.values[:, COARSE.index("hurs")].mean())
+        )
         for sampler in samplers.values():
             sampler.add(columns)
     pairs, notes = samplers[model.sha256].pairs(), observations.notes
@@ -84,7 +89,7 @@ def gather(
         [station.site for station, keep in zip(stations, kept, strict=True) if keep],
         cells[kept],
         {role: _served(rival, samplers[rival.sha256].pairs())[:, kept] for role, rival in rivals.items()},
-        np.concatenate(clouds),
+        np.concatenate(climate_samples),
         columns.forcing.name,
         left_out,
         notes,
@@ -114,7 +119,7 @@ def _placed(
     return kept, np.array(cells), left_out
 
 
-def _depths(source: Source, models: Sequence[Downscaler], surface_only: bool) -> list[Depth]:
+def _variable_sets(source: Source, models: Sequence[Downscaler], surface_only: bool) -> list[VariableSet]:
     """Levels are read where serving would read them, but only the `paper` preset cannot do without."""
     presets = {model.card.preset for model in models if model.card}
     if "paper" in presets:

@@ -96,7 +96,7 @@ def calibrate_model(
         )
     found = fit(evidence.pairs, evidence.rivals)
     calibration = _with_origin(found.layer, name, area, evidence, found.scores) if found.layer else None
-    bundle = write_bundle(out, choice.bundle, calibration, area, evidence.cloud, evidence.forcing)
+    bundle = write_bundle(out, choice.bundle, calibration, area, evidence.climate_sample, evidence.forcing)
     used = [site.name for site in evidence.sites]
     return Outcome(bundle, parent.name, calibration, found.reason, found.scores, used, evidence.left_out, notes)
 

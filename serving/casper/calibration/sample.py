@@ -19,7 +19,7 @@ from casper.models.session import MAX_WORKERS
 from casper.models.terms import place_maps
 from casper.run.parallel import in_order, workers
 from casper.run.tiles import Tile
-from casper.sources.source import Depth, Source
+from casper.sources.source import Source, VariableSet
 from casper.variables import FIELDS, Array
 
 _TILE_CELLS = 256
@@ -28,15 +28,15 @@ _TILE_CELLS = 256
 class Forcing:
     """The days that a source has. `passed_over` holds why it gave no hour of the others."""
 
-    def __init__(self, source: Source, domain: Domain, depths: Sequence[Depth]) -> None:
-        self.source, self.domain, self.depths = source, domain, depths
+    def __init__(self, source: Source, domain: Domain, variable_sets: Sequence[VariableSet]) -> None:
+        self.source, self.domain, self.variable_sets = source, domain, variable_sets
         self.passed_over: dict[date, CasperError] = {}
 
     def read(self, days: Sequence[date]) -> Iterator[Columns]:
         for day in progress(days, len(days), "Running the model"):
-            for depth in self.depths:
+            for variable_set in self.variable_sets:
                 try:
-                    columns = read_day(self.source, day, self.domain, True, depth, context=True)
+                    columns = read_day(self.source, day, self.domain, True, variable_set, context=True)
                 except (BadInput, NotAvailable) as error:
                     self.passed_over[day] = error
                 else:

@@ -18,23 +18,28 @@ from casper.models.manifest import Manifest
 from casper.reliability.geography import Geography
 from casper.variables import Array
 
-_MAX_CLOUD = 2000
+_MAX_SAMPLE = 2000
 
 
 def write_bundle(
-    out: Path, parent: Bundle | None, calibration: Calibration | None, domain: Domain, cloud: Array, forcing: str
+    out: Path,
+    parent: Bundle | None,
+    calibration: Calibration | None,
+    domain: Domain,
+    climate_sample: Array,
+    forcing: str,
 ) -> Bundle:
     """With no `calibration`, the parent's bundle is copied byte for byte.
 
-    The baseline (`parent` None) has no training, so its card holds the fit's `domain`, `cloud` and `forcing`.
+    The baseline (`parent` None) has no training, so its card holds the fit's `domain`, `climate_sample` and `forcing`.
     """
     with new_folder(out, MANIFEST, own=FILES) as folder:
         for name in (*parent.manifest.files, MANIFEST) if parent else ():
             shutil.copyfile(parent.folder / name, folder / name)  # type: ignore[union-attr]
-        card = parent.manifest.model_dump() if parent else _baseline(folder, domain, cloud, forcing)
+        card = parent.manifest.model_dump() if parent else _baseline(folder, domain, climate_sample, forcing)
         if calibration:
             if card["preset"] == "baseline" and parent:
-                card = _baseline(folder, domain, cloud, forcing)
+                card = _baseline(folder, domain, climate_sample, forcing)
             save_domain(domain, folder / CITY)
             card |= {"name": f"{calibration.parent[:120]}-calibrated-{domain.name}", "calibration": calibration}
         if calibration or not parent:
@@ -44,7 +49,7 @@ def write_bundle(
     return open_bundle(out.resolve())
 
 
-def _baseline(folder: Path, domain: Domain, cloud: Array, forcing: str) -> dict[str, Any]:
+def _baseline(folder: Path, domain: Domain, climate_sample: Array, forcing: str) -> dict[str, Any]:
     save_domain(domain, folder / DOMAIN)
     # `casper doctor` replays a corner of the domain under a plain ramp of inputs.
     static = static_inputs(domain.crop(slice(0, STRIDE), slice(0, STRIDE)))
@@ -57,7 +62,7 @@ def _baseline(folder: Path, domain: Domain, cloud: Array, forcing: str) -> dict[
         "network": {},
         "channels": CHANNELS,
         "normalisation": {},
-        "cloud": cloud[:: len(cloud) // _MAX_CLOUD + 1].astype(float).round(2).tolist(),
+        "cloud": climate_sample[:: len(climate_sample) // _MAX_SAMPLE + 1].astype(float).round(2).tolist(),
         "geography": Geography.of([domain]),
         "hours": {},
         "forcings": [forcing],

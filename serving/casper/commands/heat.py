@@ -23,17 +23,17 @@ def heat(
     """Compute daily heat indices and the region's heat criteria, over local days."""
     from casper.days.finding import find_period
     from casper.exports.heat_file import write_heat
-    from casper.heat.criteria import Standard, lacking_note
+    from casper.heat.criteria import HeatCriteria, lacking_note
     from casper.heat.indices import STORED
     from casper.heat.measures import SHADE
 
     with find_period(days, date, end, STORED) as period:
-        summaries, standard = write_heat(period, out), Standard.of(period)
-    if note := lacking_note(period, standard):
+        summaries, criteria = write_heat(period, out), HeatCriteria.of(period)
+    if note := lacking_note(period, criteria):
         log.warning("%s", note)
     if as_json:
-        rules = [rule.model_dump(exclude_none=True) | {"wording": rule.wording} for rule in standard.rules]
-        used = {"rules": rules, "rules_origin": standard.origin, "time_zone": standard.zone.key}
+        rules = [rule.model_dump(exclude_none=True) | {"wording": rule.wording} for rule in criteria.rules]
+        used = {"rules": rules, "rules_origin": criteria.origin, "time_zone": criteria.zone.key}
         print_json({"path": out, "days": list(map(asdict, summaries))} | period.provenance | used)
         return
     rows = list(map(_row, summaries))
@@ -46,7 +46,7 @@ def heat(
         print("A partial day has no high without its afternoon, and no low without its dawn.")
     if any("shade" in heading for heading in header):
         print(SHADE)
-    print(standard.statement, *period.caveats, f"NetCDF: {out}", sep="\n")
+    print(criteria.statement, *period.caveats, f"NetCDF: {out}", sep="\n")
 
 
 _OPTIONAL = ("heat index °C", "WBGT shade °C", "UTCI shade °C", "mean wind m/s", "chance of thresholds")

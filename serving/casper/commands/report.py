@@ -26,11 +26,11 @@ def report(
     """Write one self-contained HTML page about a day or a heat event."""
     from casper.days.finding import find_period
     from casper.report import page
-    from casper.report.language import Voice
+    from casper.report.language import Locale
     from casper.report.ranking import read_places
     from casper.verification import scores
 
-    voice = Voice(language.lower(), units.lower())
+    locale = Locale(language.lower(), units.lower())
     paths, tables = options.sort_arguments(days, stations)
     with (
         find_period(paths, date, end, {*page.NEEDED, *scores.NEEDED}) as period,
@@ -40,5 +40,5 @@ def report(
         scored = scores.score_against(period, tables) if tables else None
         for note in scored.notes if scored else ():
             log.warning("%s", note)
-        staged.write_bytes(page.render(period, scored, places=places, voice=voice))
+        staged.write_bytes(page.render(period, scored, places=places, locale=locale))
     print(out)

@@ -39,9 +39,9 @@ def verify(
             log.warning("No station could be scored%s.", ", so there is no picture" if plot else "")
         if plot:
             from casper.report.charts import draw_scores
-            from casper.report.language import Voice
+            from casper.report.language import Locale
 
-            if figure := draw_scores(scores, Voice()):
+            if figure := draw_scores(scores, Locale()):
                 with period.new_output(plot, _PICTURES) as staged:
                     figure.savefig(staged, format=plot.suffix[1:].lower(), dpi=130)
     if as_json:

@@ -30,7 +30,7 @@ _OVER_TIME = re.compile(r"time:\s*(?!point)(\w+)")
 class DayFile:
     """`steps` gives each hour's index along the dimension `time_axis`. `names` are the fields that it holds.
 
-    `cloud` is its forcing's, as `read_cloud` gives it.
+    `climate_sample` is its forcing's, as `read_climate_sample` gives it.
     """
 
     path: Path
@@ -39,7 +39,7 @@ class DayFile:
     time_axis: str
     steps: dict[datetime, int]
     names: frozenset[str]
-    cloud: Array
+    climate_sample: Array
 
     @property
     def hours(self) -> list[datetime]:
@@ -92,13 +92,13 @@ def open_day(path: Path) -> DayFile:
         names = frozenset(VARIABLES.keys() & file.variables.keys())
         axis, times = _times(file, path)
         steps = _steps(times, record, path)
-        layout, cloud = domain_layout(file, path), read_cloud(file, "source_mean")
+        layout, climate_sample = domain_layout(file, path), read_climate_sample(file, "source_mean")
     if len(steps) < record.hours:
         record = record.model_copy(update={"hours": len(steps), "completeness": "partial"})
-    return DayFile(path, record, layout, axis, steps, names, cloud)
+    return DayFile(path, record, layout, axis, steps, names, climate_sample)
 
 
-def read_cloud(file: Any, prefix: str) -> Array:
+def read_climate_sample(file: Any, prefix: str) -> Array:
     """(hour, 2): the domain's mean temperature in °C and humidity in percent. Empty if there is no humidity."""
     if not {f"{prefix}_tas", f"{prefix}_hurs"} <= file.variables.keys():
         return np.empty((0, 2))

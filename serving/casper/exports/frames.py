@@ -9,7 +9,7 @@ from casper.dates import to_local
 from casper.days.file import is_temperature
 from casper.days.period import Period
 from casper.errors import BadInput, listed
-from casper.heat.criteria import Standard, lacking_note
+from casper.heat.criteria import HeatCriteria, lacking_note
 from casper.heat.daily import heat_days
 from casper.heat.indices import CHANCES, INDICES, OF_MEASURE, STORED, USUAL
 from casper.heat.measures import MEASURES, SHADE, needs_of
@@ -32,13 +32,13 @@ class Frame:
 @dataclass(frozen=True, eq=False)
 class Selection:
     period: Period
-    standard: Standard
+    criteria: HeatCriteria
     names: Sequence[str]
     daily: bool
 
     @property
     def count(self) -> int:
-        return len(self.period.local_dates(self.standard.zone) if self.daily else self.period.hours)
+        return len(self.period.local_dates(self.criteria.zone) if self.daily else self.period.hours)
 
     def units(self, name: str) -> str:
         if self.daily:
@@ -51,13 +51,13 @@ class Selection:
         return name + _SUFFIXES.get(self.units(name), "")
 
     def label(self, name: str) -> str:
-        return self.standard.label(name) if self.daily else HOURLY[name]
+        return self.criteria.label(name) if self.daily else HOURLY[name]
 
     def frames(self) -> Iterator[Frame]:
         return self._days() if self.daily else self._hours()
 
     def _days(self) -> Iterator[Frame]:
-        for day in heat_days(self.period, self.standard, wanted=self.names):
+        for day in heat_days(self.period, self.criteria, wanted=self.names):
             about = {"local_date": day.date, "hours": day.hours, "complete": day.complete, "flagged": day.flagged}
             forcing = " ".join(dict.fromkeys(record.forcing for record in day.records))
             yield Frame(about | {"forcing": forcing}, {name: day.fields[name] for name in self.names})
@@ -68,7 +68,7 @@ class Selection:
             for index, hour in enumerate(file.hours):
                 about = {
                     "time_utc": f"{hour:%Y-%m-%dT%H:%M:%SZ}",
-                    "time_local": to_local(hour, self.standard.zone).isoformat(),
+                    "time_local": to_local(hour, self.criteria.zone).isoformat(),
                     "flagged": file.record.flagged,
                     "forcing": file.record.forcing,
                 }
@@ -105,25 +105,25 @@ def select(period: Period, variables: str | None, daily: bool, only_one: bool) -
     held = [name for name in needs if period.holds(needs[name])]
     if (absent := [name for name in needs if name not in held]) and (names or not held):
         raise BadInput(next(iter(period.files.values())).why_lacking(needs[absent[0]]))
-    selection = Selection(period, Standard.of(period), held[: 1 if only_one else None], daily)
+    selection = Selection(period, HeatCriteria.of(period), held[: 1 if only_one else None], daily)
     _tell_caveats(selection, {name: needs[name] for name in (selection.names if only_one or daily else needs)})
     return selection
 
 
 def _tell_caveats(selection: Selection, needs: dict[str, str]) -> None:
     """Each once. `needs` gives the variable or measure behind each name that was asked for."""
-    period, standard, names = selection.period, selection.standard, selection.names
+    period, criteria, names = selection.period, selection.criteria, selection.names
     if {"criteria_met", "thresholds_reached", "chance_thresholds_reached"}.intersection(names):
-        log.info("%s", standard.statement)
+        log.info("%s", criteria.statement)
     if any("shade" in name for name in names):
         log.info("%s", SHADE)
     if CHANCES.keys() & names and any(record.uncertainty_against == "wrf" for record in period.records):
         log.info("The chances are too sure: they allow for errors against a simulation, and thermometers differ more.")
-    if selection.daily and (note := lacking_note(period, standard)):
+    if selection.daily and (note := lacking_note(period, criteria)):
         log.warning("%s", note)
     gaps = defaultdict(list)
     for name, need in needs.items():
-        if (days := period.lacking(need)) and not (selection.daily and need in ("tas", *standard.variables)):
+        if (days := period.lacking(need)) and not (selection.daily and need in ("tas", *criteria.variables)):
             gaps[listed(days, 4), "blank" if name in names else "out"].append(name)
     for (when, fate), absent in gaps.items():
         log.warning("There is no %s for %s: left %s.", " and no ".join(absent), when, fate)

@@ -41,7 +41,7 @@ def _write_bands(selection: Selection, path: Path) -> None:
     layout = {"width": grid.columns, "height": grid.rows, "count": selection.count, "interleave": "band", "tiled": True}
     place = {"crs": grid.projection.proj_string, "transform": rasterio.Affine(grid.dx, 0, west, 0, -grid.dy, north)}
     with rasterio.open(path, "w", driver="GTiff", dtype="float32", nodata=np.nan, **layout, **place) as file:
-        about = {"variable": name, "long_name": selection.label(name), "time_zone": selection.standard.zone.key}
+        about = {"variable": name, "long_name": selection.label(name), "time_zone": selection.criteria.zone.key}
         file.update_tags(casper_format="geotiff", format_version=FORMAT_VERSION, **about, **selection.period.provenance)
         for band, frame in enumerate(selection.frames(), 1):
             file.write(frame.fields[name][::-1], band)

@@ -12,7 +12,7 @@ from casper.dates import HOUR, local_hours
 from casper.days.period import Period
 from casper.files.netcdf import create_netcdf
 from casper.geo.domain import write_domain
-from casper.heat.criteria import Standard, lacking_note
+from casper.heat.criteria import HeatCriteria, lacking_note
 from casper.heat.daily import HeatDay, heat_days, indices_of
 from casper.heat.indices import INDICES
 from casper.heat.summary import Summary, summarise
@@ -28,45 +28,45 @@ _PER_DAY: dict[str, dict[str, Any]] = {
 
 
 def write_heat(period: Period, out: Path) -> list[Summary]:
-    standard, summaries = Standard.of(period), []
+    criteria, summaries = HeatCriteria.of(period), []
     with period.new_output(out, [".nc"]) as staged, create_netcdf(staged) as file:
-        file.setncatts(_attributes(period, standard))
+        file.setncatts(_attributes(period, criteria))
         file.createDimension("time", None)
         write_domain(file, period.domain)
-        _define(file, standard, indices_of(period))
-        for index, day in enumerate(heat_days(period, standard, wanted=indices_of(period))):
-            _write_day(file, index, day, standard)
+        _define(file, criteria, indices_of(period))
+        for index, day in enumerate(heat_days(period, criteria, wanted=indices_of(period))):
+            _write_day(file, index, day, criteria)
             summaries.append(summarise(day, period.domain))
     return summaries
 
 
-def _attributes(period: Period, standard: Standard) -> dict[str, Any]:
+def _attributes(period: Period, criteria: HeatCriteria) -> dict[str, Any]:
     left_out = " ".join(name for name in INDICES if name not in indices_of(period))
-    comment = " ".join(filter(None, (period.provenance.get("comment"), lacking_note(period, standard))))
+    comment = " ".join(filter(None, (period.provenance.get("comment"), lacking_note(period, criteria))))
     attributes = {
         "Conventions": "CF-1.8",
         "casper_format": "heat",
         "format_version": np.int32(FORMAT_VERSION),
         "title": f"CASPER daily heat indices for {period.domain.name}",
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by CASPER {__version__}",
-        "time_zone": standard.zone.key,
-        "rules": json.dumps([rule.model_dump(exclude_none=True) for rule in standard.rules]),
-        "rules_origin": standard.origin,
+        "time_zone": criteria.zone.key,
+        "rules": json.dumps([rule.model_dump(exclude_none=True) for rule in criteria.rules]),
+        "rules_origin": criteria.origin,
     }
     return attributes | period.provenance | {k: v for k, v in (("left_out", left_out), ("comment", comment)) if v}
 
 
-def _define(file: Any, standard: Standard, indices: list[str]) -> None:
-    for name, size in (("bounds", 2), ("rule", len(standard.rules))):
+def _define(file: Any, criteria: HeatCriteria, indices: list[str]) -> None:
+    for name, size in (("bounds", 2), ("rule", len(criteria.rules))):
         file.createDimension(name, size)
     axis = {"standard_name": "time", "long_name": "middle of the local day (UTC)", "axis": "T", "bounds": "time_bounds"}
     file.createVariable("time", "f8", ("time",)).setncatts(
         axis | {"units": f"hours since {_EPOCH}", "calendar": "standard"}
     )
     file.createVariable("time_bounds", "f8", ("time", "bounds"))
-    file.createVariable("local_date", str, ("time",)).long_name = f"date in {standard.zone.key}"
+    file.createVariable("local_date", str, ("time",)).long_name = f"date in {criteria.zone.key}"
     file.createVariable("rule_name", str, ("rule",)).long_name = "heat rule"
-    file["rule_name"][:] = np.array([f"{rule.name}: {rule.wording}" for rule in standard.rules], object)
+    file["rule_name"][:] = np.array([f"{rule.name}: {rule.wording}" for rule in criteria.rules], object)
     for name, attributes in _PER_DAY.items():
         file.createVariable(name, "i1", ("time",)).setncatts(attributes)
 
@@ -81,12 +81,12 @@ def _define(file: Any, standard: Standard, indices: list[str]) -> None:
         variable.setncatts(placed | meaning | attributes)
 
     for name in indices:
-        field(name, ("time",), INDICES[name].units, long_name=standard.label(name), **INDICES[name].cf)
+        field(name, ("time",), INDICES[name].units, long_name=criteria.label(name), **INDICES[name].cf)
     field("rule_met", ("time", "rule"), None, long_name="rule met", coordinates="rule_name local_date lat lon")
 
 
-def _write_day(file: Any, index: int, day: HeatDay, standard: Standard) -> None:
-    start = (local_hours(day.date, standard.zone)[0] - _EPOCH) / HOUR
+def _write_day(file: Any, index: int, day: HeatDay, criteria: HeatCriteria) -> None:
+    start = (local_hours(day.date, criteria.zone)[0] - _EPOCH) / HOUR
     file["time"][index] = start + day.hours_in_day / 2
     file["time_bounds"][index] = start, start + day.hours_in_day
     file["local_date"][index] = day.date.isoformat()

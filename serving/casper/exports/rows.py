@@ -52,7 +52,7 @@ def _of_people(selection: Selection, fields: Mapping[str, Array], people: Weight
     row: Row = {"people": round(people.total, 1)}
     for name, field in fields.items():
         row[f"{selection.heading(name)}_weighted_mean"] = round(_statistics(name, field, people)["mean"], 3)
-        if (threshold := selection.standard.exposed_from(name)) is not None:
+        if (threshold := selection.criteria.exposed_from(name)) is not None:
             row[f"{name}_people_exposed"] = round(people.reaching(field, threshold), 1)
     return row
 

@@ -21,14 +21,14 @@ _SHAPEFILE, _GEOPACKAGE, _ZIP = b"\0\0\x27\x0a", b"SQLi", b"PK\x03\x04"
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 
 
-class Layer(NamedTuple):
+class VectorLayer(NamedTuple):
     """A feature is its properties, and its geometry or None if it has none that can be read."""
 
     crs: str | None
     features: list[tuple[dict[str, Any], Any]]
 
 
-def read_layer(given: Path) -> Layer:
+def read_layer(given: Path) -> VectorLayer:
     """`FILE`, or `FILE:LAYER`. The format is told by the content."""
     path, layer = file_and_part(given)
     if path.is_dir() and len(inside := sorted(path.glob("*.[sS][hH][pP]"))) == 1:
@@ -64,7 +64,7 @@ def _zipped(path: Path, layer: str) -> str:
     return members[_one_of([stem for stem in members if not stem.startswith(".")], layer, path, "Shapefile")]
 
 
-def _through_gdal(address: str, layer: str, path: Path) -> Layer:
+def _through_gdal(address: str, layer: str, path: Path) -> VectorLayer:
     import pyogrio.raw  # Slow, so GeoJSON does without.
 
     try:
@@ -81,7 +81,7 @@ def _through_gdal(address: str, layer: str, path: Path) -> Layer:
     _check_count(len(shapes), path)
     names, values = list(map(_mended, about["fields"])), [list(map(_mended, column.tolist())) for column in columns]
     properties = [{name: column[row] for name, column in zip(names, values, strict=True)} for row in range(len(shapes))]
-    return Layer(about["crs"], list(zip(properties, shapely.from_wkb(shapes, on_invalid="fix"), strict=True)))
+    return VectorLayer(about["crs"], list(zip(properties, shapely.from_wkb(shapes, on_invalid="fix"), strict=True)))
 
 
 def _mended(value: Any) -> Any:
@@ -92,7 +92,7 @@ def _mended(value: Any) -> Any:
     return value
 
 
-def _geojson(path: Path) -> Layer:
+def _geojson(path: Path) -> VectorLayer:
     try:
         document = json.loads(read_text(path, MAX_BYTES), strict=False)
     except (ValueError, RecursionError) as error:
@@ -101,7 +101,7 @@ def _geojson(path: Path) -> Layer:
     if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
         raise BadInput(f"{path}: is not GeoJSON: it holds no list of features.")
     _check_count(len(features), path)
-    return Layer(_named_crs(document, path), list(map(_feature, features)))
+    return VectorLayer(_named_crs(document, path), list(map(_feature, features)))
 
 
 def _feature(feature: dict[str, Any]) -> tuple[dict[str, Any], Any]:

@@ -93,14 +93,14 @@ def _warn_once(origin: str, strays: tuple[str, ...], domain_name: str) -> None:
 
 
 @dataclass(frozen=True)
-class Standard:
+class HeatCriteria:
     zone: ZoneInfo
     rules: tuple[Rule, ...]
     settings: Settings
     origin: Origin
 
     @classmethod
-    def of(cls, period: Period) -> "Standard":
+    def of(cls, period: Period) -> "HeatCriteria":
         windless = period.holds("heat_index") and not period.holds("utci_shade")
         origin, rules = choose_rules(period.domain.name, windless)
         return cls(zone_for(period.domain), rules, heat_settings(), origin)
@@ -130,15 +130,15 @@ class Standard:
         return hourly.get(daily.get(name, name))
 
 
-def lacking_note(period: Period, standard: Standard) -> str:
+def lacking_note(period: Period, criteria: HeatCriteria) -> str:
     """What is lost on the days that have no humidex, or lack what another of the rules' measures needs."""
-    notes, lacking = [], {name: days for name in standard.variables if (days := period.lacking(name))}
+    notes, lacking = [], {name: days for name in criteria.variables if (days := period.lacking(name))}
     for name, days in lacking.items():
         if measure := MEASURES.get(name):
             absent = " and ".join(dict.fromkeys(_WORDS[need] for need in measure.needs if period.lacking(need)))
             notes.append(f"There is no {measure.label} for {listed(days, 4)} (UTC), for want of {absent}.")
         else:
             notes.append(f"There is no {name} for {listed(days, 4)} (UTC).")
-    if rules := "; ".join(rule.name for rule in standard.rules if lacking.keys() & rule.variables):
+    if rules := "; ".join(rule.name for rule in criteria.rules if lacking.keys() & rule.variables):
         notes.append(f"These rules are undetermined wherever what is missing could decide them: {rules}.")
     return " ".join(notes)

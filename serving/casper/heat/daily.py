@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from casper.dates import DAY, local_hours, to_local
 from casper.days.period import Period
-from casper.heat.criteria import Settings, Standard
+from casper.heat.criteria import HeatCriteria, Settings
 from casper.heat.indices import INDICES, OF_MEASURE, HeatIsland
 from casper.heat.measures import UNCERTAINTY, derive
 from casper.heat.rules import Rule
@@ -28,10 +28,10 @@ Fields = Mapping[str, Array]
 _AFTERNOON, _DAWN = {14, 15, 16}, {4, 5, 6}
 
 
-def chances(hourly: Fields, complete: bool, standard: Standard, height_m: Array) -> dict[str, Array]:
+def chances(hourly: Fields, complete: bool, criteria: HeatCriteria, height_m: Array) -> dict[str, Array]:
     """From (hour, row, column) to (row, column). Highs are of the hours that there are; a low needs them all."""
-    tas, half, settings = hourly["tas"], hourly[UNCERTAINTY], standard.settings
-    warm, names = warmed(hourly, half), {limit.variable for rule in standard.rules for limit in rule.limits}
+    tas, half, settings = hourly["tas"], hourly[UNCERTAINTY], criteria.settings
+    warm, names = warmed(hourly, half), {limit.variable for rule in criteria.rules for limit in rule.limits}
     # A measure's own half-width. Should warmer air lie outside the formula's range, cooler air gives it.
     widths = {name: derive(name, warm, height_m) - hourly[name] for name in names}
     for name, width in widths.items():
@@ -43,7 +43,7 @@ def chances(hourly: Fields, complete: bool, standard: Standard, height_m: Array)
     return {
         "chance_hot": _above(tas, half, settings.hot_hour_c).max(axis=0),
         "chance_tropical_night": low if complete else np.full_like(low, np.nan),
-        "chance_thresholds_reached": np.max([_of_rule(rule, hourly, widths) for rule in standard.rules], axis=0),
+        "chance_thresholds_reached": np.max([_of_rule(rule, hourly, widths) for rule in criteria.rules], axis=0),
     }
 
 
@@ -105,24 +105,24 @@ def indices_of(period: Period) -> list[str]:
 
 
 def heat_days(
-    period: Period, standard: Standard, dates: Sequence[date] | None = None, wanted: Collection[str] = INDICES
+    period: Period, criteria: HeatCriteria, dates: Sequence[date] | None = None, wanted: Collection[str] = INDICES
 ) -> Iterator[HeatDay]:
     """Every local day that the period touches, or only `dates`. Memory does not grow with the number of days.
 
     Measures and chances take time, and are given only if they are `wanted`. What absent variables leave open is NaN.
     """
-    island, rules, zone = HeatIsland(period.domain), standard.rules, standard.zone
+    island, rules, zone = HeatIsland(period.domain), criteria.rules, criteria.zone
 
     @lru_cache(maxsize=2 * max(rule.days for rule in rules) + 1)
     def measure(day: date) -> tuple[dict[str, Array], list[Excess]]:
         if not (hours := period.hours_on(day, zone)):
             return {}, [MISSING_DAY] * len(rules)
         shown = [INDICES[name].needs for name in wanted] if dates is None or day in dates else []
-        names = list(dict.fromkeys(["tas", *standard.variables, *shown]))
+        names = list(dict.fromkeys(["tas", *criteria.variables, *shown]))
         hourly, complete = period.fields(names, hours, needed=["tas"]), hours == local_hours(day, zone)
-        fields = _indices(hourly, complete, standard.settings, island)
+        fields = _indices(hourly, complete, criteria.settings, island)
         if UNCERTAINTY in hourly:
-            fields |= chances(hourly, complete, standard, period.domain.orog)
+            fields |= chances(hourly, complete, criteria, period.domain.orog)
             fields["margin"] = hourly[UNCERTAINTY].mean(axis=0)
         return fields, [excess_over(rule, hourly, complete) for rule in rules]
 

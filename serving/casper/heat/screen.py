@@ -100,7 +100,7 @@ def screen_day(source: Source, domain: Domain, day: date) -> Screening:
     """
     (origin, rules), zone, margin_k = choose_rules(domain.name), zone_for(domain), heat_settings().margin_k
     touched = sorted({to_local(hour, zone).date() for hour in hours_of(day)})
-    if not source.times(midnight(day), hours_of(day)[-1], depth="screen"):
+    if not source.times(midnight(day), hours_of(day)[-1], variable_set="screen"):
         raise NotAvailable(f"{day} is not available: {source.why_missing(midnight(day), 'screen')}.")
     reach = max((rule.days - 1 for rule in rules if rule.averaged), default=0) * DAY
     start, end = local_hours(touched[0] - reach, zone)[0], local_hours(touched[-1] + reach, zone)[-1]
@@ -124,7 +124,7 @@ def _read_days(source: Source, domain: Domain, start: datetime, end: datetime) -
     return {
         day: read_screen(source, times, domain)
         for day in day_range(start.date(), end.date())
-        if (times := source.times(max(start, midnight(day)), min(end, hours_of(day)[-1]), depth="screen"))
+        if (times := source.times(max(start, midnight(day)), min(end, hours_of(day)[-1]), variable_set="screen"))
     }
 
 

@@ -18,7 +18,7 @@ from casper.inputs.surface import SURFACE_CONTRASTS, surface_contrasts
 from casper.inputs.timeline import Timeline
 from casper.physics.humidity import specific_humidity
 from casper.physics.sun import noon_sun_height, sun_height
-from casper.sources.source import Depth, Forcing, Source, Window
+from casper.sources.source import Forcing, Source, VariableSet, Window
 from casper.variables import FIELDS, Array
 
 _SURFACE = ("ps", "orog", "hurs", "huss", "uas", "vas", "land", *SURFACE_CONTRASTS, "sun_at_source", "sun_noon")
@@ -36,16 +36,16 @@ COARSE = (*PLAIN_COARSE, *CONTEXT)
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """`values` is (hour, channel of `COARSE`, y, x); `cloud` is (hour, 2): domain-mean 2 m temperature and RH.
+    """`values` is (hour, channel of `COARSE`, y, x); `climate_sample` is (hour, 2): domain-mean 2 m temperature and RH.
 
     `derived` says how the fields that the forcing lacks were made. Those in `lacking` could not be: their channels
-    hold a middling value, so that a network can run, and their part of `cloud` is NaN.
+    hold a middling value, so that a network can run, and their part of `climate_sample` is NaN.
     """
 
     hours: Sequence[datetime]
     grid: Grid
     values: Array
-    cloud: Array
+    climate_sample: Array
     forcing: Forcing
     step_hours: float
     derived: dict[str, str]
@@ -62,12 +62,12 @@ def read_day(
     day: date,
     domain: Domain,
     allow_partial: bool = False,
-    depth: Depth = "column",
+    variable_set: VariableSet = "column",
     context: bool = False,
 ) -> Columns:
     """Without `context`, the values stop at `PLAIN_COARSE`, and no other day is read."""
-    readings = take_readings(source, day, domain.grid, allow_partial, depth, context)
-    return columns_of(readings, domain, needs_levels=depth == "column")
+    readings = take_readings(source, day, domain.grid, allow_partial, variable_set, context)
+    return columns_of(readings, domain, needs_levels=variable_set == "column")
 
 
 def columns_of(readings: Readings, domain: Domain, needs_levels: bool = False) -> Columns:
@@ -82,11 +82,13 @@ def columns_of(readings: Readings, domain: Domain, needs_levels: bool = False) -
         channels |= context_channels(around, hours, domain) | {"has_levels": np.array(has_levels)}
     shape = channels["tas"].shape
     values = np.stack([np.broadcast_to(channels[n], shape) for n in COARSE if n in channels], axis=1, dtype=np.float32)
-    cloud = domain_means(channels["tas"], channels["hurs"], window.grid, domain.grid)
+    climate_sample = domain_means(channels["tas"], channels["hurs"], window.grid, domain.grid)
     if "hurs" in surface.lacking:
-        cloud[:, 1] = np.nan
+        climate_sample[:, 1] = np.nan
     step_hours = Timeline(window.times).step / HOUR
-    return Columns(hours, window.grid, values, cloud, window.forcing, step_hours, surface.derived, surface.lacking)
+    return Columns(
+        hours, window.grid, values, climate_sample, window.forcing, step_hours, surface.derived, surface.lacking
+    )
 
 
 def domain_means(tas: Array, hurs: Array, source: Grid, area: Grid) -> Array:

@@ -12,7 +12,7 @@ from casper.dates import DAY, HOUR, hours_of, midnight
 from casper.errors import CasperError
 from casper.geo.grid import Grid
 from casper.inputs.timeline import Timeline, day_timeline, why_incomplete
-from casper.sources.source import Depth, Metered, Source, Window
+from casper.sources.source import Metered, Source, VariableSet, Window
 from casper.variables import ON_LEVELS
 
 
@@ -35,24 +35,26 @@ class Readings:
         return Readings(hours, surface, change(self.upper), self.around and change(self.around))
 
 
-def take_readings(source: Source, day: date, area: Grid, allow_partial: bool, depth: Depth, context: bool) -> Readings:
-    timeline = day_timeline(source, day, depth)
+def take_readings(
+    source: Source, day: date, area: Grid, allow_partial: bool, variable_set: VariableSet, context: bool
+) -> Readings:
+    timeline = day_timeline(source, day, variable_set)
     hours = timeline.covered(hours_of(day))
     if not hours or (len(hours) < 24 and not allow_partial):
-        raise why_incomplete(source, day, depth, timeline)
+        raise why_incomplete(source, day, variable_set, timeline)
     if (last := timeline.times[-1]) < midnight(day + DAY):
         # A day that ends early borrows from the day before, so that its daily means still span a whole cycle.
-        earlier = Timeline.of(source, last - DAY, last, depth)
+        earlier = Timeline.of(source, last - DAY, last, variable_set)
         timeline = earlier if earlier.covered(hours) == hours else timeline
     since = midnight(day - DAY) if context else timeline.times[0]
-    with source.announcing(timeline.times, depth, since) if isinstance(source, Metered) else nullcontext():
-        surface, upper = _own(source, timeline, area, depth)
+    with source.announcing(timeline.times, variable_set, since) if isinstance(source, Metered) else nullcontext():
+        surface, upper = _own(source, timeline, area, variable_set)
         return Readings(hours, surface, upper, _around(source, surface, hours, area) if context else None)
 
 
-def _own(source: Source, timeline: Timeline, area: Grid, depth: Depth) -> tuple[Window, Window]:
-    upper = surface = source.read(timeline.times, area, depth)
-    if depth == "column":
+def _own(source: Source, timeline: Timeline, area: Grid, variable_set: VariableSet) -> tuple[Window, Window]:
+    upper = surface = source.read(timeline.times, area, variable_set)
+    if variable_set == "column":
         # Downloads often have the surface every hour, and the levels less often.
         every = timeline.covered(Timeline.of(source, timeline.times[0], timeline.times[-1], "surface").times)
         if set(every) > set(timeline.times) and _continues(upper, finer := source.read(every, area, "surface")):

@@ -12,7 +12,7 @@ import numpy as np
 
 from casper.dates import DAY, HOUR, hours_of, midnight, stamp
 from casper.errors import BadInput, CasperError, NotAvailable
-from casper.sources.source import MAX_STEP, Depth, Source
+from casper.sources.source import MAX_STEP, Source, VariableSet
 from casper.variables import Array
 
 LONGEST_STEP = timedelta(hours=6)
@@ -25,9 +25,9 @@ class Timeline:
     times: Sequence[datetime]
 
     @classmethod
-    def of(cls, source: Source, start: datetime, end: datetime, depth: Depth) -> "Timeline":
+    def of(cls, source: Source, start: datetime, end: datetime, variable_set: VariableSet) -> "Timeline":
         """Times between the hours are passed over, unless the source has no others."""
-        times = source.times(start, end, depth)
+        times = source.times(start, end, variable_set)
         return cls([time for time in times if not time.minute] or times)
 
     @cached_property
@@ -97,20 +97,20 @@ def _spline_slopes(knots: Array) -> Array:
     return np.linalg.solve(np.vstack(left), np.vstack(right))
 
 
-def day_timeline(source: Source, day: date, depth: Depth) -> Timeline:
+def day_timeline(source: Source, day: date, variable_set: VariableSet) -> Timeline:
     """From the day's 00 UTC to the next. Forcing that is stamped off those hours reaches a step further."""
     start, end = midnight(day), midnight(day + DAY)
-    timeline = Timeline.of(source, start, end, depth)
+    timeline = Timeline.of(source, start, end, variable_set)
     if len(timeline.times) > 1 and timeline.times[0] != start and timeline.times[-1] != end:
         reach = min(timeline.step, LONGEST_STEP) - timedelta.resolution
-        return Timeline.of(source, start - reach, end + reach, depth)
+        return Timeline.of(source, start - reach, end + reach, variable_set)
     return timeline
 
 
-def why_incomplete(source: Source, day: date, depth: Depth, timeline: Timeline) -> CasperError:
+def why_incomplete(source: Source, day: date, variable_set: VariableSet, timeline: Timeline) -> CasperError:
     """Exit 3 is for a day that the source has yet to reach, since only then can waiting help."""
     hours, times = timeline.covered(hours_of(day)), timeline.times
-    surface = day_timeline(source, day, "surface") if depth == "column" else timeline
+    surface = day_timeline(source, day, "surface") if variable_set == "column" else timeline
     lacks_levels = len(surface.covered(hours_of(day))) > len(hours)
     way_out = " The surface fields are there, and --surface-only needs no more." if lacks_levels else ""
     if hours:
@@ -120,8 +120,8 @@ def why_incomplete(source: Source, day: date, depth: Depth, timeline: Timeline) 
     steps = (midnight(day) + count * timeline.bridged for count in range(DAY // timeline.bridged + 1))
     absent = next((time for time in steps if not timeline.bracket(time)), None)
     absent = absent or next(hour for hour in hours_of(day) if hour not in hours)
-    why, newest = source.why_missing(absent, depth), source.newest(depth)
-    if newest is None and depth == "column" and source.newest("surface"):
+    why, newest = source.why_missing(absent, variable_set), source.newest(variable_set)
+    if newest is None and variable_set == "column" and source.newest("surface"):
         return BadInput(f"{day} cannot be made: {why}.{way_out or ' With --surface-only, no levels are needed.'}")
     if newest is None or absent > newest:
         if lacks_levels and surface.bracket(absent) and datetime.now(UTC).date() - day > _LEVELS_FOLLOW:

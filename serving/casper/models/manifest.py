@@ -52,7 +52,7 @@ class Card(Strict):
     gap_limit: float | None = Field(default=None, ge=0)
 
     @property
-    def training_cloud(self) -> Array:
+    def training_sample(self) -> Array:
         return np.array(self.cloud)
 
     @property
@@ -94,4 +94,4 @@ class Manifest(Card):
         """For a calibrated baseline, the distance that held nine in ten of the hours on which it was tested."""
         if self.preset != "baseline":
             return super().limit
-        return round(float(np.quantile(point_distances(self.training_cloud, self.training_cloud), 0.9)), 2)
+        return round(float(np.quantile(point_distances(self.training_sample, self.training_sample), 0.9)), 2)

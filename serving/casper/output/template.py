@@ -19,21 +19,23 @@ _HEIGHTS = dict.fromkeys(("tas", "hurs"), ("height", 2.0)) | dict.fromkeys(("uas
 
 def template(domain: Domain, names: list[str], hours: int, source_orog: Array, training: Array | None) -> bytes:
     """A NetCDF file with no hours yet. `training` is the model's cloud, (hour, 2), if it has one."""
-    cloud = b"" if training is None else training.astype("f4").tobytes()
+    climate_sample = b"" if training is None else training.astype("f4").tobytes()
     return _made(
-        domain, tuple(names), chunk_shape(hours, *domain.grid.shape), source_orog.astype("f4").tobytes(), cloud
+        domain, tuple(names), chunk_shape(hours, *domain.grid.shape), source_orog.astype("f4").tobytes(), climate_sample
     )
 
 
 @lru_cache(maxsize=2)  # A flagged day that falls back to the baseline has other variables.
-def _made(domain: Domain, names: tuple[str, ...], chunk: tuple[int, int, int], terrain: bytes, cloud: bytes) -> bytes:
+def _made(
+    domain: Domain, names: tuple[str, ...], chunk: tuple[int, int, int], terrain: bytes, climate_sample: bytes
+) -> bytes:
     with tempfile.TemporaryDirectory(prefix="casper-") as folder:
         with create_netcdf(path := Path(folder, "day.nc")) as file:
             file.Conventions = "CF-1.8"
             _define_times(file)
             write_domain(file, domain)
             _write_source_terrain(file, np.frombuffer(terrain, "f4").reshape(domain.grid.shape))
-            _define_climate(file, np.frombuffer(cloud, "f4").reshape(-1, 2))
+            _define_climate(file, np.frombuffer(climate_sample, "f4").reshape(-1, 2))
             if not set(names).isdisjoint(ON_LEVELS):
                 _write_levels(file)
             for name in names:

@@ -34,13 +34,13 @@ def start_day(
     record: Record,
     domain: Domain,
     hours: Sequence[datetime],
-    clouds: tuple[Array, Array | None],
+    climate_samples: tuple[Array, Array | None],
     distances: Array,
     source_orog: Array,
     path: Path,
 ) -> None:
-    """Write all but the fields. `clouds` are the day's (hour, 2) and the model's training cloud, if it has one."""
-    (cloud, training), start = clouds, midnight(record.date)
+    """Write all but the fields. `climate_samples` are the day's, and the model's training hours' if it has any."""
+    (climate_sample, training), start = climate_samples, midnight(record.date)
     with _writing(path):
         path.write_bytes(template(domain, variables_in(record), len(hours), source_orog, training))
     with create_netcdf(path, "a") as file:
@@ -56,7 +56,7 @@ def start_day(
         file["time"].units = f"hours since {start}"
         file["time"][:] = [(hour - start) / HOUR for hour in hours]
         file["climate_distance"][:] = distances
-        file["source_mean_tas"][:], file["source_mean_hurs"][:] = cloud.T
+        file["source_mean_tas"][:], file["source_mean_hurs"][:] = climate_sample.T
 
 
 def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:

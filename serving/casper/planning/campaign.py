@@ -156,5 +156,5 @@ def _fine_tuning(target: Climate, count: int, spin_up_hours: int, card: Card | N
         raise BadInput(f"--samples asks for {count}, and the target holds {len(target.times)} times.")
     blocks = covering_blocks(target, count, spin_up_hours)
     chosen = target[np.isin(target.times, np.array([h for block in blocks for h in block.hours], target.times.dtype))]
-    distance = climate_distance(target.points, card.training_cloud) if card else None
+    distance = climate_distance(target.points, card.training_sample) if card else None
     return chosen, FineTuning(blocks, spin_up_hours, sum(block.length_hours for block in blocks), distance)

@@ -96,7 +96,7 @@ def read_climate(source: Source, domain: Domain, years: range) -> Climate:
 
 def _times_of(source: Source, year: int) -> list[datetime]:
     """The first of every three hours, so that finer forcing weighs and costs no more than NARR."""
-    times = source.times(datetime(year, 1, 1), datetime(year, 12, 31, 23, 59), depth="screen")
+    times = source.times(datetime(year, 1, 1), datetime(year, 12, 31, 23, 59), variable_set="screen")
     return [next(some) for _, some in groupby(times, key=lambda time: (time - datetime.min) // MAX_STEP)]
 
 

@@ -30,14 +30,16 @@ def spanning_months(months: Mapping[str, Array], target: Array, count: int) -> l
     energy distance is zero only when the two clouds are alike in centre, spread and shape.
     """
     scale, random = spread(target), np.random.default_rng(0)
-    clouds = np.stack([random.choice(one, _MONTH_POINTS, replace=False) for one in months.values()]) / scale
+    climate_samples = np.stack([random.choice(one, _MONTH_POINTS, replace=False) for one in months.values()]) / scale
     aim = random.permutation(target)[:_TARGET_POINTS] / scale
-    to_target = np.array([cdist(cloud, aim).mean() for cloud in clouds])
-    within = np.array([cdist(cloud, cloud).mean() for cloud in clouds])
+    to_target = np.array([cdist(climate_sample, aim).mean() for climate_sample in climate_samples])
+    within = np.array([cdist(climate_sample, climate_sample).mean() for climate_sample in climate_samples])
 
     @cache
     def from_month(index: int) -> Array:
-        return cdist(clouds.reshape(-1, 2), clouds[index]).reshape(len(clouds), -1).mean(axis=1)
+        return (
+            cdist(climate_samples.reshape(-1, 2), climate_samples[index]).reshape(len(climate_samples), -1).mean(axis=1)
+        )
 
     def best_beside(others: list[int]) -> int:
         """The terms of the energy distance that depend on the month added."""

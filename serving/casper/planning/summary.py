@@ -20,10 +20,10 @@ def summarise(plan: Plan) -> str:
 
 
 def _training(plan: Plan, proposal: Training) -> list[str]:
-    clouds, distances = plan.climate.by_month(), dict(proposal.ranking)
+    climate_samples, distances = plan.climate.by_month(), dict(proposal.ranking)
 
     def months(names: list[str]) -> str:
-        means = {name: clouds[name].mean(axis=0) for name in names}
+        means = {name: climate_samples[name].mean(axis=0) for name in names}
         rows = [(n, f"{t - FREEZING_K:.1f}", f"{rh:.0f}", f"{distances[n]:.2f}") for n, (t, rh) in means.items()]
         return table(("month", "mean °C", "mean RH %", "distance if trained alone"), rows)
 

@@ -9,11 +9,11 @@ from casper.geo.domain import Domain
 from casper.geo.gazetteer import Town
 from casper.geo.grid import great_circle_m
 from casper.geo.land import land_of
-from casper.heat.criteria import Standard
+from casper.heat.criteria import HeatCriteria
 from casper.heat.rules import Rule
 from casper.heat.summary import Summary
 from casper.report.daily import MAPS, MOST_OF_A_DAY, Daily
-from casper.report.language import ABSENT, Voice
+from casper.report.language import ABSENT, Locale
 
 _NEAR_M = 10_000
 _NAMED_PARTS = 4
@@ -38,90 +38,92 @@ def main_days(days: Sequence[Summary]) -> list[Summary]:
     return [day for day in days if day.hours >= MOST_OF_A_DAY or day.share_criteria_met] or list(days)
 
 
-def heat_answer(days: Sequence[Summary], voice: Voice) -> Answer:
+def heat_answer(days: Sequence[Summary], locale: Locale) -> Answer:
     """It claims no more than the hours show."""
 
     def said(tone: str, headline: str, *sentences: str, **values: object) -> Answer:
-        first, *rest = (voice(f"answer.{key}", **values) for key in (headline, *sentences))
+        first, *rest = (locale(f"answer.{key}", **values) for key in (headline, *sentences))
         return Answer(tone, first, rest)
 
     main = main_days(days)
     if met := [day for day in days if day.share_criteria_met]:
-        return _met(met, voice)
+        return _met(met, locale)
     open_days = [day for day in main if day.share_undetermined]
     if reached := [day for day in open_days if day.share_thresholds_reached]:
         widest = max(reached, key=lambda day: day.share_thresholds_reached)
         why = "reached_why_measure" if widest.lacks else "reached_why"
-        when, share = voice.day(widest.date, "day_month"), voice.percent(widest.share_thresholds_reached)
+        when, share = locale.day(widest.date, "day_month"), locale.percent(widest.share_thresholds_reached)
         return said("caution", "reached", "reached_extent", why, day=when, share=share)
     if lacks := [name for day in open_days for name in day.lacks]:
-        return said("neutral", "no_measure", "no_measure_why", measure=voice(f"measure.{lacks[0]}"))
+        return said("neutral", "no_measure", "no_measure_why", measure=locale(f"measure.{lacks[0]}"))
     if not all(day.complete for day in open_days):
         return said("neutral", "in_hours", "in_hours_why")
     if open_days:
         return said("neutral", "in_days", "in_days_why")
-    return said("good", "not_met", "not_met_why", dates=voice.span(main[0].date, main[-1].date))
+    return said("good", "not_met", "not_met_why", dates=locale.span(main[0].date, main[-1].date))
 
 
-def _met(met: Sequence[Summary], voice: Voice) -> Answer:
+def _met(met: Sequence[Summary], locale: Locale) -> Answer:
     """Only whole days are counted as days. Partial ones are named apart."""
     whole, parts = [day for day in met if day.complete], [day for day in met if not day.complete]
     counted = whole or parts
     key = "met" if len(counted) == 1 else "met_days" if whole else "met_parts"
-    headline = voice(f"answer.{key}", count=len(counted), day=voice.day(counted[0].date, "day_month"))
+    headline = locale(f"answer.{key}", count=len(counted), day=locale.day(counted[0].date, "day_month"))
     widest = max(met, key=lambda day: (day.share_criteria_met, day.complete, day.high_c))
-    when, share = voice.day(widest.date, "day_month"), voice.percent(widest.share_criteria_met)
-    sentences = [voice("answer.met_extent" if len(met) == 1 else "answer.met_widest", day=when, share=share)]
+    when, share = locale.day(widest.date, "day_month"), locale.percent(widest.share_criteria_met)
+    sentences = [locale("answer.met_extent" if len(met) == 1 else "answer.met_widest", day=when, share=share)]
     if parts:
-        named = [f"{voice.day(day.date, 'day_month')} ({voice.amount(day.hours, 'hours', '0')})" for day in parts]
-        days = voice.listed(named) if len(parts) <= _NAMED_PARTS else voice("answer.many_parts", count=len(parts))
-        sentences.append(voice("answer.also_parts" if whole else "answer.only_parts", count=len(parts), days=days))
+        named = [f"{locale.day(day.date, 'day_month')} ({locale.amount(day.hours, 'hours', '0')})" for day in parts]
+        days = locale.listed(named) if len(parts) <= _NAMED_PARTS else locale("answer.many_parts", count=len(parts))
+        sentences.append(locale("answer.also_parts" if whole else "answer.only_parts", count=len(parts), days=days))
     return Answer("bad", headline, sentences)
 
 
-def criteria(day: Summary, voice: Voice) -> str:
+def criteria_in_words(day: Summary, locale: Locale) -> str:
     if day.share_criteria_met:
-        return voice("days.met", share=voice.percent(day.share_criteria_met))
+        return locale("days.met", share=locale.percent(day.share_criteria_met))
     if not day.share_undetermined:
-        return voice("class.not_met")
+        return locale("class.not_met")
     if day.share_thresholds_reached:
-        return voice("class.reached")
-    return voice("days.no_measure", measure=voice(f"measure.{day.lacks[0]}")) if day.lacks else voice("days.in_data")
+        return locale("class.reached")
+    return locale("days.no_measure", measure=locale(f"measure.{day.lacks[0]}")) if day.lacks else locale("days.in_data")
 
 
-def told_rules(standard: Standard, daily: Daily, voice: Voice) -> list[dict[str, object]]:
+def told_rules(criteria: HeatCriteria, daily: Daily, locale: Locale) -> list[dict[str, object]]:
     """Each with the largest share of the land on which it was met. Names that the user chose are left as they are."""
-    names = {} if standard.origin == "configured" else voice.table("rules.names")
+    names = {} if criteria.origin == "configured" else locale.table("rules.names")
     return [
-        {"name": names.get(rule.name, rule.name), "wording": _wording(rule, voice), "share": share}
-        for rule, share in zip(standard.rules, daily.rule_shares.max(axis=0), strict=True)
+        {"name": names.get(rule.name, rule.name), "wording": _wording(rule, locale), "share": share}
+        for rule, share in zip(criteria.rules, daily.rule_shares.max(axis=0), strict=True)
     ]
 
 
-def _wording(rule: Rule, voice: Voice) -> str:
+def _wording(rule: Rule, locale: Locale) -> str:
     parts = [
-        voice(f"rules.{at.key}", value=voice.amount(at.value, "degrees" if at.is_celsius else "number", "0.#"))
+        locale(f"rules.{at.key}", value=locale.amount(at.value, "degrees" if at.is_celsius else "number", "0.#"))
         for at in rule.limits
     ]
     if rule.wind_at_most_m_s is not None:
-        parts.insert(len(rule.peaks), voice("rules.wind", value=voice.amount(rule.wind_at_most_m_s, "speed", "0.#")))
+        parts.insert(len(rule.peaks), locale("rules.wind", value=locale.amount(rule.wind_at_most_m_s, "speed", "0.#")))
     spell = "rules.averaged" if rule.averaged else "rules.running"
-    return voice(spell, count=rule.days, limits=voice.listed(parts)) if rule.days > 1 else voice.listed(parts)
+    return locale(spell, count=rule.days, limits=locale.listed(parts)) if rule.days > 1 else locale.listed(parts)
 
 
-def tiles(daily: Daily, names: Sequence[str], domain: Domain, towns: Sequence[Town], voice: Voice) -> list[Tile]:
+def tiles(daily: Daily, names: Sequence[str], domain: Domain, towns: Sequence[Town], locale: Locale) -> list[Tile]:
     """The highest value of each map over land, with its day and the nearest town."""
     made = []
     for name in names:
         if name not in daily.whole:
-            made.append(Tile(voice(f"tile.{name}"), ABSENT, voice("tile.no_night")))
+            made.append(Tile(locale(f"tile.{name}"), ABSENT, locale("tile.no_night")))
             continue
         values = np.where(land_of(domain), daily.whole[name], np.nan)
         cell = np.unravel_index(np.nanargmax(values), values.shape)
         day = daily.summaries[np.nanargmax([peaks.get(name, np.nan) for peaks in daily.peaks])]
-        detail = [voice.day(day.date, "short_date")]
+        detail = [locale.day(day.date, "short_date")]
         away = [great_circle_m(town.lat, town.lon, *domain.grid.position(*cell)) for town in towns]
         if away and min(away) < _NEAR_M:
-            detail.append(voice("tile.near", town=towns[int(np.argmin(away))].name))
-        made.append(Tile(voice(f"tile.{name}"), voice.amount(values[cell], MAPS[name][0].quantity), ", ".join(detail)))
+            detail.append(locale("tile.near", town=towns[int(np.argmin(away))].name))
+        made.append(
+            Tile(locale(f"tile.{name}"), locale.amount(values[cell], MAPS[name][0].quantity), ", ".join(detail))
+        )
     return made

@@ -8,7 +8,7 @@ import shapely
 
 from casper.geo.grid import Grid
 from casper.geo.projection import wrap_degrees
-from casper.report.language import Voice
+from casper.report.language import Locale
 from casper.report.layers import Canvas, pack
 
 LATTICE = 17
@@ -42,12 +42,12 @@ def outlines(grid: Grid, shapes: Sequence[Any]) -> list[str]:
     return ["".join(map(_ring, shapely.get_rings(shapely.get_parts(shape)))) for shape in drawn]
 
 
-def geography(grid: Grid, canvas: Canvas, voice: Voice) -> dict[str, Any]:
+def geography(grid: Grid, canvas: Canvas, locale: Locale) -> dict[str, Any]:
     """For the script. Positions run from edge to edge, north first, and it interpolates between them."""
     rows, columns = np.linspace(grid.rows, 0, LATTICE)[:, None] - 0.5, np.linspace(0, grid.columns, LATTICE) - 0.5
     lat, lon = grid.position(rows, columns)
     lon = grid.centre[1] + wrap_degrees(lon - grid.centre[1])
-    unit, km = voice.length
+    unit, km = locale.length
     return {
         "rows": canvas.land.shape[0],
         "columns": canvas.land.shape[1],

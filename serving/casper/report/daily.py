@@ -10,7 +10,7 @@ import numpy as np
 
 from casper.days.period import Period
 from casper.geo.land import land_of
-from casper.heat.criteria import Standard
+from casper.heat.criteria import HeatCriteria
 from casper.heat.daily import HeatDay, heat_days, indices_of
 from casper.heat.measures import HUMIDEX_FROM_C
 from casper.heat.summary import Summary, summarise
@@ -82,15 +82,15 @@ class Daily:
     hottest: datetime
 
 
-def daily_view(period: Period, context: Period, standard: Standard, places: Any, canvas: Canvas) -> Daily:
+def daily_view(period: Period, context: Period, criteria: HeatCriteria, places: Any, canvas: Canvas) -> Daily:
     """The local days that `period` touches, completed from `context`. `places` is a matrix of (place, cell) weights.
 
     As many days as fit keep maps of their own, round the hottest.
     """
-    land, dates = land_of(period.domain), period.local_dates(standard.zone)
+    land, dates = land_of(period.domain), period.local_dates(criteria.zone)
     room = max(MAX_VALUES // (canvas.land.size * len(MAPS)) - 1, 0)
     summaries, peaks, shares, kept, whole, at_places, highest = [], [], [], {}, Joined(), Joined(), -np.inf
-    for day in heat_days(context, standard, dates, MAPS.keys() & indices_of(period)):
+    for day in heat_days(context, criteria, dates, MAPS.keys() & indices_of(period)):
         maps = {name: values for name, values in _maps(day).items() if name in MAPS}
         for name, values in maps.items():
             style, how = MAPS[name]
@@ -107,7 +107,7 @@ def daily_view(period: Period, context: Period, standard: Standard, places: Any,
         if peaks[-1]["tasmax"] > highest:
             highest, drawn = peaks[-1]["tasmax"], around(dates, day.date, room)
             first = day.fields["hour_of_high"][land & (maps["tasmax"] == highest)].min()
-            hottest = context.hours_on(day.date, standard.zone)[first]
+            hottest = context.hours_on(day.date, criteria.zone)[first]
         kept[day.date] = maps
         latest = around(list(kept), day.date, room)  # A hotter day may follow them.
         kept = {when: own for when, own in kept.items() if when in drawn or when in latest}

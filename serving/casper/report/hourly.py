@@ -13,7 +13,7 @@ from casper.days.period import Period
 from casper.geo.land import land_of
 from casper.heat.measures import HUMIDEX_FROM_C, UNCERTAINTY
 from casper.report.daily import around
-from casper.report.language import Voice
+from casper.report.language import Locale
 from casper.report.layers import ONLY_WHEN_WARM, Canvas, Layer, Style, tenths
 
 MAX_VALUES = 20_000_000
@@ -43,7 +43,7 @@ class Hourly:
 
 
 def hourly_view(
-    period: Period, canvas: Canvas, voice: Voice, terms: dict[str, str], felt: str | None, peak: datetime
+    period: Period, canvas: Canvas, locale: Locale, terms: dict[str, str], felt: str | None, peak: datetime
 ) -> Hourly:
     """Where not all fit, the hours round `peak` are kept, and the measure `felt` before the others."""
     land, frames = land_of(period.domain), MAX_VALUES // canvas.land.size
@@ -51,7 +51,7 @@ def hourly_view(
     names = names[: max(_FEWEST_LAYERS, frames // min(len(period.hours), _WANTED_HOURS))]
     hours = around(period.hours, peak, min(frames // len(names), MAX_HOURS))
     layers = {
-        name: Layer(voice(f"hourly.{name}"), voice(f"meaning.{name}", **terms), STYLES[name], canvas, voice)
+        name: Layer(locale(f"hourly.{name}"), locale(f"meaning.{name}", **terms), STYLES[name], canvas, locale)
         for name in names
     }
     for _, group in groupby(hours, datetime.date):
@@ -60,7 +60,7 @@ def hourly_view(
             maps = fields[name]
             for values in np.where(fields["tas"] < HUMIDEX_FROM_C, np.nan, maps) if name in ONLY_WHEN_WARM else maps:
                 layer.add(values)
-                known = voice.convert(values[land & np.isfinite(values)], STYLES[name].quantity)
+                known = locale.convert(values[land & np.isfinite(values)], STYLES[name].quantity)
                 # A mean over the few cells that are warm enough for a humidex would not be the region's.
                 enough = known.size >= land.sum() / 2
                 spread = tenths([known.min(), known.mean(), known.max()]) if enough else [None] * 3
@@ -69,14 +69,14 @@ def hourly_view(
     return Hourly(hours, warmest, {name: layer for name, layer in layers.items() if any(layer.data["ranges"])})
 
 
-def clock(hours: Sequence[datetime], zone: ZoneInfo, voice: Voice) -> dict[str, object]:
+def clock(hours: Sequence[datetime], zone: ZoneInfo, locale: Locale) -> dict[str, object]:
     """Each hour's label and its distance from the first, and the marks of the curve's axis."""
     steps = [(hour - hours[0]) // HOUR for hour in hours]
     every = [to_local(hours[0] + step * HOUR, zone) for step in range(steps[-1] + 1)]
     gap = next((gap for gap in (1, 3, 6, 12, 24) if len(every) <= gap * _MAX_TICKS), 24)
     marks = [step for step, local in enumerate(every) if local.hour % gap == 0]
     ticks = [
-        (step, voice.hour(every[step], "clock" if every[step].hour else "short_date"))
+        (step, locale.hour(every[step], "clock" if every[step].hour else "short_date"))
         for step in marks[:: -(-len(marks) // _MAX_TICKS) or 1]
     ]
-    return {"hours": [voice.hour(every[step]) for step in steps], "steps": steps, "ticks": ticks}
+    return {"hours": [locale.hour(every[step]) for step in steps], "steps": steps, "ticks": ticks}

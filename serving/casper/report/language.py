@@ -33,7 +33,7 @@ def words_of(language: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Voice:
+class Locale:
     """Those who read Fahrenheit get miles too."""
 
     language: str = "en"

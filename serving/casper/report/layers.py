@@ -11,7 +11,7 @@ from matplotlib import colormaps
 
 from casper.geo.domain import Domain
 from casper.geo.land import land_of
-from casper.report.language import Quantity, Voice
+from casper.report.language import Locale, Quantity
 from casper.variables import Array
 
 MAX_DRAWN_CELLS = 200_000
@@ -53,23 +53,23 @@ class Canvas:
 
 
 class Layer:
-    def __init__(self, label: str, meaning: str, style: Style, canvas: Canvas, voice: Voice) -> None:
-        self.label, self._style, self._canvas, self._voice = label, style, canvas, voice
+    def __init__(self, label: str, meaning: str, style: Style, canvas: Canvas, locale: Locale) -> None:
+        self.label, self._style, self._canvas, self._locale = label, style, canvas, locale
         self.data: dict[str, Any] = {
             "label": label,
             "meaning": meaning,
-            "unit": voice.unit(style.quantity),
+            "unit": locale.unit(style.quantity),
             "sign": style.sign,
             "palette": style.palette,
             "decimals": 0 if style.quantity in ("hours", "percent", "speed") else 1,
-            "classes": [(voice(key), colour) for key, colour in style.classes],
+            "classes": [(locale(key), colour) for key, colour in style.classes],
             "frames": [],
             "ranges": [],
         }
 
     def add(self, values: Array) -> None:
         """The colour range is that of the land, which a cold lake would otherwise wash out. A blank map has none."""
-        drawn = self._voice.convert(self._canvas.pick(values), self._style.quantity)
+        drawn = self._locale.convert(self._canvas.pick(values), self._style.quantity)
         known = drawn[self._canvas.land & np.isfinite(drawn)]
         self.data["frames"].append(pack(drawn))
         self.data["ranges"].append(tenths(np.percentile(known, [1, 99.95])) if known.size else None)

@@ -14,10 +14,10 @@ from casper.geo import gazetteer
 from casper.heat.measures import needs_of
 from casper.report import answer
 from casper.report.basemap import SPAN, mark
-from casper.report.charts import cloud_figure, data_url, score_pictures
+from casper.report.charts import climate_figure, data_url, score_pictures
 from casper.report.content import gather
 from casper.report.hourly import STYLES
-from casper.report.language import Voice
+from casper.report.language import Locale
 from casper.report.ranking import Places
 from casper.report.trust import trust
 from casper.verification.results import Scores
@@ -50,30 +50,30 @@ def render(
     scores: Scores | None = None,
     context: Period | None = None,
     places: Places | None = None,
-    voice: Voice | None = None,
+    locale: Locale | None = None,
 ) -> bytes:
     """`context` is the period with the days around it, which complete its local days and its spells."""
-    grid, records, voice = check_size(period).domain.grid, period.records, voice or Voice()
-    verdict = trust(records, voice, scores.mean.mae if scores and scores.mean else None)
-    cloud = cloud_figure(period, verdict.worst, voice)
+    grid, records, locale = check_size(period).domain.grid, period.records, locale or Locale()
+    verdict = trust(records, locale, scores.mean.mae if scores and scores.mean else None)
+    climate_sample = climate_figure(period, verdict.worst, locale)
     page = _TEMPLATES.get_template("page.html").render(
-        **gather(period, context or period, places or {}, voice),
+        **gather(period, context or period, places or {}, locale),
         format_version=FORMAT_VERSION,
         version=__version__,
         written=datetime.now(UTC),
-        say=voice,
-        criteria=answer.criteria,
+        say=locale,
+        criteria_in_words=answer.criteria_in_words,
         script=_SCRIPT,
         script_hash=base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode(),
         period=period,
         span=SPAN,
-        spacing=voice.distance(grid.spacing_m[0] / 1000),
+        spacing=locale.distance(grid.spacing_m[0] / 1000),
         credits=[period.domain.credit, gazetteer.CREDIT],
         not_weather=NOT_WEATHER,
         trust=verdict,
-        cloud=cloud and data_url(cloud, voice),
+        climate_sample=climate_sample and data_url(climate_sample, locale),
         scores=scores,
-        score_pictures=score_pictures(scores, voice) if scores else [],
+        score_pictures=score_pictures(scores, locale) if scores else [],
         stations=[mark(grid, s.name, *grid.locate(s.lat, s.lon)) for s in scores.stations] if scores else [],
     )
     return page.encode(errors="replace")

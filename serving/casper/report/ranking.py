@@ -18,7 +18,7 @@ from casper.geo.grid import Grid
 from casper.geo.land import LandCell, nearest_land
 from casper.report.basemap import Mark, mark, view
 from casper.report.daily import MAPS, Daily
-from casper.report.language import Quantity, Voice
+from casper.report.language import Locale, Quantity
 from casper.variables import Array
 
 MAX_ROWS = 1000
@@ -103,7 +103,7 @@ class Ranking:
 
 
 def rankings(
-    kinds: Places, daily: Daily, names: Sequence[str], grid: Grid, voice: Voice, hot: str
+    kinds: Places, daily: Daily, names: Sequence[str], grid: Grid, locale: Locale, hot: str
 ) -> Iterator[Ranking]:
     """`daily.at_places` has the places of all `kinds`, in order. `names` are the maps to give; the first ranks."""
     start = 0
@@ -123,29 +123,29 @@ def rankings(
             columns["exposed"] = np.array(exposed), "number", "0"
         rows, partial = [], daily.at_places["partial_days_met"][own]
         for at in order:
-            cells = {key: _cell(values[at], voice, *form) for key, (values, *form) in columns.items()}
-            cells["days_met"] = _with_partial(cells["days_met"], int(partial[at]), voice)
-            rows.append(_row(places[at], list(cells.values()), grid, voice))
+            cells = {key: _cell(values[at], locale, *form) for key, (values, *form) in columns.items()}
+            cells["days_met"] = _with_partial(cells["days_met"], int(partial[at]), locale)
+            rows.append(_row(places[at], list(cells.values()), grid, locale))
         if rows:
-            yield Ranking(kind, [voice(f"column.{key}", hot=hot) for key in columns], rows, len(places), bool(people))
+            yield Ranking(kind, [locale(f"column.{key}", hot=hot) for key in columns], rows, len(places), bool(people))
 
 
-def _cell(value: float, voice: Voice, *form: Any) -> Cell:
-    return round(float(np.nan_to_num(value, nan=-999)), 3), voice.amount(value, *form)
+def _cell(value: float, locale: Locale, *form: Any) -> Cell:
+    return round(float(np.nan_to_num(value, nan=-999)), 3), locale.amount(value, *form)
 
 
-def _with_partial(whole: Cell, count: int, voice: Voice) -> Cell:
+def _with_partial(whole: Cell, count: int, locale: Locale) -> Cell:
     """In sorting, partial days only break ties."""
     if not count:
         return whole
-    (days, text), partial = whole, voice("places.partial", count=count)
+    (days, text), partial = whole, locale("places.partial", count=count)
     return days + count / 1000, f"{text} + {partial}" if days else partial
 
 
-def _row(place: Place, cells: list[Cell], grid: Grid, voice: Voice) -> Row:
-    notes = [voice("places.moved", distance=voice.distance(place.moved_km))] if place.moved_km else []
+def _row(place: Place, cells: list[Cell], grid: Grid, locale: Locale) -> Row:
+    notes = [locale("places.moved", distance=locale.distance(place.moved_km))] if place.moved_km else []
     if (cover := place.cover) and cover.share_inside < _NEARLY_ALL:
-        notes.append(voice("places.part", share=voice.percent(cover.share_inside)))
+        notes.append(locale("places.part", share=locale.percent(cover.share_inside)))
     zoom, _ = view(grid, [place.mark], [cover.outline] if cover else [])
     name = place.mark.name if len(place.mark.name) <= MAX_NAME else f"{place.mark.name[:MAX_NAME]}…"
     return Row(place, name, "; ".join(notes), zoom, cells)

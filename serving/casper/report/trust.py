@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from casper.output.record import Record, mixed_models
-from casper.report.language import Voice
+from casper.report.language import Locale
 
 # From the gravest down.
 _TONES = {"extrapolating": "bad", "distant": "caution", "not_applicable": "neutral", "reliable": "good"}
@@ -24,7 +24,7 @@ class Trust:
     details: list[str]
 
 
-def trust(records: Sequence[Record], voice: Voice, measured_k: float | None = None) -> Trust:
+def trust(records: Sequence[Record], locale: Locale, measured_k: float | None = None) -> Trust:
     """`measured_k` is the mean absolute error at stations, which says more than a good verdict does."""
     worst = min(records, key=lambda r: (list(_TONES).index(r.reliability), not r.flagged, -(r.climate_distance or 0)))
     case, tone = str(worst.reliability), _TONES[worst.reliability]
@@ -38,27 +38,27 @@ def trust(records: Sequence[Record], voice: Voice, measured_k: float | None = No
     elif tone == "good" and untested:
         case, tone = "unvalidated", "neutral"
     alike = sum((r.reliability, r.flagged) == (worst.reliability, worst.flagged) for r in records)
-    when = "" if alike == len(records) else voice("trust.some_days", count=alike, total=len(records))
-    sentence = voice(f"trust.{case}.why", when=when, error=voice.amount(measured_k, "difference"))
+    when = "" if alike == len(records) else locale("trust.some_days", count=alike, total=len(records))
+    sentence = locale(f"trust.{case}.why", when=when, error=locale.amount(measured_k, "difference"))
     riders = {
         "fitted": case == "measured" and any(record.was_fitted_on for record in records),
         "mixed": mixed_models(records),
         "not_validated": untested,
     }
-    sentence = " ".join([sentence, *(voice(f"trust.{key}") for key, applies in riders.items() if applies)])
-    return Trust(worst, tone, voice(f"trust.{case}.lead"), sentence, list(_details(records, worst, voice)))
+    sentence = " ".join([sentence, *(locale(f"trust.{key}") for key, applies in riders.items() if applies)])
+    return Trust(worst, tone, locale(f"trust.{case}.lead"), sentence, list(_details(records, worst, locale)))
 
 
-def _details(records: Sequence[Record], worst: Record, voice: Voice) -> Iterator[str]:
-    yield voice("trust.estimates")
+def _details(records: Sequence[Record], worst: Record, locale: Locale) -> Iterator[str]:
+    yield locale("trust.estimates")
     if len(records) > 1 and worst.flagged:
         flagged = sum(record.flagged for record in records)
-        yield voice("trust.flagged", count=flagged, total=len(records), day=voice.day(worst.date))
+        yield locale("trust.flagged", count=flagged, total=len(records), day=locale.day(worst.date))
     if worst.flagged:
-        yield voice("trust.check")
+        yield locale("trust.check")
     if worst.expected_error_k is not None and worst.uncertainty_against != "stations":
-        error = voice.amount(worst.expected_error_k, "difference")
-        yield voice("trust.error", error=error, origin=voice(f"trust.origin.{worst.expected_error_origin}"))
+        error = locale.amount(worst.expected_error_k, "difference")
+        yield locale("trust.error", error=error, origin=locale(f"trust.origin.{worst.expected_error_origin}"))
     cautions = {
         "calibrated": lambda r: r.uncertainty_against == "stations",
         "place": lambda r: r.geographic_flag == "unfamiliar",
@@ -70,4 +70,4 @@ def _details(records: Sequence[Record], worst: Record, voice: Voice) -> Iterator
         "derived": lambda r: r.forcing_derived,
         "dry": lambda r: "hurs" in (r.left_out or "").split(),
     }
-    yield from (voice(f"trust.{key}") for key, applies in cautions.items() if any(map(applies, records)))
+    yield from (locale(f"trust.{key}") for key, applies in cautions.items() if any(map(applies, records)))

@@ -145,7 +145,7 @@ def _source(name: str, area: Domain) -> Finding:
     source = open_source(name, patient=False)
     if (newest := (with_levels := source.newest()) or source.newest("surface")) is None:
         return "failed", f"{source_name(name)}: holds no complete hour"
-    source.read([newest], area.grid, depth="screen")
+    source.read([newest], area.grid, variable_set="screen")
     days = (datetime.now(UTC).replace(tzinfo=None) - newest) / DAY
     age = f"{abs(days):.0f} days {'ago' if days > 0 else 'ahead'}"
     found = f"{source_name(name)}: its newest hour is {stamp(newest)}, {age}; read its 2 m fields for {area.name}"

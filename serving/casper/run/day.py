@@ -72,14 +72,14 @@ def _begin(job: Job, day: date, pool: Executor, first: bool) -> _Begun | Record:
     if old and old.is_final and (old.content == "all" or job.surface_only):
         return old
     try:
-        columns = read_day(job.source, day, job.domain, job.allow_partial, job.depth, job.needs_context)
+        columns = read_day(job.source, day, job.domain, job.allow_partial, job.variable_set, job.needs_context)
     except NotAvailable as error:
         still = " The day that was published earlier still stands." if old else ""
         raise NotAvailable(f"{error}{still}") from error
     card = job.model.card
     # A limit that the user gives is the whole rule.
     limits = (card.limit, card.gap_limit) if card and job.limit is None else (job.limit or 0.0, None)
-    verdict = judge(columns.cloud, card.training_cloud, *limits) if card else None
+    verdict = judge(columns.climate_sample, card.training_sample, *limits) if card else None
     flagged = verdict is not None and verdict.reliability in FLAGGED
     model = Baseline() if flagged and job.on_unreliable == "baseline" else job.model
     record = describe(job, model, columns, verdict)
@@ -88,10 +88,10 @@ def _begin(job: Job, day: date, pool: Executor, first: bool) -> _Begun | Record:
     if flagged and job.on_unreliable == "fail":
         raise Unreliable(f"{day} was refused by --on-unreliable fail. {' '.join(_verdict(record))}")
     chunks = compute_chunks(pool, model, job.domain, columns, variables_in(record), 0 if first else _QUIET_S)
-    clouds = (columns.cloud, card.training_cloud if card else None)
+    climate_samples = (columns.climate_sample, card.training_sample if card else None)
     distances = verdict.hourly if verdict else np.full(len(columns.hours), np.nan)
     terrain = columns.on_cells("orog", job.domain.grid)
-    head = partial(start_day, record, job.domain, columns.hours, clouds, distances, terrain)
+    head = partial(start_day, record, job.domain, columns.hours, climate_samples, distances, terrain)
     return _Begun(record, head, chunks)
 
 

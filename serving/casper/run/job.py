@@ -12,7 +12,7 @@ from casper.models.session import DEVICES
 from casper.run.choice import choose
 from casper.sources.locate import open_source
 from casper.sources.narr.source import PslSource
-from casper.sources.source import Depth, Source
+from casper.sources.source import Source, VariableSet
 from casper.store.locate import open_store
 from casper.store.store import Store
 
@@ -32,7 +32,7 @@ class Job:
     surface_only: bool = False
 
     @property
-    def depth(self) -> Depth:
+    def variable_set(self) -> VariableSet:
         """The `paper` network reads absolute values on every level, so it cannot do without them."""
         needs_levels = self.model.card is not None and self.model.card.preset == "paper"
         return "surface" if self.surface_only and not needs_levels else "column"

@@ -38,7 +38,7 @@ def summarise(what: str) -> dict[str, Any]:
 
 def _bundle(bundle: Bundle) -> dict[str, Any]:
     manifest = bundle.manifest
-    low, high = manifest.training_cloud.min(axis=0), manifest.training_cloud.max(axis=0)
+    low, high = manifest.training_sample.min(axis=0), manifest.training_sample.max(axis=0)
     return {
         "kind": "bundle",
         **manifest.model_dump(mode="json", include={"format_version", "name", "preset", "precision", "parent", "note"}),

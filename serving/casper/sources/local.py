@@ -15,7 +15,7 @@ from casper.geo.grid import Grid
 from casper.sources.formats import is_archive, is_grib
 from casper.sources.narr.folder import PslFolder, is_psl_file
 from casper.sources.narr.source import PslSource
-from casper.sources.source import Depth, Source, Window
+from casper.sources.source import Source, VariableSet, Window
 
 MAX_FILES = 200_000
 PSL, GRIB, CF = "PSL", "GRIB", "NetCDF or Zarr"
@@ -41,11 +41,11 @@ def open_local(path: Path) -> Source:
         sources[GRIB] = grib = GribFiles(path, kinds[GRIB])
     if kinds[CF]:
         from casper.sources.cf.catalogue import Catalogue
-        from casper.sources.cf.files import holder_of
+        from casper.sources.cf.files import cf_file
         from casper.sources.cf.source import CfSource
 
-        catalogue = Catalogue.of(path, map(holder_of, kinds[CF]))
-        if catalogue.layers or catalogue.asides or not sources:
+        catalogue = Catalogue.of(path, map(cf_file, kinds[CF]))
+        if catalogue.layers or catalogue.skipped or not sources:
             sources[CF] = CfSource(catalogue)
         if grib and catalogue.layers:
             from casper.sources.mixed import joined
@@ -76,18 +76,18 @@ class Noted:
     source: Source
     clauses: Sequence[str]
 
-    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
-        return self.source.times(start, end, depth)
+    def times(self, start: datetime, end: datetime, variable_set: VariableSet = "column") -> list[datetime]:
+        return self.source.times(start, end, variable_set)
 
-    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
-        window = self.source.read(times, area, depth)
+    def read(self, times: Sequence[datetime], area: Grid, variable_set: VariableSet = "column") -> Window:
+        window = self.source.read(times, area, variable_set)
         return replace(window, forcing=window.forcing.noting(*(f"{clause}." for clause in self.clauses)))
 
-    def newest(self, depth: Depth = "column") -> datetime | None:
-        return self.source.newest(depth)
+    def newest(self, variable_set: VariableSet = "column") -> datetime | None:
+        return self.source.newest(variable_set)
 
-    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
-        return f"{self.source.why_missing(time, depth)} ({'; '.join(self.clauses)})"
+    def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
+        return f"{self.source.why_missing(time, variable_set)} ({'; '.join(self.clauses)})"
 
 
 def _has_temperature(kind: str, files: list[Path], source: Source | None) -> bool:

@@ -9,11 +9,11 @@ from typing import ClassVar
 import numpy as np
 
 from casper.sources.cf.catalogue import Catalogue
-from casper.sources.cf.field import Layer
-from casper.sources.cf.files import holder_of
-from casper.sources.cf.horizontal_grid import Plane
+from casper.sources.cf.field import FileField
+from casper.sources.cf.files import cf_file
+from casper.sources.cf.horizontal_grid import HorizontalGrid
 from casper.sources.cf.provenance import CREDIT
-from casper.sources.cf.time_axis import Clock
+from casper.sources.cf.time_axis import TimeAxis
 from casper.sources.footprint import Footprint
 from casper.sources.grib.catalogue import Series
 from casper.sources.grib.record import GribRecord, decode
@@ -25,7 +25,7 @@ Levels = dict[int, GribRecord]
 
 
 @dataclass(frozen=True, eq=False)
-class _GribLayer(Layer):
+class _GribField(FileField):
     """`records` has an entry for each step of the clock. The holder only names their file, and is never opened."""
 
     records: Sequence[Levels]
@@ -33,7 +33,7 @@ class _GribLayer(Layer):
 
     def read(self, steps: Sequence[int], levels_pa: Sequence[int], part: Footprint) -> tuple[Array, Array]:
         values = [[part.cut(decode(self.records[step][level])) for step in steps] for level in levels_pa]
-        return np.array(values), self.clock.preliminary[steps] if self.clock else np.zeros(len(steps), bool)
+        return np.array(values), self.time_axis.preliminary[steps] if self.time_axis else np.zeros(len(steps), bool)
 
 
 def joined(netcdf: Catalogue, grib: Sequence[Series]) -> Catalogue | None:
@@ -44,7 +44,7 @@ def joined(netcdf: Catalogue, grib: Sequence[Series]) -> Catalogue | None:
     return replace(netcdf, layers=[*(layer for series in grib for layer in _layers(series)), *netcdf.layers])
 
 
-def _layers(series: Series) -> Iterator[Layer]:
+def _layers(series: Series) -> Iterator[FileField]:
     alike: dict[tuple[object, ...], dict[datetime, Levels]] = defaultdict(dict)
     for time, held in sorted(series.by_time.items()):
         for name in sorted(held.keys() - FIXED):
@@ -53,19 +53,21 @@ def _layers(series: Series) -> Iterator[Layer]:
         records = list(by_time.values())
         early = np.array([any(record.product.preliminary for record in levels.values()) for levels in records])
         places = np.arange(len(records))[:, None]
-        yield _layer(series, records, Clock(("time",), np.array([*by_time], "M8[m]"), places, early, None, False, ""))
+        yield _layer(
+            series, records, TimeAxis(("time",), np.array([*by_time], "M8[m]"), places, early, None, False, "")
+        )
     for levels in series.fixed.values():
         yield _layer(series, [levels], None)
 
 
-def _layer(series: Series, records: Sequence[Levels], clock: Clock | None) -> Layer:
+def _layer(series: Series, records: Sequence[Levels], time_axis: TimeAxis | None) -> FileField:
     grid, first = series.grid, records[0][min(records[0])]
-    return _GribLayer(
+    return _GribField(
         name=first.parameter.name,
-        holder=holder_of(first.path),
+        file=cf_file(first.path),
         variable=first.parameter.name,
-        plane=Plane(grid, "y", "x", np.arange(grid.rows), np.arange(grid.columns)),
-        clock=clock,
+        horizontal=HorizontalGrid(grid, "y", "x", np.arange(grid.rows), np.arange(grid.columns)),
+        time_axis=time_axis,
         level_dim=None,
         levels_pa=tuple(records[0]),
         chosen={},

@@ -4,12 +4,12 @@ from datetime import datetime
 
 from pydantic import Field, field_validator
 
-from casper.web.servers import Address, Patience, is_url
+from casper.web.servers import Address, RetryPolicy, is_url
 
 _PSL = "https://psl.noaa.gov/thredds"
 
 
-class Settings(Patience):
+class Settings(RetryPolicy):
     """`{path}` stands for a file of PSL's tree. An empty `narr_subset_url` turns the subset service off."""
 
     offline_advice = "Check your connection, try again later, or give weather files of your own with --source PATH."

@@ -13,7 +13,7 @@ from casper.variables import Array
 MAX_STEP = timedelta(hours=3)
 """NARR's step. Finer forcing is bridged over a gap of this length."""
 
-Depth = Literal["screen", "surface", "column"]
+VariableSet = Literal["screen", "surface", "column"]
 """How much of the forcing a call is about.
 
 screen   2 m temperature, and humidity if it is there
@@ -65,16 +65,16 @@ class Window:
 
 
 class Source(Protocol):
-    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
-        """The times that can be read to `depth` from `start` to `end`, both included, in order."""
+    def times(self, start: datetime, end: datetime, variable_set: VariableSet = "column") -> list[datetime]:
+        """The times that can be read to `variable_set` from `start` to `end`, both included, in order."""
 
-    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
+    def read(self, times: Sequence[datetime], area: Grid, variable_set: VariableSet = "column") -> Window:
         """Read some of the times that `times` gave. An area that is not covered is refused."""
 
-    def newest(self, depth: Depth = "column") -> datetime | None:
+    def newest(self, variable_set: VariableSet = "column") -> datetime | None:
         """The last time that can be read, if any can."""
 
-    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
+    def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
         """A clause that names the file which lacks this time, or what it lacks then."""
 
 
@@ -82,8 +82,10 @@ class Source(Protocol):
 class Metered(Protocol):
     """A source whose downloads are large enough to be announced."""
 
-    def announcing(self, times: Sequence[datetime], depth: Depth, since: datetime) -> AbstractContextManager[None]:
-        """Gives one size for the reads within: `times` to `depth`, and the surface from `since` to the last of them."""
+    def announcing(
+        self, times: Sequence[datetime], variable_set: VariableSet, since: datetime
+    ) -> AbstractContextManager[None]:
+        """Announce one size for the reads within: `variable_set` at `times`, and the surface from `since` on."""
 
 
 def last_days_cycles(cycles: Mapping[datetime, datetime]) -> set[datetime]:

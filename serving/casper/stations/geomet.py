@@ -17,7 +17,7 @@ from casper.files.text import decode_text
 from casper.stations.observations import Box, Observations
 from casper.stations.tables.long import read_long
 from casper.web.client import Client
-from casper.web.servers import Address, Patience, extended, shown
+from casper.web.servers import Address, RetryPolicy, extended, shown
 
 _PAGE_ROWS = 10_000
 _MAX_PAGES = 100
@@ -37,7 +37,7 @@ def fetch_into(observations: Observations, box: Box, utc_days: Collection[date])
     settings = config.section("eccc", Eccc)
     days = sorted({day - back * DAY for day in utc_days for back in (0, 1)})
     waits = {"timeout_seconds": settings.timeout_s, "backoff_seconds": settings.backoff_seconds}
-    client = Client(Patience(attempts=settings.attempts, **waits))
+    client = Client(RetryPolicy(attempts=settings.attempts, **waits))
     rows = sum(_fetch_day(client, settings.url, box, day, observations) for day in progress(days, len(days), "ECCC"))
     if not rows:
         observations.note("ECCC has no hourly readings for this place and these days.")

@@ -16,7 +16,7 @@ from casper.stations.observations import Box, Observations
 from casper.stations.tables.long import read_long
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
-from casper.web.servers import Address, Patience, extended, shown
+from casper.web.servers import Address, RetryPolicy, extended, shown
 
 MAX_FILES = 2000
 _LIST = "doc/ghcnh-station-list.csv"
@@ -25,7 +25,7 @@ _IDENTIFIER = re.compile(r"[A-Z]{2}[A-Za-z0-9_-]{9}")
 _DATE = re.compile(r"\|(\d{4})[-|](\d\d?)[-|](\d\d?)[T |]")
 
 
-class Ghcnh(Patience):
+class Ghcnh(RetryPolicy):
     """`url` is the root under which `doc/` and `access/` lie."""
 
     url: Address = "https://www.ncei.noaa.gov/oa/global-historical-climatology-network/hourly"

@@ -14,7 +14,7 @@ from casper.output.record import Record
 from casper.store.store import Conflict, Store, copy_out, read_small, until_settled
 
 
-class Claim(NamedTuple):
+class ItemChecksum(NamedTuple):
     """What an item says of the file beside it."""
 
     run_id: str
@@ -104,19 +104,19 @@ def item_text(record: Record, sha256: str, path: Path) -> bytes:
     return json.dumps(stac_item(record, sha256, path.stat().st_size), indent=2).encode()
 
 
-def item_claim(store: Store, item_key: str) -> Claim | None:
+def item_checksum(store: Store, item_key: str) -> ItemChecksum | None:
     """None if the item is missing or cannot be read. Nothing else in an item is ever used."""
     try:
         item = json.loads(read_small(store, item_key))
         run_id, multihash = item["properties"]["casper:run_id"], item["assets"]["data"]["file:checksum"]
-        return Claim(str(run_id), multihash[4:]) if re.fullmatch(r"1220[0-9a-f]{64}", multihash) else None
+        return ItemChecksum(str(run_id), multihash[4:]) if re.fullmatch(r"1220[0-9a-f]{64}", multihash) else None
     except (BadInput, ValueError, KeyError, TypeError, RecursionError):
         return None
 
 
 def item_run_id(store: Store, item_key: str) -> str | None:
     """Which run's file an item describes; None if it cannot be read."""
-    return claim.run_id if (claim := item_claim(store, item_key)) else None
+    return described.run_id if (described := item_checksum(store, item_key)) else None
 
 
 def check_same_grid(store: Store, old: Record, grid_label: str) -> None:

@@ -12,7 +12,7 @@ from casper.errors import BadInput, NotAvailable
 from casper.files.atomic import sha256_of
 from casper.output.reader import read_record, verify_checksums
 from casper.output.record import Record
-from casper.store.days import Claim, day_key, item_claim, item_text, record_at
+from casper.store.days import ItemChecksum, day_key, item_checksum, item_text, record_at
 from casper.store.folder import FolderStore
 from casper.store.listing import gaps, stored_days, stored_domains
 from casper.store.store import Store, copy_out, overwrite, until_settled
@@ -75,34 +75,34 @@ def download_day(store: Store, domain: str, day: date, out: Path, variables: Seq
 
     def attempt() -> Fetched:
         # An item that is behind or ahead of its file is of another run; the file's own checksums then decide.
-        claim = None if variables else item_claim(store, item_key)
+        described = None if variables else item_checksum(store, item_key)
         with store.open(key) as stored:
             record = record_at(store, key, stored)
-            claim = claim if claim and claim.run_id == record.run_id else None
-            sha256 = _hash_if_same(out / target, record, claim)
+            described = described if described and described.run_id == record.run_id else None
+            sha256 = _hash_if_same(out / target, record, described)
             if not (there := sha256 is not None):
                 with tempfile.TemporaryDirectory(prefix="casper-") as folder:
                     copy = Path(folder, "day.nc")
-                    sha256 = _fetch(stored, copy, variables, claim, store.url(key))
+                    sha256 = _fetch(stored, copy, variables, described, store.url(key))
                     overwrite(local, target, copy)
-        if not variables and item_claim(local, item_key) != (record.run_id, sha256):
+        if not variables and item_checksum(local, item_key) != (record.run_id, sha256):
             overwrite(local, item_key, item_text(record, str(sha256), out / target))
         return Fetched(domain, day, "skipped" if there else "downloaded", local.url(target))
 
     return until_settled(store, key, attempt)
 
 
-def _fetch(stored: IO[bytes], copy: Path, variables: Sequence[str], claim: Claim | None, origin: str) -> str:
+def _fetch(stored: IO[bytes], copy: Path, variables: Sequence[str], described: ItemChecksum | None, origin: str) -> str:
     if variables:
         write_subset(stored, variables, copy, origin)
     sha256 = sha256_of(copy) if variables else copy_out(stored, copy)
-    if claim and sha256 != claim.sha256:
+    if described and sha256 != described.sha256:
         raise BadInput(f"{origin}: its SHA-256 checksum does not match its item's. Publish the day again with --force.")
     verify_checksums(copy, origin)
     return sha256
 
 
-def _hash_if_same(path: Path, record: Record, claim: Claim | None) -> str | None:
+def _hash_if_same(path: Path, record: Record, described: ItemChecksum | None) -> str | None:
     """The local file's SHA-256, if it is a sound copy of the stored day."""
     try:
         if read_record(path) != record:
@@ -111,4 +111,4 @@ def _hash_if_same(path: Path, record: Record, claim: Claim | None) -> str | None
     except BadInput:
         return None
     sha256 = sha256_of(path)
-    return sha256 if claim is None or sha256 == claim.sha256 else None
+    return sha256 if described is None or sha256 == described.sha256 else None

@@ -19,14 +19,14 @@ class Errors(Strict):
     correlation: float | None
 
 
-class Beside(Strict):
+class PairedErrors(Strict):
     """The model's errors and the baseline's, on the same readings."""
 
     model: Errors
     baseline: Errors | None
 
 
-class Trio(Strict):
+class PairedValues(Strict):
     observed: float
     model: float
     baseline: float | None
@@ -39,18 +39,18 @@ class Pattern(Strict):
     baseline: float | None
 
 
-class Part(Beside):
+class Part(PairedErrors):
     """Of all readings in some hours, pooled. `contrast` is city less country, and `interval_held` a share."""
 
     pattern_rmse: Pattern | None
-    contrast: Trio | None
+    contrast: PairedValues | None
     interval_held: float | None
 
 
 class SolarHour(Strict):
     hour: int
-    mean_c: Trio
-    contrast: Trio | None
+    mean_c: PairedValues
+    contrast: PairedValues | None
 
 
 class Placed(Strict):
@@ -67,8 +67,8 @@ class Scored(Errors, Placed):
     observed_mean_c: float
     model_mean_c: float
     baseline: Errors | None = None
-    day: Beside | None = None
-    night: Beside | None = None
+    day: PairedErrors | None = None
+    night: PairedErrors | None = None
     setting: Literal["city", "country", "water"] | None = None
     times_read_as: str | None = None
 
@@ -94,8 +94,8 @@ class Scores(Strict):
     all_hours: Part | None = None
     day: Part | None = None
     night: Part | None = None
-    highs: Beside | None = None
-    lows: Beside | None = None
+    highs: PairedErrors | None = None
+    lows: PairedErrors | None = None
     humidity: Errors | None = None
     wind: Errors | None = None
     by_hour: list[SolarHour] = Field(default_factory=list)

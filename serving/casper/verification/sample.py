@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from casper.variables import Array
-from casper.verification.results import Beside, Errors, Part, Pattern, SolarHour, Trio
+from casper.verification.results import Errors, PairedErrors, PairedValues, Part, Pattern, SolarHour
 
 NIGHT, DAYTIME = (21, 4), (10, 16)
 """From and until, in mean solar time."""
@@ -32,18 +32,18 @@ class Sample:
         within = (self.solar_hour - start) % 24 < (stop - start) % 24
         return replace(self, observed=np.where(within[:, None], self.observed, np.nan))
 
-    def beside(self, station: int | slice = slice(None)) -> Beside | None:
+    def paired(self, station: int | slice = slice(None)) -> PairedErrors | None:
         return _beside(*(values[:, station] for values in self._three))
 
     def part(self) -> Part | None:
-        if (both := self.beside()) is None:
+        if (both := self.paired()) is None:
             return None
         error = np.abs(self.model - self.observed)
         judged = np.isfinite(error + self.half_width)
         held = rounded((error <= self.half_width)[judged].mean()) if judged.any() else None
         return Part(**dict(both), pattern_rmse=self._pattern(), contrast=self._contrast(), interval_held=held)
 
-    def extremes(self, days: Sequence[object]) -> tuple[Beside | None, Beside | None]:
+    def extremes(self, days: Sequence[object]) -> tuple[PairedErrors | None, PairedErrors | None]:
         """Highs and lows, each of the hours that a station reported on a nearly whole day. `days` labels the hours."""
         known = np.isfinite(self.observed)
         three, found = np.where(known, self._three, np.nan), []
@@ -76,7 +76,7 @@ class Sample:
         model, baseline = np.sqrt((left[:, known] ** 2).mean(axis=1))
         return Pattern(model=rounded(model), baseline=rounded(baseline) if np.isfinite(baseline) else None)
 
-    def _contrast(self) -> Trio | None:
+    def _contrast(self) -> PairedValues | None:
         city, country = (np.isfinite(self.observed) & kind for kind in (self.city, self.country))
         if not (hours := city.any(axis=1) & country.any(axis=1)).any():
             return None
@@ -116,11 +116,11 @@ def rounded(value: Any) -> float:
     return round(float(value), 4) + 0.0
 
 
-def _beside(observed: Array, model: Array, baseline: Array) -> Beside | None:
+def _beside(observed: Array, model: Array, baseline: Array) -> PairedErrors | None:
     own = errors(model, observed)
-    return Beside(model=own, baseline=errors(baseline, observed)) if own else None
+    return PairedErrors(model=own, baseline=errors(baseline, observed)) if own else None
 
 
-def _trio(values: Any) -> Trio:
+def _trio(values: Any) -> PairedValues:
     observed, model, baseline = map(rounded, values)
-    return Trio(observed=observed, model=model, baseline=baseline if np.isfinite(baseline) else None)
+    return PairedValues(observed=observed, model=model, baseline=baseline if np.isfinite(baseline) else None)

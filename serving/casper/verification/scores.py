@@ -60,7 +60,7 @@ def score(period: Period, observations: Observations) -> Scores:
     day, night, scored = sample.between(*DAYTIME), sample.between(*NIGHT), []
     for index, (station, cell) in enumerate(zip(stations, cells, strict=True)):
         if figures := _figures(sample, index, cell):
-            figures |= {"day": day.beside(index), "night": night.beside(index), "times_read_as": station.clock}
+            figures |= {"day": day.paired(index), "night": night.paired(index), "times_read_as": station.clock}
             scored.append(Scored(**vars(station.site), **figures))
         else:
             left_out.append(LeftOut(**vars(station.site), reason="stuck, or spikes, in all of these hours"))
@@ -106,7 +106,7 @@ def _checked(
 
 
 def _figures(sample: Sample, index: int, cell: Cell) -> dict[str, Any] | None:
-    if (both := sample.beside(index)) is None:
+    if (both := sample.paired(index)) is None:
         return None
     known = np.isfinite(sample.observed[:, index])
     return dict(both.model) | {

@@ -1,7 +1,7 @@
 """Scores in words, and as rows of a table."""
 
 from casper.console import table
-from casper.verification.results import Beside, Part, Scores
+from casper.verification.results import PairedErrors, Part, Scores
 
 Row = tuple[str, float | None, float | None, float | None]
 _ALIKE = 0.02
@@ -78,7 +78,7 @@ def _parts(scores: Scores) -> dict[str, Part]:
     return {when: part for when, part in parts.items() if part}
 
 
-def _gain(both: Beside) -> str:
+def _gain(both: PairedErrors) -> str:
     model, baseline = both.model.rmse, both.baseline.rmse if both.baseline else both.model.rmse
     if abs(model - baseline) <= max(_ALIKE * baseline, 0.02):
         return "about the same"

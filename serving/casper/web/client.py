@@ -18,7 +18,7 @@ import tenacity
 
 from casper.console import log
 from casper.errors import CasperError, Damaged
-from casper.web.servers import Patience, shown
+from casper.web.servers import RetryPolicy, shown
 
 MAX_WAIT_SECONDS = 300
 # The pauses after each 429 in a row, in units of the first backoff.
@@ -62,7 +62,7 @@ class Reply:
 
 
 class Client:
-    def __init__(self, settings: Patience) -> None:
+    def __init__(self, settings: RetryPolicy) -> None:
         self._settings = settings
 
     def retry(self, action: Callable[[], Result]) -> Result:

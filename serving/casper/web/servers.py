@@ -41,7 +41,7 @@ def _checked(url: str) -> str:
 Address = Annotated[str, AfterValidator(_checked)]
 
 
-class Patience(Strict):
+class RetryPolicy(Strict):
     """The base of each section of the configuration that names a server."""
 
     offline_advice: ClassVar[str] = "Check your connection, or try again later."

@@ -7,7 +7,7 @@ import pytest
 from casper.days.finding import find_period
 from casper.days.period import open_period
 from casper.errors import BadInput
-from casper.report.language import Voice
+from casper.report.language import Locale
 from casper.report.trust import trust
 from casper.run.day import run_days
 from casper.run.job import open_job
@@ -33,12 +33,12 @@ def test_scores_on_the_days_of_the_fit_are_said_to_flatter(made, warm_town):
     near = [record.model_copy(update={"date": date(2010, 7, day)}) for day in (4, 5, 6, 7)]
     assert [one.was_fitted_on for one in near] == [False, True, True, False]
     known = [one.model_copy(update={"reliability": "reliable", "geographic_flag": "familiar"}) for one in near]
-    assert ["fitted to thermometers" in trust([one], Voice(), 1.0).sentence for one in known[:2]] == [False, True]
+    assert ["fitted to thermometers" in trust([one], Locale(), 1.0).sentence for one in known[:2]] == [False, True]
 
 
 def test_a_calibrated_reports_errors_are_against_thermometers_and_not_a_simulation(made):
     record = open_period(made["calibrated"]).records[0].model_copy(update={"expected_error_k": 1.0})
-    details = " ".join(trust([record], Voice()).details)
+    details = " ".join(trust([record], Locale()).details)
     assert "adjusted to local thermometers" in details and "weather simulation" not in details
 
 
@@ -46,7 +46,7 @@ def test_days_from_two_models_are_warned_of_in_the_log_and_on_the_page(made, cap
     for days, mixed in ((made["calibrated"], False), ([made["parent"][0], made["calibrated"][1]], True)):
         with find_period(days) as period:
             assert caplog.text.count("different models (baseline, ") == mixed
-            assert ("Different models" in trust(period.records, Voice()).sentence) == mixed
+            assert ("Different models" in trust(period.records, Locale()).sentence) == mixed
 
 
 def test_a_mistyped_service_is_told_the_services_names(made):

@@ -15,7 +15,7 @@ from metpy.units import units
 from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.exports.heat_file import write_heat
-from casper.heat.criteria import Standard
+from casper.heat.criteria import HeatCriteria
 from casper.heat.daily import heat_days
 from casper.heat.indices import HeatIsland
 from casper.heat.rules import Rule
@@ -95,7 +95,7 @@ def test_a_spell_is_met_on_each_of_its_days_cell_by_cell_and_a_lone_hot_day_is_n
     set_field(paths, "tas", lambda utc: np.where(west & ((utc - timedelta(hours=4)).day in (6, 7, 9, 12)), 32, 15))
     set_field(paths, "humidex", lambda utc: 20)
     period = open_period(paths)
-    found = {day.date.day: day.fields for day in heat_days(period, Standard.of(period))}
+    found = {day.date.day: day.fields for day in heat_days(period, HeatCriteria.of(period))}
     assert [day for day in found if (found[day]["criteria_met"] == 1).any()] == [6, 7]
     assert (found[6]["criteria_met"] == west).all()
     assert (found[9]["criteria_met"] == 0).all() and (found[9]["thresholds_reached"] == west).all()

@@ -13,7 +13,7 @@ from casper.commands.heat import heat
 from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.exports.extract import extract
-from casper.heat.criteria import Settings, Standard
+from casper.heat.criteria import HeatCriteria, Settings
 from casper.heat.daily import chances, warmed
 from casper.heat.measures import derive
 from casper.heat.rules import Rule
@@ -122,7 +122,9 @@ def test_chances_agree_with_drawing_errors_from_the_interval(limits):
     def with_measures(fields):
         return fields | {name: derive(name, fields, ground) for name in rule.variables}
 
-    found = chances(with_measures(day), True, Standard(None, (rule,), Settings(hot_hour_c=34), "configured"), ground)
+    found = chances(
+        with_measures(day), True, HeatCriteria(None, (rule,), Settings(hot_hour_c=34), "configured"), ground
+    )
     errors = norm.ppf(np.linspace(0, 1, 2001)[1:-1]) * day["tas_uncertainty"] / norm.ppf(0.95)
     drawn = with_measures(warmed(day, errors))
     reached = rule_met(rule, [excess_over(rule, drawn, True)]).mean()

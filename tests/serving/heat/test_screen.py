@@ -25,20 +25,20 @@ class DryWeather:
 
     days: list
 
-    def times(self, start, end, depth="column"):
-        assert depth == "screen"
+    def times(self, start, end, variable_set="column"):
+        assert variable_set == "screen"
         every = (datetime(2010, 7, 1, 6) + timedelta(hours=3 * step) for step in range(8 * len(self.days)))
         return [time for time in every if start <= time <= end]
 
-    def read(self, times, area, depth="column"):
-        assert depth == "screen"
+    def read(self, times, area, variable_set="column"):
+        assert variable_set == "screen"
         local = [time - timedelta(hours=4) for time in times]
         celsius = np.array([self.days[time.day - 1][0 if time.hour == 14 else 1] for time in local], float)
         tas = np.broadcast_to(celsius[:, None, None] + 273.15, (len(times), 4, 4))
         fields = {"tas": tas, "hurs": np.full_like(tas, 10)}
         return Window(Grid.around(*area.centre, 4, 4, 32_000), times, np.array([]), fields, Forcing("made"), "made")
 
-    def why_missing(self, time, depth="column"):
+    def why_missing(self, time, variable_set="column"):
         return "the made source ends"
 
 

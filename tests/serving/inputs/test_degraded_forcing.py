@@ -34,18 +34,18 @@ class Poorer:
     names: tuple = ()
     hours: tuple = ()
 
-    def times(self, start, end, depth="column"):
-        if depth == "column" and "ta" in self.names:
+    def times(self, start, end, variable_set="column"):
+        if variable_set == "column" and "ta" in self.names:
             return []
-        return [time for time in self.source.times(start, end, depth) if time.hour not in self.hours]
+        return [time for time in self.source.times(start, end, variable_set) if time.hour not in self.hours]
 
-    def read(self, times, area, depth="column"):
-        return without(self.source.read(times, area, depth), self.names)
+    def read(self, times, area, variable_set="column"):
+        return without(self.source.read(times, area, variable_set), self.names)
 
-    def newest(self, depth="column"):
-        return max(self.times(START, START + timedelta(days=9), depth), default=None)
+    def newest(self, variable_set="column"):
+        return max(self.times(START, START + timedelta(days=9), variable_set), default=None)
 
-    def why_missing(self, time, depth="column"):
+    def why_missing(self, time, variable_set="column"):
         return f"nothing for {time}"
 
 
@@ -130,10 +130,10 @@ def test_only_a_day_that_the_source_has_yet_to_reach_is_worth_waiting_for(serve)
 
 def test_a_damaged_day_before_does_not_fail_the_day(forcing):
     class Damaged(Poorer):
-        def read(self, times, area, depth="column"):
+        def read(self, times, area, variable_set="column"):
             if times[0] < datetime(2010, 7, 6):
                 raise BadInput("cut off")
-            return super().read(times, area, depth)
+            return super().read(times, area, variable_set)
 
     values = read_day(Damaged(open_source(forcing)), date(2010, 7, 6), TOWN, context=True).values
     assert values.shape[:2] == (24, len(COARSE)) and np.isfinite(values).all()

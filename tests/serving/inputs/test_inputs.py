@@ -32,7 +32,9 @@ def test_hours_between_the_sources_times_are_linear_and_the_cloud_is_the_mean_ov
     columns = read_day(open_source(forcing), date(2010, 7, 5), made_domain())
     tas = columns.values[:, COARSE.index("tas")]
     assert tas[13] == pytest.approx((2 * tas[12] + tas[15]) / 3, abs=1e-4)
-    assert columns.cloud[13, 0] == pytest.approx(Bilinear.between(columns.grid, grid)(tas[13:14]).mean(), abs=1e-3)
+    assert columns.climate_sample[13, 0] == pytest.approx(
+        Bilinear.between(columns.grid, grid)(tas[13:14]).mean(), abs=1e-3
+    )
 
 
 def test_slopes_point_east_and_north_on_a_turned_grid():

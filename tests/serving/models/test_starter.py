@@ -23,7 +23,7 @@ def case(reference, name, date, **options):
 def verdict_at(celsius, percent):
     card, swing = open_bundle("starter").manifest, np.sin(np.arange(24) * np.pi / 12)
     day = np.column_stack([273.15 + celsius + 2 * swing, percent - 8 * swing])
-    return judge(day, card.training_cloud, card.limit, card.gap_limit)
+    return judge(day, card.training_sample, card.limit, card.gap_limit)
 
 
 @pytest.fixture(scope="module")

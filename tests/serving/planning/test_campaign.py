@@ -85,8 +85,11 @@ def test_the_proposed_set_is_the_best_by_exhaustive_search():
     target = random.normal(0, 1.5, (300, 2))
 
     def energy(names):
-        cloud, aim = np.concatenate([months[name] for name in names]) / target.std(axis=0), target / target.std(axis=0)
-        return 2 * cdist(cloud, aim).mean() - cdist(cloud, cloud).mean()
+        climate_sample, aim = (
+            np.concatenate([months[name] for name in names]) / target.std(axis=0),
+            target / target.std(axis=0),
+        )
+        return 2 * cdist(climate_sample, aim).mean() - cdist(climate_sample, climate_sample).mean()
 
     assert tuple(spanning_months(months, target, 3)) == min(combinations(months, 3), key=energy)
 

@@ -15,7 +15,7 @@ from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.files.netcdf import open_netcdf
 from casper.report import daily, hourly, layers, page
-from casper.report.language import Voice, words_of
+from casper.report.language import Locale, words_of
 from casper.report.page import render
 from casper.report.publish import publish_report
 from casper.report.trust import trust
@@ -69,7 +69,7 @@ def test_trust_says_once_that_a_model_is_not_validated_if_its_note_does(tmp_path
 
     def said(**changes):
         known = {"reliability": "reliable", "geographic_flag": "familiar"}
-        verdict = trust([record.model_copy(update=known | changes)] * 2, Voice(language))
+        verdict = trust([record.model_copy(update=known | changes)] * 2, Locale(language))
         assert caveat not in " ".join(verdict.details)
         return verdict.sentence
 
@@ -156,19 +156,19 @@ def test_a_freezing_day_has_no_measure_of_heat(tmp_path):
 def test_the_rules_are_named_with_where_they_come_from(made, tmp_path, monkeypatch):
     assert "built-in rules for this region" in text_of(render(open_period(made[:1])))
     elsewhere = open_period(made_days(tmp_path, mean_k=305))
-    text = text_of(render(elsewhere, voice=Voice(units="f")))
+    text = text_of(render(elsewhere, locale=Locale(units="f")))
     assert (
         "No local rules were set" in text
         and "Strong heat stress: a felt temperature (UTCI) of at least 89.6 °F" in text
     )
     configure(monkeypatch, tmp_path, '[heat.regions.town]\nrules = [{ name = "<i>{Ours}", high_c = 30.5 }]')
-    assert "Règle satisfaite : <i>{Ours}." in (text := text_of(render(elsewhere, voice=Voice("fr"))))
+    assert "Règle satisfaite : <i>{Ours}." in (text := text_of(render(elsewhere, locale=Locale("fr"))))
     assert "un maximum d\N{RIGHT SINGLE QUOTATION MARK}au moins 30,5 °C" in text
 
 
 def test_fahrenheit_moves_temperatures_and_only_stretches_differences(tmp_path):
     paths = made_days(tmp_path, model="starter")
-    celsius, fahrenheit = (render(open_period(paths), voice=Voice(units=units)) for units in "cf")
+    celsius, fahrenheit = (render(open_period(paths), locale=Locale(units=units)) for units in "cf")
     kinds = {"tasmax": (1.8, 32), "utci_shade": (1.8, 32), "humidex_max": (1, 0)}
     for name, (scale, zero) in (kinds | dict.fromkeys(("heat_island", "margin", "tas_uncertainty"), (1.8, 0))).items():
         np.testing.assert_allclose(map_of(fahrenheit, name), scale * map_of(celsius, name) + zero, atol=0.15)
@@ -176,7 +176,7 @@ def test_fahrenheit_moves_temperatures_and_only_stretches_differences(tmp_path):
 
 
 def test_the_french_page_keeps_no_english_phrase(made):
-    html = render(open_period(made), voice=Voice("fr"))
+    html = render(open_period(made), locale=Locale("fr"))
     said = text_of(html) + " ".join(layer["label"] + layer["meaning"] for layer in data_of(html)["layers"].values())
     phrases = [text for table in words_of("en").values() for text in table.values() if isinstance(text, str)]
     assert not [piece for text in phrases for piece in re.split("{.*?}", text) if len(piece) > 12 and piece in said]

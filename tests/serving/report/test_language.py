@@ -8,9 +8,9 @@ from casper.errors import BadInput
 from casper.heat.criteria import ORIGINS
 from casper.heat.measures import MEASURES
 from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Rule
-from casper.report.language import Voice, words_of
+from casper.report.language import Locale, words_of
 
-FRENCH, AMERICAN = Voice("fr"), Voice(units="f")
+FRENCH, AMERICAN = Locale("fr"), Locale(units="f")
 
 
 def flat(words, prefix=""):
@@ -52,10 +52,10 @@ def test_a_difference_converts_without_the_offset_and_humidex_not_at_all():
     amounts = [(35, "degrees"), (-40, "degrees"), (2, "difference"), (40, "number"), (10, "speed"), (None, "degrees")]
     expected = ["95.0 °F", "\N{MINUS SIGN}40.0 °F", "3.6 °F", "40.0", "22.4 mph", "\N{EN DASH}"]
     assert [spaced(AMERICAN.amount(*amount)) for amount in amounts] == expected
-    assert [Voice().number(value, signed=True) for value in (-0.04, 0.26)] == ["0.0", "+0.3"]
+    assert [Locale().number(value, signed=True) for value in (-0.04, 0.26)] == ["0.0", "+0.3"]
 
 
 @pytest.mark.parametrize("choice", [{"language": "de"}, {"units": "k"}])
 def test_an_unknown_choice_is_refused_with_the_known_ones(choice):
     with pytest.raises(BadInput, match=r"must be (en or fr|c or f)"):
-        Voice(**choice)
+        Locale(**choice)

@@ -17,7 +17,7 @@ from casper.sources.narr.ranges import copy_part
 from casper.sources.narr.subset import parse_description
 from casper.web.client import Client
 from casper.web.remote_file import RemoteFile
-from casper.web.servers import Patience
+from casper.web.servers import RetryPolicy
 from tests.support.grib_files import box_message, in_one_message, surface
 from tests.support.http_source import HttpSource, describe
 from tests.support.made import made_domain
@@ -87,7 +87,7 @@ def test_a_classic_file_with_a_damaged_name_is_refused(files):
 
 
 def test_hdf5_by_ranges(files, tmp_path):
-    client, path = Client(Patience(attempts=1)), files / TAS
+    client, path = Client(RetryPolicy(attempts=1)), files / TAS
     with HttpSource(files) as server:
 
         @many

@@ -16,7 +16,7 @@ import pytest
 
 from casper.errors import BadInput, CasperError
 from casper.output.reader import read_record
-from casper.store.days import item_claim, publish, stored_record
+from casper.store.days import item_checksum, publish, stored_record
 from casper.store.locate import open_store
 from tests.support.in_process import casper_ok, run_casper
 from tests.support.programs import assert_refused, run, succeed
@@ -87,7 +87,7 @@ def test_racing_programs_write_the_day_once(s3, arguments, tmp_path):
         days = [json.loads(result.stdout)["days"][0] for result in results]
     assert sorted(day["status"] for day in days) == ["skipped", "skipped", "written"]
     downloads_whole(open_store(s3), tmp_path / "out")
-    assert {day["run_id"] for day in days} == {item_claim(open_store(s3), ITEM_KEY).run_id}
+    assert {day["run_id"] for day in days} == {item_checksum(open_store(s3), ITEM_KEY).run_id}
 
 
 @pytest.mark.parametrize("fault", ["drop", (503, b"<Error><Code>SlowDown</Code></Error>")])

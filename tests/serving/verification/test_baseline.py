@@ -9,7 +9,7 @@ import pytest
 from casper.days.period import open_period
 from casper.geo.landuse import URBAN, WATER
 from casper.report.charts import draw_scores
-from casper.report.language import Voice
+from casper.report.language import Locale
 from casper.stations.observations import Observations
 from casper.stations.tables.files import read_stations
 from casper.stations.tables.long import read_long
@@ -121,10 +121,10 @@ def test_days_without_the_forcings_terrain_have_an_approximate_baseline_and_say_
 
 def test_the_picture_shows_the_contrast_that_was_scored(days):
     scores = scores_of(days)
-    observed, model, _ = draw_scores(scores, Voice("fr", "f")).axes[1].get_lines()[:3]
+    observed, model, _ = draw_scores(scores, Locale("fr", "f")).axes[1].get_lines()[:3]
     assert model.get_label() == "Modèle"
     assert (observed.get_ydata() - model.get_ydata())[[1, 12]] == pytest.approx([1.8, 0], abs=0.06)
-    assert draw_scores(scores.model_copy(update={"by_hour": []}), Voice()) is None
+    assert draw_scores(scores.model_copy(update={"by_hour": []}), Locale()) is None
 
 
 def test_the_command_answers_in_words_and_draws(days, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from casper.errors import CasperError
 from casper.web.client import Client
 from casper.web.remote_file import END, Changed, RemoteFile
-from casper.web.servers import Patience
+from casper.web.servers import RetryPolicy
 from tests.support.http_source import HttpSource
 
 CONTENT = np.random.default_rng(0).bytes(300_000)
@@ -17,7 +17,7 @@ CONTENT = np.random.default_rng(0).bytes(300_000)
 def server(tmp_path):
     (tmp_path / "file").write_bytes(CONTENT)
     with HttpSource(tmp_path) as server:
-        server.file = RemoteFile.probe(Client(Patience(attempts=2, backoff_seconds=0)), f"{server.files_url}/file")
+        server.file = RemoteFile.probe(Client(RetryPolicy(attempts=2, backoff_seconds=0)), f"{server.files_url}/file")
         server.reset()
         yield server
 

@@ -87,7 +87,9 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
     The interval round `tas` is then rescaled on all the hours that were held out.
     """
     samples = split.spare(samples)
-    chosen = split.pool.subset(select(strategy, split.pool.cloud, samples, parent.card.training_cloud, settings.seed))
+    chosen = split.pool.subset(
+        select(strategy, split.pool.climate_sample, samples, parent.card.training_sample, settings.seed)
+    )
     if parent.card.preset == "paper":
         warn_of_untrained_attention(parent.domain.grid.shape, chosen.domain.grid.shape)
     network = copy.deepcopy(parent.network)

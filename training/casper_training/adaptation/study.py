@@ -18,7 +18,7 @@ SEEDS = 3
 
 def run_study(parent: Trained, split: Split, samples: int, strategy: str, settings: Adaptation) -> dict[str, Any]:
     """All figures are RMSE of `tas` on the test hours. The tail is the fifth of them farthest from the parent."""
-    distances = point_distances(split.test.cloud, parent.card.training_cloud)
+    distances = point_distances(split.test.climate_sample, parent.card.training_sample)
     tail = split.test.subset(np.argsort(-distances)[: math.ceil(len(split.test) / 5)].tolist())
     whole, seeds = len(split.pool), range(settings.seed, settings.seed + SEEDS)
     budgets = sorted({*(2**power for power in range(1 if whole < 32 else 3, 9) if 2**power < whole), samples, whole})

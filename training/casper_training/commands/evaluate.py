@@ -43,7 +43,7 @@ def evaluate(
     else:
         predictor, card = open_predictor(model, hours, device)
         seen = card.hours if card else {}
-    evaluation = evaluate_model(predictor, model, hours, seen, card.training_cloud if card else None)
+    evaluation = evaluate_model(predictor, model, hours, seen, card.training_sample if card else None)
     if report:
         write_report(evaluation, report)
     if as_json:

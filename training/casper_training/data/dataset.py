@@ -65,7 +65,7 @@ class Dataset:
         return [hour.time for hour in self.hours]
 
     @property
-    def cloud(self) -> Array:
+    def climate_sample(self) -> Array:
         return np.array([hour.climate for hour in self.hours]).reshape(-1, 2)
 
     @property
@@ -75,18 +75,18 @@ class Dataset:
     def subset(self, indices: Sequence[int]) -> "Dataset":
         return replace(self, hours=[self.hours[index] for index in sorted(indices)])
 
-    def read(self, index: int, near_ground: bool = False, thin: bool = False) -> tuple[Array, Array]:
+    def read(self, index: int, near_ground: bool = False, degraded: bool = False) -> tuple[Array, Array]:
         """The coarse inputs (channel, block row, block column) and the target (42, inner row, inner column).
 
-        `near_ground` adds those three to the target, as NaN if the dataset has none. `thin` gives the inputs as a
+        `near_ground` adds those three to the target, as NaN if the dataset has none. `degraded` gives the inputs as a
         poorer forcing would have made them, if the dataset has that.
         """
         path = hour_path(self.folder, self.hours[index].time)
         try:
             with np.load(path, allow_pickle=False) as file:
                 coarse, packed = file["coarse"], file["fields"][: None if near_ground else len(FIELDS)]
-            if thin and thin_path(path).exists():
-                coarse = np.load(thin_path(path), allow_pickle=False)
+            if degraded and degraded_path(path).exists():
+                coarse = np.load(degraded_path(path), allow_pickle=False)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise BadInput(f"{path}: is missing or damaged ({error}). Run `casper prepare` again.") from error
         more = (packed.shape[1] - self.domain.grid.rows) // 2 + self.rim
@@ -118,7 +118,7 @@ def hour_path(folder: Path, time: datetime) -> Path:
     return folder / "hours" / f"{time:%Y%m%d%H}.npz"
 
 
-def thin_path(hour: Path) -> Path:
+def degraded_path(hour: Path) -> Path:
     return hour.with_suffix(".thin.npy")
 
 

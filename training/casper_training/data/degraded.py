@@ -47,7 +47,7 @@ _CHANGES: tuple[Callable[[Window], Window], ...] = (
 )
 
 
-def thinned(readings: Readings, fine: Window, domain: Domain) -> Iterator[Columns]:
+def degraded(readings: Readings, fine: Window, domain: Domain) -> Iterator[Columns]:
     """Each kind of poorer forcing, and then `fine`: hourly, with small cells that already hold part of the city."""
     changed = (readings.changed(change) for change in _CHANGES)
     for one in (*changed, Readings(fine.times, fine, fine, fine)):

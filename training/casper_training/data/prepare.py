@@ -22,8 +22,17 @@ from casper.inputs.timeline import day_timeline
 from casper.models.bundle import CHANNELS, DOMAIN
 from casper.sources.locate import open_source
 from casper.variables import Array
-from casper_training.data.dataset import INDEX, Hour, Index, hour_path, inner_cells, is_physical, thin_path, write_hour
-from casper_training.data.degraded import AVERAGED, FINE_CELL_M, averaged, cell_means, thinned
+from casper_training.data.dataset import (
+    INDEX,
+    Hour,
+    Index,
+    degraded_path,
+    hour_path,
+    inner_cells,
+    is_physical,
+    write_hour,
+)
+from casper_training.data.degraded import AVERAGED, FINE_CELL_M, averaged, cell_means, degraded
 from casper_training.data.frames import NEAR_MINUTES, Frame, choose_frames, list_run
 from casper_training.data.wrfout import read_fields
 
@@ -75,12 +84,12 @@ def prepare_dataset(
                     index = covered.index(time)
                     write_hour(folder, time, coarse := regrid(columns.values[index]), fields)
                     wind = coarse[_WIND].mean(axis=(1, 2)).tolist()
-                    hours.append(Hour(time=time, climate=columns.cloud[index].tolist(), wind=wind))
+                    hours.append(Hour(time=time, climate=columns.climate_sample[index].tolist(), wind=wind))
                     forcings.add(columns.forcing.name)
                     means[time] = cell_means(fields[_AVERAGED], domain.grid, FINE_CELL_M)
             if means:
                 fine = averaged(list(means), np.stack(list(means.values())), domain.crop(*inner), FINE_CELL_M)
-                _write_thin(folder, list(means), list(thinned(readings, fine, domain)), domain)
+                _write_degraded(folder, list(means), list(degraded(readings, fine, domain)), domain)
         report = [f"{len(times)} {REASONS[why]} ({_listed(times)})" for why, times in left_out.items()]
         if not hours:
             raise BadInput(f"{wrf}: no hour could be paired with {source}. Hours: {'; '.join(report) or 'none'}.")
@@ -92,13 +101,13 @@ def prepare_dataset(
     return result
 
 
-def _write_thin(folder: Path, times: list[datetime], kinds: list[Columns], domain: Domain) -> None:
+def _write_degraded(folder: Path, times: list[datetime], kinds: list[Columns], domain: Domain) -> None:
     """Each hour keeps its inputs under one other kind of forcing, drawn at random."""
     for time in times:
         fitting = [columns for columns in kinds if time in columns.hours]
         columns = fitting[np.random.default_rng(int(f"{time:%Y%m%d%H}")).integers(len(fitting))]
         regrid = Bilinear.between(columns.grid, domain.grid.coarsen(STRIDE))
-        np.save(thin_path(hour_path(folder, time)), regrid(columns.values[columns.hours.index(time)]))
+        np.save(degraded_path(hour_path(folder, time)), regrid(columns.values[columns.hours.index(time)]))
 
 
 def _survey(wrf: Path, static: Path | None) -> tuple[Domain, list[Frame]]:

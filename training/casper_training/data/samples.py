@@ -27,7 +27,7 @@ def _pairs(channels: Sequence[str], names: list[tuple[str, str]]) -> tuple[list[
     return [channels.index(east) for east, _ in names], [channels.index(north) for _, north in names]
 
 
-_THIN_SHARE = 0.35
+_DEGRADED_SHARE = 0.35
 _WINDS = [(f"ua{level}", f"va{level}") for level in range(LEVELS)]
 _VECTORS = (
     _pairs(COARSE, [*_WINDS, ("uas", "vas")]),
@@ -68,7 +68,9 @@ class Samples(torch.utils.data.Dataset[Sample]):
     def __getitem__(self, key: int | tuple[int, int]) -> Sample:
         epoch, number = key if isinstance(key, tuple) else (0, key)
         dataset, random = self._hours[number][0], np.random.default_rng([self._seed, epoch, number])
-        sample = self._whole(number, thin=self._rich and isinstance(key, tuple) and random.random() < _THIN_SHARE)
+        sample = self._whole(
+            number, degraded=self._rich and isinstance(key, tuple) and random.random() < _DEGRADED_SHARE
+        )
         if not self._side:
             return sample
         row, column = (int(random.integers((size - self._side) // STRIDE + 1)) for size in dataset.domain.grid.shape)
@@ -77,11 +79,13 @@ class Samples(torch.utils.data.Dataset[Sample]):
 
     def each(self) -> Iterator[Sample]:
         """Every hour whole; if `rich`, once more under its poorer forcing."""
-        return (self._whole(number, thin) for number in range(len(self)) for thin in (False, True)[: 1 + self._rich])
+        return (
+            self._whole(number, degraded) for number in range(len(self)) for degraded in (False, True)[: 1 + self._rich]
+        )
 
-    def _whole(self, number: int, thin: bool) -> Sample:
+    def _whole(self, number: int, degraded: bool) -> Sample:
         dataset, index = self._hours[number]
-        coarse, target = dataset.read(index, self._rich, thin)
+        coarse, target = dataset.read(index, self._rich, degraded)
         return Sample(*map(torch.from_numpy, (coarse, dataset.static, target)))
 
     def _window(self, sample: Sample, row: int, column: int, side: int, rim: int) -> Sample:

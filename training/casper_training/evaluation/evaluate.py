@@ -68,16 +68,16 @@ def evaluate_model(
     name: str,
     dataset: Dataset,
     trained_on: Mapping[str, Sequence[datetime]] | None = None,
-    cloud: Array | None = None,
+    climate_sample: Array | None = None,
 ) -> Evaluation:
-    """`trained_on` and `cloud` are as on a model's card. The hottest hours are the tenth with the warmest forcing."""
+    """`trained_on` and `climate_sample` are a card's. The hottest hours are the tenth with the warmest forcing."""
     seen = hours_seen(trained_on or {}, dataset)
     if seen:
         log.warning(
             "%d of these %d hours were in the model's training data, so the scores flatter it.", seen, len(dataset)
         )
     urban = dataset.domain.landuse[dataset.inner] == URBAN
-    hottest = set(np.argsort(-dataset.cloud[:, 0])[: math.ceil(HOTTEST_SHARE * len(dataset))].tolist())
+    hottest = set(np.argsort(-dataset.climate_sample[:, 0])[: math.ceil(HOTTEST_SHARE * len(dataset))].tolist())
     tallies: dict[str, dict[str, Tally]] = defaultdict(lambda: defaultdict(Tally))
     near = {"model": NearGround(), "baseline": NearGround()}
     hours = predictions({"model": model, "baseline": Baseline()}, dataset)
@@ -88,7 +88,7 @@ def evaluate_model(
                 tallies[subset][who].add(maps.fields, hour["wrf"].fields, cells)
         for who, tally in near.items():
             tally.add(hour[who], hour["wrf"])
-    distance = None if cloud is None else climate_distance(dataset.cloud, cloud)
+    distance = None if climate_sample is None else climate_distance(dataset.climate_sample, climate_sample)
     return Evaluation(name, dataset, dict(tallies), seen, distance, near)
 
 

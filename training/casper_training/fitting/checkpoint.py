@@ -132,10 +132,10 @@ def data_entries(
     hours: dict[str, set[datetime]] = {grid: set(times) for grid, times in (parent.hours if parent else {}).items()}
     for dataset in (*training, *validation):
         hours.setdefault(dataset.domain.grid.label, set()).update(dataset.times)
-    cloud = [(round(t, 3), round(rh, 3)) for dataset in training for t, rh in dataset.cloud.tolist()]
+    climate_sample = [(round(t, 3), round(rh, 3)) for dataset in training for t, rh in dataset.climate_sample.tolist()]
     forcings = sorted({*(parent.forcings if parent else []), *(name for d in training for name in d.forcings)})
     return {
-        "cloud": [*(parent.cloud if parent else []), *cloud],
+        "cloud": [*(parent.cloud if parent else []), *climate_sample],
         "geography": parent.geography.joined(geography) if parent else geography,
         "hours": {grid: sorted(times) for grid, times in hours.items()},
         "forcings": forcings,
@@ -145,7 +145,7 @@ def data_entries(
 
 def examples_of(dataset: Dataset) -> Array:
     """The coarse inputs of a few hours that span the dataset's climate."""
-    return np.stack([dataset.read(index)[0] for index in farthest_points(dataset.cloud, _EXAMPLES)])
+    return np.stack([dataset.read(index)[0] for index in farthest_points(dataset.climate_sample, _EXAMPLES)])
 
 
 def hours_seen(trained_on: Mapping[str, Sequence[datetime]], dataset: Dataset) -> int:

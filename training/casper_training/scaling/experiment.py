@@ -108,7 +108,7 @@ def run_experiment(periods: Sequence[Period], recipe: Recipe, count: int, folder
     if len(periods) < 2:
         raise BadInput("There is only one period, so none can be held out. Give several datasets, or several months.")
     members = design_models(
-        np.array([period.hours.cloud.mean(axis=0) for period in periods]), count, recipe.training.seed
+        np.array([period.hours.climate_sample.mean(axis=0) for period in periods]), count, recipe.training.seed
     )
     baseline = cache(lambda index: rmse(Baseline(), periods[index].hours))
     everything, pairs = run_key([period.hours for period in periods], recipe), []
@@ -119,17 +119,17 @@ def run_experiment(periods: Sequence[Period], recipe: Recipe, count: int, folder
         log.info("Model %d of %d, %s%s", number, len(members), name, ", is done." if path.exists() else ".")
         if not path.exists():
             model = train_model(datasets, recipe, name[:200], state := path.with_suffix(".ckpt"))
-            cloud, winds = model.card.training_cloud, _winds(split_datasets(datasets, recipe)[0])
+            climate_sample, winds = model.card.training_sample, _winds(split_datasets(datasets, recipe)[0])
             scored = [
                 Pair(
                     model=name,
                     period=period.name,
-                    distance=climate_distance(period.hours.cloud, cloud),
+                    distance=climate_distance(period.hours.climate_sample, climate_sample),
                     rmse=rmse(model, period.hours),
                     baseline=baseline(index),
-                    volume=len(cloud),
+                    volume=len(climate_sample),
                     circulation=climate_distance(_winds([period.hours]), winds),
-                    alternatives=alternative_distances(period.hours.cloud, cloud),
+                    alternatives=alternative_distances(period.hours.climate_sample, climate_sample),
                 )
                 for index, period in enumerate(periods)
                 if index not in member.periods

@@ -16,7 +16,7 @@ from casper.geo.maps.resample import Cover, cover_layer, terrain_layer
 from casper.geo.projection import wrap_degrees
 from casper.variables import Array
 from casper.web.client import Absent, Client
-from casper.web.servers import Address, Patience, extended, shown
+from casper.web.servers import Address, RetryPolicy, extended, shown
 
 TERRAIN_CREDIT = (
     "Height produced using Copernicus WorldDEM-90 © DLR e.V. 2010-2014 and © Airbus Defence and Space GmbH 2014-2018, "
@@ -34,7 +34,7 @@ _MARGIN_DEGREES = 0.002
 Layer = TypeVar("Layer")
 
 
-class MapSettings(Patience):
+class MapSettings(RetryPolicy):
     """The `[maps]` section: the roots of the two buckets, under which the keys are the producers' own."""
 
     terrain_url: Address = "https://copernicus-dem-90m.s3.amazonaws.com"

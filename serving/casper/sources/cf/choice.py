@@ -4,12 +4,12 @@ from casper.dates import stamp
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.sources.cf.catalogue import common_levels
-from casper.sources.cf.field import Claims, Layer, among, layers_of
+from casper.sources.cf.field import FileField, Records, among, fields_of
 from casper.sources.cf.gather import Gathering
-from casper.sources.cf.names import FIELDS
+from casper.sources.cf.names import KNOWN_FIELDS
 from casper.sources.footprint import footprint
 from casper.sources.gaps import brackets
-from casper.sources.source import ON_LEVELS, Depth
+from casper.sources.source import ON_LEVELS, VariableSet
 
 # Of each group, the first field that is whole serves.
 GROUPS = (("tas",), ("tdps", "huss", "hurs"), ("ps", "psl"), ("ts",), ("uas",), ("vas",))
@@ -17,58 +17,58 @@ GROUPS = (("tas",), ("tdps", "huss", "hurs"), ("ps", "psl"), ("ts",), ("uas",), 
 
 def best_grid(gathering: Gathering) -> Grid:
     """The window of the finest grid that has 2 m temperature over the area at every time."""
-    claims = gathering.claims("tas")
-    for time, rivals in claims.items():
-        if not rivals:
+    records = gathering.records("tas")
+    for time, duplicates in records.items():
+        if not duplicates:
             raise BadInput(f"{gathering.catalogue.origin}: has no 2 m temperature for {stamp(time)}.")
-        if not any(gathering.part(layer) for layer, _ in rivals):
-            footprint(rivals[0][0].plane.grid, gathering.area, rivals[0][0].holder)
-    layers = list(filter(gathering.part, layers_of(claims)))
+        if not any(gathering.part(layer) for layer, _ in duplicates):
+            footprint(duplicates[0][0].horizontal.grid, gathering.area, duplicates[0][0].file)
+    layers = list(filter(gathering.part, fields_of(records)))
     for grid in sorted((part.grid for part in map(gathering.part, layers) if part), key=lambda g: g.spacing_m[0]):
         alike = {layer for layer in layers if gathering.shares_points(layer, grid)}
-        if len(among(alike, claims)) == len(claims):
+        if len(among(alike, records)) == len(records):
             if len(alike) < len(layers):
                 gathering.notes.append("The forcing is on several grids; the finest with every hour is used.")
             return grid
     other = next(layer for layer in layers if layer not in alike)
-    raise BadInput(f"{other.holder}: is not on the same grid as {next(iter(alike)).holder}.")
+    raise BadInput(f"{other.file}: is not on the same grid as {next(iter(alike)).file}.")
 
 
-def at_ground(gathering: Gathering, grid: Grid, depth: Depth) -> dict[str, Claims]:
+def at_ground(gathering: Gathering, grid: Grid, variable_set: VariableSet) -> dict[str, Records]:
     """The fields on the points of `grid` that every time has. In a group with none, those that can be bridged."""
-    found: dict[str, Claims] = {}
+    found: dict[str, Records] = {}
     for group in GROUPS:
-        if depth == "screen" and group not in GROUPS[:2] and ("ps" not in group or "huss" not in found):
+        if variable_set == "screen" and group not in GROUPS[:2] and ("ps" not in group or "huss" not in found):
             continue
-        every, kept = {name: gathering.claims(name) for name in group}, {}
-        for name, claims in every.items():
-            kept[name] = among({layer for layer in layers_of(claims) if gathering.shares_points(layer, grid)}, claims)
+        every, kept = {name: gathering.records(name) for name in group}, {}
+        for name, records in every.items():
+            kept[name] = among({layer for layer in fields_of(records) if gathering.shares_points(layer, grid)}, records)
         usable = [name for name in group if len(kept[name]) == len(every[name])] or [
             name for name in group if brackets([*kept[name], *gathering.nearby(name, grid)], gathering.times)
         ]
         found |= {name: kept[name] for name in usable}
         if not usable and (name := next((name for name in group if any(every[name].values())), "")):
             why = "is on another grid" if all(every[name].values()) else "lacks some of the hours"
-            gathering.notes.append(f"The forcing's {FIELDS[name].meaning} {why}, and is not used.")
+            gathering.notes.append(f"The forcing's {KNOWN_FIELDS[name].meaning} {why}, and is not used.")
     return found
 
 
-def widest(gathering: Gathering, grid: Grid, name: str) -> list[Layer]:
+def widest(gathering: Gathering, grid: Grid, name: str) -> list[FileField]:
     """The layers of terrain or land mask on the points of `grid`. Another day's smaller box must not narrow it."""
     layers = [layer for layer in gathering.catalogue.named(name) if gathering.shares_points(layer, grid)]
     return [layer for layer in layers if gathering.fills(layer, grid)] or layers
 
 
-def on_levels(gathering: Gathering, depth: Depth) -> dict[str, Claims]:
+def on_levels(gathering: Gathering, variable_set: VariableSet) -> dict[str, Records]:
     found = {}
     for meaning, names in ON_LEVELS.items():
-        every = {name: gathering.claims(name) for name in names}
-        covering = {name: among({*filter(gathering.part, layers_of(one))}, one) for name, one in every.items()}
+        every = {name: gathering.records(name) for name in names}
+        covering = {name: among({*filter(gathering.part, fields_of(one))}, one) for name, one in every.items()}
         if whole := [name for name in names if len(covering[name]) == len(every[name])]:
             name = max(whole, key=lambda name: len(common_levels(covering[name].values())))
             found[name] = covering[name]
-        elif depth == "column":
-            for layer in (layer for claims in every.values() for layer in layers_of(claims)):
-                footprint(layer.plane.grid, gathering.area, layer.holder)
+        elif variable_set == "column":
+            for layer in (layer for records in every.values() for layer in fields_of(records)):
+                footprint(layer.horizontal.grid, gathering.area, layer.file)
             raise BadInput(f"{gathering.catalogue.origin}: has no {meaning} on pressure levels for all of the hours.")
     return found

@@ -12,10 +12,10 @@ import xarray as xr
 
 from casper.files.netcdf import unpack
 from casper.physics.units import to_si
-from casper.sources.cf.files import Holder, text
-from casper.sources.cf.horizontal_grid import Plane
-from casper.sources.cf.names import FIELDS
-from casper.sources.cf.time_axis import Clock
+from casper.sources.cf.files import CfFile, text
+from casper.sources.cf.horizontal_grid import HorizontalGrid
+from casper.sources.cf.names import KNOWN_FIELDS
+from casper.sources.cf.time_axis import TimeAxis
 from casper.sources.footprint import Footprint
 from casper.sources.source import Forcing
 from casper.variables import Array
@@ -24,17 +24,17 @@ _VALUES_AT_ONCE = 16_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class FileField:
     """`levels_pa` is (0,) at the ground. `chosen` is the place taken on each other axis.
 
     `versions` lists places on an `expver` axis, final first, each with whether it is preliminary.
     """
 
     name: str
-    holder: Holder
+    file: CfFile
     variable: str
-    plane: Plane
-    clock: Clock | None
+    horizontal: HorizontalGrid
+    time_axis: TimeAxis | None
     level_dim: str | None
     levels_pa: tuple[int, ...]
     chosen: Mapping[str, int]
@@ -46,9 +46,9 @@ class Layer:
 
     def read(self, steps: Sequence[int], levels_pa: Sequence[int], part: Footprint) -> tuple[Array, Array]:
         """(level, step, y, x) in SI units, and for each step of the clock whether it is preliminary."""
-        with self.holder.open() as dataset:
+        with self.file.open() as dataset:
             variable = dataset.variables[self.variable].isel(self.chosen)
-            preliminary = self.clock.preliminary[steps] if self.clock else np.zeros(len(steps), bool)
+            preliminary = self.time_axis.preliminary[steps] if self.time_axis else np.zeros(len(steps), bool)
             if not self.versions:
                 values = self._window(variable, steps, levels_pa, part)
             for count, (place, is_preliminary) in enumerate(self.versions):
@@ -56,16 +56,16 @@ class Layer:
                 values = values if count else np.full_like(version, np.nan)
                 empty = np.isnan(values).all(axis=(0, 2, 3))
                 values[:, empty], preliminary[empty] = version[:, empty], is_preliminary
-        origin = f"{self.holder} ({self.variable})"
-        return to_si(values, text(variable, "units"), FIELDS[self.name].quantity, origin), preliminary
+        origin = f"{self.file} ({self.variable})"
+        return to_si(values, text(variable, "units"), KNOWN_FIELDS[self.name].quantity, origin), preliminary
 
     def _window(self, variable: xr.Variable, steps: Sequence[int], levels_pa: Sequence[int], part: Footprint) -> Array:
         """Each read is one block of the file, a few times long, from which the window is then picked."""
-        plane, dims = self.plane, self.clock.dims if self.clock else ()
+        horizontal, dims = self.horizontal, self.time_axis.dims if self.time_axis else ()
         picks = {
             self.level_dim or "level ": np.array([self.levels_pa.index(level) for level in levels_pa]),
-            plane.y_dim: plane.rows[part.rows],
-            plane.x_dim: plane.columns.take(range(part.columns.start, part.columns.stop), mode="wrap"),
+            horizontal.y_dim: horizontal.rows[part.rows],
+            horizontal.x_dim: horizontal.columns.take(range(part.columns.start, part.columns.stop), mode="wrap"),
         }
         block = {dim: slice(at.min(), at.max() + 1) for dim, at in picks.items() if dim in variable.dims}
         chunks = variable.encoding.get("preferred_chunks", {})
@@ -78,25 +78,27 @@ class Layer:
             stored = variable.isel({**block, **where}).compute().set_dims(order).transpose(*order)
             return unpack(stored.isel({dim: at - at.min() for dim, at in picks.items()}).values, variable.attrs)
 
-        if not self.clock or not dims:
+        if not self.time_axis or not dims:
             return read({}).repeat(len(steps), axis=1)
         pieces = []
-        for outer, group in groupby(self.clock.places[steps].tolist(), key=lambda place: place[:-1]):
+        for outer, group in groupby(self.time_axis.places[steps].tolist(), key=lambda place: place[:-1]):
             inner = np.array([place[-1] for place in group])
             for some in np.split(inner, range(batch, len(inner), batch)):
                 pieces.append(read({**dict(zip(dims, outer, strict=False)), dims[-1]: some}))
         return np.concatenate(pieces, axis=1)
 
 
-Claim = tuple[Layer, int]
+FieldRecord = tuple[FileField, int]
 """A layer, and a step of its clock."""
-Claims = dict[datetime, list[Claim]]
+Records = dict[datetime, list[FieldRecord]]
 
 
-def layers_of(claims: Claims) -> list[Layer]:
-    return list(dict.fromkeys(layer for rivals in claims.values() for layer, _ in rivals))
+def fields_of(records: Records) -> list[FileField]:
+    return list(dict.fromkeys(layer for duplicates in records.values() for layer, _ in duplicates))
 
 
-def among(layers: Container[Layer], claims: Claims) -> Claims:
+def among(layers: Container[FileField], records: Records) -> Records:
     """Without the times that none of `layers` claims."""
-    return {time: kept for time, rivals in claims.items() if (kept := [one for one in rivals if one[0] in layers])}
+    return {
+        time: kept for time, duplicates in records.items() if (kept := [one for one in duplicates if one[0] in layers])
+    }

@@ -32,7 +32,7 @@ class ZarrFolder(LocalStore):
         return content
 
 
-class Holder(Protocol):
+class CfFile(Protocol):
     """Its `str` names it in messages."""
 
     def open(self) -> AbstractContextManager[xr.Dataset]: ...
@@ -97,7 +97,7 @@ def _hides_loss(variable: xr.Variable) -> bool:
     return is_packed and (fill is None or variable.encoding.get("fill_value", fill) != fill)
 
 
-def holder_of(path: Path) -> Holder:
+def cf_file(path: Path) -> CfFile:
     if path.is_dir():
         return ZarrStore(path, str(path))
     if not path.is_file():

@@ -12,7 +12,7 @@ from casper.geo.grid import Grid
 from casper.sources.assemble import Raw
 from casper.sources.cf.catalogue import Catalogue
 from casper.sources.cf.duplicates import best_records, written
-from casper.sources.cf.field import Claim, Claims, Layer, among, layers_of
+from casper.sources.cf.field import FieldRecord, FileField, Records, among, fields_of
 from casper.sources.cf.names import ALOFT, GEOPOTENTIAL
 from casper.sources.footprint import Footprint, NotCovered, footprint
 from casper.sources.gaps import LONGEST_GAP, brackets, bridged
@@ -32,38 +32,38 @@ class Gathering:
     area: Grid
     times: Sequence[datetime]
     notes: list[str] = field(default_factory=list)
-    used: dict[Layer, None] = field(default_factory=dict)
+    used: dict[FileField, None] = field(default_factory=dict)
     cycles: dict[datetime, datetime] = field(default_factory=dict)
     holes: dict[str, datetime] = field(default_factory=dict)
     preliminary: bool = False
     _parts: dict[Grid, Footprint | None] = field(default_factory=dict)
 
-    def claims(self, name: str) -> Claims:
-        held = self.catalogue.claims(name, min(self.times), max(self.times))
+    def records(self, name: str) -> Records:
+        held = self.catalogue.records(name, min(self.times), max(self.times))
         return {time: held.get(time, []) for time in self.times}
 
-    def nearby(self, name: str, grid: Grid) -> Claims:
+    def nearby(self, name: str, grid: Grid) -> Records:
         """Of the times that are not asked for, and could bridge a hole in those that are."""
-        held = self.catalogue.claims(name, min(self.times) - LONGEST_GAP, max(self.times) + LONGEST_GAP)
+        held = self.catalogue.records(name, min(self.times) - LONGEST_GAP, max(self.times) + LONGEST_GAP)
         others = {time: held[time] for time in sorted(held.keys() - self.times)}
-        return among({layer for layer in layers_of(others) if self.fills(layer, grid)}, others)
+        return among({layer for layer in fields_of(others) if self.fills(layer, grid)}, others)
 
-    def part(self, layer: Layer) -> Footprint | None:
+    def part(self, layer: FileField) -> Footprint | None:
         """None if the layer does not cover the area."""
-        if (grid := layer.plane.grid) not in self._parts:
+        if (grid := layer.horizontal.grid) not in self._parts:
             try:
-                self._parts[grid] = footprint(grid, self.area, layer.holder)
+                self._parts[grid] = footprint(grid, self.area, layer.file)
             except NotCovered:
                 self._parts[grid] = None
         return self._parts[grid]
 
-    def shares_points(self, layer: Layer, grid: Grid) -> bool:
+    def shares_points(self, layer: FileField, grid: Grid) -> bool:
         return (part := self.part(layer)) is not None and _offset(part.grid, grid) is not None
 
-    def fills(self, layer: Layer, grid: Grid) -> bool:
+    def fills(self, layer: FileField, grid: Grid) -> bool:
         return self.shares_points(layer, grid) and self.common([layer], grid).shape == grid.shape
 
-    def common(self, layers: Iterable[Layer], grid: Grid) -> Grid:
+    def common(self, layers: Iterable[FileField], grid: Grid) -> Grid:
         """The part of `grid` that every layer on its points has."""
         for part in map(self.part, layers):
             if part and (at := _offset(part.grid, grid)):
@@ -71,12 +71,12 @@ class Gathering:
                 grid = grid.crop(*(slice(max(start, 0), min(start + own, size)) for start, own, size in sizes))
         return grid
 
-    def series(self, name: str, claims: Claims, levels_pa: Sequence[int], grid: Grid) -> Raw | None:
+    def series(self, name: str, records: Records, levels_pa: Sequence[int], grid: Grid) -> Raw | None:
         """A time that is empty or absent is bridged. If one cannot be, a field that is not a must is None."""
         is_must = name == "tas" or name in ALOFT
         longest = MAX_STEP if is_must else LONGEST_GAP  # As if the whole hour were missing.
         best = partial(best_records, name, levels_pa=levels_pa, read=partial(self._read, grid=grid), notes=self.notes)
-        found = best(claims)
+        found = best(records)
         if holes := sorted({*self.times} - written(found)):
             near = {t: c for t, c in self.nearby(name, grid).items() if any(abs(t - hole) < longest for hole in holes)}
             found |= best(near)
@@ -87,34 +87,39 @@ class Gathering:
         elif holes:
             self.holes[name] = holes[0]
         found = {time: found[time] for ends in between.values() for time in ends}
-        for time, records in found.items():
-            self.preliminary |= any(record.rank.preliminary for record in records)
-            self.used |= dict.fromkeys(record.layer for record in records)
-            if name == "tas" and time in between and (clock := records[0].layer.clock) and clock.cycles is not None:
-                self.cycles[time] = clock.cycles[records[0].step].item()
-        fields = {time: np.array([record.values for record in records], "f4") for time, records in found.items()}
-        values, origins = bridged(fields, between), [found[before][0].layer.holder for before, _ in between.values()]
+        for time, ranked in found.items():
+            self.preliminary |= any(record.rank.preliminary for record in ranked)
+            self.used |= dict.fromkeys(record.layer for record in ranked)
+            if (
+                name == "tas"
+                and time in between
+                and (time_axis := ranked[0].layer.time_axis)
+                and time_axis.cycles is not None
+            ):
+                self.cycles[time] = time_axis.cycles[ranked[0].step].item()
+        fields = {time: np.array([record.values for record in ranked], "f4") for time, ranked in found.items()}
+        values, origins = bridged(fields, between), [found[before][0].layer.file for before, _ in between.values()]
         return Raw(values if name in ALOFT else values[0], origins)
 
-    def fixed(self, layers: Sequence[Layer], grid: Grid) -> Raw | None:
+    def fixed(self, layers: Sequence[FileField], grid: Grid) -> Raw | None:
         """Terrain or land mask, whatever its date: from the layer nearest in time that has values."""
         for layer, step in sorted((_nearest(layer, self.times[0]) for layer in layers), key=self._distance):
-            count = len(layer.clock.times) if layer.clock else 1
+            count = len(layer.time_axis.times) if layer.time_axis else 1
             steps = (self._read(layer, [(step + n) % count], [0], grid)[0][0] for n in range(min(count, _STEPS_TRIED)))
             fields = (values for values in steps if not np.isnan(values).all())
             if (first := next(fields, None)) is None:
                 continue
             if layer.variable.lower() not in GEOPOTENTIAL or not np.abs(next(fields, first) - first).max() > 0.5:
-                return Raw(first.repeat(len(self.times), axis=0), [layer.holder] * len(self.times))
-            name = PurePath(str(layer.holder)).name
+                return Raw(first.repeat(len(self.times), axis=0), [layer.file] * len(self.times))
+            name = PurePath(str(layer.file)).name
             self.notes.append(f"The {layer.variable} of {name} changes with time, so it is not taken for terrain.")
         return None
 
-    def _distance(self, claim: Claim) -> float:
-        clock = claim[0].clock
-        return abs((clock.times[claim[1]].item() - self.times[0]).total_seconds()) if clock else 0
+    def _distance(self, record: FieldRecord) -> float:
+        time_axis = record[0].time_axis
+        return abs((time_axis.times[record[1]].item() - self.times[0]).total_seconds()) if time_axis else 0
 
-    def _read(self, layer: Layer, steps: list[int], levels_pa: Sequence[int], grid: Grid) -> tuple[Array, Array]:
+    def _read(self, layer: FileField, steps: list[int], levels_pa: Sequence[int], grid: Grid) -> tuple[Array, Array]:
         part = self.part(layer)
         assert part is not None
         values, preliminary = layer.read(steps, levels_pa, part)
@@ -124,8 +129,10 @@ class Gathering:
         return _interpolated(values, part.grid, grid), preliminary
 
 
-def _nearest(layer: Layer, time: datetime) -> Claim:
-    return layer, min(layer.clock.between(time, time).start, len(layer.clock.times) - 1) if layer.clock else 0
+def _nearest(layer: FileField, time: datetime) -> FieldRecord:
+    return layer, min(
+        layer.time_axis.between(time, time).start, len(layer.time_axis.times) - 1
+    ) if layer.time_axis else 0
 
 
 def _offset(one: Grid, other: Grid) -> tuple[int, int] | None:

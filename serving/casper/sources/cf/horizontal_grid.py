@@ -58,7 +58,7 @@ def _projection(kind: str, attributes: Mapping[str, Any]) -> Projection:
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
+class HorizontalGrid:
     grid: Grid
     y_dim: str
     x_dim: str
@@ -66,7 +66,9 @@ class Plane:
     columns: Array
 
 
-def plane_of(dataset: xr.Dataset, variable: xr.Variable, coordinates: Mapping[str, xr.Variable]) -> Plane:
+def horizontal_grid_of(
+    dataset: xr.Dataset, variable: xr.Variable, coordinates: Mapping[str, xr.Variable]
+) -> HorizontalGrid:
     lat, lon = _find(coordinates, "latitude", "north"), _find(coordinates, "longitude", "east")
     mapping = dataset.variables.get(text(variable, "grid_mapping").partition(":")[0])
     is_projected = mapping is not None and text(mapping, "grid_mapping_name") not in ("", "latitude_longitude")
@@ -78,12 +80,15 @@ def plane_of(dataset: xr.Dataset, variable: xr.Variable, coordinates: Mapping[st
             return _geographic(along_y, along_x)
     if mapping is None or not is_projected:
         raise BadInput("it is not on a regular latitude-longitude grid, and has no grid_mapping")
-    plane = _projected(projection_of(mapping.attrs), coordinates)
-    if lat is not None and lon is not None and set(lat.dims) == set(lon.dims) == {plane.y_dim, plane.x_dim}:
-        own = [one.transpose(plane.y_dim, plane.x_dim).values[np.ix_(plane.rows, plane.columns)] for one in (lat, lon)]
-        if not (off_m := plane.grid.misplacement_m(*own)) <= _MISPLACED * plane.grid.dx:
+    horizontal = _projected(projection_of(mapping.attrs), coordinates)
+    if lat is not None and lon is not None and set(lat.dims) == set(lon.dims) == {horizontal.y_dim, horizontal.x_dim}:
+        own = [
+            one.transpose(horizontal.y_dim, horizontal.x_dim).values[np.ix_(horizontal.rows, horizontal.columns)]
+            for one in (lat, lon)
+        ]
+        if not (off_m := horizontal.grid.misplacement_m(*own)) <= _MISPLACED * horizontal.grid.dx:
             raise BadInput(f"its latitudes and longitudes contradict its grid_mapping, by up to {off_m / 1000:.1f} km")
-    return plane
+    return horizontal
 
 
 def _find(coordinates: Mapping[str, xr.Variable], word: str, direction: str) -> xr.Variable | None:
@@ -105,7 +110,7 @@ def _as_axis(coordinate: xr.Variable) -> xr.Variable | None:
     return next((whole[{dim: 0}] for dim in whole.dims if abs(whole - whole[{dim: 0}]).values.max() < 1e-4), None)
 
 
-def _geographic(lat: xr.Variable, lon: xr.Variable) -> Plane:
+def _geographic(lat: xr.Variable, lon: xr.Variable) -> HorizontalGrid:
     y, x = _numbers(lat), _numbers(lon)
     if not (np.abs(y) <= 90.001).all() or not np.isfinite(x).all():
         raise BadInput("its latitudes or longitudes are not degrees")
@@ -119,10 +124,10 @@ def _geographic(lat: xr.Variable, lon: xr.Variable) -> Plane:
     (x0, dx), (y0, dy) = _even(east, "longitudes"), _even(y[rows], "latitudes")
     projection = Projection("latlon", float(east.mean().round(5)))
     grid = Grid(projection, x0, y0, dx, dy, len(rows), len(east))
-    return Plane(grid, str(lat.dims[0]), str(lon.dims[0]), rows, columns)
+    return HorizontalGrid(grid, str(lat.dims[0]), str(lon.dims[0]), rows, columns)
 
 
-def _projected(projection: Projection, coordinates: Mapping[str, xr.Variable]) -> Plane:
+def _projected(projection: Projection, coordinates: Mapping[str, xr.Variable]) -> HorizontalGrid:
     axes = []
     for letter in "yx":
         standard = f"projection_{letter}_coordinate"
@@ -135,7 +140,7 @@ def _projected(projection: Projection, coordinates: Mapping[str, xr.Variable]) -
         axes.append((str(axis.dims[0]), values.argsort(), *_even(np.sort(values), f"{letter} coordinates")))
     (y_dim, rows, y0, dy), (x_dim, columns, x0, dx) = axes
     centred = replace(projection, false_easting=0.0, false_northing=0.0)
-    return Plane(Grid(centred, x0, y0, dx, dy, len(rows), len(columns)), y_dim, x_dim, rows, columns)
+    return HorizontalGrid(Grid(centred, x0, y0, dx, dy, len(rows), len(columns)), y_dim, x_dim, rows, columns)
 
 
 def _numbers(axis: xr.Variable) -> Array:

@@ -18,7 +18,7 @@ class Field(NamedTuple):
     height_m: float = 0
 
 
-FIELDS = {
+KNOWN_FIELDS = {
     "tas": Field("2 m temperature", "temperature", "t2m 2t 2m_temperature tas temperature_2m", "air_temperature", 2),
     "tdps": Field(
         "2 m dew point",
@@ -54,11 +54,11 @@ FIELDS = {
 ALOFT = ("ta", "hus", "hur", "ua", "va")
 GEOPOTENTIAL = ("z", "geopotential")
 """ECMWF's name for both the terrain and the height of a pressure level."""
-_AT_GROUND = tuple(name for name in FIELDS if name not in ALOFT)
+_AT_GROUND = tuple(name for name in KNOWN_FIELDS if name not in ALOFT)
 
 
 def named_field(name: str) -> str | None:
-    return next((key for key, field in FIELDS.items() if name.lower() in field.names.split()), None)
+    return next((key for key, field in KNOWN_FIELDS.items() if name.lower() in field.names.split()), None)
 
 
 def field_of(name: str, variable: xr.Variable, on_pressure: bool, heights_m: list[float]) -> str | None:
@@ -77,13 +77,13 @@ def field_of(name: str, variable: xr.Variable, on_pressure: bool, heights_m: lis
         return "ts"
     if re.search(r"(?i)max|min(?!g)|^m[xn]2t|anom", f"{name} {text(variable, 'long_name')}"):
         return None
-    standard = FIELDS[named].standard_names.split()[0] if named else standard
-    matching = [key for key, field in FIELDS.items() if standard in field.standard_names.split()]
+    standard = KNOWN_FIELDS[named].standard_names.split()[0] if named else standard
+    matching = [key for key, field in KNOWN_FIELDS.items() if standard in field.standard_names.split()]
     if on_pressure and (aloft := [key for key in matching if key in ALOFT]):
         return aloft[0]
-    if (key := next((key for key in matching if key in _AT_GROUND), None)) is None or not FIELDS[key].height_m:
+    if (key := next((key for key in matching if key in _AT_GROUND), None)) is None or not KNOWN_FIELDS[key].height_m:
         return key
-    height_m = FIELDS[key].height_m
+    height_m = KNOWN_FIELDS[key].height_m
     if heights_m:
         return key if any(is_at(height_m, given) for given in heights_m) else None
     # One pressure level from the old CDS has no level coordinate, so `air_temperature` alone proves nothing.

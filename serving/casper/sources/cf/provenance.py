@@ -6,14 +6,14 @@ import xarray as xr
 
 from casper.geo.grid import Grid
 from casper.sources.cf.files import text
-from casper.sources.cf.time_axis import Clock
+from casper.sources.cf.time_axis import TimeAxis
 from casper.sources.source import Forcing
 
 CREDIT = "Contains modified Copernicus Climate Change Service information."
 _OTHER_PRODUCTS = r"interim|era-?(20c|40)\b|\b(ifs|aifs|cams|cerra|carra|merra-?2?|gfs|icon|cmip\d)\b"
 
 
-def forcing_of(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, clock: Clock | None) -> Forcing:
+def forcing_of(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, time_axis: TimeAxis | None) -> Forcing:
     title = text(dataset, "title").lower()
     said = " ".join([title, *(text(dataset, key).lower() for key in ("source", "history", "dataset"))])
     if "synthetic" in title:
@@ -25,7 +25,7 @@ def forcing_of(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, clock: Cl
     centre = text(dataset, "GRIB_centre")
     predicted = text(variable, "GRIB_dataType") in ("fc", "cf", "pf")
     maker = "ecmwf" if centre == "ecmf" or "grib_to_netcdf" in said else "cf"
-    if clock and clock.cycles is not None and (predicted or (clock.cycles != clock.times).any()):
+    if time_axis and time_axis.cycles is not None and (predicted or (time_axis.cycles != time_axis.times).any()):
         return Forcing(maker, "forecast")
     if grid.projection.kind != "latlon" or centre not in ("", "ecmf") or re.search(_OTHER_PRODUCTS, said):
         return Forcing(maker)

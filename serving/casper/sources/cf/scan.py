@@ -10,13 +10,13 @@ import xarray as xr
 
 from casper.errors import BadInput, Damaged
 from casper.physics.units import to_si
-from casper.sources.cf.field import Layer
-from casper.sources.cf.files import Holder, NetcdfFile, coordinates_of, text
-from casper.sources.cf.horizontal_grid import Plane, plane_of
-from casper.sources.cf.names import ALOFT, FIELDS, field_of, is_at, named_field
+from casper.sources.cf.field import FileField
+from casper.sources.cf.files import CfFile, NetcdfFile, coordinates_of, text
+from casper.sources.cf.horizontal_grid import HorizontalGrid, horizontal_grid_of
+from casper.sources.cf.names import ALOFT, KNOWN_FIELDS, field_of, is_at, named_field
 from casper.sources.cf.provenance import forcing_of
 from casper.sources.cf.stamps import filled_period
-from casper.sources.cf.time_axis import Clock, check_instants, clock_of, is_era5t
+from casper.sources.cf.time_axis import TimeAxis, check_instants, is_era5t, time_axis_of
 from casper.sources.source import FIXED
 from casper.variables import Array
 
@@ -59,26 +59,26 @@ def levels_in_pa(pressure: xr.Variable) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Aside:
+class SkippedVariable:
     """A field that is there but cannot be used. `reason` is a clause about it."""
 
     name: str
-    holder: Holder
+    file: CfFile
     variable: str
     reason: str
 
 
-Contents = tuple[list[Layer], list[Aside]]
+Contents = tuple[list[FileField], list[SkippedVariable]]
 
 
-def scan(holder: Holder) -> Contents:
-    return _remembered(holder) if isinstance(holder, NetcdfFile) else _scan(holder)
+def scan(file: CfFile) -> Contents:
+    return _remembered(file) if isinstance(file, NetcdfFile) else _scan(file)
 
 
-def _scan(holder: Holder) -> Contents:
-    layers, asides = [], []
-    shared: dict[object, tuple[Plane, Clock | None]] = {}
-    with holder.open() as dataset:
+def _scan(file: CfFile) -> Contents:
+    layers, skipped = [], []
+    shared: dict[object, tuple[HorizontalGrid, TimeAxis | None]] = {}
+    with file.open() as dataset:
         if "casper_format" in dataset.attrs:  # Our own days and domains may lie in the same folder.
             return [], []
         for key, variable in dataset.variables.items():
@@ -93,16 +93,19 @@ def _scan(holder: Holder) -> Contents:
                 continue
             try:
                 if (axes := (*coordinates, text(variable, "grid_mapping"))) not in shared:
-                    plane, clock = plane_of(dataset, variable, coordinates), clock_of(coordinates)
-                    shared[axes] = plane, clock and clock.within(*filled_period(dataset.attrs))
-                layers.append(_layer(name, holder, str(key), dataset, *shared[axes], pressure, height))
+                    horizontal, time_axis = (
+                        horizontal_grid_of(dataset, variable, coordinates),
+                        time_axis_of(coordinates),
+                    )
+                    shared[axes] = horizontal, time_axis and time_axis.within(*filled_period(dataset.attrs))
+                layers.append(_layer(name, file, str(key), dataset, *shared[axes], pressure, height))
             except Damaged:
                 raise
             except BadInput as error:
-                asides.append(Aside(name, holder, str(key), str(error).rstrip(".")))
+                skipped.append(SkippedVariable(name, file, str(key), str(error).rstrip(".")))
     # A variable with a known name outranks one of the same file that only has the standard name.
     named = {layer.name for layer in layers if named_field(layer.variable) and layer.name not in ALOFT}
-    return [layer for layer in layers if layer.name not in named or named_field(layer.variable)], asides
+    return [layer for layer in layers if layer.name not in named or named_field(layer.variable)], skipped
 
 
 _remembered = lru_cache(maxsize=20_000)(_scan)
@@ -110,20 +113,20 @@ _remembered = lru_cache(maxsize=20_000)(_scan)
 
 def _layer(
     name: str,
-    holder: Holder,
+    file: CfFile,
     key: str,
     dataset: xr.Dataset,
-    plane: Plane,
-    clock: Clock | None,
+    horizontal: HorizontalGrid,
+    time_axis: TimeAxis | None,
     pressure: xr.Variable | None,
     height: xr.Variable | None,
-) -> Layer:
+) -> FileField:
     variable = dataset.variables[key]
-    coordinates, notes = coordinates_of(dataset, variable), [clock.note] if clock and clock.note else []
+    coordinates, notes = coordinates_of(dataset, variable), [time_axis.note] if time_axis and time_axis.note else []
     if name not in FIXED:
-        if clock is None:
+        if time_axis is None:
             raise BadInput("it has no time coordinate with units such as 'hours since 1900-01-01'")
-        check_instants(variable, clock)
+        check_instants(variable, time_axis)
     level_dim, levels_pa = None, [0]
     if name in ALOFT and pressure is not None:
         level_dim, levels_pa = str(pressure.dims[0]) if pressure.ndim else None, levels_in_pa(pressure)
@@ -131,14 +134,14 @@ def _layer(
     members = coordinate_that(coordinates, is_member)
     numbers = np.ravel(members.values) if members is not None and members.dtype.kind in "iuf" else np.zeros(1)
     for dim, size in ((str(dim), size) for dim, size in variable.sizes.items()):
-        if dim in (plane.y_dim, plane.x_dim, level_dim, *(clock.dims if clock else ())):
+        if dim in (horizontal.y_dim, horizontal.x_dim, level_dim, *(time_axis.dims if time_axis else ())):
             continue
         if dim == "expver" and dim in coordinates:
             versions = sorted(enumerate(is_era5t(coordinates[dim].values).tolist()), key=lambda version: version[1])
-        elif height is not None and dim in height.dims and FIELDS[name].height_m:
-            near = [place for place, given in enumerate(height.values) if is_at(FIELDS[name].height_m, given)]
+        elif height is not None and dim in height.dims and KNOWN_FIELDS[name].height_m:
+            near = [place for place, given in enumerate(height.values) if is_at(KNOWN_FIELDS[name].height_m, given)]
             if not near:
-                raise BadInput(f"its {dim} does not include {FIELDS[name].height_m:g} m")
+                raise BadInput(f"its {dim} does not include {KNOWN_FIELDS[name].height_m:g} m")
             chosen[dim] = near[0]
         elif size == 1:
             chosen[dim] = 0
@@ -147,10 +150,14 @@ def _layer(
             notes.append(f"The forcing is an ensemble of {size}; the member with the lowest number is used.")
         else:
             raise BadInput(f"it has {size} values along {dim}, which is not an axis of time, pressure or members")
-    forcing = forcing_of(dataset, variable, plane.grid, clock).noting(*notes)
-    relative = FIELDS[name].quantity == "speed" and plane.grid.projection.kind != "latlon" and _is_relative(variable)
+    forcing = forcing_of(dataset, variable, horizontal.grid, time_axis).noting(*notes)
+    relative = (
+        KNOWN_FIELDS[name].quantity == "speed"
+        and horizontal.grid.projection.kind != "latlon"
+        and _is_relative(variable)
+    )
     placing = level_dim, tuple(levels_pa), chosen, tuple(versions)
-    return Layer(name, holder, key, plane, clock, *placing, float(numbers.min()), relative, forcing)
+    return FileField(name, file, key, horizontal, time_axis, *placing, float(numbers.min()), relative, forcing)
 
 
 def _is_relative(wind: xr.Variable) -> bool:

@@ -21,7 +21,7 @@ _MINUTE, _HOUR, _DAY = (np.timedelta64(count, "m") for count in (1, 60, 1440))
 
 
 @dataclass(frozen=True, eq=False)
-class Clock:
+class TimeAxis:
     """`times` ascend. `places` (time, axis of `dims`) is where each lies in the file, and `cycles` its run's start."""
 
     dims: tuple[str, ...]
@@ -32,12 +32,12 @@ class Clock:
     in_days: bool
     note: str
 
-    def __getitem__(self, which: slice) -> "Clock":
+    def __getitem__(self, which: slice) -> "TimeAxis":
         cycles = None if self.cycles is None else self.cycles[which]
         kept = {name: getattr(self, name)[which] for name in ("times", "places", "preliminary")}
         return replace(self, cycles=cycles, **kept)
 
-    def within(self, first: datetime, final: datetime, last: datetime) -> "Clock":
+    def within(self, first: datetime, final: datetime, last: datetime) -> "TimeAxis":
         """From `first` to `last`. Times after `final` are preliminary."""
         part = self[self.between(first, last)]
         if not len(part.times):
@@ -50,7 +50,7 @@ class Clock:
         return slice(int(self.times.searchsorted(first)), int(self.times.searchsorted(last, "right")))
 
 
-def clock_of(coordinates: Mapping[str, xr.Variable]) -> Clock | None:
+def time_axis_of(coordinates: Mapping[str, xr.Variable]) -> TimeAxis | None:
     dated = {name: one for name, one in coordinates.items() if is_dated(one)}
     if not dated:
         return None
@@ -81,7 +81,7 @@ def clock_of(coordinates: Mapping[str, xr.Variable]) -> Clock | None:
     if version is not None and _within(version, times):
         preliminary = spread(xr.Variable(version.dims, is_era5t(version.values)))
     calendar = text(axis, "calendar").lower() or "standard"
-    return Clock(
+    return TimeAxis(
         tuple(map(str, times.dims)),
         _dates(flat[order]),
         np.stack(np.unravel_index(order, times.shape), 1) if times.ndim else np.zeros((1, 0), int),
@@ -101,9 +101,9 @@ def is_era5t(versions: Array) -> Array:
     )
 
 
-def check_instants(variable: xr.Variable, clock: Clock) -> None:
+def check_instants(variable: xr.Variable, time_axis: TimeAxis) -> None:
     """Refuses means and extremes, but for the means of single hours."""
-    times = np.unique(clock.times[:2000])
+    times = np.unique(time_axis.times[:2000])
     step = np.diff(times).min() if len(times) > 1 else None
     method = re.search(r"(?:time|step)\w*:\s*(?:\w+:\s*)*(\w+)", text(variable, "cell_methods"))
     kind = method[1] if method else text(variable, "GRIB_stepType")
@@ -111,7 +111,7 @@ def check_instants(variable: xr.Variable, clock: Clock) -> None:
     if len(np.unique(months)) > 1 and ((times - months < _DAY).all() or np.diff(times).min() >= 28 * _DAY):
         raise BadInput("it holds monthly means, not the weather of single hours")
     # The CDS calls its daily statistics instant too, but counts their time in days.
-    if step is not None and step >= _DAY and (kind not in ("point", "instant") or clock.in_days):
+    if step is not None and step >= _DAY and (kind not in ("point", "instant") or time_axis.in_days):
         raise BadInput(f"it has one field every {step / _HOUR:g} hours, as daily means do; 6 hours is the most")
     hourly = step is not None and step <= _HOUR
     if kind not in ("", "point", "instant") and not (kind in ("mean", "avg") and hourly):

@@ -12,7 +12,7 @@ from casper.console import log
 from casper.dates import HOUR, stamp
 from casper.geo.grid import Grid
 from casper.sources.cf.catalogue import Catalogue
-from casper.sources.cf.field import Layer
+from casper.sources.cf.field import FileField
 from casper.sources.cf.files import ZarrStore
 from casper.sources.cf.names import ALOFT
 from casper.sources.cf.scan import scan
@@ -20,7 +20,7 @@ from casper.sources.cf.source import CfSource
 from casper.sources.era5.chunks import Chunks, WebStore
 from casper.sources.era5.metadata import Metadata, fetch_metadata
 from casper.sources.settings import Settings
-from casper.sources.source import FIXED, MAX_STEP, Depth, Window
+from casper.sources.source import FIXED, MAX_STEP, VariableSet, Window
 from casper.web.client import Client
 from casper.web.downloads import Downloads
 from casper.web.servers import extended, shown
@@ -43,25 +43,35 @@ class ArcoSource:
         """What the next download will announce: empty once that is done, and None between reads."""
         self._lock = threading.Lock()
 
-    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
-        times = self._source(depth).times(start, end, depth)
-        if depth == "surface" or not self._metadata.is_dated:
+    def times(self, start: datetime, end: datetime, variable_set: VariableSet = "column") -> list[datetime]:
+        times = self._source(variable_set).times(start, end, variable_set)
+        if variable_set == "surface" or not self._metadata.is_dated:
             return times
         return [time for time in times if not time.hour * HOUR % MAX_STEP]
 
-    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
-        with nullcontext() if self._news is not None else self._telling(self.download_gb(times, depth), times, depth):
-            return self._source(depth).read(times, area, depth)
+    def read(self, times: Sequence[datetime], area: Grid, variable_set: VariableSet = "column") -> Window:
+        with (
+            nullcontext()
+            if self._news is not None
+            else self._telling(self.download_gb(times, variable_set), times, variable_set)
+        ):
+            return self._source(variable_set).read(times, area, variable_set)
 
-    def announcing(self, times: Sequence[datetime], depth: Depth, since: datetime) -> AbstractContextManager[None]:
+    def announcing(
+        self, times: Sequence[datetime], variable_set: VariableSet, since: datetime
+    ) -> AbstractContextManager[None]:
         others = sorted(set(self.times(since, times[-1], "surface")) - set(times))
-        size_gb = self.download_gb(times, depth) + self.download_gb(others, "surface") - self.download_gb([], "surface")
-        return self._telling(size_gb, sorted([*times, *others]), depth)
+        size_gb = (
+            self.download_gb(times, variable_set)
+            + self.download_gb(others, "surface")
+            - self.download_gb([], "surface")
+        )
+        return self._telling(size_gb, sorted([*times, *others]), variable_set)
 
     @contextmanager
-    def _telling(self, size_gb: float, times: Sequence[datetime], depth: Depth) -> Iterator[None]:
+    def _telling(self, size_gb: float, times: Sequence[datetime], variable_set: VariableSet) -> Iterator[None]:
         size = f"{size_gb:.1f} GB" if size_gb >= 1 else f"{math.ceil(size_gb * 1000)} MB"
-        hint = " Most of it is pressure levels, which --surface-only does without." if depth == "column" else ""
+        hint = " Most of it is pressure levels, which --surface-only does without." if variable_set == "column" else ""
         self._news = (
             f"Fetching up to about {size} from {shown(self._url)}, for {stamp(times[0])} to {stamp(times[-1])}.{hint}"
         )
@@ -70,19 +80,19 @@ class ArcoSource:
         finally:
             self._news = None
 
-    def newest(self, depth: Depth = "column") -> datetime | None:
-        last = self._source(depth).newest(depth)
-        return last and max(self.times(last - MAX_STEP, last, depth), default=last)
+    def newest(self, variable_set: VariableSet = "column") -> datetime | None:
+        last = self._source(variable_set).newest(variable_set)
+        return last and max(self.times(last - MAX_STEP, last, variable_set), default=last)
 
-    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
+    def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
         first, _, last = self._metadata.period()
         if first <= time <= last:
-            return self._source(depth).why_missing(time, depth)
+            return self._source(variable_set).why_missing(time, variable_set)
         return f"{shown(self._url)} holds ERA5 from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
 
-    def download_gb(self, times: Sequence[datetime], depth: Depth) -> float:
+    def download_gb(self, times: Sequence[datetime], variable_set: VariableSet) -> float:
         """What reading these times would fetch into an empty cache, if each needs one chunk of each field."""
-        layers = {layer.name: layer for layer in self._catalogue.layers if layer.name in _FETCHED[depth]}
+        layers = {layer.name: layer for layer in self._catalogue.layers if layer.name in _FETCHED[variable_set]}
         total = 0
         for name, layer in layers.items():
             count = 1 if name in FIXED else math.ceil(len(times) / self._metadata.chunks(layer.variable)[0])
@@ -95,8 +105,8 @@ class ArcoSource:
         state = min(time, metadata.period()[1]) if metadata.is_dated else datetime.now().date()
         return repr((shown(self._url), state))
 
-    def _source(self, depth: Depth) -> CfSource:
-        layers = [layer for layer in self._catalogue.layers if depth == "column" or layer.name not in ALOFT]
+    def _source(self, variable_set: VariableSet) -> CfSource:
+        layers = [layer for layer in self._catalogue.layers if variable_set == "column" or layer.name not in ALOFT]
         return CfSource(replace(self._catalogue, layers=layers))
 
     @cached_property
@@ -109,10 +119,10 @@ class ArcoSource:
         final, early = (
             ZarrStore(WebStore(replace(chunks, preliminary=flag)), shown(self._url)) for flag in (False, True)
         )
-        layers, asides = scan(final)
+        layers, skipped = scan(final)
         if self._metadata.is_dated:
             layers = [part for layer in layers for part in _by_status(layer, early)]
-        return Catalogue(shown(self._url), layers, asides)
+        return Catalogue(shown(self._url), layers, skipped)
 
     def _announce(self) -> None:
         """Before the first download of a read, so that one from the cache says nothing."""
@@ -122,12 +132,12 @@ class ArcoSource:
                 self._news = ""
 
 
-def _by_status(layer: Layer, early: ZarrStore) -> Iterator[Layer]:
+def _by_status(layer: FileField, early: ZarrStore) -> Iterator[FileField]:
     """Its final hours, and those of ERA5T, which are read through `early`."""
-    if (clock := layer.clock) is None:
+    if (time_axis := layer.time_axis) is None:
         yield layer
         return
-    if final := int((~clock.preliminary).sum()):
-        yield replace(layer, clock=clock[:final])
-    if final < len(clock.times):
-        yield replace(layer, holder=early, clock=clock[final:])
+    if final := int((~time_axis.preliminary).sum()):
+        yield replace(layer, time_axis=time_axis[:final])
+    if final < len(time_axis.times):
+        yield replace(layer, file=early, time_axis=time_axis[final:])

@@ -5,7 +5,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from casper.errors import Damaged
-from casper.sources.source import Depth
+from casper.sources.source import VariableSet
 from casper.web.remote_file import END
 
 Span = tuple[int, int]
@@ -21,7 +21,7 @@ _AT_GROUND = (
     *(("TMP", _SCREEN), ("SPFH DPT RH", _SCREEN), ("UGRD", _WIND), ("VGRD", _WIND)),
     *((name, "surface") for name in ("PRES", "HGT", "TMP", "LAND")),
 )
-_WANTED: dict[Depth, tuple[tuple[str, str], ...]] = {
+_WANTED: dict[VariableSet, tuple[tuple[str, str], ...]] = {
     "screen": (("TMP", _SCREEN), ("DPT RH", _SCREEN)),
     "surface": _AT_GROUND,
     "column": (*((names, "mb") for names in ("TMP", "SPFH RH", "UGRD", "VGRD")), *_AT_GROUND),
@@ -45,10 +45,10 @@ def parse_index(text: str, origin: str) -> Index:
     return dict(index)
 
 
-def needed_spans(index: Index, depth: Depth) -> list[Span]:
+def needed_spans(index: Index, variable_set: VariableSet) -> list[Span]:
     """In order, with neighbours joined. What is absent is left for the reader to name."""
     wanted: set[Span] = set()
-    for names, kind in _WANTED[depth]:
+    for names, kind in _WANTED[variable_set]:
         wanted |= set(max((index.get((name, kind), {}) for name in names.split()), key=len).values())
     spans: list[Span] = []
     for start, stop in sorted(wanted):

@@ -18,7 +18,7 @@ from casper.sources.gfs.index import Span, needed_spans, parse_index
 from casper.sources.grib.framing import find_messages
 from casper.sources.grib.source import GribFiles
 from casper.sources.settings import Settings
-from casper.sources.source import MAX_STEP, Depth, Forcing, Window
+from casper.sources.source import MAX_STEP, Forcing, VariableSet, Window
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
 from casper.web.remote_file import RemoteFile
@@ -45,14 +45,14 @@ class GfsSource:
         self._cycles: dict[date, dict[datetime, datetime]] = {}
         self._with_levels: set[date] = set()
 
-    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
+    def times(self, start: datetime, end: datetime, variable_set: VariableSet = "column") -> list[datetime]:
         last = end - timedelta.resolution if end > start else end
         days = [start.date() + n * DAY for n in range((last.date() - start.date()).days + 1)]
-        return sorted({time for day in days for time in self._times_of(day, depth) if start <= time <= end})
+        return sorted({time for day in days for time in self._times_of(day, variable_set) if start <= time <= end})
 
-    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
+    def read(self, times: Sequence[datetime], area: Grid, variable_set: VariableSet = "column") -> Window:
         cycles = [self._cycle_of(time, closes_day=time == times[-1] != times[0]) for time in times]
-        windows = [self._read_one(cycle, time, area, depth) for cycle, time in zip(cycles, times, strict=True)]
+        windows = [self._read_one(cycle, time, area, variable_set) for cycle, time in zip(cycles, times, strict=True)]
         first = windows[0]
         for window in windows:
             if window.grid != first.grid or not np.array_equal(window.levels_pa, first.levels_pa):
@@ -62,22 +62,22 @@ class GfsSource:
         forcing = Forcing("gfs", "forecast", cycles[-1], first.forcing.note)
         return replace(first, times=times, fields=fields, forcing=forcing)
 
-    def newest(self, depth: Depth = "column") -> datetime | None:
+    def newest(self, variable_set: VariableSet = "column") -> datetime | None:
         """Of two cycles, since the newest may still be arriving."""
         now = self._now()
         started = (cycle for cycle in self._cycles_for(now, now) if self._has(cycle, cycle))
         known = [time for cycles in self._cycles.values() for time in cycles]
         return max([*map(self._reach, islice(started, 2)), *known], default=None)
 
-    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
+    def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
         return f"no GFS cycle at {shown(self._template.partition('{')[0]).rpartition('/')[0]} has {stamp(time)}"
 
-    def _times_of(self, day: date, depth: Depth) -> list[datetime]:
+    def _times_of(self, day: date, variable_set: VariableSet) -> list[datetime]:
         """A day's surface stays with the cycle of its levels, even if a newer one has arrived since."""
-        steps = self._cycles[day] if depth == "surface" and day in self._with_levels else self._choose(day)
-        if depth == "column" and steps:
+        steps = self._cycles[day] if variable_set == "surface" and day in self._with_levels else self._choose(day)
+        if variable_set == "column" and steps:
             self._with_levels.add(day)
-        if depth != "surface" or not steps:
+        if variable_set != "surface" or not steps:
             return list(steps)
         cycle = steps[min(steps)]
         between = (time for time in hours_of(day) if time not in steps and time - cycle <= MAX_HOURLY_LEAD)
@@ -123,17 +123,17 @@ class GfsSource:
     def _url(self, cycle: datetime, time: datetime) -> str:
         return self._template.format(cycle=cycle, lead=(time - cycle) // HOUR)
 
-    def _fetch_spans(self, url: str) -> dict[Depth, list[Span]]:
+    def _fetch_spans(self, url: str) -> dict[VariableSet, list[Span]]:
         url = extended(url, ".idx")
         index = self._client.retry(
             lambda: parse_index(self._client.get(url, MAX_INDEX_BYTES).decode(errors="replace"), shown(url))
         )
-        return {depth: needed_spans(index, depth) for depth in get_args(Depth)}
+        return {variable_set: needed_spans(index, variable_set) for variable_set in get_args(VariableSet)}
 
-    def _read_one(self, cycle: datetime, time: datetime, area: Grid, depth: Depth) -> Window:
+    def _read_one(self, cycle: datetime, time: datetime, area: Grid, variable_set: VariableSet) -> Window:
         """The records are global, so one download serves every domain."""
         url = self._url(cycle, time)
-        spans = self._spans(url)[depth]
+        spans = self._spans(url)[variable_set]
 
         def fetch(path: Path) -> None:
             with path.open("wb") as out:
@@ -145,6 +145,6 @@ class GfsSource:
             files = GribFiles(path, [path])
             if not files.times(time, time, "screen"):
                 raise Damaged(f"{path}: the bytes that its index names hold no fields for {stamp(time)}.")
-            return replace(files.read([time], area, depth), origin=shown(url))
+            return replace(files.read([time], area, variable_set), origin=shown(url))
 
         return self._client.retry(lambda: self._downloads.use((url, spans), shown(url), fetch, read))

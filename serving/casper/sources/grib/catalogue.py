@@ -13,7 +13,7 @@ from casper.errors import BadInput
 from casper.geo.grid import Grid, great_circle_m
 from casper.sources.grib.product import REANALYSES
 from casper.sources.grib.record import GribRecord, scan
-from casper.sources.source import FIXED, ON_LEVELS, Depth
+from casper.sources.source import FIXED, ON_LEVELS, VariableSet
 
 Held = dict[str, dict[int, GribRecord]]
 """The records of one time, by variable and then by level."""
@@ -41,12 +41,12 @@ class Series:
     def spacing_km(self) -> float:
         return self.grid.spacing_m[0] / 1000
 
-    def lack(self, time: datetime, depth: Depth) -> str | None:
-        """What keeps `time` from being read to `depth`."""
+    def lack(self, time: datetime, variable_set: VariableSet) -> str | None:
+        """What keeps `time` from being read to `variable_set`."""
         held = self.by_time.get(time, {})
         if "tas" not in held:
             return "no 2 m temperature"
-        if depth != "column":
+        if variable_set != "column":
             return None
         each = {what: max((set(held.get(name, ())) for name in names), key=len) for what, names in ON_LEVELS.items()}
         if absent := [what for what, levels in each.items() if not levels]:

@@ -13,17 +13,17 @@ from casper.sources.gaps import brackets, bridged, gap_note
 from casper.sources.grib.catalogue import Held, Series
 from casper.sources.grib.product import REANALYSES
 from casper.sources.grib.record import decode
-from casper.sources.source import FIXED, ON_LEVELS, Depth, Forcing, Window, last_days_cycles
+from casper.sources.source import FIXED, ON_LEVELS, Forcing, VariableSet, Window, last_days_cycles
 from casper.variables import Array
 
 _PARTNERS = {"ua": "va", "va": "ua", "uas": "vas", "vas": "uas"}
 
 
-def read_window(series: Series, times: Sequence[datetime], needed: Footprint, depth: Depth) -> Window:
+def read_window(series: Series, times: Sequence[datetime], needed: Footprint, variable_set: VariableSet) -> Window:
     sets = [series.fixed | series.by_time[time] for time in times]
     by_time = dict(zip(times, sets, strict=True))
     raw, notes = {}, [note for time in times for note in sorted(series.disputes.get(time, ()))]
-    for choices in _surface_choices(sets, depth):
+    for choices in _surface_choices(sets, variable_set):
         having = {name: {t: held for t, held in by_time.items() if _levels_of(held, name)} for name in choices}
         name = max(choices, key=lambda name: len(having[name]))
         if not (known := having[name]):
@@ -35,20 +35,20 @@ def read_window(series: Series, times: Sequence[datetime], needed: Footprint, de
             values = bridged({time: _cut(held, name, 0, needed) for time, held in known.items()}, between)
             raw[name] = Raw(values, [known[before][name][0].path for before, _ in between.values()])
     forcing, origin = _forcing(series, sets).noting(*notes), str(sets[0]["tas"][0].path)
-    if depth != "screen":
-        with suppress(*([BadInput] if depth == "surface" else [])):
+    if variable_set != "screen":
+        with suppress(*([BadInput] if variable_set == "surface" else [])):
             upper, levels, thinned = _on_levels(sets, needed)
-            if thinned and depth == "column":
+            if thinned and variable_set == "column":
                 forcing = forcing.noting("Some pressure levels are missing at some times, and are not used.")
             return assemble(raw | upper, needed.grid, times, np.array(levels, np.float32), forcing, origin)
     return assemble(raw, needed.grid, times, np.empty(0, np.float32), forcing, origin)
 
 
-def _surface_choices(sets: list[Held], depth: Depth) -> list[tuple[str, ...]]:
+def _surface_choices(sets: list[Held], variable_set: VariableSet) -> list[tuple[str, ...]]:
     """Each entry lists the names that can serve, best first. Some models give RH over ice."""
     with_pressure = all("ps" in held for held in sets)
     humidity = ("huss", "tdps", "hurs") if with_pressure else ("tdps", "hurs", "huss")
-    if depth == "screen":
+    if variable_set == "screen":
         return [("tas",), humidity, *([("ps",)] if any("huss" in held for held in sets) else [])]
     others = ("ps", "ts", "uas", "vas", *FIXED, *([] if with_pressure else ["psl"]))
     return [("tas",), humidity, *((name,) for name in others)]

@@ -12,7 +12,7 @@ from casper.geo.grid import Grid
 from casper.sources.footprint import Footprint, footprint
 from casper.sources.grib.catalogue import Catalogue, Series, catalogue
 from casper.sources.grib.fields import read_window
-from casper.sources.source import Depth, Window
+from casper.sources.source import VariableSet, Window
 
 _MAX_NAMED = 3
 
@@ -21,10 +21,10 @@ class GribFiles:
     def __init__(self, origin: object, files: Iterable[Path]) -> None:
         self._origin, self._files = origin, list(files)
 
-    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
+    def times(self, start: datetime, end: datetime, variable_set: VariableSet = "column") -> list[datetime]:
         """Those of the series that has most. The others only reach beyond its ends."""
         each = (
-            sorted(time for time in series.by_time if start <= time <= end and not series.lack(time, depth))
+            sorted(time for time in series.by_time if start <= time <= end and not series.lack(time, variable_set))
             for series in self._catalogue.series
         )
         times: list[datetime] = []
@@ -32,24 +32,25 @@ class GribFiles:
             times = sorted(times + [time for time in more if not times or not times[0] <= time <= times[-1]])
         return times
 
-    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
-        series, needed = self._choose(times, area, depth)
-        window = read_window(series, times, needed, depth)
-        rivals = [one.label for one in self._catalogue.series if one is not series and one.by_time.keys() & times]
-        notes = [f"Of the GRIB files, {series.label} is used, and not {_some(rivals, ', ')}."] if rivals else []
-        if series.member and not rivals:
+    def read(self, times: Sequence[datetime], area: Grid, variable_set: VariableSet = "column") -> Window:
+        series, needed = self._choose(times, area, variable_set)
+        window = read_window(series, times, needed, variable_set)
+        duplicates = [one.label for one in self._catalogue.series if one is not series and one.by_time.keys() & times]
+        notes = [f"Of the GRIB files, {series.label} is used, and not {_some(duplicates, ', ')}."] if duplicates else []
+        if series.member and not duplicates:
             notes.append(f"The forcing is {series.label}.")
         if faults := [fault.removeprefix(f"{self._origin}/") for fault in self._catalogue.passed_over]:
             notes.append(f"Passed over: {_some(faults, ' ')}")
         return replace(window, forcing=window.forcing.noting(*notes))
 
-    def newest(self, depth: Depth = "column") -> datetime | None:
-        return max(self.times(datetime.min, datetime.max, depth), default=None)
+    def newest(self, variable_set: VariableSet = "column") -> datetime | None:
+        return max(self.times(datetime.min, datetime.max, variable_set), default=None)
 
-    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
+    def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
         holding = [series for series in self._catalogue.series if time in series.by_time]
         holding.sort(key=lambda series: "tas" not in series.by_time[time])
-        why = f"{self._origin} has {holding[0].lack(time, depth) if holding else 'no GRIB record'} for {stamp(time)}"
+        lack = holding[0].lack(time, variable_set) if holding else "no GRIB record"
+        why = f"{self._origin} has {lack} for {stamp(time)}"
         if len(holding) > 1:
             why += f" in {holding[0].label}, and {holding[1].label} cannot be joined to it"
         faults = self._catalogue.passed_over
@@ -75,19 +76,19 @@ class GribFiles:
             + (faults or "Put the surface fields in the same folder, and give that as --source.")
         )
 
-    def _choose(self, times: Sequence[datetime], area: Grid, depth: Depth) -> tuple[Series, Footprint]:
+    def _choose(self, times: Sequence[datetime], area: Grid, variable_set: VariableSet) -> tuple[Series, Footprint]:
         """The best series that has all the times and covers the area."""
         every, refusals = self._catalogue.series, []
         for series in every:
-            if not any(series.lack(time, depth) for time in times):
+            if not any(series.lack(time, variable_set) for time in times):
                 try:
                     return series, footprint(series.grid, area, series.by_time[times[0]]["tas"][0].path)
                 except BadInput as refusal:
                     refusals.append(refusal)
         if refusals:
             raise refusals[0]
-        if absent := [time for time in times if all(series.lack(time, depth) for series in every)]:
-            raise BadInput(f"{self.why_missing(absent[0], depth)}.")
+        if absent := [time for time in times if all(series.lack(time, variable_set) for series in every)]:
+            raise BadInput(f"{self.why_missing(absent[0], variable_set)}.")
         labels = [series.label for series in every if series.by_time.keys() & times]
         raise BadInput(
             f"{self._origin}: the times from {stamp(times[0])} to {stamp(times[-1])} are split between "

@@ -14,7 +14,7 @@ from casper.geo.grid import Grid
 from casper.sources.assemble import Raw, assemble
 from casper.sources.narr.archive import SERIES, Archive, Listing
 from casper.sources.narr.file import Slab, narr_footprint
-from casper.sources.source import MAX_STEP, Depth, Window
+from casper.sources.source import MAX_STEP, VariableSet, Window
 
 # Each entry lists the names that can serve, best first.
 _HUMIDITY = ("hurs", "huss", "tdps")
@@ -71,46 +71,46 @@ class PslSource:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
 
-    def times(self, start: datetime, end: datetime, depth: Depth = "column") -> list[datetime]:
+    def times(self, start: datetime, end: datetime, variable_set: VariableSet = "column") -> list[datetime]:
         times: list[datetime] = []
         for month in _months(start, end):
             first, final = max(start, month), min(end, _next_month(month) - timedelta.resolution)
             held: set[datetime] | None = None
-            for _, listing in self._deciding(min(end, _next_month(month) - MAX_STEP), depth):
+            for _, listing in self._deciding(min(end, _next_month(month) - MAX_STEP), variable_set):
                 within = {time for time in listing.times if first <= time <= final} if listing else set()
                 if not (held := within if held is None else held & within):
                     break
             times += sorted(held or ())
         return times
 
-    def read(self, times: Sequence[datetime], area: Grid, depth: Depth = "column") -> Window:
+    def read(self, times: Sequence[datetime], area: Grid, variable_set: VariableSet = "column") -> Window:
         self.check_area(area)
         names, notes = ["tas"], []
-        for choices in [_HUMIDITY] if depth == "screen" else _AT_GROUND:
+        for choices in [_HUMIDITY] if variable_set == "screen" else _AT_GROUND:
             if name := next((name for name in choices if self._holds(name, times)), None):
                 names.append(name)
             elif any(self._archive.listing(SERIES[choices[0]], time) for time in (times[0], times[-1])):
                 notes.append(f"The forcing's {SERIES[choices[0]].stem} lacks some of the times, and is not used.")
-        if depth == "screen":
+        if variable_set == "screen":
             names += ["ps"] if "huss" in names and self._holds("ps", times) else []
         else:
-            names += ["orog", "land", *(_ON_LEVELS if depth == "column" else ())]
+            names += ["orog", "land", *(_ON_LEVELS if variable_set == "column" else ())]
         slabs = read_slabs(self._archive, names, times, area)
-        if depth == "surface" and self._archive.local:
+        if variable_set == "surface" and self._archive.local:
             with suppress(BadInput):
                 upper = read_slabs(self._archive, [n for n in _ON_LEVELS if self._holds(n, times)], times, area)
                 return to_window(slabs | upper, times, notes, same_levels=False)
         return to_window(slabs, times, notes)
 
-    def newest(self, depth: Depth = "column") -> datetime | None:
+    def newest(self, variable_set: VariableSet = "column") -> datetime | None:
         months = (m for year in self._years() for m in sorted({(t.year, t.month) for t in year.times}, reverse=True))
         for start in (datetime(*month, 1) for month in islice(months, _MAX_MONTHS_BACK)):
-            if times := self.times(start, _next_month(start) - timedelta.resolution, depth):
+            if times := self.times(start, _next_month(start) - timedelta.resolution, variable_set):
                 return times[-1]
         return None
 
-    def why_missing(self, time: datetime, depth: Depth = "column") -> str:
-        for name, listing in self._deciding(time, depth):
+    def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
+        for name, listing in self._deciding(time, variable_set):
             if listing is None:
                 return f"{self._archive.name} has no {SERIES[name].file_name(time)}"
             if time not in listing.times:
@@ -139,12 +139,12 @@ class PslSource:
         if refusal:
             raise refusal
 
-    def _deciding(self, time: datetime, depth: Depth) -> Iterator[tuple[str, Listing | None]]:
+    def _deciding(self, time: datetime, variable_set: VariableSet) -> Iterator[tuple[str, Listing | None]]:
         """The files that must hold a time of this month, each looked up only when it is reached."""
-        for name in ("tas", *(_ON_LEVELS if depth == "column" else ())):
+        for name in ("tas", *(_ON_LEVELS if variable_set == "column" else ())):
             yield name, self._archive.listing(SERIES[name], time)
         filling = datetime.now(UTC).replace(tzinfo=None) - time < _FILLING
-        for choices in [_HUMIDITY] if depth == "screen" else _AT_GROUND if filling else ():
+        for choices in [_HUMIDITY] if variable_set == "screen" else _AT_GROUND if filling else ():
             if found := self._first(choices, time):
                 yield found
             elif filling and self._first(choices, datetime(time.year - 1, 1, 1)):

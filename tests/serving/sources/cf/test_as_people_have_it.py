@@ -16,8 +16,8 @@ TOWN, DAY, TIMES = made_domain(), date(2010, 7, 6), hours(17, 3)
 SHORE = -73.55
 
 
-def columns(folder, depth="surface", domain=TOWN):
-    return read_day(open_source(folder), DAY, domain, depth=depth, context=True)
+def columns(folder, variable_set="surface", domain=TOWN):
+    return read_day(open_source(folder), DAY, domain, variable_set=variable_set, context=True)
 
 
 def era5_land():

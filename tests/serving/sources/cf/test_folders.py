@@ -23,8 +23,8 @@ from tests.support.stored import serve
 TOWN, DAY, TIMES = made_domain(), date(2010, 7, 5), hours()
 
 
-def read(path, times=TIMES, depth="surface"):
-    return open_source(path).read(times, TOWN.grid, depth)
+def read(path, times=TIMES, variable_set="surface"):
+    return open_source(path).read(times, TOWN.grid, variable_set)
 
 
 def emptied(dataset, steps):
@@ -69,10 +69,10 @@ def test_the_finest_grid_that_covers_the_domain_serves(tmp_path):
 
 def test_levels_may_have_another_box_or_spacing(tmp_path):
     ground, upper = weather()
-    whole = read(save(tmp_path / "whole", ground, upper), depth="column")
-    small = read(save(tmp_path / "box", ground, upper.sel(latitude=slice(45.75, 45.25))), depth="column")
+    whole = read(save(tmp_path / "whole", ground, upper), variable_set="column")
+    small = read(save(tmp_path / "box", ground, upper.sel(latitude=slice(45.75, 45.25))), variable_set="column")
     np.testing.assert_equal(small.fields["ta"], whole.fields["ta"][..., 1:4, :])
-    coarse = read(save(tmp_path / "coarse", ground, upper.thin(latitude=2, longitude=2)), depth="column")
+    coarse = read(save(tmp_path / "coarse", ground, upper.thin(latitude=2, longitude=2)), variable_set="column")
     np.testing.assert_allclose(coarse.fields["ta"][:5], whole.fields["ta"][:5], atol=0.02)
     assert "interpolated" in coarse.forcing.note
 
@@ -114,7 +114,7 @@ def test_an_empty_hour_is_bridged_as_a_missing_one_is(tmp_path, empty):
     holed = save(tmp_path / "holed", *(emptied(one, empty) for one in whole))
     others = (one.drop_isel(valid_time=empty).drop_vars("expver") for one in whole)
     filled = save(tmp_path / "filled", *(one.interp(valid_time=whole[0].valid_time.values) for one in others))
-    window, expected = read(holed, depth="column"), read(filled, depth="column")
+    window, expected = read(holed, variable_set="column"), read(filled, variable_set="column")
     assert window.fields.keys() == expected.fields.keys()
     for name, values in expected.fields.items():
         np.testing.assert_allclose(window.fields[name], values, rtol=1e-5, err_msg=name)
@@ -162,11 +162,11 @@ def test_a_cut_file_is_named_and_is_no_reason_to_wait(tmp_path, form):
     save(tmp_path, weather()[0], later=form(weather(hours(49))[0]))
     assert open_source(tmp_path).newest("surface") == hours(49)[-1]
     with pytest.raises(NotAvailable):
-        read_day(open_source(tmp_path), date(2010, 7, 9), TOWN, depth="surface")
+        read_day(open_source(tmp_path), date(2010, 7, 9), TOWN, variable_set="surface")
     (tmp_path / "later.nc").write_bytes((tmp_path / "later.nc").read_bytes()[:-5000])
     assert "later.nc is damaged" in read(tmp_path).forcing.note
     with pytest.raises(BadInput, match=r"later\.nc: is cut off"):
-        read_day(open_source(tmp_path), date(2010, 7, 6), TOWN, depth="surface")
+        read_day(open_source(tmp_path), date(2010, 7, 6), TOWN, variable_set="surface")
 
 
 def test_only_the_window_of_a_large_file_is_loaded(tmp_path):

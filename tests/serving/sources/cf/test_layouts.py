@@ -27,9 +27,9 @@ def ground():
     return weather(TIMES)[0]
 
 
-def read(path, depth="surface", area=TOWN):
+def read(path, variable_set="surface", area=TOWN):
     source = open_source(path)
-    return source.read(source.times(datetime(1900, 1, 1), datetime(2100, 1, 1), depth), area, depth)
+    return source.read(source.times(datetime(1900, 1, 1), datetime(2100, 1, 1), variable_set), area, variable_set)
 
 
 def assert_true(window, times=TIMES):

@@ -47,14 +47,14 @@ def changing(arco, tmp_path):
     return arco.folder
 
 
-def noon_of(day, depth="surface", source="era5"):
+def noon_of(day, variable_set="surface", source="era5"):
     """The window of one hour, and its error in 2 m temperature."""
-    window = open_source(source).read(times := [midnight(day) + 12 * HOUR], TOWN.grid, depth)
+    window = open_source(source).read(times := [midnight(day) + 12 * HOUR], TOWN.grid, variable_set)
     return window, round(float(np.abs(window.fields["tas"] - true_tas(times, *window.grid.lat_lon())).max()), 2)
 
 
-def day_of(day, depth="surface"):
-    return read_day(open_source("era5"), day, TOWN, depth=depth)
+def day_of(day, variable_set="surface"):
+    return read_day(open_source("era5"), day, TOWN, variable_set=variable_set)
 
 
 def error_k(columns):
@@ -79,18 +79,21 @@ def test_the_surface_is_fetched_hourly_with_no_levels_and_only_once(arco, caplog
     assert "geopotential_at_surface" not in fetched(arco)
 
 
-@pytest.mark.parametrize("depth", ["surface", "column"])
-def test_one_announcement_gives_all_that_a_day_and_the_one_before_fetch(arco, caplog, monkeypatch, depth):
+@pytest.mark.parametrize("variable_set", ["surface", "column"])
+def test_one_announcement_gives_all_that_a_day_and_the_one_before_fetch(arco, caplog, monkeypatch, variable_set):
     monkeypatch.setattr("casper.sources.era5.source._COMPRESSED", 1000)
     with caplog.at_level(logging.INFO, "casper"):
-        columns = read_day(open_source("era5"), date(2010, 7, 6), TOWN, depth=depth, context=True)
+        columns = read_day(open_source("era5"), date(2010, 7, 6), TOWN, variable_set=variable_set, context=True)
     (size,) = re.findall(r"up to about (\d+) MB .* for 2010-07-05 00:00 UTC to 2010-07-07 00:00", caplog.text)
     counts, (ground, upper) = fetched(arco), weather(hours(1))
     total = sum(counts[SURFACE[name][1]] * ground[name].nbytes for name in ground)
     total += sum(counts[UPPER[name][1]] * upper[name].nbytes for name in upper)
     assert int(size) == pytest.approx(total / 1000, abs=1)
     assert (counts["2m_temperature"], caplog.text.count("Fetching")) == (49, 1)
-    assert (columns.step_hours, counts["temperature"]) == (1, 9 if depth == "column" else 0)  # Levels are 3-hourly.
+    assert (columns.step_hours, counts["temperature"]) == (
+        1,
+        9 if variable_set == "column" else 0,
+    )  # Levels are 3-hourly.
 
 
 def test_the_attributes_and_not_the_axis_say_what_is_there(arco):
@@ -149,7 +152,10 @@ def test_any_zarr_store_on_a_server_is_read_with_its_token(tmp_path, version):
     weather()[0].to_zarr(tmp_path / "mine.zarr", zarr_format=version, consolidated=True)
     with HttpSource(tmp_path) as server:
         assert (
-            error_k(read_day(open_source(f"{server.files_url}/mine.zarr/?t=secret"), FINAL, TOWN, depth="surface")) == 0
+            error_k(
+                read_day(open_source(f"{server.files_url}/mine.zarr/?t=secret"), FINAL, TOWN, variable_set="surface")
+            )
+            == 0
         )
         assert all(target.endswith("?t=secret") for target in server.requests)
         with pytest.raises(BadInput, match=r"other\.zarr: is not the root of a Zarr store"):

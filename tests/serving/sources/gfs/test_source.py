@@ -52,7 +52,7 @@ def index_of(server, cycle, lead):
 def test_a_day_comes_from_the_newest_cycle_that_covers_it(server):
     day = read_day(gfs(server), DAY, TOWN)
     assert day.forcing == Forcing("gfs", "forecast", NEWER)
-    np.testing.assert_allclose(day.cloud[:, 0], 290 + np.arange(24) / 10, atol=1e-3)
+    np.testing.assert_allclose(day.climate_sample[:, 0], 290 + np.arange(24) / 10, atol=1e-3)
 
 
 @pytest.mark.parametrize("absent", [12, 24])
@@ -61,7 +61,7 @@ def test_a_cycle_that_is_still_arriving_is_passed_over_until_it_is_whole(server,
     away = index.rename(server.folder / "away")
     day = read_day(source, DAY, TOWN)
     assert day.forcing.cycle == OLDER
-    np.testing.assert_allclose(day.cloud[:, 0], 280.6 + np.arange(24) / 10, atol=1e-3)
+    np.testing.assert_allclose(day.climate_sample[:, 0], 280.6 + np.arange(24) / 10, atol=1e-3)
     away.rename(index)
     assert read_day(source, DAY, TOWN).forcing.cycle == NEWER
 
@@ -87,7 +87,7 @@ def test_only_needed_records_move_and_another_domain_reuses_them(server):
 
 
 def test_the_screen_fields_alone_are_fetched_when_asked(server):
-    window = gfs(server).read([NEWER], AREA, depth="screen")
+    window = gfs(server).read([NEWER], AREA, variable_set="screen")
     records = [line.split(":") for line in index_of(server, NEWER, 0).read_text().splitlines()]
     spans = [asked.removeprefix("bytes=").split("-") for asked in server.ranges_asked if asked]
     fetched = [r[3:5] for r in records if any(int(first) <= int(r[1]) <= int(last) for first, last in spans)]
@@ -187,7 +187,7 @@ def test_a_template_that_cannot_name_each_file_is_refused(monkeypatch, template)
 
 
 def test_several_days_are_listed_each_from_its_own_cycle(server):
-    assert gfs(server).times(NEWER, datetime(2025, 7, 8), depth="screen") == steps(NEWER, 11)
+    assert gfs(server).times(NEWER, datetime(2025, 7, 8), variable_set="screen") == steps(NEWER, 11)
 
 
 @pytest.fixture
@@ -197,10 +197,10 @@ def hourly(server):
     return server
 
 
-@pytest.mark.parametrize("depth", ["surface", "column"])
-def test_the_surface_is_read_every_hour(hourly, depth):
-    day = read_day(gfs(hourly), DAY, TOWN, depth=depth)
-    np.testing.assert_allclose(day.cloud[:, 0], 290 + np.arange(24) / 10 + (np.arange(24) % 3 > 0), atol=1e-3)
+@pytest.mark.parametrize("variable_set", ["surface", "column"])
+def test_the_surface_is_read_every_hour(hourly, variable_set):
+    day = read_day(gfs(hourly), DAY, TOWN, variable_set=variable_set)
+    np.testing.assert_allclose(day.climate_sample[:, 0], 290 + np.arange(24) / 10 + (np.arange(24) % 3 > 0), atol=1e-3)
 
 
 def test_the_surface_fetches_no_level(hourly):

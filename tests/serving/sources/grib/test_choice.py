@@ -41,8 +41,8 @@ RIVALS = {
 
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("rivals", RIVALS)
-def test_the_rule_decides_between_rivals_in_any_order_and_is_stated(source_of, rivals, order):
-    messages, note = RIVALS[rivals]
+def test_the_rule_decides_between_rivals_in_any_order_and_is_stated(source_of, duplicates, order):
+    messages, note = RIVALS[duplicates]
     window = source_of(*messages()[::order]).read([TIME], TOWN.grid, "surface")
     assert (window.fields["tas"] == 280).all()
     assert note in window.forcing.note and not window.forcing.preliminary
@@ -61,7 +61,7 @@ def test_era5t_alone_is_preliminary(source_of):
 def test_members_are_never_mixed_within_a_day(source_of):
     source = source_of(member(0, 280), box_message(productDefinitionTemplateNumber=1, perturbationNumber=1, hour=13))
     with pytest.raises(BadInput, match=r"split between gfs's control .* and gfs's member 1"):
-        read_day(source, DAY, TOWN, allow_partial=True, depth="surface")
+        read_day(source, DAY, TOWN, allow_partial=True, variable_set="surface")
 
 
 def test_one_grid_in_two_scanning_orders_is_one_grid(source_of):
@@ -73,7 +73,7 @@ def test_one_grid_in_two_scanning_orders_is_one_grid(source_of):
 def test_extra_times_with_few_levels_or_none_add_to_the_day(source_of, lowest_hpa):
     source = source_of(*(weather(60 * hour, lowest_hpa if hour % 3 else 0) for hour in range(7)), weather(75, 2000))
     day = read_day(source, DAY, TOWN, allow_partial=True)
-    np.testing.assert_allclose(day.cloud[:, 0], 270 + np.arange(7), atol=1e-3)
+    np.testing.assert_allclose(day.climate_sample[:, 0], 270 + np.arange(7), atol=1e-3)
     assert day.step_hours == 1 and source.times(START, TIME) == [START + timedelta(hours=h) for h in (0, 3, 6)]
 
 
@@ -91,7 +91,7 @@ def test_levels_that_fall_short_are_exit_2_and_name_the_way_out(source_of, lowes
     source = source_of(weather(0, lowest_hpa))
     with pytest.raises(BadInput, match=f"{cause}.*--surface-only"):
         read_day(source, DAY, TOWN, allow_partial=True)
-    assert len(read_day(source, DAY, TOWN, allow_partial=True, depth="surface").hours) == 1
+    assert len(read_day(source, DAY, TOWN, allow_partial=True, variable_set="surface").hours) == 1
 
 
 def test_the_surface_takes_the_levels_at_hand_and_never_fails_on_them(source_of):

@@ -77,7 +77,7 @@ def test_packed_integers_are_unpacked(forcing, files):
         return data.assign(air=packed.assign_attrs(units="K", scale_factor=0.002, add_offset=300.0, _FillValue=-32767))
 
     rewrite(files / TAS, pack)
-    np.testing.assert_allclose(read(files).cloud, read(forcing).cloud, atol=0.001)
+    np.testing.assert_allclose(read(files).climate_sample, read(forcing).climate_sample, atol=0.001)
 
 
 def test_specific_humidity_stands_in_for_relative_humidity(forcing, files):
@@ -89,7 +89,7 @@ def test_specific_humidity_stands_in_for_relative_humidity(forcing, files):
         return data.drop_vars("rhum").assign(shum=shum)
 
     rewrite((files / "monolevel/rhum.2m.2010.nc").rename(files / "monolevel/shum.2m.2010.nc"), to_specific)
-    np.testing.assert_allclose(read(files).cloud, read(forcing).cloud, atol=0.01)
+    np.testing.assert_allclose(read(files).climate_sample, read(forcing).climate_sample, atol=0.01)
 
 
 @pytest.mark.parametrize("day", [date(2010, 7, 31), date(2010, 12, 31), date(2012, 2, 29)])
@@ -99,7 +99,7 @@ def test_a_day_takes_its_last_hours_from_the_next_file(tmp_path, day):
         with netCDF4.Dataset(path, "a") as file:
             since = file["time"][:] - netCDF4.date2num(datetime(day.year, day.month, day.day), file["time"].units)
             file["air"][:] = np.broadcast_to(280 + since[:, None, None], file["air"].shape)
-    np.testing.assert_allclose(read(tmp_path, day).cloud[:, 0], 280 + np.arange(24), atol=1e-3)
+    np.testing.assert_allclose(read(tmp_path, day).climate_sample[:, 0], 280 + np.arange(24), atol=1e-3)
 
 
 def test_a_day_whose_next_year_is_absent_is_not_available_and_can_be_partial(tmp_path):
@@ -213,8 +213,8 @@ def test_the_screen_fields_need_no_other_file(files):
         if ".2m." not in path.name:
             path.unlink()
     source = open_source(files)
-    assert source.times(START, datetime(2010, 7, 5, 7), depth="screen") == steps(START, 3)
-    assert source.read(steps(START, 3), AREA, depth="screen").fields.keys() == {"tas", "hurs"}
+    assert source.times(START, datetime(2010, 7, 5, 7), variable_set="screen") == steps(START, 3)
+    assert source.read(steps(START, 3), AREA, variable_set="screen").fields.keys() == {"tas", "hurs"}
 
 
 def test_a_domain_outside_the_files_is_refused(forcing):

@@ -33,7 +33,7 @@ def read(source, day=DAY, domain=TOWN):
 
 def screen(source):
     """The lightest read there is, for tests of faults."""
-    return open_source(source).read(steps(START, 9), AREA, depth="screen").fields["tas"]
+    return open_source(source).read(steps(START, 9), AREA, variable_set="screen").fields["tas"]
 
 
 def kept(cache):
@@ -120,7 +120,7 @@ def test_real_files_are_read_by_ranges(reference, tmp_path):
 
 def test_the_screen_fields_alone_are_fetched_when_asked(forcing):
     with HttpSource(forcing) as server:
-        open_source(server.url).times(START, START + timedelta(days=1), depth="screen")
+        open_source(server.url).times(START, START + timedelta(days=1), variable_set="screen")
         screen(server.url)
     assert server.requests and all(".2m." in target for target in server.requests)
 
@@ -280,7 +280,7 @@ def test_the_surface_asks_for_no_levels_and_does_without_absent_files(files):
     for name in ("monolevel/air.sfc.2010.nc", "time_invariant/land.nc"):
         (files / name).unlink()
     with HttpSource(files) as server:
-        assert set(read_day(open_source(server.url), DAY, TOWN, depth="surface").derived) == {"ts", "land"}
+        assert set(read_day(open_source(server.url), DAY, TOWN, variable_set="surface").derived) == {"ts", "land"}
     assert not any("/pressure/" in target for target in server.requests)
 
 
