@@ -14,6 +14,7 @@ from casper.calibration.write import write_bundle
 from casper.errors import BadInput
 from casper.files.atomic import check_replaceable
 from casper.geo.domain import Domain
+from casper.geo.layers import BUILT
 from casper.models.bundle import MANIFEST, STARTER, Bundle
 from casper.models.calibration import Calibration, Layer
 from casper.models.session import DEVICES
@@ -110,9 +111,10 @@ def _with_origin(layer: Layer, parent: str, area: Domain, evidence: Evidence, sc
         domain=area.name,
         lat=round(central.lat, 2),
         lon=round(central.lon, 2),
-        built_is_mapped=area.built is not None,
+        built_is_mapped=BUILT in area.layers,
         forcing=evidence.forcing,
         stations=len(evidence.sites),
+        station_names=[site.name for site in evidence.sites],
         first=days.min().item(),
         last=days.max().item(),
         scores=scores,

@@ -1,8 +1,11 @@
-"""A domain: a named grid with its terrain and land use, and the file that holds one."""
+"""A domain: a named grid with its terrain, land use and other map layers, and the file that holds one."""
 
+import hashlib
 import json
 import re
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +14,13 @@ import numpy as np
 from casper.errors import BadInput
 from casper.files.netcdf import create_netcdf
 from casper.geo.grid import Grid
-from casper.geo.landuse import CLASSES, typical_built
+from casper.geo.landuse import CLASSES
+from casper.geo.layers import MAP_LAYERS
 from casper.geo.layout import Layout, map_axes, read_layout
 from casper.physics.units import scale_of
 from casper.variables import Array
 
 FORMAT_VERSION = 2
-BUILT = "built_fraction"
 MAX_CELLS = 4_000_000
 MIN_SIDE = 4
 NAME_PATTERN = r"[a-z0-9][a-z0-9._-]{0,63}"
@@ -25,26 +28,36 @@ NAME_PATTERN = r"[a-z0-9][a-z0-9._-]{0,63}"
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """`orog` (m), `landuse` (codes of `landuse.CLASSES`) and `built` are (row, column).
-
-    `built` is the share of each cell under roofs and paving, from 0 to 1, or None if no map told it.
-    """
+    """`orog` (m), `landuse` (codes of `landuse.CLASSES`) and each of `layers` (of `MAP_LAYERS`) are (row, column)."""
 
     name: str
     grid: Grid
     orog: Array
     landuse: Array
     credit: str = ""
-    built: Array | None = None
+    layers: Mapping[str, Array] = field(default_factory=dict)
 
-    @property
-    def built_share(self) -> Array:
-        """`built`, or else what is typical of each cell's land use."""
-        return typical_built(self.landuse) if self.built is None else self.built
+    def layer(self, name: str) -> Array:
+        """The domain's own map of a layer, or else what is typical of each cell's land use."""
+        if name in self.layers:
+            return self.layers[name]
+        if (typical := MAP_LAYERS[name].typical) is None:
+            raise BadInput(f"The domain {self.name} has no map of the {MAP_LAYERS[name].long_name} ({name}).")
+        return typical(self.landuse)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A short hash of the maps, which is the same after they were saved and read again."""
+        maps = {"orog": self.orog, "landuse": self.landuse}
+        maps |= {name: self.layers[name].astype("f4").round(MAP_LAYERS[name].decimals) for name in sorted(self.layers)}
+        # Adding 0 gives -0 the bytes of 0.
+        content = b"".join(name.encode() + (values + 0).astype("<f4").tobytes() for name, values in maps.items())
+        return hashlib.sha256(content).hexdigest()[:16]
 
     def crop(self, rows: slice, columns: slice) -> "Domain":
-        grid, built = self.grid.crop(rows, columns), None if self.built is None else self.built[rows, columns]
-        return Domain(self.name, grid, self.orog[rows, columns], self.landuse[rows, columns], self.credit, built)
+        layers = {name: values[rows, columns] for name, values in self.layers.items()}
+        grid = self.grid.crop(rows, columns)
+        return Domain(self.name, grid, self.orog[rows, columns], self.landuse[rows, columns], self.credit, layers)
 
     def checked(self, origin: object) -> "Domain":
         check_name(self.name, origin)
@@ -57,8 +70,13 @@ class Domain:
             )
         if not np.isin(self.landuse, list(CLASSES)).all():
             raise BadInput(f"{origin}: its land use has missing values, or is not all classes 1 to {len(CLASSES)}.")
-        if self.built_share.shape != self.grid.shape or not (abs(self.built_share - 0.5) <= 0.5).all():
-            raise BadInput(f"{origin}: its built-up fraction has missing values, or is not from 0 to 1 in every cell.")
+        for name, values in self.layers.items():
+            about = MAP_LAYERS[name]
+            if values.shape != self.grid.shape or not ((values >= about.low) & (values <= about.high)).all():
+                raise BadInput(
+                    f"{origin}: its {about.long_name} has missing values, "
+                    f"or is not from {about.low:g} to {about.high:g} in every cell."
+                )
         return self
 
 
@@ -85,7 +103,7 @@ def save_domain(domain: Domain, path: Path) -> None:
 
 
 def write_domain(file: Any, domain: Domain, with_lat_lon: bool = True) -> None:
-    """Add the grid, the terrain, the land use and the built-up fraction to an open NetCDF file."""
+    """Add the grid and all the maps to an open NetCDF file."""
     grid = domain.grid
     file.setncatts({"domain": domain.name, "domain_credit": domain.credit, "domain_grid": json.dumps(asdict(grid))})
     file.createVariable("crs", "i4").setncatts(grid.projection.cf_attributes())
@@ -115,8 +133,8 @@ def write_domain(file: Any, domain: Domain, with_lat_lon: bool = True) -> None:
     add("orog", domain.orog.astype("f4"), standard_name="surface_altitude", long_name="terrain", units="m", **placed)
     flags = {"flag_values": np.array(list(CLASSES), "i1"), "flag_meanings": " ".join(c.name for c in CLASSES.values())}
     add("landuse", domain.landuse.astype("i1"), long_name="land-use class", **flags, **placed)
-    if domain.built is not None:
-        add(BUILT, domain.built.astype("f4"), long_name="share of the cell that is built up", units="1", **placed)
+    for name, values in domain.layers.items():
+        add(name, values.astype("f4"), long_name=MAP_LAYERS[name].long_name, units=MAP_LAYERS[name].units, **placed)
 
 
 def read_domain(file: Any, origin: object) -> Domain:
@@ -124,10 +142,13 @@ def read_domain(file: Any, origin: object) -> Domain:
     layout = domain_layout(file, origin)
     orog, landuse = (layout.read(file[name], origin) for name in ("orog", "landuse"))
     orog = orog * np.float32(scale_of(getattr(file["orog"], "units", "m"), "height", f"{origin}: orog"))
-    # Packing by another tool can push the ends of the range a little outside it.
-    built = layout.read(file[BUILT], origin).round(2) if BUILT in file.variables else None
+    layers = {
+        name: layout.read(file[name], origin).round(about.decimals)
+        for name, about in MAP_LAYERS.items()
+        if name in file.variables
+    }
     name, credit = str(getattr(file, "domain", "")), getattr(file, "domain_credit", "")
-    domain = Domain(name, layout.grid, orog, landuse, credit, built)
+    domain = Domain(name, layout.grid, orog, landuse, credit, layers)
     return replace(domain.checked(origin), landuse=landuse.astype(np.uint8))
 
 

@@ -9,6 +9,7 @@ from casper.files.netcdf import read_values
 from casper.geo.domain import Domain, check_size
 from casper.geo.grid import Grid
 from casper.geo.landuse import TYPICAL_BUILT, finished_built, to_classes, urban_codes
+from casper.geo.layers import BUILT
 from casper.geo.projection import Projection, wrap_degrees
 from casper.variables import Array
 
@@ -33,7 +34,9 @@ def wrf_domain(file: Any, origin: object) -> Domain:
     share = _built(file, frame, scheme, {*maps[2].dimensions})
     built = None if share is None else finished_built(share[order], landuse)
     credit = "Terrain and land use from a WRF file."
-    return Domain(f"wrf-{grid.label}", grid, orog, landuse, credit, built).checked(origin)
+    return Domain(f"wrf-{grid.label}", grid, orog, landuse, credit, {} if built is None else {BUILT: built}).checked(
+        origin
+    )
 
 
 def wrf_layout(file: Any, origin: object) -> tuple[Grid, tuple[slice, slice]]:

@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 import numpy as np
 
-from casper.dates import DAY, HOUR
+from casper.dates import DAY, HOUR, midnight
 from casper.geo.domain import Domain
 from casper.geo.grid import Grid
 from casper.inputs.aloft import levels_of
@@ -40,6 +40,9 @@ class Columns:
 
     `derived` says how the fields that the forcing lacks were made. Those in `lacking` could not be: their channels
     hold a middling value, so that a network can run, and their part of `climate_sample` is NaN.
+
+    `context_hours` are the hours of forcing before the day's start and after its end that were used, or None if none
+    were asked for. `levels_hpa` are the forcing's pressure levels that were used.
     """
 
     hours: Sequence[datetime]
@@ -50,6 +53,8 @@ class Columns:
     step_hours: float
     derived: dict[str, str]
     lacking: tuple[str, ...]
+    context_hours: tuple[int, int] | None
+    levels_hpa: tuple[int, ...]
 
     def on_cells(self, name: str, area: Grid) -> Array:
         """One channel at the first hour, as the baseline interpolates it."""
@@ -76,10 +81,13 @@ def columns_of(readings: Readings, domain: Domain, needs_levels: bool = False) -
     upper = window if readings.upper is readings.surface else complete(readings.upper, domain).window
     levels, has_levels = levels_of(upper, hours, needs_levels)
     channels = _hourly(window, hours) | dict(zip(FIELDS[2:], levels, strict=True))
+    context_hours = None
     if readings.around:
         around = complete(readings.around, domain)
         around = around if around.lacking == surface.lacking else surface
         channels |= context_channels(around, hours, domain) | {"has_levels": np.array(has_levels)}
+        start, times = midnight(hours[0].date()), around.window.times
+        context_hours = max((start - times[0]) // HOUR, 0), max((times[-1] - start - DAY) // HOUR, 0)
     shape = channels["tas"].shape
     values = np.stack([np.broadcast_to(channels[n], shape) for n in COARSE if n in channels], axis=1, dtype=np.float32)
     climate_sample = domain_means(channels["tas"], channels["hurs"], window.grid, domain.grid)
@@ -87,7 +95,16 @@ def columns_of(readings: Readings, domain: Domain, needs_levels: bool = False) -
         climate_sample[:, 1] = np.nan
     step_hours = Timeline(window.times).step / HOUR
     return Columns(
-        hours, window.grid, values, climate_sample, window.forcing, step_hours, surface.derived, surface.lacking
+        hours,
+        window.grid,
+        values,
+        climate_sample,
+        window.forcing,
+        step_hours,
+        surface.derived,
+        surface.lacking,
+        context_hours,
+        tuple(round(level / 100) for level in upper.levels_pa.tolist()) if has_levels else (),
     )
 
 

@@ -110,6 +110,7 @@ class Calibration(Layer):
     built_is_mapped: bool
     forcing: str
     stations: int
+    station_names: list[str] = Field(default_factory=list)
     first: date
     last: date
     scores: dict[str, float]

@@ -52,6 +52,11 @@ class Card(Strict):
     gap_limit: float | None = Field(default=None, ge=0)
 
     @property
+    def validated(self) -> bool:
+        """Whether it learned, and was scored, on real forcing alone."""
+        return not any(name == "synthetic" or name.endswith("stand-in") for name in self.forcings)
+
+    @property
     def training_sample(self) -> Array:
         return np.array(self.cloud)
 

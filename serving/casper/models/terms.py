@@ -8,6 +8,7 @@ import numpy as np
 
 from casper.geo.domain import Domain
 from casper.geo.landuse import WATER
+from casper.geo.layers import BUILT
 from casper.variables import Array
 
 WEATHER = ("tas", "sun_1h", "sun_3h", "solar_range", "trend", "speed", "dryness")
@@ -81,7 +82,7 @@ def place_maps(domain: Domain, rows: slice, columns: slice) -> dict[str, Array]:
     def mean(field: Array, width_m: float) -> Array:
         return gaussian_filter(field[wide].astype(np.float32), width_m / spacing_m, mode="nearest", truncate=3)[kept]
 
-    built, water = domain.built_share, domain.landuse == WATER
+    built, water = domain.layer(BUILT), domain.landuse == WATER
     near = mean(built, _NEAR_M)
     # Squares, since a heat island grows faster than the built-up share: gardens between houses still cool at night.
     return {

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from casper.geo.domain import Domain
 from casper.geo.gazetteer import CREDIT
 from casper.geo.landuse import CLASSES, WATER
+from casper.geo.layers import BUILT
 from casper.models.manifest import Card
 from casper.output.quicklook import name_towns
 from casper.reliability.geography import GeographicGap
@@ -31,10 +32,10 @@ def draw_domain(domain: Domain, card: Card | None, gap: GeographicGap | None) ->
         terrain.contour(water, [0.5], origin="lower", extent=extent, colors="white", linewidths=0.4)
     figure.colorbar(image, label="height (m)", shrink=0.6)
     terrain.set(title="Terrain", xlabel="km", ylabel="km")
-    share = np.ma.masked_where(water, 100 * domain.built_share)
+    share = np.ma.masked_where(water, 100 * domain.layer(BUILT))
     image = built.imshow(share, origin="lower", extent=extent, cmap="Reds", vmin=0, vmax=100, interpolation="nearest")
     figure.colorbar(image, label="roofs and paving (%)", shrink=0.6)
-    title = "Built up" if domain.built is not None else "Built up, as is typical of the land use"
+    title = "Built up" if BUILT in domain.layers else "Built up, as is typical of the land use"
     built.set(title=title, xlabel="km", facecolor=_COLOURS[WATER - 1])
     colours = np.array([to_rgb(colour) for colour in _COLOURS])
     cover.imshow(colours[domain.landuse - 1], origin="lower", extent=extent, interpolation="nearest")

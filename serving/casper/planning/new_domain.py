@@ -12,6 +12,7 @@ from casper.files.netcdf import open_netcdf
 from casper.geo.domain import Domain, check_size, save_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import URBAN, WATER
+from casper.geo.layers import BUILT
 from casper.geo.maps.build import build_domain
 from casper.geo.maps.city import city_domain, grid_around
 from casper.geo.maps.files import Files
@@ -47,7 +48,7 @@ class SavedDomain:
             "urban_share": float((domain.landuse == URBAN).mean()),
             "model": self.model,
             "geographic_gap": self.gap and asdict(self.gap) | {"reasons": self.gap.reasons},
-            "built_share": float(domain.built_share.mean()),
+            "built_share": float(domain.layer(BUILT).mean()),
             "credit": domain.credit,
         }
 

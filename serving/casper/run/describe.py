@@ -7,6 +7,7 @@ from typing import Any
 from casper import __version__
 from casper.dates import HOUR
 from casper.geo.domain import Domain
+from casper.geo.layers import BUILT
 from casper.inputs.column import Columns
 from casper.inputs.timeline import LONGEST_STEP
 from casper.models.calibration import Calibration
@@ -120,7 +121,7 @@ def _about_calibration(calibration: Calibration, domain: Domain, forcing: str) -
         notes.append("The stations lie outside this domain, so the calibration may do harm here.")
     if forcing != calibration.forcing:
         notes.append(f"The calibration holds the errors of another forcing ({calibration.forcing}), not {forcing}.")
-    if calibration.built_is_mapped != (domain.built is not None):
+    if calibration.built_is_mapped != (BUILT in domain.layers):
         had = "a" if calibration.built_is_mapped else "no"
         notes.append(f"The calibration's domain had {had} map of the built-up fraction, unlike this one.")
     return notes

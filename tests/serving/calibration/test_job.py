@@ -17,6 +17,7 @@ from casper.calibration.evidence import gather
 from casper.calibration.job import calibrate_model
 from casper.errors import BadInput
 from casper.geo.domain import save_domain
+from casper.geo.layers import BUILT
 from casper.models.bundle import STARTER, open_bundle
 from casper.output import chunks
 from casper.run.checkup import run_checks
@@ -162,7 +163,7 @@ def test_it_is_promoted_with_its_city_inspected_checked_and_rolled_back(calibrat
 
 def test_a_day_says_when_the_calibration_was_made_for_something_else(calibrated, tmp_path):
     far = made_domain("far", lat=43.7, lon=-79.4)
-    save_domain(replace(far, built=far.built_share), tmp_path / "far.nc")
+    save_domain(replace(far, layers={BUILT: far.layer(BUILT)}), tmp_path / "far.nc")
     options = {"domain": tmp_path / "far.nc", "source": made_forcing(tmp_path / "f", domain=far), "surface_only": True}
     day = casper.downscale(DAYS[0], model=calibrated.bundle.folder, **options)
     assert day.attrs["geographic_flag"] == "unfamiliar"

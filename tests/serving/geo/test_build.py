@@ -7,6 +7,7 @@ import xarray as xr
 from casper.errors import BadInput
 from casper.geo.grid import Grid
 from casper.geo.landuse import CLASSES, URBAN, WATER
+from casper.geo.layers import BUILT
 from casper.geo.locate import open_domain
 from casper.geo.maps.build import build_domain
 from scripts import build_domains
@@ -174,7 +175,7 @@ def test_real_maps_give_the_geography_that_wrf_ran_on(reference, case, region):
 def test_the_built_in_domains_are_what_their_maps_give(reference, name):
     shipped, domain = open_domain(name), build_domains.build(name, reference / "terrain")
     assert domain.grid == shipped.grid
-    np.testing.assert_allclose(domain.built, shipped.built, atol=0.011)
+    np.testing.assert_allclose(domain.layers[BUILT], shipped.layers[BUILT], atol=0.011)
     np.testing.assert_allclose(domain.orog, shipped.orog, atol=0.25)
     np.testing.assert_array_equal(domain.landuse, shipped.landuse)
 

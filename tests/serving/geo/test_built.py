@@ -12,6 +12,7 @@ from casper.errors import BadInput
 from casper.geo.domain import save_domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import URBAN, WATER
+from casper.geo.layers import BUILT
 from casper.geo.locate import open_domain
 from casper.geo.maps.build import build_domain, with_built
 from tests.support.made import made_domain
@@ -34,7 +35,9 @@ def test_a_leafy_suburb_is_urban_and_scattered_farms_are_not(tmp_path):
 
     domain = build(tmp_path, roofs_among_trees, "worldcover")
     np.testing.assert_array_equal(domain.landuse, np.where(NORTH, URBAN, 5))
-    np.testing.assert_allclose([domain.built[NORTH].mean(), domain.built[~NORTH].mean()], [0.32, 0.06], atol=0.015)
+    np.testing.assert_allclose(
+        [domain.layers[BUILT][NORTH].mean(), domain.layers[BUILT][~NORTH].mean()], [0.32, 0.06], atol=0.015
+    )
 
 
 @pytest.mark.parametrize(
@@ -43,7 +46,7 @@ def test_a_leafy_suburb_is_urban_and_scattered_farms_are_not(tmp_path):
 )
 def test_a_legend_that_tells_dense_from_sparse_is_heeded(tmp_path, legend, codes, shares):
     domain = build(tmp_path, lambda lat, _: np.where(lat > 45.5, *codes), legend)
-    np.testing.assert_allclose(domain.built, np.where(NORTH, *shares), atol=0.001)
+    np.testing.assert_allclose(domain.layers[BUILT], np.where(NORTH, *shares), atol=0.001)
 
 
 @pytest.mark.parametrize("whole", [1, 100])
@@ -54,7 +57,7 @@ def test_a_built_map_decides_where_it_has_values(tmp_path, whole):
         "igbp",
         lambda lat, _: np.where(lat > 45.503, 0.7 * whole, -1),
     )
-    np.testing.assert_allclose(domain.built, np.where(NORTH, 0.7, 0.4), atol=0.001)
+    np.testing.assert_allclose(domain.layers[BUILT], np.where(NORTH, 0.7, 0.4), atol=0.001)
     assert (domain.landuse == URBAN).all()
 
 
@@ -69,15 +72,17 @@ def test_a_domain_keeps_its_land_use_when_it_is_given_a_fraction(tmp_path):
     old = made_domain()
     new = with_built(old, [write_tiff(tmp_path / "built.tif", lambda *_: 0.6)])
     np.testing.assert_array_equal(new.landuse, old.landuse)
-    np.testing.assert_allclose(new.built, np.where(old.landuse == WATER, 0, 0.6))
+    np.testing.assert_allclose(new.layers[BUILT], np.where(old.landuse == WATER, 0, 0.6))
 
 
 def test_the_fraction_outlives_saving_cutting_and_reversing(tmp_path):
     built = np.random.default_rng(0).integers(0, 101, (22, 26)).astype("f4") / 100
-    save_domain(replace(made_domain(), built=built), tmp_path / "town.nc")
+    save_domain(replace(made_domain(), layers={BUILT: built}), tmp_path / "town.nc")
     xr.load_dataset(tmp_path / "town.nc").isel(y=slice(15, 4, -1)).to_netcdf(tmp_path / "cut.nc")
-    np.testing.assert_array_equal(open_domain(tmp_path / "cut.nc").built, built[5:16])
-    np.testing.assert_array_equal(open_domain(tmp_path / "town.nc").crop(slice(5, 16), slice(0, 26)).built, built[5:16])
+    np.testing.assert_array_equal(open_domain(tmp_path / "cut.nc").layers[BUILT], built[5:16])
+    np.testing.assert_array_equal(
+        open_domain(tmp_path / "town.nc").crop(slice(5, 16), slice(0, 26)).layers[BUILT], built[5:16]
+    )
     with netCDF4.Dataset(tmp_path / "town.nc", "a") as file:
         file["built_fraction"][0, 0] = 40
     with pytest.raises(BadInput, match="built-up fraction"):
@@ -92,7 +97,7 @@ def test_geo_em_gives_its_urban_fraction_else_its_impervious_one_else_that_of_it
         expected[50, 80:82] = 0.9, 0.55
     domain = open_domain(path)
     assert (expected > 0.3).sum() > 50
-    np.testing.assert_allclose(domain.built, np.where(domain.landuse == WATER, 0, expected), atol=0.0051)
+    np.testing.assert_allclose(domain.layers[BUILT], np.where(domain.landuse == WATER, 0, expected), atol=0.0051)
 
 
 def test_berlins_own_fraction_is_found_among_its_maps(reference):
@@ -102,4 +107,4 @@ def test_berlins_own_fraction_is_found_among_its_maps(reference):
     given = xr.load_dataset(maps[0]).built_fraction.interp(lat=lat, lon=lon).values
     known = np.isfinite(given) & (domain.landuse != WATER)
     assert known.sum() > 500
-    np.testing.assert_allclose(domain.built[known], given[known], atol=0.011)
+    np.testing.assert_allclose(domain.layers[BUILT][known], given[known], atol=0.011)

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from casper.errors import BadInput, CasperError
 from casper.geo.grid import Grid
 from casper.geo.landuse import URBAN, WATER
+from casper.geo.layers import BUILT
 from casper.geo.locate import open_domain
 from casper.geo.maps.build import build_domain
 from casper.geo.maps.city import city_domain, grid_around
@@ -78,7 +79,11 @@ def test_sao_tome_is_a_town_by_the_sea_fetched_once_and_in_part(reference, tmp_p
         assert not server.requests
     domain = open_domain(day := tmp_path / "sao-tome/2011/casper_sao-tome_20110115.nc")
     assert np.isfinite(xr.load_dataset(day).tas).all()
-    assert (again.name, again.grid, again.built.tolist()) == (domain.name, domain.grid, domain.built.tolist())
+    assert (again.name, again.grid, again.layers[BUILT].tolist()) == (
+        domain.name,
+        domain.grid,
+        domain.layers[BUILT].tolist(),
+    )
     town, forest, sea, no_tile = (
         domain.grid.cell(*at) for at in ((0.336, 6.727), (0.25, 6.6), (0.6, 6.9), (-0.1, 7.1))
     )
@@ -94,7 +99,7 @@ def test_sao_tome_is_a_town_by_the_sea_fetched_once_and_in_part(reference, tmp_p
     counted = np.zeros(domain.grid.shape)
     np.add.at(counted, (row.astype(int), column.astype(int)), (math.radians(place.a) * 6370) ** 2)
     settled = (counted > 0.05) & (domain.landuse != WATER)
-    error = (domain.built - counted)[settled]
+    error = (domain.layers[BUILT] - counted)[settled]
     assert settled.sum() > 20
     assert abs(error).max() < 0.05
     assert (domain.landuse[settled & (counted > 0.25)] == URBAN).all()

@@ -12,6 +12,7 @@ from casper.errors import BadInput
 from casper.geo.domain import Domain, check_name, check_size
 from casper.geo.grid import Grid
 from casper.geo.landuse import LEGENDS, NO_DATA, URBAN, URBAN_FROM, WATER, finished_built
+from casper.geo.layers import BUILT
 from casper.geo.maps.files import Files, open_rasters
 from casper.geo.maps.resample import Cover, cover_layer, share_layer, terrain_layer
 from casper.geo.maps.world import COVER_CREDIT, TERRAIN_CREDIT, fetch_cover, fetch_terrain
@@ -113,7 +114,7 @@ def assemble(
     orog = _filled(orog, ~np.isfinite(orog), "height", origins[0])
     built = finished_built(np.where(landuse == cover.landuse, cover.built, np.nan), landuse)
     rounded = (np.round(orog * 4) / 4).astype(np.float32)
-    return Domain(name, grid, rounded, landuse, credit, built).checked(origins[0][0])
+    return Domain(name, grid, rounded, landuse, credit, {BUILT: built}).checked(origins[0][0])
 
 
 def with_built(domain: Domain, files: Files) -> Domain:
@@ -130,7 +131,8 @@ def _share(files: Files, grid: Grid, what: str) -> Array:
 def _with_share(domain: Domain, share: Array) -> Domain:
     if (gaps := np.isnan(share) & (domain.landuse != WATER)).any():
         log.info("--built has no value in %d cells of land, where the land cover tells the fraction.", gaps.sum())
-    return replace(domain, built=finished_built(np.where(gaps, domain.built_share, share), domain.landuse))
+    built = finished_built(np.where(gaps, domain.layer(BUILT), share), domain.landuse)
+    return replace(domain, layers={**domain.layers, BUILT: built})
 
 
 def _names(files: Files) -> str:
