@@ -1,7 +1,6 @@
 """Reading what one day needs from a source."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -12,7 +11,7 @@ from casper.dates import DAY, HOUR, hours_of, midnight
 from casper.errors import CasperError
 from casper.geo.grid import Grid
 from casper.inputs.timeline import Timeline, day_timeline, why_incomplete
-from casper.sources.source import Metered, Source, VariableSet, Window
+from casper.sources.source import Source, VariableSet, Window
 from casper.variables import ON_LEVELS
 
 
@@ -47,7 +46,7 @@ def take_readings(
         earlier = Timeline.of(source, last - DAY, last, variable_set)
         timeline = earlier if earlier.covered(hours) == hours else timeline
     since = midnight(day - DAY) if context else timeline.times[0]
-    with source.announcing(timeline.times, variable_set, since) if isinstance(source, Metered) else nullcontext():
+    with source.announcing(timeline.times, variable_set, since):
         surface, upper = _own(source, timeline, area, variable_set)
         return Readings(hours, surface, upper, _around(source, surface, hours, area) if context else None)
 

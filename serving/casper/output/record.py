@@ -13,6 +13,7 @@ from casper.errors import BadInput
 from casper.files.schema import Strict
 from casper.geo.domain import NAME_PATTERN
 from casper.reliability.climate import FLAGGED, Reliability
+from casper.sources.source import Kind
 
 # The contract promises these on every file; where they do not apply they are NaN.
 _ALWAYS = ("climate_distance", "reliable_limit")
@@ -61,7 +62,7 @@ class Record(Strict):
     model_sha256: str | None = None
     model_forcing: str | None = None
     forcing: str
-    forcing_kind: Literal["reanalysis", "forecast"]
+    forcing_kind: Kind
     forcing_cycle: datetime | None = None
     forcing_lead_hours: str | None = None
     forcing_status: Literal["preliminary"] | None = None

@@ -1,4 +1,4 @@
-"""The climate cloud of a domain: every time's mean 2 m temperature and humidity over its exact grid."""
+"""The climate sample of a domain: every time's mean 2 m temperature and humidity over its exact grid."""
 
 import re
 from dataclasses import dataclass
@@ -16,12 +16,10 @@ from casper.geo.domain import Domain
 from casper.inputs.column import domain_means
 from casper.inputs.screen import read_screen
 from casper.inputs.timeline import LONGEST_STEP
-from casper.sources.narr.source import PslSource
 from casper.sources.source import MAX_STEP, Source
 from casper.variables import Array
 
 FOLDER = "climate-v1"
-NARR_START, ERA5_START = 1979, 1940
 MAX_UNASKED_GB = 50
 
 
@@ -57,11 +55,10 @@ def usual_step(times: Array) -> np.timedelta64:
 
 
 def years_to_read(source: Source, text: str | None) -> range:
-    """Says what a source of global fields will fetch. Much of that is never fetched unless the years are named."""
-    start = NARR_START if isinstance(source, PslSource) else ERA5_START
-    years = range(start, datetime.now(UTC).year + 1) if text is None else parse_years(text)
-    if download_gb := getattr(source, "download_gb", None):
-        total_gb = sum(download_gb(times, "screen") for year in years if (times := _times_of(source, year)))
+    """Return the years that `text` names, or else all. Logs the download's size, and refuses a huge unasked one."""
+    years = range(source.first_year(), datetime.now(UTC).year + 1) if text is None else parse_years(text)
+    if source.download_gb([], "screen") is not None:  # Listing every year costs some sources many requests.
+        total_gb = sum(source.download_gb(_times_of(source, year), "screen") or 0 for year in years)
         if text is None and total_gb > MAX_UNASKED_GB:
             raise BadInput(
                 f"Every year of this source would fetch about {total_gb:,.0f} GB, since it sends whole global fields. "
@@ -80,7 +77,7 @@ def parse_years(text: str) -> range:
 
 
 def read_climate(source: Source, domain: Domain, years: range) -> Climate:
-    """A year at a time. NARR's and ARCO's are kept in the cache, so that a run that was stopped takes up where it was.
+    """Read the climate sample a year at a time. NARR's and ARCO's years are cached, so a stopped run can resume.
 
     Humidity that the forcing lacks is derived.
     """
@@ -112,10 +109,10 @@ def _year(source: Source, domain: Domain, year: int) -> Climate | None:
                 f"Add it to the source: NARR's rhum.2m.{year}.nc, or ERA5's dew point, d2m."
             )
         points = domain_means(window.fields["tas"], window.fields["hurs"], window.grid, domain.grid)
-        return {"times": np.array(times, "datetime64[m]"), "points": points, "note": window.forcing.note}
+        return {"times": np.array(times, "datetime64[m]"), "points": points, "note": " ".join(window.forcing.caveats)}
 
-    if version := getattr(source, "screen_version", None):
-        key = version(times[-1]), domain.grid, times[0], times[-1], len(times)
+    if version := source.screen_version(times[-1]):
+        key = version, domain.grid, times[0], times[-1], len(times)
         found = kept_arrays(cache_folder() / FOLDER / f"{year}-{digest_of(key)}.npz", read)
     else:
         found = read()

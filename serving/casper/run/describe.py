@@ -53,7 +53,7 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
         "device": model.device,
         "software_version": __version__,
     } | {f"geospatial_{name}": round(edge, 5) for name, edge in zip(_EDGES, job.domain.grid.bounds(), strict=True)}
-    notes = [forcing.note, *_about_forcing(columns)]
+    notes = [*forcing.caveats, *_about_forcing(columns)]
     if forcing.cycle and forcing.cycle <= hours[0]:  # Joined cycles have no one range of leads.
         values["forcing_lead_hours"] = "{:g} to {:g}".format(
             *((h - forcing.cycle) / HOUR for h in (hours[0], hours[-1]))

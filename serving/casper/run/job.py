@@ -11,7 +11,6 @@ from casper.models.downscaler import Downscaler
 from casper.models.session import DEVICES
 from casper.run.choice import choose
 from casper.sources.locate import open_source
-from casper.sources.narr.source import PslSource
 from casper.sources.source import Source, VariableSet
 from casper.store.locate import open_store
 from casper.store.store import Store
@@ -64,8 +63,7 @@ def open_job(
         raise BadInput(f"--limit must be a finite distance of 0 or more, not {limit}.")
     store, forcing = open_store(out), open_source(source)
     choice = choose(model, domain, store if promoted else None)
-    if isinstance(forcing, PslSource):
-        forcing.check_area(choice.domain.grid)
+    forcing.check_area(choice.domain.grid)
     return Job(
         choice.domain, choice.open(device), forcing, store, on_unreliable, limit, allow_partial, force, surface_only
     )

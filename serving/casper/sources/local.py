@@ -4,6 +4,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -70,8 +71,8 @@ def open_local(path: Path) -> Source:
 
 
 @dataclass(frozen=True)
-class Noted:
-    """A source that says, with all that it gives or lacks, what lay beside it unread."""
+class Noted(Source):
+    """Wraps a source, and names the files that were passed over in its windows' notes and in `why_missing`."""
 
     source: Source
     clauses: Sequence[str]
@@ -88,6 +89,23 @@ class Noted:
 
     def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
         return f"{self.source.why_missing(time, variable_set)} ({'; '.join(self.clauses)})"
+
+    def first_year(self) -> int:
+        return self.source.first_year()
+
+    def check_area(self, area: Grid) -> None:
+        self.source.check_area(area)
+
+    def download_gb(self, times: Sequence[datetime], variable_set: VariableSet) -> float | None:
+        return self.source.download_gb(times, variable_set)
+
+    def screen_version(self, time: datetime) -> str | None:
+        return self.source.screen_version(time)
+
+    def announcing(
+        self, times: Sequence[datetime], variable_set: VariableSet, since: datetime
+    ) -> AbstractContextManager[None]:
+        return self.source.announcing(times, variable_set, since)
 
 
 def _has_temperature(kind: str, files: list[Path], source: Source | None) -> bool:

@@ -12,12 +12,11 @@ from casper.sources.cf.catalogue import Catalogue
 from casper.sources.cf.field import FileField
 from casper.sources.cf.files import cf_file
 from casper.sources.cf.horizontal_grid import HorizontalGrid
-from casper.sources.cf.provenance import CREDIT
 from casper.sources.cf.time_axis import TimeAxis
 from casper.sources.footprint import Footprint
 from casper.sources.grib.catalogue import Series
 from casper.sources.grib.record import GribRecord, decode
-from casper.sources.source import FIXED, Forcing
+from casper.sources.source import FIXED, identify
 from casper.variables import Array
 
 _ERA5 = ("era5", "era5-land")
@@ -74,6 +73,6 @@ def _layer(series: Series, records: Sequence[Levels], time_axis: TimeAxis | None
         versions=(),
         member=series.member or 0,
         grid_relative=first.grid_relative,
-        forcing=Forcing(series.model, note=CREDIT),
+        forcing=identify(series.model),
         records=records,
     )

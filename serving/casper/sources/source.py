@@ -1,10 +1,11 @@
 """The seam between forcing and the rest: what a source is, and what it hands over."""
 
+import re
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Literal, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol
 
 from casper.dates import midnight
 from casper.geo.grid import Grid
@@ -25,23 +26,64 @@ ON_LEVELS = {"temperature": ("ta",), "humidity": ("hus", "hur"), "U wind": ("ua"
 """What a column needs, and the fields that can give it, best first. Some models give RH over ice."""
 FIXED = ("orog", "land")
 
+Kind = Literal["reanalysis", "forecast", "climate-model"]
+Origin = Literal["real", "stand-in", "scenario"]
+"""Synthetic weather is a stand-in. A climate model's output is a scenario, even for past years."""
+
+CREDITS = dict.fromkeys(("era5", "era5-land"), "Contains modified Copernicus Climate Change Service information.")
+_STAND_INS = {
+    "synthetic": "The forcing is synthetic: this is not real weather.",
+    "narr-stand-in": "The forcing is a stand-in for NARR, not NARR.",
+    "era5-stand-in": "The forcing is a stand-in for ERA5, not ERA5.",
+}
+_PROJECT_ATTRIBUTES = ("title", "source", "project", "project_id", "mip_era", "activity_id", "experiment_id")
+_CLIMATE_MODEL = r"cmip|cordex|climate model|\b(ssp|rcp)[ -]?\d"
+# These projects publish observations and reanalyses with CMIP's attributes.
+_OBSERVED = r"obs4mips|ana4mips|create-ip"
+
 
 @dataclass(frozen=True)
 class Forcing:
-    """`name` is short and stable (`narr`, `gfs`, `era5`). `note` holds sentences for the day's comment.
+    """Where a window's weather comes from. Readers get one from `identify`.
 
+    `name` is short and stable (`narr`, `gfs`, `era5`). `notes` are sentences on how the files were read.
     A `preliminary` reanalysis, such as ERA5T, gives way to the final one.
     """
 
     name: str
-    kind: Literal["reanalysis", "forecast"] = "reanalysis"
+    kind: Kind = "reanalysis"
     cycle: datetime | None = None
-    note: str = ""
+    notes: tuple[str, ...] = ()
     preliminary: bool = False
+    origin: Origin = "real"
+    credit: str = ""
 
     def noting(self, *sentences: str) -> "Forcing":
-        fresh = [sentence for sentence in dict.fromkeys(sentences) if sentence not in self.note]
-        return replace(self, note=" ".join([self.note, *fresh]).strip())
+        return replace(self, notes=tuple(dict.fromkeys([*self.notes, *sentences])))
+
+    @property
+    def caveats(self) -> list[str]:
+        """Its origin unless that is real, its credit and its notes, as sentences."""
+        origin = {
+            "real": "",
+            "stand-in": _STAND_INS.get(self.name, "The forcing is a stand-in, not a real analysis."),
+            "scenario": "The forcing is a climate model's output, not the weather of these dates.",
+        }[self.origin]
+        return [sentence for sentence in (origin, self.credit, *self.notes) if sentence]
+
+
+def identify(name: str, kind: Kind = "reanalysis", attributes: Mapping[Any, Any] | None = None) -> Forcing:
+    """Decide the origin and credit of a file in the form of the product `name`, from its global attributes."""
+    said = {key: str((attributes or {}).get(key, "")).lower() for key in _PROJECT_ATTRIBUTES}
+    title, project = said["title"], " ".join(said.values())
+    if "synthetic" in title:
+        return Forcing("synthetic", kind, origin="stand-in")
+    if re.search(r"stand[- ]in\b", title):
+        imitated = "narr-" if name == "narr" else "era5-" if "era5" in title else ""
+        return Forcing(f"{imitated}stand-in", kind, origin="stand-in")
+    if re.search(_CLIMATE_MODEL, project) and not re.search(_OBSERVED, project):
+        return Forcing("cf", "climate-model", origin="scenario")
+    return Forcing(name, kind, credit=CREDITS.get(name, ""))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +107,8 @@ class Window:
 
 
 class Source(Protocol):
+    """A source subclasses this, writes the first four methods, and inherits those of the rest that suit it."""
+
     def times(self, start: datetime, end: datetime, variable_set: VariableSet = "column") -> list[datetime]:
         """The times that can be read to `variable_set` from `start` to `end`, both included, in order."""
 
@@ -77,19 +121,31 @@ class Source(Protocol):
     def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
         """A clause that names the file which lacks this time, or what it lacks then."""
 
+    def first_year(self) -> int:
+        """The year from which to look, when all years are wanted. ERA5 starts in 1940."""
+        return 1940
 
-@runtime_checkable
-class Metered(Protocol):
-    """A source whose downloads are large enough to be announced."""
+    def check_area(self, area: Grid) -> None:
+        """Refuse an area that is known not to be covered, without making a request."""
+        return
+
+    def download_gb(self, times: Sequence[datetime], variable_set: VariableSet) -> float | None:
+        """What reading these times would fetch into an empty cache. None if the source makes no estimates."""
+        return None
+
+    def screen_version(self, time: datetime) -> str | None:
+        """A cache key that changes when the 2 m fields up to `time` do. None if nothing may be cached."""
+        return None
 
     def announcing(
         self, times: Sequence[datetime], variable_set: VariableSet, since: datetime
     ) -> AbstractContextManager[None]:
         """Announce one size for the reads within: `variable_set` at `times`, and the surface from `since` on."""
+        return nullcontext()
 
 
 def last_days_cycles(cycles: Mapping[datetime, datetime]) -> set[datetime]:
-    """From each time's forecast cycle. A midnight that only closes the last day does not count."""
+    """Pick the last day's cycles from each time's. A midnight that only closes that day does not count."""
     *earlier, last = sorted(cycles)
     times = earlier if earlier and last == midnight(last.date()) else [*earlier, last]
     return {cycles[time] for time in times if time.date() == times[-1].date()}

@@ -19,6 +19,7 @@ from casper.inputs.timeline import Timeline
 from casper.run.day import run_day
 from casper.run.job import open_job
 from casper.sources.locate import open_source
+from casper.sources.source import Source
 from casper.variables import ON_LEVELS
 from casper_training.data.degraded import without
 from tests.support.made import START, made_domain
@@ -27,7 +28,7 @@ DAY, TOWN = START.date(), made_domain()
 
 
 @dataclass
-class Poorer:
+class Poorer(Source):
     """A source less some fields and some hours of the day."""
 
     source: object

@@ -1,4 +1,4 @@
-"""Whose forcing a file is. Files from the Climate Data Store (CDS) never say ERA5, so their form has to."""
+"""Which product a CF file holds. Files from the Climate Data Store (CDS) never say ERA5, so their form has to."""
 
 import re
 
@@ -7,35 +7,32 @@ import xarray as xr
 from casper.geo.grid import Grid
 from casper.sources.cf.files import text
 from casper.sources.cf.time_axis import TimeAxis
-from casper.sources.source import Forcing
+from casper.sources.source import Forcing, Kind, identify
 
-CREDIT = "Contains modified Copernicus Climate Change Service information."
 _OTHER_PRODUCTS = r"interim|era-?(20c|40)\b|\b(ifs|aifs|cams|cerra|carra|merra-?2?|gfs|icon|cmip\d)\b"
 
 
 def forcing_of(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, time_axis: TimeAxis | None) -> Forcing:
+    return identify(*_product(dataset, variable, grid, time_axis), dataset.attrs)
+
+
+def _product(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, time_axis: TimeAxis | None) -> tuple[str, Kind]:
     title = text(dataset, "title").lower()
     said = " ".join([title, *(text(dataset, key).lower() for key in ("source", "history", "dataset"))])
-    if "synthetic" in title:
-        return Forcing("synthetic", note="The forcing is synthetic: this is not real weather.")
-    if re.search(r"stand[- ]in", title):
-        if "era5" in title:
-            return Forcing("era5-stand-in", note="The forcing is a stand-in for ERA5, not ERA5.")
-        return Forcing("stand-in", note="The forcing is a stand-in, not a real analysis.")
     centre = text(dataset, "GRIB_centre")
     predicted = text(variable, "GRIB_dataType") in ("fc", "cf", "pf")
     maker = "ecmwf" if centre == "ecmf" or "grib_to_netcdf" in said else "cf"
     if time_axis and time_axis.cycles is not None and (predicted or (time_axis.cycles != time_axis.times).any()):
-        return Forcing(maker, "forecast")
+        return maker, "forecast"
     if grid.projection.kind != "latlon" or centre not in ("", "ecmf") or re.search(_OTHER_PRODUCTS, said):
-        return Forcing(maker)
+        return maker, "reanalysis"
     named = re.search(r"(?<!not )era-?5", said) or "valid_time_stop_era5t" in dataset.attrs
     if not named and (title or not (maker == "ecmwf" or _has_cds_form(dataset))):
-        return Forcing(maker)
+        return maker, "reanalysis"
     if re.search(r"era-?5[-_ ]land", said) or (abs(grid.dy - 0.1) < 1e-3 and text(variable, "GRIB_dataType") != "an"):
-        return Forcing("era5-land", note=CREDIT)
+        return "era5-land", "reanalysis"
     # ERA-Interim was served on 0.75 degrees.
-    return Forcing("era5", note=CREDIT) if named or not (predicted or abs(grid.dy - 0.75) < 1e-3) else Forcing(maker)
+    return "era5" if named or not (predicted or abs(grid.dy - 0.75) < 1e-3) else maker, "reanalysis"
 
 
 def _has_cds_form(dataset: xr.Dataset) -> bool:

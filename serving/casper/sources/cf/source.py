@@ -18,11 +18,11 @@ from casper.sources.cf.field import Records, fields_of
 from casper.sources.cf.gather import Gathering
 from casper.sources.cf.names import ALOFT, KNOWN_FIELDS
 from casper.sources.gaps import gap_note
-from casper.sources.source import FIXED, ON_LEVELS, Forcing, VariableSet, Window, last_days_cycles
+from casper.sources.source import FIXED, ON_LEVELS, Forcing, Source, VariableSet, Window, last_days_cycles
 from casper.variables import Array
 
 
-class CfSource:
+class CfSource(Source):
     def __init__(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
 
@@ -97,7 +97,7 @@ class CfSource:
         return newest
 
     def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
-        """A damaged file is raised instead, since it may be the very one, and waiting would not mend it."""
+        """Raises if a file is damaged, since it may be the very one, and waiting would not mend it."""
         catalogue = self._catalogue
         if catalogue.damaged:
             raise catalogue.damaged[0][1]
@@ -113,17 +113,18 @@ class CfSource:
         return f"{catalogue.origin} has no 2 m temperature for {stamp(time)}{catalogue.why_skipped(['tas'])}"
 
     def _forcing(self, gathering: Gathering, names: Sequence[str]) -> Forcing:
-        """Named after its 2 m temperature, unless a part of it is a forecast, or is not real."""
+        """Describe the whole by its 2 m temperature, unless another part is not real, or is a forecast."""
         each = [layer.forcing for layer in gathering.used] or [Forcing("cf")]
-        forcing = max(each, key=lambda one: ("stand-in" in one.name or one.name == "synthetic", one.kind == "forecast"))
-        forcing = forcing.noting(*(one.note for one in each), *gathering.notes, *self._catalogue.notes(names))
+        forcing = max(each, key=lambda one: (one.origin != "real", one.kind == "forecast"))
+        forcing = forcing.noting(*chain(*(one.notes for one in each)), *gathering.notes, *self._catalogue.notes(names))
         if holes := gathering.holes:
             forcing = forcing.noting(
                 gap_note(" or ".join(KNOWN_FIELDS[name].meaning for name in holes), min(holes.values()))
             )
         if forcing.kind == "forecast" and gathering.cycles:
             forcing = replace(forcing, cycle=max(last_days_cycles(gathering.cycles)))
-        return replace(forcing, preliminary=gathering.preliminary)
+        credit = " ".join(dict.fromkeys(one.credit for one in each if one.credit))
+        return replace(forcing, preliminary=gathering.preliminary, credit=credit)
 
 
 def _earth_relative(raw: dict[str, Raw], gathering: Gathering, grid: Grid) -> dict[str, Raw]:

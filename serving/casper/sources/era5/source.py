@@ -20,7 +20,7 @@ from casper.sources.cf.source import CfSource
 from casper.sources.era5.chunks import Chunks, WebStore
 from casper.sources.era5.metadata import Metadata, fetch_metadata
 from casper.sources.settings import Settings
-from casper.sources.source import FIXED, MAX_STEP, VariableSet, Window
+from casper.sources.source import FIXED, MAX_STEP, Source, VariableSet, Window
 from casper.web.client import Client
 from casper.web.downloads import Downloads
 from casper.web.servers import extended, shown
@@ -32,7 +32,7 @@ _SURFACE = (*_SCREEN, "ps", "ts", "uas", "vas", *FIXED)
 _FETCHED = {"screen": _SCREEN, "surface": _SURFACE, "column": (*_SURFACE, "ta", "hus", "ua", "va")}
 
 
-class ArcoSource:
+class ArcoSource(Source):
     """The surface is read for every hour. Levels and the screen are 3-hourly, as NARR's are, which saves two thirds."""
 
     def __init__(self, url: str, settings: Settings) -> None:
@@ -100,7 +100,6 @@ class ArcoSource:
         return total * _COMPRESSED / 1e9
 
     def screen_version(self, time: datetime) -> str:
-        """Tells one state of the 2 m fields up to `time` from another, for those who keep what they derive."""
         metadata = self._metadata
         state = min(time, metadata.period()[1]) if metadata.is_dated else datetime.now().date()
         return repr((shown(self._url), state))

@@ -12,12 +12,12 @@ from casper.geo.grid import Grid
 from casper.sources.footprint import Footprint, footprint
 from casper.sources.grib.catalogue import Catalogue, Series, catalogue
 from casper.sources.grib.fields import read_window
-from casper.sources.source import VariableSet, Window
+from casper.sources.source import Source, VariableSet, Window
 
 _MAX_NAMED = 3
 
 
-class GribFiles:
+class GribFiles(Source):
     def __init__(self, origin: object, files: Iterable[Path]) -> None:
         self._origin, self._files = origin, list(files)
 

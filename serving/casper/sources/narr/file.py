@@ -19,7 +19,7 @@ from casper.geo.projection import NARR_RADIUS_M, Projection
 from casper.physics.units import to_si
 from casper.sources.footprint import Footprint, footprint
 from casper.sources.narr.stamps import Stamps, read_stamps
-from casper.sources.source import Forcing
+from casper.sources.source import Forcing, identify
 from casper.variables import Array
 
 NARR_SPACING_M = 32_463.0
@@ -85,14 +85,15 @@ def read_slab(path: Path, quantity: str, times: Sequence[datetime] | None, area:
         values = window(variable, time=slice(wanted.min(), wanted.max() + 1))
         values = values.take(wanted - wanted.min(), axis=-3) if "time" in axes else values[..., None, :, :]
         values = to_si(values, getattr(variable, "units", None), quantity, path)
+        forcing = identify("narr", attributes=file.__dict__)
         if level_axis is None or len(values) == 1:
-            return Slab(values.reshape(values.shape[-3:]), needed, None, _forcing(file), str(path))
+            return Slab(values.reshape(values.shape[-3:]), needed, None, forcing, str(path))
         level = _variable(file, level_axis, path)
         levels_pa = to_si(read_values(level), getattr(level, "units", None), "pressure", path).round()
         if not ((levels_pa > 0) & (levels_pa <= 110_000)).all() or len(set(levels_pa)) < len(levels_pa):
             raise BadInput(f"{path}: its levels are repeated, or are not pressures in {level.units}.")
         order = np.argsort(-levels_pa)
-        return Slab(values[order], needed, levels_pa[order], _forcing(file), str(path))
+        return Slab(values[order], needed, levels_pa[order], forcing, str(path))
 
 
 def needed_part(path: Path, times: Sequence[datetime] | None, area: Grid) -> dict[str, slice]:
@@ -187,12 +188,3 @@ def _projection(mapping: Any, path: Path) -> Projection:
         raise BadInput(f"{path}: {mapping.name} does not describe a Lambert conformal grid ({error}).") from error
     lat1, lat2 = round(float(parallels[0]), 4), round(float(parallels[-1]), 4)
     return Projection("lambert", *origin, lat1, lat2, NARR_RADIUS_M, east * scale, north * scale)
-
-
-def _forcing(file: Any) -> Forcing:
-    title = str(getattr(file, "title", "")).lower()
-    if "synthetic" in title:
-        return Forcing("synthetic", note="The forcing is synthetic: this is not real weather.")
-    if "stand-in" in title:
-        return Forcing("narr-stand-in", note="The forcing is a stand-in for NARR, not NARR.")
-    return Forcing("narr")

@@ -14,7 +14,7 @@ from casper.geo.grid import Grid
 from casper.sources.assemble import Raw, assemble
 from casper.sources.narr.archive import SERIES, Archive, Listing
 from casper.sources.narr.file import Slab, narr_footprint
-from casper.sources.source import MAX_STEP, VariableSet, Window
+from casper.sources.source import MAX_STEP, Source, VariableSet, Window
 
 # Each entry lists the names that can serve, best first.
 _HUMIDITY = ("hurs", "huss", "tdps")
@@ -64,10 +64,11 @@ def to_window(
         parts = [one.values if one.levels_pa is None else one.values[np.isin(one.levels_pa, levels)] for one in some]
         origins = [slab.origin for slab in some for _ in range(slab.values.shape[-3])]
         raw[name] = Raw(np.concatenate(parts, axis=-3), origins)
-    return assemble(raw, first.grid, times, np.array(levels, np.float32), first.forcing.noting(*notes), origin)
+    forcing = next((slab.forcing for slab in every if slab.forcing.origin != "real"), first.forcing)
+    return assemble(raw, first.grid, times, np.array(levels, np.float32), forcing.noting(*notes), origin)
 
 
-class PslSource:
+class PslSource(Source):
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
 
@@ -118,13 +119,15 @@ class PslSource:
                 return f"{listing.origin} {'holds only a daily mean in place of' if daily else 'lacks'} {stamp(time)}"
         return f"{self._archive.name} lacks {stamp(time)}"
 
+    def first_year(self) -> int:
+        return 1979
+
     def check_area(self, area: Grid) -> None:
         """Refuse a domain that no server of NARR covers. No request is made."""
         if not self._archive.local:
             narr_footprint(area)
 
     def screen_version(self, time: datetime) -> str:
-        """Tells one state of the 2 m files that hold `time` from another, for those who keep what they derive."""
         return repr([listing[:2] for _, listing in self._deciding(time, "screen") if listing])
 
     def _years(self) -> Iterator[Listing]:

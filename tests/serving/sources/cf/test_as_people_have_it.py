@@ -36,7 +36,7 @@ def test_the_sea_of_era5_land_takes_the_nearest_land_with_its_height(tmp_path, f
     coast = window.fields["orog"][0][:, lon[0] < -73.45]
     assert coast.shape[1] > 2 and (coast == coast[:, -1:]).all()
     day = columns(path)
-    assert np.isfinite(day.values).all() and "nearest land, up to 31 km away" in day.forcing.note
+    assert np.isfinite(day.values).all() and "nearest land, up to 31 km away" in " ".join(day.forcing.notes)
 
 
 def test_open_sea_and_a_hole_that_moves_are_refused(tmp_path):

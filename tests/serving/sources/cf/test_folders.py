@@ -64,7 +64,7 @@ def test_the_finest_grid_that_covers_the_domain_serves(tmp_path):
     coarse = weather(lat=np.arange(44, 48), lon=np.arange(-76, -71), mean_k=299)[0]
     elsewhere = weather(lat=np.arange(10, 11, 0.125), lon=np.arange(5, 6, 0.125))[0]
     window = read(save(tmp_path, coarse, elsewhere, weather()[0]))
-    assert errors_k(window) == [0] * 25 and "several grids" in window.forcing.note
+    assert errors_k(window) == [0] * 25 and "several grids" in " ".join(window.forcing.notes)
 
 
 def test_levels_may_have_another_box_or_spacing(tmp_path):
@@ -74,7 +74,7 @@ def test_levels_may_have_another_box_or_spacing(tmp_path):
     np.testing.assert_equal(small.fields["ta"], whole.fields["ta"][..., 1:4, :])
     coarse = read(save(tmp_path / "coarse", ground, upper.thin(latitude=2, longitude=2)), variable_set="column")
     np.testing.assert_allclose(coarse.fields["ta"][:5], whole.fields["ta"][:5], atol=0.02)
-    assert "interpolated" in coarse.forcing.note
+    assert "interpolated" in " ".join(coarse.forcing.notes)
 
 
 def test_bad_or_partial_levels_never_spoil_the_surface(tmp_path):
@@ -104,7 +104,9 @@ def test_a_surface_field_with_gaps_is_left_out_with_a_note(tmp_path):
     empty = ground.drop_vars("d2m").assign(skt=ground.skt * np.nan)
     window = read(save(tmp_path, empty, ground[["d2m"]].isel(valid_time=slice(9))))
     assert not {"hurs", "ts"} & set(window.fields)
-    assert "dew point lacks some of the hours" in window.forcing.note and "temperature is empty" in window.forcing.note
+    assert "dew point lacks some of the hours" in " ".join(window.forcing.notes) and "temperature is empty" in " ".join(
+        window.forcing.notes
+    )
 
 
 @pytest.mark.parametrize("empty", [[7, 8], [3], [27]])
@@ -118,7 +120,7 @@ def test_an_empty_hour_is_bridged_as_a_missing_one_is(tmp_path, empty):
     assert window.fields.keys() == expected.fields.keys()
     for name, values in expected.fields.items():
         np.testing.assert_allclose(window.fields[name], values, rtol=1e-5, err_msg=name)
-    assert f"first at {TIMES[empty[0] - 3]:%Y-%m-%d %H:%M} UTC, and is interpolated" in window.forcing.note
+    assert f"first at {TIMES[empty[0] - 3]:%Y-%m-%d %H:%M} UTC, and is interpolated" in " ".join(window.forcing.notes)
 
 
 def test_empty_hours_that_would_be_a_hole_if_missing_are_refused(tmp_path):
@@ -134,17 +136,17 @@ def test_a_surface_field_is_bridged_over_six_hours_at_most(tmp_path, lose, lost,
     ground = weather(hours(26))[0]
     skin = xr.zeros_like(ground.skt) + 290 + np.arange(26, dtype="f4")[:, None, None]
     window = read(save(tmp_path, ground[["t2m"]], lose(skin.assign_attrs(units="K").to_dataset(), list(lost))))
-    assert ("ts" in window.fields) == bridged == ("not used" not in window.forcing.note)
+    assert ("ts" in window.fields) == bridged == ("not used" not in " ".join(window.forcing.notes))
     if bridged:
         np.testing.assert_allclose(window.fields["ts"][:, 0, 0], 290 + np.arange(25), atol=1e-4)
-        assert "skin temperature is missing at some times" in window.forcing.note
+        assert "skin temperature is missing at some times" in " ".join(window.forcing.notes)
 
 
 def test_times_that_were_never_written_are_passed_over(tmp_path):
     ground = weather(hours(40))[0]
     save(tmp_path, old_form(ground.where(ground.valid_time <= ground.valid_time[24])))
     assert open_source(tmp_path).newest("surface") == TIMES[-1]
-    assert "last 15 times" in read(tmp_path).forcing.note
+    assert "last 15 times" in " ".join(read(tmp_path).forcing.notes)
 
 
 def test_strays_and_our_own_output_are_passed_over(tmp_path, town):
@@ -154,7 +156,7 @@ def test_strays_and_our_own_output_are_passed_over(tmp_path, town):
     (tmp_path / "next.nc.part").write_bytes(b"\x89HDF")
     serve(town, tmp_path, tmp_path / "out", model="baseline")
     window = read(tmp_path)
-    assert errors_k(window) == [0] * 25 and "daily.nc was passed over" in window.forcing.note
+    assert errors_k(window) == [0] * 25 and "daily.nc was passed over" in " ".join(window.forcing.notes)
 
 
 @pytest.mark.parametrize("form", [old_form, lambda dataset: dataset])
@@ -164,7 +166,7 @@ def test_a_cut_file_is_named_and_is_no_reason_to_wait(tmp_path, form):
     with pytest.raises(NotAvailable):
         read_day(open_source(tmp_path), date(2010, 7, 9), TOWN, variable_set="surface")
     (tmp_path / "later.nc").write_bytes((tmp_path / "later.nc").read_bytes()[:-5000])
-    assert "later.nc is damaged" in read(tmp_path).forcing.note
+    assert "later.nc is damaged" in " ".join(read(tmp_path).forcing.notes)
     with pytest.raises(BadInput, match=r"later\.nc: is cut off"):
         read_day(open_source(tmp_path), date(2010, 7, 6), TOWN, variable_set="surface")
 
@@ -229,9 +231,9 @@ def test_two_models_are_not_mixed_and_the_other_kind_is_named(tmp_path, files):
         ground.drop_vars(list(ground)),
         upper,
     )
-    assert "levels.grib were passed over" in read(tmp_path / "mixed", hours(9, 3)).forcing.note
+    assert "levels.grib were passed over" in " ".join(read(tmp_path / "mixed", hours(9, 3)).forcing.notes)
     with pytest.raises(BadInput, match=r"no fields on pressure levels \(GRIB files such as levels\.grib"):
         read_day(open_source(tmp_path / "mixed"), DAY, TOWN)
     forcing = read(save(files, era5=ground), hours(9, 3)).forcing
-    assert forcing.name == "synthetic" and "era5.nc were passed over" in forcing.note
+    assert forcing.name == "synthetic" and "era5.nc were passed over" in " ".join(forcing.notes)
     assert read(save(tmp_path / "named", ground, land=ground[["lsm"]]), hours(9, 3)).forcing.name == "era5"

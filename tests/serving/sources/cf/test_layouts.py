@@ -108,7 +108,7 @@ def test_the_ensemble_member_with_the_lowest_number_is_used(tmp_path, ground):
     members = [ground.assign(t2m=ground.t2m + number).assign_coords(number=number) for number in (2, 0, 1)]
     for folder in (save(tmp_path / "axis", xr.concat(members, "number")), save(tmp_path / "files", *members)):
         assert_true(window := read(folder))
-        assert "lowest number" in window.forcing.note
+        assert "lowest number" in " ".join(window.forcing.notes)
 
 
 def test_a_forecast_takes_each_hour_from_its_newest_run(tmp_path):
@@ -138,7 +138,7 @@ def test_time_units_and_calendars(tmp_path, ground, units, calendar, dtype):
     numbers = netCDF4.date2num(TIMES, units, calendar).astype(dtype)
     window = read(save(tmp_path, ground.assign_coords(valid_time=timed(numbers, units, calendar=calendar))))
     assert_true(window)
-    assert ("calendar" in window.forcing.note) == (calendar == "noleap")
+    assert ("calendar" in " ".join(window.forcing.notes)) == (calendar == "noleap")
 
 
 def timed(numbers, units, **more):
@@ -161,7 +161,7 @@ def test_one_pressure_level_of_the_old_cds_is_neither_the_surface_nor_the_terrai
     upper["z"] = (upper.t * 215).assign_attrs(units="m**2 s**-2")
     window = read(save(tmp_path, old_form(upper), ground.drop_vars("z")))
     assert_true(window)
-    assert "orog" not in window.fields and "changes with time" in window.forcing.note
+    assert "orog" not in window.fields and "changes with time" in " ".join(window.forcing.notes)
 
 
 @pytest.mark.parametrize(
@@ -239,4 +239,4 @@ def test_what_cannot_be_read_rightly_is_refused_with_its_cause(tmp_path, ground,
 def test_only_era5_is_named_and_credited_as_era5(tmp_path, ground, attributes, name):
     forcing = read(save(tmp_path, ground.drop_attrs(deep=False).assign_attrs(attributes))).forcing
     assert (forcing.name, forcing.kind) == (name, "reanalysis")
-    assert ("Copernicus" in forcing.note) == (name in ("era5", "era5-land"))
+    assert ("Copernicus" in forcing.credit) == (name in ("era5", "era5-land"))

@@ -40,18 +40,18 @@ RIVALS = {
 
 
 @pytest.mark.parametrize("order", [1, -1])
-@pytest.mark.parametrize("rivals", RIVALS)
+@pytest.mark.parametrize("duplicates", RIVALS)
 def test_the_rule_decides_between_rivals_in_any_order_and_is_stated(source_of, duplicates, order):
     messages, note = RIVALS[duplicates]
     window = source_of(*messages()[::order]).read([TIME], TOWN.grid, "surface")
     assert (window.fields["tas"] == 280).all()
-    assert note in window.forcing.note and not window.forcing.preliminary
+    assert note in " ".join(window.forcing.notes) and not window.forcing.preliminary
 
 
 def test_a_copy_changes_nothing_and_of_two_equals_the_first_serves(source_of):
-    assert not source_of(box_message(), box_message()).read([TIME], TOWN.grid, "surface").forcing.note
+    assert not source_of(box_message(), box_message()).read([TIME], TOWN.grid, "surface").forcing.notes
     window = source_of(box_message(), box_message(2, 290)).read([TIME], TOWN.grid, "surface")
-    assert (window.fields["tas"] == 280).all() and "the first is used" in window.forcing.note
+    assert (window.fields["tas"] == 280).all() and "the first is used" in " ".join(window.forcing.notes)
 
 
 def test_era5t_alone_is_preliminary(source_of):
@@ -82,8 +82,10 @@ def test_a_field_that_some_times_lack_is_bridged_or_left_out_with_a_note(source_
     source = source_of(screens, *(box_message(2, 280 + hour, **surface(1), hour=hour) for hour in (0, 3)))
     times = source.times(START, TIME, "surface")
     bridged, without = (source.read(some, TOWN.grid, "surface") for some in (times[:4], times))
-    assert bridged.fields["ts"][:, 0, 0].tolist() == [280, 281, 282, 283] and "interpolated" in bridged.forcing.note
-    assert "ts" not in without.fields and "not used" in without.forcing.note
+    assert bridged.fields["ts"][:, 0, 0].tolist() == [280, 281, 282, 283] and "interpolated" in " ".join(
+        bridged.forcing.notes
+    )
+    assert "ts" not in without.fields and "not used" in " ".join(without.forcing.notes)
 
 
 @pytest.mark.parametrize(("lowest_hpa", "cause"), [(2000, "no temperature, humidity"), (500, "stop at 500 hPa")])
@@ -114,7 +116,7 @@ def test_levels_alone_are_exit_2_and_say_what_they_lack(source_of):
 def test_a_failed_download_beside_good_files_is_passed_over_and_named(source_of, tmp_path, stray):
     (tmp_path / "0.grib.idx").write_text("1:0:d=2011011512:TMP:2 m above ground:anl:\n")
     source = source_of(box_message(), stray)
-    assert "Passed over: 1.grib" in source.read([TIME], TOWN.grid, "surface").forcing.note
+    assert "Passed over: 1.grib" in " ".join(source.read([TIME], TOWN.grid, "surface").forcing.notes)
     assert "1.grib" in source.why_missing(TIME + timedelta(hours=1), "surface")
 
 
@@ -125,4 +127,4 @@ def test_real_hrrr_gives_its_check_values_every_hour(reference):
     at = times.index(datetime(2018, 7, 22, 21)), *np.rint(window.grid.locate(*point)).astype(int)
     assert [window.fields[name][at] for name in ("tas", "ts")] == pytest.approx([305.5, 316.1], abs=0.06)
     assert window.fields["orog"][at] == pytest.approx(874, abs=0.6)
-    assert (len(times), window.forcing.name) == (24, "hrrr") and "several cycles" in window.forcing.note
+    assert (len(times), window.forcing.name) == (24, "hrrr") and "several cycles" in " ".join(window.forcing.notes)

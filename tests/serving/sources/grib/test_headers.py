@@ -9,7 +9,7 @@ import pytest
 from casper.errors import BadInput
 from casper.geo.grid import Grid, great_circle_m
 from casper.sources.grib.record import decode, scan
-from casper.sources.source import Forcing
+from casper.sources.source import CREDITS, Forcing
 from tests.support.grib_files import box_message, corners, parameter, surface
 
 TIME, AREA = datetime(2011, 1, 15, 12), Grid.around(45.5, -73.5, 8, 8)
@@ -102,7 +102,7 @@ def test_a_form_that_is_not_read_is_refused_alone_and_noted_beside_good_data(sou
     with pytest.raises(BadInput, match=rf"0\.grib: its record of tas .*{cause}"):
         read(source_of(odd))
     window = read(source_of(odd, box_message(edition)))
-    assert uniform(window) == {"tas": 280} and cause in window.forcing.note
+    assert uniform(window) == {"tas": 280} and cause in " ".join(window.forcing.notes)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ AT_GROUND = {"tas": 280, "hurs": 100, "uas": 3, "vas": -4, "psl": 101_000, "orog
 def test_era5_is_read_by_table_128_and_is_a_reanalysis(source_of):
     codes = {167: 280, 168: 280, 165: 3, 166: -4, 151: 101_000, 129: 9806.65, 235: 283, 172: 0.25}
     window = read(source_of(*(box_message(1, value, indicatorOfParameter=code) for code, value in codes.items())))
-    assert uniform(window) == AT_GROUND and window.forcing == Forcing("era5")
+    assert uniform(window) == AT_GROUND and window.forcing == Forcing("era5", credit=CREDITS["era5"])
 
 
 @pytest.mark.parametrize(

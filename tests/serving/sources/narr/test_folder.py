@@ -190,7 +190,7 @@ def test_a_missing_surface_file_is_made_up_for(files, pattern, derived):
 def test_a_surface_file_that_lacks_an_hour_is_left_out_with_a_note(files):
     rewrite(files / "monolevel/air.sfc.2010.nc", lambda data: data.drop_isel(time=4))
     day = read(files)
-    assert list(day.derived) == ["ts"] and "air.sfc lacks some of the times" in day.forcing.note
+    assert list(day.derived) == ["ts"] and "air.sfc lacks some of the times" in " ".join(day.forcing.notes)
 
 
 def test_the_surface_takes_the_levels_at_hand_and_never_fails_on_them(files):
