@@ -25,7 +25,7 @@ def heat(
     from casper.exports.heat_file import write_heat
     from casper.heat.criteria import HeatCriteria, lacking_note
     from casper.heat.indices import STORED
-    from casper.heat.measures import SHADE
+    from casper.physics.measures import SHADE
 
     with find_period(days, date, end, STORED) as period:
         summaries, criteria = write_heat(period, out), HeatCriteria.of(period)
@@ -53,7 +53,7 @@ _OPTIONAL = ("heat index °C", "WBGT shade °C", "UTCI shade °C", "mean wind m/
 
 
 def _row(day: "Summary") -> dict[str, object]:
-    from casper.heat.measures import HUMIDEX_FROM_C
+    from casper.physics.measures import HUMIDEX_FROM_C
 
     def figure(value: float | None, shown: bool = day.has_high, form: str = ".1f") -> str | None:
         return f"{value:{form}}" if shown and value is not None else None

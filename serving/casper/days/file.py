@@ -16,9 +16,9 @@ from casper.errors import BadInput
 from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.domain import domain_layout
 from casper.geo.layout import Layout
-from casper.heat.measures import needs_of
 from casper.output.record import Record
 from casper.physics.humidity import FREEZING_K
+from casper.physics.measures import needs_of
 from casper.physics.units import to_si
 from casper.variables import VARIABLES, Array
 

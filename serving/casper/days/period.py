@@ -19,9 +19,9 @@ from casper.errors import BadInput
 from casper.files.atomic import new_file
 from casper.geo.domain import Domain, read_domain
 from casper.geo.grid import Grid
-from casper.heat.measures import derive, is_out_of_range, needs_of
 from casper.output.record import Record
 from casper.physics.heat_stress import UTCI_RANGE
+from casper.physics.measures import derive, is_out_of_range, needs_of
 from casper.variables import Array
 
 _UTCI = "utci_shade"

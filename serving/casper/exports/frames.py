@@ -12,7 +12,7 @@ from casper.errors import BadInput, listed
 from casper.heat.criteria import HeatCriteria, lacking_note
 from casper.heat.daily import heat_days
 from casper.heat.indices import CHANCES, INDICES, OF_MEASURE, STORED, USUAL
-from casper.heat.measures import MEASURES, SHADE, needs_of
+from casper.physics.measures import MEASURES, SHADE, needs_of
 from casper.variables import ON_LEVELS, VARIABLES, Array
 
 HOURLY = {name: about.long_name for name, about in VARIABLES.items() if name not in ON_LEVELS}

@@ -16,8 +16,8 @@ from casper.files.schema import Strict
 from casper.files.tables.reader import plain
 from casper.geo.domain import Domain
 from casper.heat.indices import INDICES, OF_MEASURE, YES_OR_NO
-from casper.heat.measures import MEASURES
 from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Celsius, Rule
+from casper.physics.measures import MEASURES
 
 Origin = Literal["configured", "built-in", "default", "default-without-wind"]
 ORIGINS: dict[Origin, str] = {

@@ -16,11 +16,11 @@ from casper.dates import DAY, local_hours, to_local
 from casper.days.period import Period
 from casper.heat.criteria import HeatCriteria, Settings
 from casper.heat.indices import INDICES, OF_MEASURE, HeatIsland
-from casper.heat.measures import UNCERTAINTY, derive
 from casper.heat.rules import Rule
 from casper.heat.spells import MISSING_DAY, Excess, decided, excess_over, rule_met
 from casper.output.record import Record
 from casper.physics.humidity import FREEZING_K, saturation_pressure_pa
+from casper.physics.measures import UNCERTAINTY, derive
 from casper.variables import Array
 
 Fields = Mapping[str, Array]

@@ -7,8 +7,8 @@ from scipy.ndimage import gaussian_filter
 
 from casper.geo.domain import Domain
 from casper.geo.landuse import URBAN, WATER
-from casper.heat.measures import MEASURES, UNCERTAINTY, needs_of
 from casper.physics.height import LAPSE_RATE_K_PER_M
+from casper.physics.measures import MEASURES, UNCERTAINTY, needs_of
 from casper.variables import Array
 
 REACH_M = 15_000

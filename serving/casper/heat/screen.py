@@ -12,11 +12,11 @@ from casper.dates import DAY, day_range, hours_of, local_hours, midnight, to_loc
 from casper.errors import NotAvailable
 from casper.geo.domain import Domain
 from casper.heat.criteria import ORIGINS, choose_rules, heat_settings, zone_for
-from casper.heat.measures import HUMIDEX_FROM_C, MEASURES, derive
 from casper.heat.rules import Rule
 from casper.inputs.regrid import mean_weights
 from casper.inputs.screen import read_screen
 from casper.physics.humidity import FREEZING_K, humidex, relative_humidity, saturation_pressure_pa
+from casper.physics.measures import HUMIDEX_FROM_C, MEASURES, derive
 from casper.sources.source import Source, Window
 from casper.variables import Array
 

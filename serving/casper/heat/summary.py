@@ -9,7 +9,7 @@ from casper.geo.domain import Domain
 from casper.geo.land import land_of
 from casper.geo.landuse import URBAN
 from casper.heat.daily import HeatDay
-from casper.heat.measures import HUMIDEX_FROM_C
+from casper.physics.measures import HUMIDEX_FROM_C
 
 
 @dataclass(frozen=True)

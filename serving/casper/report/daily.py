@@ -12,8 +12,8 @@ from casper.days.period import Period
 from casper.geo.land import land_of
 from casper.heat.criteria import HeatCriteria
 from casper.heat.daily import HeatDay, heat_days, indices_of
-from casper.heat.measures import HUMIDEX_FROM_C
 from casper.heat.summary import Summary, summarise
+from casper.physics.measures import HUMIDEX_FROM_C
 from casper.report.layers import ONLY_WHEN_WARM, Canvas, Style
 from casper.variables import Array
 

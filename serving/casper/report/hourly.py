@@ -11,7 +11,7 @@ import numpy as np
 from casper.dates import HOUR, to_local
 from casper.days.period import Period
 from casper.geo.land import land_of
-from casper.heat.measures import HUMIDEX_FROM_C, UNCERTAINTY
+from casper.physics.measures import HUMIDEX_FROM_C, UNCERTAINTY
 from casper.report.daily import around
 from casper.report.language import Locale
 from casper.report.layers import ONLY_WHEN_WARM, Canvas, Layer, Style, tenths

@@ -11,7 +11,7 @@ from casper import __version__
 from casper.days.period import Period
 from casper.errors import BadInput
 from casper.geo import gazetteer
-from casper.heat.measures import needs_of
+from casper.physics.measures import needs_of
 from casper.report import answer
 from casper.report.basemap import SPAN, mark
 from casper.report.charts import climate_figure, data_url, score_pictures

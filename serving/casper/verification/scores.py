@@ -11,8 +11,8 @@ from casper.dates import to_local, zone_at
 from casper.days.finding import stored_period
 from casper.days.period import Period
 from casper.geo.landuse import URBAN, WATER
-from casper.heat.measures import needs_of
 from casper.output.record import Record
+from casper.physics.measures import needs_of
 from casper.stations.locate import find_observations
 from casper.stations.observations import Observations, Station, by_hour, merge_stations
 from casper.stations.quality import Finding, check

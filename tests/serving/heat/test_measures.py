@@ -15,9 +15,9 @@ from casper.errors import BadInput
 from casper.exports.extract import extract
 from casper.heat.criteria import HeatCriteria, Settings
 from casper.heat.daily import chances, warmed
-from casper.heat.measures import derive
 from casper.heat.rules import Rule
 from casper.heat.spells import excess_over, rule_met
+from casper.physics.measures import derive
 from tests.support.published import made_days, set_field
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from casper.errors import BadInput
 from casper.heat.criteria import ORIGINS
-from casper.heat.measures import MEASURES
 from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Rule
+from casper.physics.measures import MEASURES
 from casper.report.language import Locale, words_of
 
 FRENCH, AMERICAN = Locale("fr"), Locale(units="f")
