@@ -22,6 +22,7 @@ from casper import __version__
 from casper.console import print_json_error, start_logging
 from casper.errors import BadInput, CasperError
 from casper.files import config
+from casper.threads import Stopped
 
 _STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
 
@@ -61,10 +62,12 @@ def _run(command: Any, program: str) -> None:
     signal.signal(signal.SIGTERM, _stop)
     try:
         command(prog_name=program)
-    except _Stopped:
-        # Staged files are gone by now. A normal exit would wait for a thread that is stuck on a slow server.
-        sys.stdout.flush()
-        os._exit(128 + signal.SIGTERM)
+    except Stopped:
+        _exit_at_once(128 + signal.SIGTERM)
+    except SystemExit as ending:
+        if ending.code == 128 + signal.SIGINT:  # Typer's answer to Ctrl-C.
+            _exit_at_once(ending.code)
+        raise
     except (CasperError, OSError) as error:
         if "--json" in sys.argv:
             print_json_error(error)
@@ -72,12 +75,15 @@ def _run(command: Any, program: str) -> None:
         sys.exit(getattr(error, "exit_code", 1))
 
 
-class _Stopped(BaseException):
-    """SIGTERM as an exception, so that every `finally` runs."""
+def _exit_at_once(code: int) -> None:
+    """Exit without waiting for a thread that is still connecting, or asking S3. Staged files are gone by now."""
+    sys.stdout.flush()
+    os._exit(code)
 
 
 def _stop(_signal: int, _frame: object) -> None:
-    raise _Stopped
+    """Turn SIGTERM into an exception, so that every `finally` runs."""
+    raise Stopped
 
 
 def _find_commands() -> dict[str, Callable[..., None]]:

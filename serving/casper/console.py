@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -24,8 +25,9 @@ def start_logging() -> None:
 
 
 def progress(items: Iterable[Item], total: int, label: str, quiet_s: float = 0) -> Iterator[Item]:
-    """A bar on a terminal; elsewhere, a log line at each quarter that ends after `quiet_s`."""
-    if sys.stderr.isatty():
+    """Show a bar on a terminal; elsewhere, log a line at each quarter that ends after `quiet_s`."""
+    # A bar replaces the process's standard streams while it shows, so two at once would not restore them.
+    if sys.stderr.isatty() and threading.current_thread() is threading.main_thread():
         from rich.console import Console
         from rich.markup import escape
         from rich.progress import track

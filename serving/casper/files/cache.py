@@ -14,9 +14,11 @@ import numpy as np
 
 from casper.errors import BadInput
 from casper.files.atomic import new_file
+from casper.threads import pause
 from casper.variables import Array
 
 FOLDER_VARIABLE = "CASPER_CACHE_DIR"
+_LOCK_RETRY_SECONDS = 0.01
 
 
 def cache_folder() -> Path:
@@ -43,10 +45,17 @@ def digest_of(key: object) -> str:
 
 @contextmanager
 def locked(lock: Path, wait: bool = True) -> Iterator[None]:
-    """Against threads and processes. Without `wait`, one that is taken raises BlockingIOError."""
+    """Hold a lock against other threads and processes. Without `wait`, one that is taken raises BlockingIOError."""
     lock.parent.mkdir(parents=True, exist_ok=True)
     with lock.open("a") as file:
-        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        while True:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if not wait:
+                    raise
+            pause(_LOCK_RETRY_SECONDS)  # A blocking call could not be stopped.
         yield
 
 

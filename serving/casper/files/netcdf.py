@@ -2,8 +2,9 @@
 
 import math
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
+from functools import wraps
 from pathlib import Path
 from typing import IO, Any, Literal
 
@@ -12,14 +13,67 @@ import numpy as np
 
 from casper.errors import CasperError, Damaged
 from casper.files.opening import head_of
+from casper.threads import check_stop
 from casper.variables import Array
 
 _MAX_NAME_BYTES = 256
 _TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))
 
-# netCDF-C is not thread-safe, even across files.
-_LOCK = threading.RLock()
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+# The methods of xarray's netCDF4 backend that call netCDF-C. None of them waits for another thread.
+_XARRAY_CALLS = {
+    "NetCDF4DataStore": (
+        *("__init__", "_acquire", "open_store_variable", "get_attrs", "get_dimensions", "get_encoding"),
+        *("set_dimension", "set_attribute", "prepare_variable", "sync", "close"),
+    ),
+    "NetCDF4ArrayWrapper": ("__getitem__", "__setitem__"),
+}
+
+
+class _NetcdfLock:
+    """Lets one thread at a time into netCDF-C, which is not thread-safe, even across files."""
+
+    def __init__(self) -> None:
+        self._own = threading.RLock()
+        self._xarrays: Any = None
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        check_stop()
+        with self._own:
+            # xarray's lock is not re-entrant, so only the outermost block takes it.
+            xarrays, self._xarrays = self._xarrays, None
+            try:
+                with xarrays or nullcontext():
+                    yield
+            finally:
+                self._xarrays = xarrays
+
+    def share_with_xarray(self) -> None:
+        """Make the caller's own use of xarray take turns with ours. Call it once.
+
+        xarray holds its lock for values and to open or close a file, but not while it reads or writes a header. So we
+        take its lock, and its calls are made to take ours.
+        """
+        from xarray.backends import netCDF4_ as backend
+
+        with self._own:
+            self._xarrays = backend.NETCDF4_PYTHON_LOCK
+            for kind, names in _XARRAY_CALLS.items():
+                owner = getattr(backend, kind)
+                for name in (name for name in names if hasattr(owner, name)):
+                    setattr(owner, name, self._in_turn(getattr(owner, name)))
+
+    def _in_turn(self, method: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(method)
+        def locked(*arguments: Any, **options: Any) -> Any:
+            with self._own:
+                return method(*arguments, **options)
+
+        return locked
+
+
+NETCDF_LOCK = _NetcdfLock()
 
 
 def classic_length(file: IO[bytes]) -> int:
@@ -67,9 +121,13 @@ def classic_length(file: IO[bytes]) -> int:
 
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[Any]:
-    """Open for reading. A fault met while reading inside the block is also reported as this file's."""
+    """Open for reading. A fault met while reading inside the block is also reported as this file's.
+
+    The block holds netCDF-C's lock. It may open other files this way, but must not wait for another thread, nor read
+    from a file that xarray opened.
+    """
     _check_signature(path)
-    with _LOCK:
+    with NETCDF_LOCK.held():
         try:
             with netCDF4.Dataset(path.absolute()) as dataset:
                 yield dataset
@@ -80,7 +138,8 @@ def open_netcdf(path: Path) -> Iterator[Any]:
 
 @contextmanager
 def create_netcdf(path: Path, mode: Literal["w", "a"] = "w") -> Iterator[Any]:
-    with _LOCK:
+    """Open for writing, under the same lock and rules as `open_netcdf`."""
+    with NETCDF_LOCK.held():
         try:
             with netCDF4.Dataset(path.absolute(), mode) as dataset:
                 yield dataset

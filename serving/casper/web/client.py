@@ -3,21 +3,24 @@
 import logging
 import re
 import ssl
+import time
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import httpcore
 import httpx
 import tenacity
 
 from casper.console import log
 from casper.errors import CasperError, Damaged
+from casper.threads import POLL_SECONDS, check_stop, pause
 from casper.web.servers import RetryPolicy, shown
 
 MAX_WAIT_SECONDS = 300
@@ -67,8 +70,8 @@ class Client:
 
     def retry(self, action: Callable[[], Result]) -> Result:
         """Repeat `action` on transient faults and damaged content, backing off for at least as long as asked."""
-        pause = self._settings.backoff_seconds
-        backoff = tenacity.wait_exponential(pause, max=60) + tenacity.wait_random(0, pause)
+        first = self._settings.backoff_seconds
+        backoff = tenacity.wait_exponential(first, max=60) + tenacity.wait_random(0, first)
 
         throttled = 0
 
@@ -79,7 +82,7 @@ class Client:
             if isinstance(fault, Throttled):
                 throttled += 1
                 if least is None or throttled > 1:  # The server's own word is taken once.
-                    least = max(least or 0, min(pause * _THROTTLED_PAUSES[:throttled][-1], MAX_WAIT_SECONDS))
+                    least = max(least or 0, min(first * _THROTTLED_PAUSES[:throttled][-1], MAX_WAIT_SECONDS))
             return max(backoff(state), least or 0)
 
         def report(state: tenacity.RetryCallState) -> None:
@@ -88,7 +91,7 @@ class Client:
         faults = (Transient, Damaged)
         stop, retry = tenacity.stop_after_attempt(self._settings.attempts), tenacity.retry_if_exception_type(faults)
         try:
-            return tenacity.Retrying(stop=stop, wait=wait, retry=retry, before_sleep=report, reraise=True)(action)
+            return tenacity.Retrying(pause, stop, wait, retry, before_sleep=report, reraise=True)(action)
         except faults as error:
             message = f"{error} Gave up after {self._settings.attempts} attempts."
             if isinstance(error, Throttled):
@@ -110,8 +113,9 @@ class Client:
     def open(self, url: str, start: int = 0, stop: int | None = None) -> Iterator[Reply]:
         """One attempt at the bytes from `start` up to `stop`. The server may send the whole file instead."""
         headers = {"Range": f"bytes={start}-{'' if stop is None else stop - 1}"} if start or stop else {}
+        check_stop()
         try:
-            with self._http.stream("GET", url, headers=headers) as response:
+            with self._http.stream("GET", url, headers=headers, extensions={"trace": _make_stoppable}) as response:
                 yield _reply(response, shown(url))
         # The library's own messages may hold the URL, so they are not chained.
         except httpx.TimeoutException:
@@ -135,6 +139,23 @@ class Client:
 def _certificates() -> ssl.SSLContext:
     """Loading them takes longer than a small fetch, and httpx would do so for each client and each proxy."""
     return httpx.create_ssl_context()
+
+
+def _make_stoppable(_event: str, details: dict[str, Any]) -> None:
+    """Give each new connection a `read` that can be stopped. httpcore calls this at every step of a request."""
+    stream: Any = details.get("return_value")
+    if isinstance(stream, httpcore.NetworkStream):
+        stream.read = partial(_read_unless_stopped, stream.read)  # type: ignore[method-assign]
+
+
+def _read_unless_stopped(read: Callable[[int, float], bytes], max_bytes: int, timeout: float) -> bytes:
+    """Wait for bytes in short spells, since nothing wakes a thread that waits on a silent server."""
+    end = time.monotonic() + timeout
+    while (left := end - time.monotonic()) > 0:
+        check_stop()
+        with suppress(httpcore.ReadTimeout):
+            return read(max_bytes, min(left, POLL_SECONDS))
+    raise httpcore.ReadTimeout
 
 
 def _reply(response: httpx.Response, where: str) -> Reply:

@@ -1,6 +1,5 @@
 """Opening a GeoTIFF, or one map of a NetCDF file."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -14,6 +13,7 @@ from casper.files.netcdf import SIGNATURES, open_netcdf
 from casper.files.opening import file_and_part, head_of
 from casper.geo.maps.raster import Axes, Raster
 from casper.physics.units import KILOMETRES
+from casper.threads import ignoring
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _NORTHING = ("y", "lat", "latitude", "northing", "degrees_north", "projection_y_coordinate")
@@ -43,7 +43,7 @@ def open_raster(name: str | Path, hints: Sequence[str] = ()) -> Iterator[Raster]
         raise BadInput(f"{path}: is neither GeoTIFF nor NetCDF.")
     with rasterio.Env(GTIFF_REPORT_COMPD_CS=True):
         try:
-            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            with ignoring(NotGeoreferencedWarning):
                 dataset = rasterio.open(address, driver=driver)
         except RasterioError as error:
             raise BadInput(f"{path}: is cut off or damaged ({error}).") from error

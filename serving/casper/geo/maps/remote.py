@@ -3,7 +3,6 @@
 import io
 import tempfile
 import uuid
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
@@ -14,6 +13,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from casper.errors import BadInput, Damaged
 from casper.geo.grid import Grid
 from casper.geo.maps.raster import Axes, Raster
+from casper.threads import ignoring
 from casper.web.client import Absent, Client, Refused
 from casper.web.remote_file import END, Changed, RemoteFile
 from casper.web.servers import shown
@@ -33,7 +33,7 @@ def open_remote(client: Client, url: str, grid: Grid, pixels: float) -> Iterator
 
     def level(**options: int) -> Any:
         try:
-            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            with ignoring(NotGeoreferencedWarning):
                 return stack.enter_context(rasterio.open(name, driver="GTiff", opener=opener, **options))
         except RasterioError as error:
             raise Damaged(f"{shown(url)}: is not a whole GeoTIFF.") from error

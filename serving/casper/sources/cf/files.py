@@ -1,6 +1,5 @@
 """A NetCDF file or a Zarr store, opened lazily. A lost chunk cannot pass for weather."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from zarr.storage import LocalStore
 
 from casper.errors import Damaged
 from casper.files.netcdf import open_netcdf
+from casper.threads import ignoring, stop_scope
 
 METADATA = (".zarray", ".zattrs", ".zgroup", ".zmetadata", "zarr.json")
 
@@ -52,7 +52,7 @@ class NetcdfFile:
     def open(self) -> Iterator[xr.Dataset]:
         with open_netcdf(self.path) as file:
             try:
-                dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), **_RAW)
+                dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file, lock=False), **_RAW)
             except (AttributeError, TypeError, ValueError) as error:
                 raise Damaged(f"{self}: cannot be read as CF NetCDF ({error}).") from error
             yield dataset
@@ -71,17 +71,17 @@ class ZarrStore:
     @contextmanager
     def open(self) -> Iterator[xr.Dataset]:
         try:
-            yield self._dataset
+            with stop_scope():  # Zarr fetches chunks on threads of its own.
+                yield self._dataset
         except (OSError, EOFError, RuntimeError, KeyError, TypeError, ValueError) as error:
             raise Damaged(f"{self}: is not a whole Zarr store with named dimensions ({error}).") from error
 
     @cached_property
     def _dataset(self) -> xr.Dataset:
-
         folder = ZarrFolder(self.store, read_only=True) if isinstance(self.store, Path) else None
         store: Any = folder or self.store
         # A folder's consolidated metadata may be stale, and a server cannot be listed.
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring():
             dataset = xr.open_dataset(store, engine="zarr", consolidated=not folder, **_RAW)
         if folder:
             folder.needs_every_chunk = frozenset(

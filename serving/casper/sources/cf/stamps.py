@@ -1,6 +1,5 @@
 """The numbers of a time coordinate as dates, and the part of a time axis that is filled."""
 
-import warnings
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
@@ -13,6 +12,7 @@ from casper.dates import HOUR
 from casper.errors import BadInput
 from casper.physics.units import scale_of
 from casper.sources.cf.files import text
+from casper.threads import ignoring
 from casper.variables import Array
 
 MAX_TIMES = 3_000_000
@@ -44,7 +44,7 @@ def minutes_of(axis: xr.Variable) -> xr.Variable:
     length = scale_of(unit, "duration", "its time")
     given, minutes = numbers[known] * length, np.full(numbers.shape, np.nan)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring(cftime.CFWarning):
             dates = cftime.num2date(
                 given[:1] if calendar in REAL_CALENDARS else given, f"minutes since {epoch}", calendar
             )

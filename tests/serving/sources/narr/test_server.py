@@ -48,7 +48,7 @@ def expected(forcing):
 @pytest.fixture
 def waits(monkeypatch):
     """The pauses between attempts, which are recorded and not taken."""
-    monkeypatch.setattr("tenacity.nap.time", type("Clock", (), {"sleep": (taken := []).append}))
+    monkeypatch.setattr("casper.web.client.pause", (taken := []).append)
     return taken
 
 
