@@ -8,9 +8,12 @@ from pathlib import Path
 import xarray as xr
 
 from casper.dates import parse_day
+from casper.files.netcdf import NETCDF_LOCK
 from casper.run.day import run_day
 from casper.run.job import open_job
 from casper.store.days import day_key
+
+NETCDF_LOCK.share_with_xarray()
 
 
 def downscale(

@@ -1,7 +1,6 @@
 """A raster of people in each pixel, shared out among the cells of a polygon."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +19,7 @@ from casper.exports.areas import polygons_of
 from casper.exports.overlap import shares
 from casper.geo.grid import Grid
 from casper.geo.projection import wrap_degrees
+from casper.threads import ignoring
 from casper.variables import Array
 
 MAX_PIXELS = 40_000_000
@@ -88,7 +88,7 @@ def open_population(path: Path, grid: Grid) -> Iterator[Population]:
     if not path.is_file():
         raise BadInput(f"{path}: no such file.")
     try:
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+        with ignoring(NotGeoreferencedWarning):
             dataset = rasterio.open(path.absolute(), driver="GTiff")
         with dataset:
             yield Population(dataset, path, grid)

@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +14,7 @@ from casper.errors import BadInput
 from casper.files.opening import file_and_part, head_of
 from casper.files.tables.reader import MAX_BYTES
 from casper.files.text import read_text
+from casper.threads import ignoring
 
 MAX_FEATURES = 20_000
 _SHAPEFILE, _GEOPACKAGE, _ZIP = b"\0\0\x27\x0a", b"SQLi", b"PK\x03\x04"
@@ -68,7 +68,7 @@ def _through_gdal(address: str, layer: str, path: Path) -> VectorLayer:
     import pyogrio.raw  # Slow, so GeoJSON does without.
 
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring():
             kinds = pyogrio.list_layers(address)
             layer = _one_of(
                 [name for name, kind in kinds if re.search("Polygon|Unknown|Coll", kind or "")], layer, path
@@ -109,7 +109,7 @@ def _feature(feature: dict[str, Any]) -> tuple[dict[str, Any], Any]:
     properties = ({"id": feature["id"]} if "id" in feature else {}) | (given if isinstance(given, dict) else {})
     try:
         shape = feature.get("geometry", feature)
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring():
             return properties, shapely.geometry.shape(shape | {"type": shape["type"].strip()})
     except (AttributeError, LookupError, TypeError, ValueError, OverflowError, shapely.errors.ShapelyError):
         return properties, None

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from casper.dates import HOUR, midnight
 from casper.errors import CasperError
 from casper.files.netcdf import create_netcdf
+from casper.files.ranges import open_hdf5
 from casper.geo.domain import Domain
 from casper.output.chunks import Chunk, checksum
 from casper.output.record import Record
@@ -63,7 +63,7 @@ def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
     """Store chunks that are already compressed, then each variable's checksum."""
     sums: Counter[str] = Counter()
     total = 0
-    with _writing(path), h5py.File(path, "r+") as file:
+    with _writing(path), open_hdf5(path, "r+") as file:
         variables = {name: file[name] for name in VARIABLES if name in file}
         hours = len(file["time"])
         for variable in variables.values():

@@ -17,6 +17,7 @@ from botocore.session import Session
 
 from casper.errors import BadInput, CasperError
 from casper.store.store import Conflict, Denied
+from casper.threads import check_stop
 
 _LOST_RACE = ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey", "409", "412")
 _REFUSED = (400, 401, 403)
@@ -41,6 +42,7 @@ def connect(url: str, region: str | None = None) -> tuple[Any, bool]:
             if region and client.meta.endpoint_url.endswith(".amazonaws.com"):
                 # Or a link would name the global host, which does not serve the newer regions.
                 client = session.create_client("s3", config=config.merge(Config(s3={"addressing_style": "virtual"})))
+            client.meta.events.register("before-send", lambda **_: check_stop())
             return client, signed
         except ValueError:
             raise BadInput(f"{url}: the S3 endpoint or region is not valid. Check AWS_ENDPOINT_URL.") from None

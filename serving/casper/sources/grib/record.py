@@ -19,6 +19,7 @@ from casper.sources.grib.keys import Keys, Unusable
 from casper.sources.grib.layout import Layout, layout_of
 from casper.sources.grib.parameters import Parameter, check_single_level, identify
 from casper.sources.grib.product import Product, describe
+from casper.threads import check_stop
 from casper.variables import Array
 
 _GRID_RELATIVE = 8
@@ -86,6 +87,7 @@ def decode(record: GribRecord) -> Array:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[IO[bytes]]:
+    check_stop()
     try:
         with _LOCK, opened(path) as file:
             yield file
