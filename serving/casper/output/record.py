@@ -1,9 +1,9 @@
 """What a published day says about itself. These are the NetCDF file's global attributes."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
-from datetime import date, datetime
+from datetime import date as Date
+from datetime import datetime
 from typing import Any, Literal
 
 import numpy as np
@@ -12,22 +12,27 @@ from pydantic import Field
 from casper.errors import BadInput
 from casper.files.schema import Strict
 from casper.geo.domain import NAME_PATTERN
+from casper.output import legacy
+from casper.output.caveats import caveats_of
 from casper.reliability.climate import FLAGGED, Reliability
-from casper.sources.source import Kind
+from casper.sources.source import Kind, Origin
 
 # The contract promises these on every file; where they do not apply they are NaN.
 _ALWAYS = ("climate_distance", "reliable_limit")
+_FULL_CONTEXT_HOURS = 24
 
 
 class Record(Strict):
     """docs/formats.md explains each attribute."""
 
-    format_version: int = 2
+    format_version: int = 3
     run_id: str
     date_created: datetime
     domain: str = Field(pattern=f"^{NAME_PATTERN}$")
     grid_label: str
-    date: date
+    domain_fingerprint: str | None = None
+    domain_layers: str | None = None
+    date: Date
     hours: int = Field(ge=1, le=24)
     completeness: Literal["complete", "partial"]
     content: Literal["all", "surface"]
@@ -52,6 +57,7 @@ class Record(Strict):
     expected_error_origin: Literal["paper", "measured", "none"] = "none"
     uncertainty_against: Literal["wrf", "stations"] | None = None
     geographic_flag: Literal["familiar", "unfamiliar", "not_applicable"]
+    geographic_reasons: str | None = None
     elevation_spread_ratio: float | None = None
     unseen_land_use: str | None = None
     mean_correction_weight: float = 0.0
@@ -61,49 +67,90 @@ class Record(Strict):
     model_id: str
     model_sha256: str | None = None
     model_forcing: str | None = None
+    model_preset: str | None = None
+    model_validated: bool | None = None
+    model_note: str = ""
+
+    calibration_parent: str | None = None
+    calibration_domain: str | None = None
+    calibration_stations: int | None = None
+    calibration_station_names: str | None = None
+    calibration_first_day: Date | None = None
+    calibration_last_day: Date | None = None
+    calibration_forcing: str | None = None
+    calibration_in_domain: bool | None = None
+    calibration_built_is_mapped: bool | None = None
+
     forcing: str
     forcing_kind: Kind
+    forcing_origin: Origin = "real"
+    forcing_credit: str = ""
     forcing_cycle: datetime | None = None
     forcing_lead_hours: str | None = None
     forcing_status: Literal["preliminary"] | None = None
     forcing_step_hours: float | None = None
     forcing_derived: str | None = None
+    forcing_levels_hpa: str | None = None
+    forcing_notes: str = ""
+    context_hours_before: int | None = None
+    context_hours_after: int | None = None
+
     device: str
     software_version: str
     comment: str = ""
 
     @property
     def flagged(self) -> bool:
-        """Also true of a flagged day that fell back to the baseline."""
+        """Whether the weather was unusual for the model, even if the baseline then took its place."""
         return (self.fallback_verdict or self.reliability) in FLAGGED
 
     @property
     def caveats(self) -> list[str]:
-        """The sentences of `comment`."""
-        return [sentence for sentence in re.split(r"(?<=\.) +", self.comment) if sentence]
+        """The sentences of `comment`. An older day keeps those that it was written with."""
+        return legacy.sentences(self.comment) if self.format_version <= legacy.LAST_VERSION else caveats_of(self)
+
+    @property
+    def has_network(self) -> bool:
+        return self.model_preset not in (None, "baseline")
+
+    @property
+    def has_other_forcing(self) -> bool:
+        """Whether the model learned from other forcing than this day's."""
+        return self.model_forcing is not None and self.forcing not in self.model_forcing.split(", ")
 
     @property
     def was_fitted_on(self) -> bool:
-        """Whether the day is among those that its model was calibrated on, which only `comment` tells."""
-        span = re.search(r"calibrated to \d+ stations in \S+, from ([\d-]{10}) to ([\d-]{10});", self.comment)
-        return span is not None and span[1] <= self.date.isoformat() <= span[2]
+        """Whether the day is among those that its model was calibrated on."""
+        first, last = self.calibration_first_day, self.calibration_last_day
+        return first is not None and last is not None and first <= self.date <= last
+
+    @property
+    def lacks_context(self) -> bool:
+        """Whether the model reads the day before, and is known to have missed a step or more of it."""
+        # Hourly forcing that is stamped on the half hour has 23 whole hours at most.
+        enough = _FULL_CONTEXT_HOURS - max((self.forcing_step_hours or 1) - 1, 1)
+        return self.context_hours_before is not None and self.context_hours_before < enough
 
     @property
     def is_final(self) -> bool:
-        """No other forcing could outrank it."""
-        return self._standing[:3] == (True, True, True) and not self.left_out
+        """Whether no other forcing could outrank it."""
+        return all(self._standing[:4]) and not self.left_out and not self.lacks_context
 
     def replaces(self, old: "Record") -> bool:
-        """Complete before partial, reanalysis before forecast, final before preliminary, then the newer cycle.
+        """Whether this day outranks `old`: by `_standing`, and among equals by having more of the day before.
 
-        Among equals, a file with levels replaces one with the surface alone, and then one that leaves less out wins.
+        A stored day whose context is unknown counts as having all of it. A model that reads none gains nothing by that.
         """
-        return self._standing > old._standing
+        if self._standing != old._standing:
+            return self._standing > old._standing
+        return old.lacks_context and (self.context_hours_before or 0) > (old.context_hours_before or 0)
 
     @property
-    def _standing(self) -> tuple[bool, bool, bool, datetime, bool, int]:
+    def _standing(self) -> tuple[bool, bool, bool, bool, datetime, bool, int]:
+        """The merits of a day, weightiest first."""
         return (
             self.completeness == "complete",
+            self.forcing_origin == "real",
             self.forcing_kind == "reanalysis",
             self.forcing_status is None,
             self.forcing_cycle or datetime.min,
@@ -118,16 +165,26 @@ class Record(Strict):
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any], origin: object) -> "Record":
-        """Takes attributes as netCDF4, h5py or xarray give them."""
+        """Read a day of any version, from its attributes as netCDF4, h5py or xarray give them."""
         if _plain(attributes.get("casper_format")) != "day":
             raise BadInput(f"{origin}: is not a day that CASPER wrote.")
-        return cls.parse({key: _plain(attributes[key]) for key in cls.model_fields if key in attributes}, origin)
+        record = cls.parse({key: _plain(attributes[key]) for key in cls.model_fields if key in attributes}, origin)
+        if record.format_version > legacy.LAST_VERSION:
+            return record
+        stored = record.model_dump()
+        return cls.parse(stored | legacy.implied_fields(stored), origin)
 
 
 def mixed_models(records: Iterable[Record]) -> list[str]:
     """The models that made the days, if there are several. A day that fell back is flagged already, and is left out."""
     models = dict.fromkeys((record.model_id, record.model_sha256) for record in records if not record.fallback_from)
     return [name for name, _ in models] if len(models) > 1 else []
+
+
+def mixed_maps(records: Iterable[Record]) -> list[str]:
+    """The known fingerprints of the maps that one domain's days were made on, if there are several."""
+    fingerprints = list(dict.fromkeys(record.domain_fingerprint for record in records if record.domain_fingerprint))
+    return fingerprints if len(fingerprints) > 1 else []
 
 
 def _plain(value: Any) -> Any:

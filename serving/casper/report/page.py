@@ -11,6 +11,7 @@ from casper import __version__
 from casper.days.period import Period
 from casper.errors import BadInput
 from casper.geo import gazetteer
+from casper.output.record import Record
 from casper.physics.measures import needs_of
 from casper.report import answer
 from casper.report.basemap import SPAN, mark
@@ -21,7 +22,6 @@ from casper.report.language import Locale
 from casper.report.ranking import Places
 from casper.report.trust import trust
 from casper.verification.results import Scores
-from casper.verification.scores import NOT_WEATHER
 
 FORMAT_VERSION = 1
 MAX_DAYS = 366
@@ -52,7 +52,7 @@ def render(
     places: Places | None = None,
     locale: Locale | None = None,
 ) -> bytes:
-    """`context` is the period with the days around it, which complete its local days and its spells."""
+    """Make the HTML page. `context` is the period with the days around it, which complete its local days and spells."""
     grid, records, locale = check_size(period).domain.grid, period.records, locale or Locale()
     verdict = trust(records, locale, scores.mean.mae if scores and scores.mean else None)
     climate_sample = climate_figure(period, verdict.worst, locale)
@@ -68,8 +68,8 @@ def render(
         period=period,
         span=SPAN,
         spacing=locale.distance(grid.spacing_m[0] / 1000),
-        credits=[period.domain.credit, gazetteer.CREDIT],
-        not_weather=NOT_WEATHER,
+        credits=dict.fromkeys([*(record.forcing_credit for record in records), period.domain.credit, gazetteer.CREDIT]),
+        not_weather=dict.fromkeys(_banner(record) for record in records if record.forcing_origin != "real"),
         trust=verdict,
         climate_sample=climate_sample and data_url(climate_sample, locale),
         scores=scores,
@@ -77,3 +77,10 @@ def render(
         stations=[mark(grid, s.name, *grid.locate(s.lat, s.lon)) for s in scores.stations] if scores else [],
     )
     return page.encode(errors="replace")
+
+
+def _banner(record: Record) -> str:
+    """The key of the sentence that says what stood in for real weather."""
+    if record.forcing_origin == "scenario":
+        return "page.scenario"
+    return "page.synthetic" if record.forcing == "synthetic" else "page.stand_in"

@@ -10,16 +10,16 @@ from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.heat.criteria import rules_for, zone_for
 from casper.output.quicklook import save_quicklook
-from casper.output.record import Record
+from casper.output.record import Record, mixed_maps
 from casper.report.page import render
 from casper.store.days import day_key, stored_record
 from casper.store.listing import read_entry, stored_days
 from casper.store.store import Store, overwrite
-from casper.verification.scores import NOT_WEATHER, stored_scores
+from casper.verification.scores import stored_scores
 
 
 def publish_report(store: Store, domain_name: str, day: date) -> dict[str, str]:
-    """Returns the URLs of `report` and `quicklook`. The page has the day's station scores, if they are stored.
+    """Publish a day's `report` and `quicklook`, and return their URLs. Stored station scores go on the page.
 
     Published days on either side complete its local days and spells, so publishing again later can settle more.
     """
@@ -36,7 +36,7 @@ def publish_report(store: Store, domain_name: str, day: date) -> dict[str, str]:
 
 
 def report_whole_days(days: Sequence[Path], out: Path) -> None:
-    """A report without the parts of local days that UTC days leave at either end."""
+    """Write a report without the parts of local days that UTC days leave at either end."""
     period = open_period(days)
     zone = zone_for(period.domain)
     local_days = (local_hours(day, zone) for day in period.local_dates(zone))
@@ -46,7 +46,7 @@ def report_whole_days(days: Sequence[Path], out: Path) -> None:
 
 
 def _with_neighbours(store: Store, record: Record) -> list[date]:
-    """As far as the longest rule reaches, among days that can be read and are of the same kind."""
+    """List the readable days within reach of the longest rule that share the day's grid, maps and forcing origin."""
     reach = max(rule.days for rule in rules_for(record.domain)) * DAY
     nearby = stored_days(store, record.domain, day_range(record.date - reach, record.date + reach))
     return [
@@ -54,5 +54,6 @@ def _with_neighbours(store: Store, record: Record) -> list[date]:
         for other in (read_entry(store, record.domain, day).record for day in nearby)
         if other
         and other.grid_label == record.grid_label
-        and (other.forcing in NOT_WEATHER) == (record.forcing in NOT_WEATHER)
+        and other.forcing_origin == record.forcing_origin
+        and not mixed_maps([other, record])
     ]

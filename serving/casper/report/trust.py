@@ -3,14 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from casper.output.record import Record, mixed_models
+from casper.output.record import Record, mixed_maps, mixed_models
 from casper.report.language import Locale
 
 # From the gravest down.
 _TONES = {"extrapolating": "bad", "distant": "caution", "not_applicable": "neutral", "reliable": "good"}
 _LONGEST_SOUND_STEP_HOURS = 3
-# A record has no key for this: its comment repeats the note of the model's card.
-_UNVALIDATED = "not validated on real"
 
 
 @dataclass(frozen=True)
@@ -25,10 +23,10 @@ class Trust:
 
 
 def trust(records: Sequence[Record], locale: Locale, measured_k: float | None = None) -> Trust:
-    """`measured_k` is the mean absolute error at stations, which says more than a good verdict does."""
+    """Sum up the days' verdicts. `measured_k`, the mean absolute error at stations, takes the place of a good one."""
     worst = min(records, key=lambda r: (list(_TONES).index(r.reliability), not r.flagged, -(r.climate_distance or 0)))
     case, tone = str(worst.reliability), _TONES[worst.reliability]
-    untested = any(_UNVALIDATED in record.comment for record in records)
+    untested = any(record.model_validated is False for record in records)
     if worst.fallback_from:
         case, tone = "fallback", "caution"
     elif tone == "good" and any(record.geographic_flag == "unfamiliar" for record in records):
@@ -43,6 +41,7 @@ def trust(records: Sequence[Record], locale: Locale, measured_k: float | None = 
     riders = {
         "fitted": case == "measured" and any(record.was_fitted_on for record in records),
         "mixed": mixed_models(records),
+        "mixed_maps": mixed_maps(records),
         "not_validated": untested,
     }
     sentence = " ".join([sentence, *(locale(f"trust.{key}") for key, applies in riders.items() if applies)])
@@ -65,8 +64,9 @@ def _details(records: Sequence[Record], worst: Record, locale: Locale) -> Iterat
         "baseline": lambda r: r.reliability == "not_applicable",
         "forecast": lambda r: r.forcing_kind == "forecast",
         "preliminary": lambda r: r.forcing_status,
-        "other_source": lambda r: r.model_forcing and r.forcing not in r.model_forcing.split(", "),
+        "other_source": lambda r: r.has_other_forcing,
         "sparse": lambda r: (r.forcing_step_hours or 0) > _LONGEST_SOUND_STEP_HOURS,
+        "short_context": lambda r: r.lacks_context,
         "derived": lambda r: r.forcing_derived,
         "dry": lambda r: "hurs" in (r.left_out or "").split(),
     }

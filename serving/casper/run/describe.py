@@ -7,33 +7,29 @@ from typing import Any
 from casper import __version__
 from casper.dates import HOUR
 from casper.geo.domain import Domain
-from casper.geo.layers import BUILT
 from casper.inputs.column import Columns
-from casper.inputs.timeline import LONGEST_STEP
 from casper.models.calibration import Calibration
 from casper.models.downscaler import Downscaler
 from casper.models.manifest import Card
+from casper.output.caveats import NO_LEVELS
 from casper.output.record import Record
 from casper.reliability.climate import Verdict
 from casper.reliability.geography import geographic_gap
 from casper.run.job import Job
-from casper.sources.source import MAX_STEP
 
 _EDGES = ("lat_min", "lat_max", "lon_min", "lon_max")
-_AGAINST_WRF = (
-    "The stated uncertainty (tas_uncertainty) is against WRF, a simulation: expect larger errors at thermometers, "
-    "and check with casper verify."
-)
 
 
 def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | None) -> Record:
-    """`model` makes the fields; it is not the job's own when a flagged day falls back to the baseline."""
-    hours, forcing = columns.hours, columns.forcing
+    """Make the record of a day that `model` will compute: the job's own, or the baseline for a day that falls back."""
+    hours = columns.hours
     values: dict[str, Any] = {
         "run_id": uuid.uuid4().hex,
         "date_created": datetime.now(UTC).replace(tzinfo=None, microsecond=0),
         "domain": job.domain.name,
         "grid_label": job.domain.grid.label,
+        "domain_fingerprint": job.domain.fingerprint,
+        "domain_layers": " ".join(job.domain.layers) or None,
         "date": hours[0].date(),
         "hours": len(hours),
         "completeness": "complete" if len(hours) == 24 else "partial",
@@ -43,21 +39,10 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
         "reliability": "not_applicable",
         "geographic_flag": "not_applicable",
         "model_id": model.name,
-        "forcing": forcing.name,
-        "forcing_kind": forcing.kind,
-        "forcing_cycle": forcing.cycle,
-        "forcing_status": "preliminary" if forcing.preliminary else None,
-        "forcing_step_hours": columns.step_hours if len(hours) > 1 else None,
-        "forcing_derived": " ".join(columns.derived) or None,
-        "left_out": " ".join(_left_out(columns)) or None,
         "device": model.device,
         "software_version": __version__,
     } | {f"geospatial_{name}": round(edge, 5) for name, edge in zip(_EDGES, job.domain.grid.bounds(), strict=True)}
-    notes = [*forcing.caveats, *_about_forcing(columns)]
-    if forcing.cycle and forcing.cycle <= hours[0]:  # Joined cycles have no one range of leads.
-        values["forcing_lead_hours"] = "{:g} to {:g}".format(
-            *((h - forcing.cycle) / HOUR for h in (hours[0], hours[-1]))
-        )
+    values |= _forcing(columns)
     if verdict and (card := job.model.card):
         values |= {
             "climate_distance": verdict.distance,
@@ -74,57 +59,71 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
                 "model_sha256": model.sha256,
                 "uncertainty_against": card.uncertainty_against,
                 "model_forcing": ", ".join(card.forcings),
+                "model_preset": card.preset,
+                "model_validated": card.validated,
+                "model_note": card.note,
                 "geographic_flag": "unfamiliar" if gap.reasons else "familiar",
+                "geographic_reasons": "; ".join(gap.reasons) or None,
                 "elevation_spread_ratio": gap.elevation_ratio,
                 "unseen_land_use": " ".join(gap.unseen_classes) or None,
             }
-            notes.append(card.note)
-            if calibration := model.calibration:
-                notes += _about_calibration(calibration, job.domain, forcing.name)
-                if job.domain.grid.cell(calibration.lat, calibration.lon) is None:
-                    values["geographic_flag"] = "unfamiliar"
-            if card.uncertainty_against == "wrf":
-                notes.append(_AGAINST_WRF)
-            if forcing.name not in card.forcings and card.preset in ("paper", "fast"):
-                trained = values["model_forcing"]
-                notes.append(
-                    f"The model was trained on another forcing (coarse weather): {trained}, not {forcing.name}."
-                )
-            if gap.reasons:
-                notes.append(f"The place is unfamiliar to the model: {'; '.join(gap.reasons)}.")
+            if columns.context_hours:
+                values["context_hours_before"], values["context_hours_after"] = columns.context_hours
+            if model.calibration:
+                values |= _calibration(model.calibration, job.domain)
         else:
             values |= {"fallback_from": job.model.name, "fallback_verdict": verdict.reliability}
-            notes.append(f"The day is {verdict.reliability} for {job.model.name}, so the baseline took its place.")
-    return Record(**values, comment=" ".join(note for note in notes if note))
+    record = Record(**values)
+    return record.model_copy(update={"comment": " ".join(record.caveats)})
 
 
-def _left_out(columns: Columns) -> list[str]:
-    return [*columns.lacking, *(["humidex"] if "hurs" in columns.lacking else [])]
+def differences(job: Job, old: Record) -> list[str]:
+    """Say how the model and the maps of a stored day differ from the job's, as clauses."""
+    clauses, name = [], old.fallback_from or old.model_id
+    if name != job.model.name:
+        clauses.append(f"by the model {name}, not {job.model.name}")
+    elif old.model_sha256 and old.model_sha256 != job.model.sha256:
+        clauses.append(f"by another model that is also named {name} ({old.model_sha256[:12]})")
+    if old.domain_fingerprint not in (None, job.domain.fingerprint):
+        clauses.append(f"on other maps of {old.domain} ({old.domain_fingerprint}, not {job.domain.fingerprint})")
+    return clauses
 
 
-def _about_forcing(columns: Columns) -> list[str]:
-    notes = []
-    if columns.derived:
-        notes.append(f"The forcing lacks some fields: {'; '.join(dict.fromkeys(columns.derived.values()))}.")
-    if "hurs" in columns.lacking:
-        notes.append("It has no humidity, so hurs and humidex are left out, and the flag judges temperature alone.")
-    if "uas" in columns.lacking:
-        notes.append("It has no wind, so uas and vas are left out.")
-    if MAX_STEP < columns.step_hours * HOUR <= LONGEST_STEP:
-        notes.append(f"The forcing is {columns.step_hours:g}-hourly, so it can miss the day's high and low.")
-    return notes
+def _forcing(columns: Columns) -> dict[str, Any]:
+    hours, forcing, leads = columns.hours, columns.forcing, None
+    if how := "; ".join(dict.fromkeys(columns.derived.values())):
+        forcing = forcing.noting(f"The forcing lacks some fields: {how}.")
+    if forcing.cycle and forcing.cycle <= hours[0]:  # Joined cycles have no one range of leads.
+        leads = "{:g} to {:g}".format(*((hour - forcing.cycle) / HOUR for hour in (hours[0], hours[-1])))
+    return {
+        "forcing": forcing.name,
+        "forcing_kind": forcing.kind,
+        "forcing_origin": forcing.origin,
+        "forcing_credit": forcing.credit,
+        "forcing_cycle": forcing.cycle,
+        "forcing_lead_hours": leads,
+        "forcing_status": "preliminary" if forcing.preliminary else None,
+        "forcing_step_hours": columns.step_hours if len(hours) > 1 else None,
+        "forcing_derived": " ".join(columns.derived) or None,
+        "forcing_levels_hpa": " ".join(map(str, columns.levels_hpa)) or NO_LEVELS,
+        "forcing_notes": "\n".join(forcing.notes),
+        "left_out": " ".join([*columns.lacking, *(["humidex"] if "hurs" in columns.lacking else [])]) or None,
+    }
 
 
-def _about_calibration(calibration: Calibration, domain: Domain, forcing: str) -> list[str]:
-    notes = [f"tas is {calibration.parent} calibrated to {calibration.origin}; tas_uncertainty is against those."]
-    if domain.grid.cell(calibration.lat, calibration.lon) is None:
-        notes.append("The stations lie outside this domain, so the calibration may do harm here.")
-    if forcing != calibration.forcing:
-        notes.append(f"The calibration holds the errors of another forcing ({calibration.forcing}), not {forcing}.")
-    if calibration.built_is_mapped != (BUILT in domain.layers):
-        had = "a" if calibration.built_is_mapped else "no"
-        notes.append(f"The calibration's domain had {had} map of the built-up fraction, unlike this one.")
-    return notes
+def _calibration(calibration: Calibration, domain: Domain) -> dict[str, Any]:
+    inside = domain.grid.cell(calibration.lat, calibration.lon) is not None
+    return {
+        "calibration_parent": calibration.parent,
+        "calibration_domain": calibration.domain,
+        "calibration_stations": calibration.stations,
+        "calibration_station_names": "; ".join(calibration.station_names) or None,
+        "calibration_first_day": calibration.first,
+        "calibration_last_day": calibration.last,
+        "calibration_forcing": calibration.forcing,
+        "calibration_in_domain": inside,
+        "calibration_built_is_mapped": calibration.built_is_mapped,
+    } | ({} if inside else {"geographic_flag": "unfamiliar"})
 
 
 def _expected_error(card: Card, distance: float) -> dict[str, Any]:
