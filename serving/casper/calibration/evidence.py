@@ -83,7 +83,7 @@ def gather(
     left_out += [(stations[index].site.name, why) for index, why in sorted(doubts.items())]
     if passed := forcing.passed_over:
         notes.append(f"--source gave nothing for {len(passed)} of the {len(days)} days. {passed[min(passed)]}")
-    notes += if_not_weather([columns.forcing.name])
+    notes += if_not_weather([(columns.forcing.name, columns.forcing.origin)])
     return Evidence(
         replace(pairs, observed=observed).part(stations=kept),
         [station.site for station, keep in zip(stations, kept, strict=True) if keep],

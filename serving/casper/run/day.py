@@ -19,7 +19,7 @@ from casper.output.chunks import Chunk
 from casper.output.record import Record
 from casper.output.writer import start_day, variables_in, write_fields
 from casper.reliability.climate import FLAGGED, MEANINGS, judge
-from casper.run.describe import describe
+from casper.run.describe import describe, differences
 from casper.run.fields import compute_chunks, warm_up
 from casper.run.job import Job
 from casper.run.parallel import in_order, workers
@@ -121,7 +121,10 @@ def _finish(job: Job, begun: _Begun, said: set[str]) -> Outcome:
 
 def _skip(job: Job, old: Record) -> Outcome:
     mend_item(job.store, job.domain.name, old.date)
-    log.info("%s is already there, made by %s from %s; --force replaces it.", old.date, old.model_id, old.forcing)
+    if unlike := differences(job, old):
+        log.warning("%s is already there, but was made %s; --force replaces it.", old.date, ", and ".join(unlike))
+    else:
+        log.info("%s is already there, made by %s from %s; --force replaces it.", old.date, old.model_id, old.forcing)
     return Outcome("skipped", job.store.url(day_key(job.domain.name, old.date)), old)
 
 

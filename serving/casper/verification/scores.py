@@ -13,6 +13,7 @@ from casper.days.period import Period
 from casper.geo.landuse import URBAN, WATER
 from casper.output.record import Record
 from casper.physics.measures import needs_of
+from casper.sources.source import Origin
 from casper.stations.locate import find_observations
 from casper.stations.observations import Observations, Station, by_hour, merge_stations
 from casper.stations.quality import Finding, check
@@ -23,15 +24,15 @@ from casper.verification.cells import SERIES, Cell, pair, series_at
 from casper.verification.results import LeftOut, Scored, Scores
 from casper.verification.sample import DAYTIME, NIGHT, Sample, errors, mean_of, rounded
 
-NOT_WEATHER = ("synthetic", "narr-stand-in")
 NEEDED = [need for name in SERIES for need in needs_of(name)]
 
 SUFFIX = ".stations.json"
 
 
-def if_not_weather(forcings: Iterable[str]) -> list[str]:
-    """A note, or none."""
-    unreal = " and ".join(sorted(set(forcings).intersection(NOT_WEATHER)))
+def if_not_weather(forcings: Iterable[tuple[str, Origin]]) -> list[str]:
+    """Make a note if any of the forcings, each a name and an origin, is not real."""
+    names = {"a climate model's" if origin == "scenario" else name for name, origin in forcings if origin != "real"}
+    unreal = " and ".join(sorted(names))
     return [f"The input is {unreal}, not real weather: these scores say nothing about skill."] if unreal else []
 
 
@@ -41,7 +42,8 @@ def score_against(period: Period, names: Sequence[str | Path]) -> Scores:
 
 
 def score(period: Period, observations: Observations) -> Scores:
-    notes, hours = observations.notes + if_not_weather(record.forcing for record in period.records), period.hours
+    forcings = [(record.forcing, record.forcing_origin) for record in period.records]
+    notes, hours = observations.notes + if_not_weather(forcings), period.hours
     stations, cells, left_out = pair(period, merge_stations(observations), notes)
     name, runs = period.domain.name, {record.date: record.run_id for record in period.records}
     if not stations:
