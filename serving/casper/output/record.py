@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from casper.errors import BadInput
 from casper.files.schema import Strict
@@ -24,6 +24,9 @@ _FULL_CONTEXT_HOURS = 24
 
 class Record(Strict):
     """docs/formats.md explains each attribute."""
+
+    # pydantic would take `model_validated` for a clash with its own `model_validate`.
+    model_config = ConfigDict(protected_namespaces=())
 
     format_version: int = 3
     run_id: str

@@ -36,6 +36,13 @@ def test_scores_on_the_days_of_the_fit_are_said_to_flatter(made, warm_town):
     assert ["fitted to thermometers" in trust([one], Locale(), 1.0).sentence for one in known[:2]] == [False, True]
 
 
+def test_a_calibrated_day_records_its_stations_and_period(made, calibrated):
+    record, fit = open_period(made["calibrated"]).records[0], calibrated.bundle.manifest.calibration
+    assert (record.calibration_parent, record.calibration_first_day, record.calibration_last_day) == ("baseline", *DAYS)
+    assert record.calibration_station_names.split("; ") == fit.station_names
+    assert f"calibrated to {len(fit.station_names)} stations in town" in record.comment
+
+
 def test_a_calibrated_reports_errors_are_against_thermometers_and_not_a_simulation(made):
     record = open_period(made["calibrated"]).records[0].model_copy(update={"expected_error_k": 1.0})
     details = " ".join(trust([record], Locale()).details)

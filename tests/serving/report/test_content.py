@@ -64,7 +64,7 @@ def test_heat_comes_first_and_then_trust_in_one_plain_sentence(tmp_path, options
     ("language", "usual", "caveat"),
     [("en", "usual accuracy", "not been validated on real weather"), ("fr", "précision habituelle", "pas été validé")],
 )
-def test_trust_says_once_that_a_model_is_not_validated_if_its_note_does(tmp_path, language, usual, caveat):
+def test_trust_says_once_that_a_model_is_not_validated_if_its_record_does(tmp_path, language, usual, caveat):
     [record] = open_period(made_days(tmp_path, model="starter")).records
 
     def said(**changes):
@@ -74,7 +74,7 @@ def test_trust_says_once_that_a_model_is_not_validated_if_its_note_does(tmp_path
         return verdict.sentence
 
     assert said().count(caveat) == said(reliability="distant").count(caveat) == 1 and usual not in said()
-    assert usual in said(comment="") and caveat not in said(comment="")
+    assert usual in said(model_validated=True) and caveat not in said(model_validated=True)
 
 
 @pytest.mark.parametrize(
