@@ -77,23 +77,27 @@ class Catalogue:
     """`series` is best first: a reanalysis, then no member or the lowest, then the finer grid."""
 
     series: list[Series]
-    passed_over: list[str]
+    faults: list[BadInput]
+
+    @property
+    def passed_over(self) -> list[str]:
+        return [str(fault) for fault in self.faults]
 
 
 def catalogue(files: Iterable[Path]) -> Catalogue:
     records: list[GribRecord] = []
-    passed_over: dict[str, str] = {}
+    faults: dict[str, BadInput] = {}
     for path in sorted(files):
         try:
             found, unusable = scan(path)
         except BadInput as error:
-            passed_over[str(path)] = str(error)
+            faults[str(path)] = error
             continue
         records += found
         for reason in unusable.values():
             names = ", ".join(name for name in unusable if unusable[name] == reason)
-            passed_over.setdefault(reason, f"{path}: its record of {names} {reason}.")
-    return Catalogue(_sorted_into_series(records), list(passed_over.values()))
+            faults.setdefault(reason, BadInput(f"{path}: its record of {names} {reason}."))
+    return Catalogue(_sorted_into_series(records), list(faults.values()))
 
 
 def _sorted_into_series(records: list[GribRecord]) -> list[Series]:

@@ -69,7 +69,7 @@ class GribFiles(Source):
             return found
         faults = _some(found.passed_over, " ")
         if not held and faults:
-            raise (Damaged if faults.endswith("Fetch it again.") else BadInput)(faults)
+            raise (Damaged if any(isinstance(fault, Damaged) for fault in found.faults) else BadInput)(faults)
         names = ", ".join(sorted({name for records in held for name in records})) or "no field that CASPER knows"
         raise BadInput(
             f"{self._origin}: has no 2 m temperature, which is the least that a day needs. It holds {names}. "
