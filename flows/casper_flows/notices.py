@@ -7,6 +7,7 @@ from prefect.events import emit_event
 from prefect.events.worker import EventsWorker
 
 from casper.reliability.climate import MEANINGS
+from casper.web.servers import is_url
 from casper_flows import markdown
 from casper_flows.days import Day
 
@@ -29,7 +30,7 @@ def raise_event(name: str, domain: str, message: str, **payload: Any) -> None:
 def announce(domain: str, day: Day, out: str) -> None:
     """The day's artifact, and its events."""
     links, verdict, heat = markdown.public_links(day.links, out), _verdict(day), day.heat
-    picture = next((url for url in links.values() if url.startswith("http") and url.endswith(".png")), None)
+    picture = links.get("quicklook", "")
     labels = [label for label, applies in (("heat", heat), ("flagged", day.flagged)) if applies]
     markdown.publish(
         ("day", domain, day.date),
@@ -37,7 +38,7 @@ def announce(domain: str, day: Day, out: str) -> None:
         [
             *map(markdown.text, (verdict, heat, day.record.comment if day.record else "", day.fault)),
             "\n".join(f"- {name}: {markdown.link(url, url)}" for name, url in links.items()),
-            f"!{markdown.link('The warmest hour', picture)}" if picture else "",
+            f"!{markdown.link('The warmest hour', picture)}" if is_url(picture) else "",
         ],
     )
     facts = {"date": day.date.isoformat(), "links": links}

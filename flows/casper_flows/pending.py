@@ -1,16 +1,19 @@
 """Which days `heat-watch` has still to deal with. It is worked out from the store, so a missed run loses nothing."""
 
 import hashlib
+import json
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass
 from datetime import date, datetime
 
-from casper.dates import DAY, day_range, midnight
+from casper.dates import DAY, HOUR, day_range, midnight
 from casper.errors import BadInput
 from casper.files.schema import Strict
 from casper.geo.domain import Domain
 from casper.heat.criteria import heat_settings, rules_for, zone_for
+from casper.inputs.timeline import Timeline
+from casper.output.record import Record
 from casper.sources.source import Source
 from casper.store.listing import read_entry
 from casper.store.store import Store, overwrite, read_document
@@ -20,18 +23,23 @@ from casper_flows.settings import RunSettings
 _SCREEN_REACH = 9 * DAY
 # Final ERA5 follows ERA5T by up to four months.
 _FINAL_WITHIN = 180 * DAY
-PRELIMINARY = " preliminary"
-"""Ends the basis of a day that was dealt with from preliminary forcing."""
+# A note of version 1 has no `preliminary`, and ends its basis with this instead.
+_V1_PRELIMINARY = " preliminary"
 
 
 class Note(Strict):
-    """How a day was dealt with: on what `basis`, and which run's file was announced, as a heat day or not."""
+    """How a day was dealt with: on what `basis`, and which run's file was announced, as a heat day or not.
 
-    format_version: int = 1
+    A day that had `preliminary` forcing, or that `lacks_context`, is come back to when the source has more.
+    """
+
+    format_version: int = 2
     basis: str
     run_id: str | None = None
     hot: bool = False
     refused: bool = False
+    preliminary: bool = False
+    lacks_context: bool = False
 
     def is_news_after(self, old: "Note | None") -> bool:
         return old is None or (old.run_id, old.refused) != (self.run_id, self.refused) or self.hot > old.hot
@@ -53,37 +61,52 @@ def window(newest: datetime, today: date, days: int, ahead: int) -> list[date]:
 
 
 def basis_of(settings: RunSettings, area: Domain, all_days: bool, day: date, newest: datetime, now: datetime) -> str:
-    """Changes with all that could change the decision on a day: the options, the criteria, or what the source has."""
+    """Hash all that could change the decision on a day: the options, the criteria, and what the source has."""
     # A forecast's newest hour moves with each cycle, and each cycle may change every day.
     known = newest if newest > now else min(newest, midnight(day) + _SCREEN_REACH)
-    criteria = (rules_for(area.name), zone_for(area).key, heat_settings().margin_k)
-    facts: tuple[object, ...] = (replace(settings, device="auto"), area.grid.label, all_days, criteria, known)
-    if settings.surface_only:
-        facts += ("surface only",)
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
+    facts = asdict(settings) | {
+        "device": None,
+        "grid": area.grid.label,
+        "all_days": all_days,
+        "rules": [rule.model_dump(exclude_defaults=True) for rule in rules_for(area.name)],
+        "zone": zone_for(area).key,
+        "margin_k": heat_settings().margin_k,
+        "known": known.isoformat(),
+    }
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
-def awaiting_final(store: Store, domain: str, before: date) -> list[date]:
-    """The days that have left the window while their forcing was still preliminary."""
+def awaiting_better(store: Store, domain: str, before: date) -> list[date]:
+    """List the days that left the window with preliminary forcing, or without the day before."""
     keys = set(store.keys(f"_watch/{domain}/"))
     days = (day for day in day_range(before - _FINAL_WITHIN, before - DAY) if _note_key(domain, day) in keys)
-    return [day for day in days if (note := _note(store, domain, day)) and note.basis.endswith(PRELIMINARY)]
+    return [day for day in days if (note := _note(store, domain, day)) and (note.preliminary or note.lacks_context)]
 
 
-def is_final(source: Source, area: Domain, day: date) -> bool:
-    """By the last hour that the day uses."""
-    times = source.times(midnight(day), midnight(day + DAY), "screen")
-    return bool(times) and not source.read(times[-1:], area.grid, "screen").forcing.preliminary
+def has_better(source: Source, area: Domain, day: date, note: Note, record: Record | None) -> bool:
+    """Whether the source now has what the day went without: final forcing, or more of the day before."""
+    start = midnight(day)
+    if record and record.lacks_context:
+        missed = start - ((record.context_hours_before or 0) + 1) * HOUR
+        if Timeline.of(source, start - DAY, start + DAY, "surface").bracket(missed):
+            return True
+    if note.preliminary and (times := source.times(start, start + DAY, "screen")):
+        return not source.read(times[-1:], area.grid, "screen").forcing.preliminary
+    return False
 
 
 def due(
-    store: Store, domain: str, day: date, basis: str, has_final: Callable[[date], bool] = lambda _: True
+    store: Store,
+    domain: str,
+    day: date,
+    basis: str,
+    can_improve: Callable[[date, Note, Record | None], bool] = lambda *_: False,
 ) -> Due | None:
-    """`has_final` is asked only about a day whose forcing was preliminary."""
+    """Return None if the day's note matches `basis` and the stored file, and the day cannot be improved."""
     note, entry = _note(store, domain, day), read_entry(store, domain, day)
     run_id = entry.record.run_id if entry.record else None
-    same = note and not entry.fault and (note.basis.removesuffix(PRELIMINARY), note.run_id) == (basis, run_id)
-    if note and same and not (note.basis.endswith(PRELIMINARY) and has_final(day)):
+    same = note and not entry.fault and (note.basis, note.run_id) == (basis, run_id)
+    if note and same and not can_improve(day, note, entry.record):
         return None
     return Due(day, basis, bool(entry.record or entry.fault), run_id, note)
 
@@ -94,7 +117,10 @@ def settle(store: Store, domain: str, day: date, note: Note) -> None:
 
 def _note(store: Store, domain: str, day: date) -> Note | None:
     with suppress(BadInput):  # Without its note, a day is only looked at again.
-        return read_document(store, _note_key(domain, day), Note)
+        note = read_document(store, _note_key(domain, day), Note)
+        if note and note.format_version == 1:
+            return note.model_copy(update={"preliminary": note.basis.endswith(_V1_PRELIMINARY)})
+        return note
     return None
 
 

@@ -1,6 +1,6 @@
 """What a flow was asked to make, in a form that can travel to another process."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 from casper.geo.domain import Domain
@@ -25,8 +25,7 @@ class RunSettings:
     on_unreliable: Policy
     limit: float | None
     force: bool = False
-    # Heat-watch's stored notes hold a hash of the other fields' repr.
-    surface_only: bool = field(default=False, repr=False)
+    surface_only: bool = False
 
     @property
     def variable_set(self) -> VariableSet:

@@ -56,7 +56,7 @@ def heat_watch(
 
 @step
 def ask_source(settings: RunSettings) -> tuple[datetime | None, datetime | None, str]:
-    """The newest hour, the time from which the source ages, and a sentence on it. A forecast ages from its cycle."""
+    """Return the newest hour, the time from which the source ages (a forecast's cycle), and a sentence on it."""
     source = open_source(settings.source)
     if (newest := source.newest(settings.variable_set)) is None:
         hint = " It has surface fields, which surface_only would use." if source.newest("surface") else ""
@@ -73,10 +73,10 @@ def find_due(
     settings: RunSettings, all_days: bool, days: list[date], newest: datetime, now: datetime
 ) -> list[pending.Due]:
     area, store, source = settings.area(), open_store(settings.out), open_source(settings.source)
-    has_final = partial(pending.is_final, source, area)
+    has_better = partial(pending.has_better, source, area)
     due = (
-        pending.due(store, area.name, day, pending.basis_of(settings, area, all_days, day, newest, now), has_final)
-        for day in [*pending.awaiting_final(store, area.name, days[0]), *days]
+        pending.due(store, area.name, day, pending.basis_of(settings, area, all_days, day, newest, now), has_better)
+        for day in [*pending.awaiting_better(store, area.name, days[0]), *days]
     )
     return [entry for entry in due if entry and source.times(midnight(entry.day), hours_of(entry.day)[-1], "screen")]
 
@@ -106,13 +106,19 @@ def _screen_and_run(settings: RunSettings, due: pending.Due, all_days: bool) -> 
 
 
 def _finish(settings: RunSettings, domain: str, due: pending.Due, day: Day) -> Day:
-    """The note is written last, so after a crash a day may be announced twice, but never not at all."""
+    """Report, announce and note a day. The note comes last, so a crash may repeat an alert but never loses one."""
     if day.status in ("not available", "failed"):
         return day
     day = add_report(settings, day)
     run_id = day.record.run_id if day.record else due.run_id
-    basis = due.basis + (pending.PRELIMINARY if day.preliminary else "")
-    note = pending.Note(basis=basis, run_id=run_id, hot=bool(day.heat), refused=day.status == "refused")
+    note = pending.Note(
+        basis=due.basis,
+        run_id=run_id,
+        hot=bool(day.heat),
+        refused=day.status == "refused",
+        preliminary=day.preliminary,
+        lacks_context=bool(day.record and day.record.lacks_context),
+    )
     if day.status != "mild" and note.is_news_after(due.note):
         announce(domain, day, settings.out)
     if not day.fault:

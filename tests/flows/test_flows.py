@@ -1,5 +1,6 @@
 """The flows, called in this process against a real server. All forcing here is synthetic."""
 
+import json
 import re
 import shutil
 from datetime import date, timedelta
@@ -20,7 +21,7 @@ from casper_flows.downscale import downscale_day
 from casper_flows.verify import verify_stations
 from casper_flows.watch import heat_watch
 from tests.support.geomet import serve_geomet
-from tests.support.made import made_domain, made_forcing
+from tests.support.made import START, made_domain, made_forcing
 from tests.support.stored import DAY, KEY, named_bundle, serve
 
 NEXT = DAY + timedelta(days=1)
@@ -108,6 +109,29 @@ def test_the_watch_takes_the_promoted_model_and_announces_only_the_new_day(serve
     assert heat_watch(**place) == {"skipped": 1, "written": 1}
     assert [stored_record(store, "town", day).model_id == "promoted" for day in (DAY, NEXT)] == [False, True]
     assert [event["payload"]["date"] for event in server.events()] == [str(DAY), str(NEXT)]
+
+
+@pytest.mark.usefixtures("no_reports")
+@pytest.mark.parametrize("later_days", [0, 2], ids=["in its window", "after it"])
+def test_the_watch_comes_back_for_a_day_once_the_day_before_has_arrived(server, town, tmp_path, later_days):
+    source, out = made_forcing(tmp_path / "source", mean_k=303.0), str(tmp_path / "out")
+    place = NEVER_STALE | {"domain": str(town), "source": str(source), "out": out, "surface_only": True, "days": 1}
+    assert heat_watch(**place) == {"written": 1}
+    assert heat_watch(**place) == {}
+    made_forcing(source, 2 + later_days, START - timedelta(days=1), mean_k=303.0)
+    assert heat_watch(**place)["replaced"] == 1
+    assert stored_record(open_store(out), "town", DAY).context_hours_before == 24
+    assert heat_watch(**place) == {}
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_a_day_with_a_note_of_version_1_is_not_announced_again(server, town, hot, tmp_path):
+    serve(town, hot, out := str(tmp_path / "out"))
+    store = open_store(out)
+    note = {"format_version": 1, "basis": "old", "run_id": stored_record(store, "town", DAY).run_id, "hot": True}
+    store.put(f"_watch/town/{DAY}.json", json.dumps(note).encode(), None)
+    assert heat_watch(str(town), hot, out, "baseline", **NEVER_STALE) == {"skipped": 1}
+    assert server.events() == []
 
 
 def test_a_day_that_was_published_just_before_a_crash_is_still_announced(server, place, hot, town):

@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
@@ -6,7 +7,7 @@ import pytest
 from casper.errors import BadInput
 from casper.store.locate import open_store
 from casper.store.promotion import promote
-from casper_flows.pending import Note, basis_of, due, settle, window
+from casper_flows.pending import Note, awaiting_better, basis_of, due, settle, window
 from casper_flows.settings import RunSettings
 from tests.support.made import made_domain
 from tests.support.stored import DAY, named_bundle
@@ -41,6 +42,20 @@ def test_a_day_is_due_until_its_note_matches_the_store(tmp_path):
     assert due(store, "town", DAY, "a")
     (tmp_path / "_watch" / "town" / f"{DAY}.json").write_text("{")
     assert due(store, "town", DAY, "a").note is None
+
+
+@pytest.mark.parametrize(("basis", "waiting"), [("a preliminary", [DAY]), ("a", [])])
+def test_a_note_of_version_1_still_tells_that_its_day_was_preliminary(tmp_path, basis, waiting):
+    (folder := tmp_path / "_watch" / "town").mkdir(parents=True)
+    (folder / f"{DAY}.json").write_text(json.dumps({"format_version": 1, "basis": basis}))
+    assert awaiting_better(open_store(tmp_path), "town", NOW.date()) == waiting
+
+
+def test_the_basis_changes_with_an_option_but_not_with_the_device():
+    def basis(**options):
+        return basis_of(replace(SETTINGS, **options), made_domain(), False, DAY, NOW, NOW)
+
+    assert basis(surface_only=True) != basis() == basis(device="cpu")
 
 
 def test_a_new_name_takes_the_grid_of_its_promoted_model(tmp_path, forcing, monkeypatch):

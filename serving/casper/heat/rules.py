@@ -1,6 +1,6 @@
 """What a heat rule is, and the built-in ones."""
 
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -61,10 +61,6 @@ class Rule(Strict):
         if self.wind_at_most_m_s is not None and (self.averaged or not self.peaks):
             raise ValueError("wind_at_most_m_s goes with a threshold of the same hour, in a rule that is not averaged")
         return self
-
-    def __repr_args__(self) -> Any:
-        """The watch stores a hash of this, which keys that a rule does not use must leave as it was."""
-        return [pair for place, pair in enumerate(super().__repr_args__()) if place < 6 or pair[1] is not None]
 
     @property
     def limits(self) -> list[Limit]:
