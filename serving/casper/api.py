@@ -21,7 +21,7 @@ def downscale(
     *,
     model: str | Path = "starter",
     domain: str | Path | None = None,
-    source: str | Path = "narr",
+    source: str | Path | xr.Dataset = "narr",
     out: str | Path | None = None,
     device: str = "auto",
     on_unreliable: str = "flag",

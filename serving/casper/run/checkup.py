@@ -142,7 +142,7 @@ def _room(folder: Path) -> Finding:
 
 
 def _source(name: str, area: Domain) -> Finding:
-    source = open_source(name, patient=False)
+    source = open_source(name, fail_fast=True)
     if (newest := (with_levels := source.newest()) or source.newest("surface")) is None:
         return "failed", f"{source_name(name)}: holds no complete hour"
     source.read([newest], area.grid, variable_set="screen")

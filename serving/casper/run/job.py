@@ -10,7 +10,7 @@ from casper.models.bundle import CHANNELS
 from casper.models.downscaler import Downscaler
 from casper.models.session import DEVICES
 from casper.run.choice import choose
-from casper.sources.locate import open_source
+from casper.sources.locate import SourceLike, open_source
 from casper.sources.source import Source, VariableSet
 from casper.store.locate import open_store
 from casper.store.store import Store
@@ -45,7 +45,7 @@ def open_job(
     *,
     model: str | Path | None = "starter",
     domain: str | Path | Domain | None = None,
-    source: str | Path = "narr",
+    source: SourceLike = "narr",
     out: str | Path = "out",
     device: str = "auto",
     on_unreliable: str = "flag",

@@ -1,7 +1,9 @@
-"""From what the user wrote after `--source` to a source."""
+"""Opening the source that a user names or hands over."""
 
 import re
+from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from casper.errors import BadInput
 from casper.files import config
@@ -10,11 +12,20 @@ from casper.sources.narr.source import PslSource
 from casper.sources.source import Source
 from casper.web.servers import is_url, shown
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-def open_source(name: str | Path, patient: bool = True) -> Source:
-    """No request is made until the source is asked for something. One that is not `patient` gives up quickly."""
+SourceLike: TypeAlias = "str | Path | xr.Dataset"
+
+
+def open_source(name: SourceLike, fail_fast: bool = False) -> Source:
+    """Open a service, a URL, a path or a Dataset, making no request yet. `fail_fast` shortens a server's retries."""
+    if not isinstance(name, str | PathLike):
+        from casper.sources.cf.dataset import open_dataset
+
+        return open_dataset(name)
     if isinstance(name, str) and (name.lower() in ("narr", "gfs", "era5") or "://" in name):
-        return _open_remote(name, patient)
+        return _open_remote(name, fail_fast)
     path = Path(name)
     if not path.exists():
         raise BadInput(f"The source {str(name)!r} is not narr, gfs, era5, a URL, or a file or folder that exists.")
@@ -22,17 +33,17 @@ def open_source(name: str | Path, patient: bool = True) -> Source:
 
 
 def source_name(name: str | Path) -> str:
-    """Fit for a message, a log or an artifact."""
+    """Name a source for a message, a log or an artifact, without a URL's secrets."""
     return shown(name) if "://" in str(name) else str(name)
 
 
-def _open_remote(name: str, patient: bool) -> Source:
+def _open_remote(name: str, fail_fast: bool) -> Source:
     from casper.sources.settings import Settings
 
     settings = config.section("sources", Settings)
-    if not patient:
-        hurried = {"attempts": min(settings.attempts, 2), "timeout_seconds": min(settings.timeout_seconds, 15)}
-        settings = settings.model_copy(update=hurried)
+    if fail_fast:
+        short = {"attempts": min(settings.attempts, 2), "timeout_seconds": min(settings.timeout_seconds, 15)}
+        settings = settings.model_copy(update=short)
     if name.lower() == "gfs":
         from casper.sources.gfs.source import GfsSource
 

@@ -28,6 +28,8 @@ class Catalogue:
     layers: Sequence[FileField]
     skipped: Sequence[SkippedVariable] = ()
     damaged: Sequence[tuple[CfFile, Damaged]] = ()
+    advice: str = "Put the surface fields (ERA5's single levels) in one folder with it, and give that as --source."
+    """What to do if there is no 2 m temperature."""
 
     @classmethod
     def of(cls, origin: object, holders: Iterable[CfFile]) -> "Catalogue":
@@ -87,7 +89,7 @@ class Catalogue:
         raise BadInput(
             f"{self.origin}: has no 2 m temperature (t2m), which every day needs; it holds "
             f"{'only ' + ' and '.join(parts) if parts else 'no field that is known as forcing'}.{also} "
-            "Put the surface fields (ERA5's single levels) in one folder with it, and give that as --source."
+            f"{self.advice}"
         )
 
     def why_skipped(self, names: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ import re
 import xarray as xr
 
 from casper.geo.grid import Grid
+from casper.geo.projection import NARR_RADIUS_M
 from casper.sources.cf.files import text
 from casper.sources.cf.time_axis import TimeAxis
 from casper.sources.source import Forcing, Kind, identify
@@ -24,6 +25,8 @@ def _product(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, time_axis: 
     maker = "ecmwf" if centre == "ecmf" or "grib_to_netcdf" in said else "cf"
     if time_axis and time_axis.cycles is not None and (predicted or (time_axis.cycles != time_axis.times).any()):
         return maker, "forecast"
+    if grid.projection.radius_m == NARR_RADIUS_M and re.search(r"\bnarr\b|north american regional", title):
+        return "narr", "reanalysis"
     if grid.projection.kind != "latlon" or centre not in ("", "ecmf") or re.search(_OTHER_PRODUCTS, said):
         return maker, "reanalysis"
     named = re.search(r"(?<!not )era-?5", said) or "valid_time_stop_era5t" in dataset.attrs
