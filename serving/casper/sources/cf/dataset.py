@@ -72,7 +72,7 @@ def _as_stored(given: xr.Dataset) -> xr.Dataset:
 def _plain_times(axis: xr.Variable) -> xr.Variable:
     """Turn times with a zone into UTC, and cftime's dates into numbers. Anything else is left as it is."""
     if isinstance(axis.dtype, pd.DatetimeTZDtype):
-        in_utc = pd.DatetimeIndex(np.ravel(axis.values)).tz_convert(None)
+        in_utc = pd.to_datetime(np.ravel(axis.values), utc=True).tz_convert(None)
         return xr.Variable(axis.dims, in_utc.values.reshape(axis.shape), axis.attrs)
     if not isinstance(first := axis.values.flat[0], cftime.datetime):
         return axis
