@@ -45,7 +45,7 @@ def set_automations(client: SyncPrefectClient, entries: Sequence[dict[str, Any]]
 
 def overdue_alarm(name: str, deployment: DeploymentResponse) -> dict[str, Any] | None:
     """It watches for success, so it rings whatever the cause: a lost worker, a slot left taken, or failing runs."""
-    within = patience([entry.schedule for entry in deployment.schedules if entry.active])
+    within = overdue_after([entry.schedule for entry in deployment.schedules if entry.active])
     if within is None:
         return None
     trigger = {
@@ -63,7 +63,7 @@ def overdue_alarm(name: str, deployment: DeploymentResponse) -> dict[str, Any] |
     return {"name": _OVERDUE + name, "trigger": trigger, "actions": [action]}
 
 
-def patience(schedules: Sequence[Any]) -> timedelta | None:
+def overdue_after(schedules: Sequence[Any]) -> timedelta | None:
     """The longest gap between runs, another chance of up to a day, and an hour to run in. None if nothing repeats."""
     now, gaps = datetime.now(UTC), []
     for schedule in schedules:

@@ -16,7 +16,7 @@ from prefect_docker.worker import DockerWorkerJobConfiguration
 from prefect_kubernetes.worker import KubernetesWorkerJobConfiguration
 
 from casper.errors import BadInput
-from casper_flows.alarms import patience
+from casper_flows.alarms import overdue_after
 from casper_flows.register import Pool, job_template, layered, read_variables
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -94,7 +94,7 @@ def test_a_training_container_has_room_and_keeps_the_pools_gpu_and_settings(tmp_
     ],
 )
 def test_an_alarm_waits_out_the_longest_gap_of_its_schedule(schedules, hours):
-    assert patience(schedules) == (hours and timedelta(hours=hours))
+    assert overdue_after(schedules) == (hours and timedelta(hours=hours))
 
 
 def test_an_unknown_job_variable_is_refused(tmp_path):

@@ -54,12 +54,12 @@ def draw_scores(scores: Scores, locale: Locale) -> Figure | None:
     return figure
 
 
-def _daily_cycle(axes: Any, trios: Mapping[int, PairedValues | None], quantity: Quantity, locale: Locale) -> None:
+def _daily_cycle(axes: Any, by_hour: Mapping[int, PairedValues | None], quantity: Quantity, locale: Locale) -> None:
     words = locale.table("stations.picture")
     for name, style in _LINES.items():
-        values = np.array([getattr(trios.get(hour), name, None) for hour in range(24)], float)
+        values = np.array([getattr(by_hour.get(hour), name, None) for hour in range(24)], float)
         if np.isfinite(values).any():
-            sparse = {"marker": "s" if name == "model" else "x"} if len(trios) < 12 else {}
+            sparse = {"marker": "s" if name == "model" else "x"} if len(by_hour) < 12 else {}
             axes.plot(np.arange(24) + 0.5, locale.convert(values, quantity), label=words[name], **sparse | style)
     for start, stop in ((NIGHT[0], 24), (0, NIGHT[1])):
         axes.axvspan(start, stop, color="#eceef1", zorder=0)
@@ -126,18 +126,18 @@ def climate_figure(period: Period, worst: Record, locale: Locale) -> Figure | No
     keys = [_neighbourhoods(axes, training, ends, worst.nearest_limit, locale)] if worst.nearest_limit else []
     width, height = 2 * worst.reliable_limit * spread(training)
     line: dict[str, Any] = {"fill": False, "linewidth": 1.3}
-    oval = Ellipse(training.mean(axis=0), width, height, color=COOL, label=locale("cloud.limit"), **line)
+    oval = Ellipse(training.mean(axis=0), width, height, color=COOL, label=locale("climate.limit"), **line)
     box = Rectangle(training.min(axis=0), *np.ptp(training, axis=0), color=GREY, ls=":", **line)
-    box.set_label(locale("cloud.range"))
+    box.set_label(locale("climate.range"))
     keys += [axes.add_patch(oval), axes.add_patch(box)]
-    keys.append(axes.scatter(*_some(training).T, s=7, color=GREY, alpha=0.6, lw=0, label=locale("cloud.training")))
-    keys.append(axes.scatter(*_some(hours).T, s=13, marker="^", color=WARM, lw=0, label=locale("cloud.hours")))
+    keys.append(axes.scatter(*_some(training).T, s=7, color=GREY, alpha=0.6, lw=0, label=locale("climate.training")))
+    keys.append(axes.scatter(*_some(hours).T, s=13, marker="^", color=WARM, lw=0, label=locale("climate.hours")))
     for flagged, marker, colour, key in ((False, "*", "white", "known"), (True, "X", WARM, "flagged")):
         if centres := [climate_sample.mean(axis=0) for record, climate_sample in days if record.flagged == flagged]:
             look = {"s": 70 if flagged else 150, "marker": marker, "color": colour, "edgecolors": "black", "zorder": 3}
-            keys.append(axes.scatter(*np.transpose(centres), label=locale(f"cloud.{key}"), **look))
+            keys.append(axes.scatter(*np.transpose(centres), label=locale(f"climate.{key}"), **look))
     axes.set(xlim=ends[:, 0], ylim=ends[:, 1].clip(-2, 102), axisbelow=True)
-    axes.set(xlabel=locale("cloud.temperature", unit=locale.unit("degrees")), ylabel=locale("cloud.humidity"))
+    axes.set(xlabel=locale("climate.temperature", unit=locale.unit("degrees")), ylabel=locale("climate.humidity"))
     axes.spines[["top", "right"]].set_visible(False)
     axes.figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize=8.5, columnspacing=1)
     return axes.figure
@@ -148,7 +148,7 @@ def _neighbourhoods(axes: Any, training: Array, ends: Array, limit: float, local
     mesh = np.stack(np.meshgrid(*np.linspace(ends[0], ends[1], _MESH).T), axis=-1)
     nearest, _ = KDTree(training / spread(training)).query(mesh / spread(training))
     axes.contourf(mesh[..., 0], mesh[..., 1], nearest, [-1, limit], colors=[_TINT], zorder=0)
-    return Patch(color=_TINT, label=locale("cloud.near"))
+    return Patch(color=_TINT, label=locale("climate.near"))
 
 
 def _judge(record: Record) -> tuple[object, ...]:

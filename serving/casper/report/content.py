@@ -12,7 +12,7 @@ from casper.heat.criteria import HeatCriteria
 from casper.heat.rules import ANYWHERE
 from casper.report import answer, basemap
 from casper.report import daily as by_day
-from casper.report.hourly import clock, hourly_view
+from casper.report.hourly import hourly_view, time_axis
 from casper.report.language import Locale
 from casper.report.layers import Canvas, Layer, palettes
 from casper.report.ranking import Places, averaging, rankings, town_places
@@ -62,7 +62,7 @@ def gather(period: Period, context: Period, places: Places, locale: Locale) -> d
         "aspect": basemap.aspect(domain.grid),
         "thinning": canvas.thinning,
         "data": basemap.geography(domain.grid, canvas, locale)
-        | clock(hourly.hours, criteria.zone, locale)
+        | time_axis(hourly.hours, criteria.zone, locale)
         | {
             "view": basemap.view(domain.grid, [place.mark for place in places.get("points", [])], shapes),
             "words": locale.table("script"),

@@ -39,7 +39,7 @@ MAPS: dict[str, tuple[Style, Joining]] = {
     "tropical_night": (Style("number", classes=_YES_OR_NO), "highest"),
     "heat_island_night": (Style("difference", "difference"), "mean"),
     "heat_island": (Style("difference", "difference"), "mean"),
-    "margin": (Style("difference", "doubt", sign="±"), "mean"),
+    "margin": (Style("difference", "uncertainty", sign="±"), "mean"),
     "chance_thresholds_reached": (Style("percent"), "highest"),
     "chance_hot": (Style("percent"), "highest"),
 }

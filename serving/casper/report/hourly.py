@@ -21,7 +21,7 @@ MAX_HOURS = 31 * 24
 STYLES = {
     "tas": Style(),
     "source_tas": Style(),
-    UNCERTAINTY: Style("difference", "doubt", sign="±"),
+    UNCERTAINTY: Style("difference", "uncertainty", sign="±"),
     "humidex": Style("number"),
     "utci_shade": Style(),
     "heat_index": Style(),
@@ -69,7 +69,7 @@ def hourly_view(
     return Hourly(hours, warmest, {name: layer for name, layer in layers.items() if any(layer.data["ranges"])})
 
 
-def clock(hours: Sequence[datetime], zone: ZoneInfo, locale: Locale) -> dict[str, object]:
+def time_axis(hours: Sequence[datetime], zone: ZoneInfo, locale: Locale) -> dict[str, object]:
     """Each hour's label and its distance from the first, and the marks of the curve's axis."""
     steps = [(hour - hours[0]) // HOUR for hour in hours]
     every = [to_local(hours[0] + step * HOUR, zone) for step in range(steps[-1] + 1)]

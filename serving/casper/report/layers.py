@@ -24,7 +24,7 @@ _PALETTES = {
     "heat": ("YlOrRd", 0.0, 1.0),
     "mild": ("YlGnBu_r", 0.1, 1.0),
     "difference": ("PuOr_r", 0.05, 0.95),
-    "doubt": ("RdPu", 0.0, 0.95),
+    "uncertainty": ("RdPu", 0.0, 0.95),
     "wind": ("YlGn", 0.0, 0.9),
 }
 

@@ -32,7 +32,7 @@ def open_local(path: Path) -> Source:
     if kinds[PSL]:
         sources[PSL] = PslSource(PslFolder(path, kinds[PSL]))
     if _has_temperature(PSL, kinds[PSL], None):
-        # The rest of PSL's tree is not a rival, and a few files show whether there is one.
+        # The rest of PSL's tree is not other forcing, and a few files show whether there is any.
         kinds[CF] = [file for file in kinds[CF] if not re.search(r"\.\d{4}(\d\d)?\.nc$", file.name)][:20]
     notes = [f"{file.name} is an archive that could not be unpacked, and was passed over" for file in faults]
     grib = None

@@ -1,4 +1,4 @@
-"""ERA5 that was downloaded partly as GRIB and partly as NetCDF: the GRIB records join the NetCDF files' layers."""
+"""ERA5 that was downloaded partly as GRIB and partly as NetCDF: the GRIB records join the NetCDF files' fields."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,7 @@ from casper.sources.cf.time_axis import TimeAxis
 from casper.sources.footprint import Footprint
 from casper.sources.grib.catalogue import Series
 from casper.sources.grib.record import GribRecord, decode
-from casper.sources.source import FIXED, identify
+from casper.sources.source import FIXED, identify_forcing
 from casper.variables import Array
 
 _ERA5 = ("era5", "era5-land")
@@ -40,10 +40,10 @@ def joined(netcdf: Catalogue, grib: Sequence[Series]) -> Catalogue | None:
     models = {layer.forcing.name for layer in netcdf.layers if layer.name not in FIXED} | {one.model for one in grib}
     if not netcdf.layers or not grib or not models <= set(_ERA5):
         return None
-    return replace(netcdf, layers=[*(layer for series in grib for layer in _layers(series)), *netcdf.layers])
+    return replace(netcdf, layers=[*(field for series in grib for field in _fields(series)), *netcdf.layers])
 
 
-def _layers(series: Series) -> Iterator[FileField]:
+def _fields(series: Series) -> Iterator[FileField]:
     alike: dict[tuple[object, ...], dict[datetime, Levels]] = defaultdict(dict)
     for time, held in sorted(series.by_time.items()):
         for name in sorted(held.keys() - FIXED):
@@ -52,14 +52,14 @@ def _layers(series: Series) -> Iterator[FileField]:
         records = list(by_time.values())
         early = np.array([any(record.product.preliminary for record in levels.values()) for levels in records])
         places = np.arange(len(records))[:, None]
-        yield _layer(
+        yield _field(
             series, records, TimeAxis(("time",), np.array([*by_time], "M8[m]"), places, early, None, False, "")
         )
     for levels in series.fixed.values():
-        yield _layer(series, [levels], None)
+        yield _field(series, [levels], None)
 
 
-def _layer(series: Series, records: Sequence[Levels], time_axis: TimeAxis | None) -> FileField:
+def _field(series: Series, records: Sequence[Levels], time_axis: TimeAxis | None) -> FileField:
     grid, first = series.grid, records[0][min(records[0])]
     return _GribField(
         name=first.parameter.name,
@@ -73,6 +73,6 @@ def _layer(series: Series, records: Sequence[Levels], time_axis: TimeAxis | None
         versions=(),
         member=series.member or 0,
         grid_relative=first.grid_relative,
-        forcing=identify(series.model),
+        forcing=identify_forcing(series.model),
         records=records,
     )

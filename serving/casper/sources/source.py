@@ -44,7 +44,7 @@ _OBSERVED = r"obs4mips|ana4mips|create-ip"
 
 @dataclass(frozen=True)
 class Forcing:
-    """Where a window's weather comes from. Readers get one from `identify`.
+    """Where a window's weather comes from. Readers get one from `identify_forcing`.
 
     `name` is short and stable (`narr`, `gfs`, `era5`). `notes` are sentences on how the files were read.
     A `preliminary` reanalysis, such as ERA5T, gives way to the final one.
@@ -72,7 +72,7 @@ class Forcing:
         return [sentence for sentence in (origin, self.credit, *self.notes) if sentence]
 
 
-def identify(name: str, kind: Kind = "reanalysis", attributes: Mapping[Any, Any] | None = None) -> Forcing:
+def identify_forcing(name: str, kind: Kind = "reanalysis", attributes: Mapping[Any, Any] | None = None) -> Forcing:
     """Decide the origin and credit of a file in the form of the product `name`, from its global attributes."""
     said = {key: str((attributes or {}).get(key, "")).lower() for key in _PROJECT_ATTRIBUTES}
     title, project = said["title"], " ".join(said.values())

@@ -95,9 +95,9 @@ def _define(path: Path, day: Any, variables: dict[str, Any]) -> None:
             copy.setncatts(_attributes(variable))
 
 
-def _attributes(holder: Any) -> dict[str, Any]:
-    names = (name for name in holder.attrs if name not in _BOOKKEEPING and not name.startswith("_"))
-    values = {name: holder.attrs[name] for name in names}
+def _attributes(node: Any) -> dict[str, Any]:
+    names = (name for name in node.attrs if name not in _BOOKKEEPING and not name.startswith("_"))
+    values = {name: node.attrs[name] for name in names}
     return {name: "" if isinstance(value, h5py.Empty) else _single(value) for name, value in values.items()}
 
 

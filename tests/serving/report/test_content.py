@@ -45,18 +45,18 @@ def days(made, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "words", "has_cloud"),
+    ("options", "words", "has_sample"),
     [
         ({"model": "starter", "mean_k": 325, "limit": 0}, "Do not rely on these maps alone", True),
         ({"model": "starter", "limit": 0, "on_unreliable": "baseline"}, "a simpler method took its place", True),
         ({}, "a simple estimate", False),
     ],
 )
-def test_heat_comes_first_and_then_trust_in_one_plain_sentence(tmp_path, options, words, has_cloud):
+def test_heat_comes_first_and_then_trust_in_one_plain_sentence(tmp_path, options, words, has_sample):
     html = render(open_period(made_days(tmp_path, **options)))
     shown = text_of(re.sub(r"</summary>.*?</details>", "", html.decode(), flags=re.DOTALL))
     assert shown.index("Not real weather") < shown.index("Was it dangerously hot?") < shown.index(words)
-    assert (b'id="cloud"' in html) is has_cloud
+    assert (b'id="climate-sample"' in html) is has_sample
     assert not re.search("forcing|downscal|baseline|extrapolat|warning", shown, re.IGNORECASE)
 
 
@@ -211,7 +211,7 @@ def test_maps_of_single_days_lie_round_the_hottest_and_each_file_is_read_once_fo
     html = render(open_period(days))
     assert re.findall(r'<option value="\d">\w+ (\d) Jul', html.decode()) == list(map(str, drawn))
     assert data_of(html)["hours"][0].endswith(f"{hottest} Jul, 15:00")
-    # Once to be checked and once to be read; the first again for the domain and the cloud, and one for the hourly maps.
+    # Once to be checked and once to be read; the first again for the domain and the climate sample, and one for the hourly maps.
     assert opened.total() == 2 * len(days) + 3
 
 

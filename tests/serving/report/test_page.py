@@ -163,7 +163,7 @@ def test_on_a_phone_the_answer_and_the_map_come_first_and_fingers_read_and_zoom(
     page.set_viewport_size({"width": 340, "height": 700})
     expect(page.locator("#answer")).to_be_in_viewport(ratio=1)
     expect(page.locator("#indices .map")).to_be_in_viewport(ratio=0.9)
-    expect(page.locator("#cloud")).to_be_hidden()
+    expect(page.locator("#climate-sample")).to_be_hidden()
     page.locator("#indices .map").tap()
     expect(page.locator("#daily .readout")).to_contain_text("°C")
     touch, box = page.context.new_cdp_session(page), page.locator("#indices .map").bounding_box()

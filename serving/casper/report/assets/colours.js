@@ -35,7 +35,7 @@ function scaleOf(layer, frame) {
   const low = Math.min(...ranges.map((range) => range[0]));
   const high = Math.max(...ranges.map((range) => range[1]));
   if (layer.palette === "difference") return [-1, 1].map((sign) => sign * Math.ceil(Math.max(-low, high, 1)));
-  const grain = layer.palette === "doubt" ? 0.1 : layer.decimals && high - low < 6 ? 0.5 : 1;
+  const grain = layer.palette === "uncertainty" ? 0.1 : layer.decimals && high - low < 6 ? 0.5 : 1;
   const span = 4 * grain * Math.max(Math.ceil((high - low) / (4 * grain)), 1);
   const start = Math.max(grain * Math.round((low + high - span) / (2 * grain)), low < 0 ? -Infinity : 0);
   return [start, start + span];

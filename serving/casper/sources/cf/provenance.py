@@ -8,13 +8,13 @@ from casper.geo.grid import Grid
 from casper.geo.projection import NARR_RADIUS_M
 from casper.sources.cf.files import text
 from casper.sources.cf.time_axis import TimeAxis
-from casper.sources.source import Forcing, Kind, identify
+from casper.sources.source import Forcing, Kind, identify_forcing
 
 _OTHER_PRODUCTS = r"interim|era-?(20c|40)\b|\b(ifs|aifs|cams|cerra|carra|merra-?2?|gfs|icon|cmip\d)\b"
 
 
 def forcing_of(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, time_axis: TimeAxis | None) -> Forcing:
-    return identify(*_product(dataset, variable, grid, time_axis), dataset.attrs)
+    return identify_forcing(*_product(dataset, variable, grid, time_axis), dataset.attrs)
 
 
 def _product(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, time_axis: TimeAxis | None) -> tuple[str, Kind]:

@@ -18,7 +18,7 @@ from casper.sources.gfs.index import Span, needed_spans, parse_index
 from casper.sources.grib.framing import find_messages
 from casper.sources.grib.source import GribFiles
 from casper.sources.settings import Settings
-from casper.sources.source import MAX_STEP, Source, VariableSet, Window, identify
+from casper.sources.source import MAX_STEP, Source, VariableSet, Window, identify_forcing
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
 from casper.web.remote_file import RemoteFile
@@ -59,7 +59,7 @@ class GfsSource(Source):
                 raise BadInput(f"{window.origin}: does not have the same grid and levels as {first.origin}.")
         names = [name for name in first.fields if all(name in window.fields for window in windows)]
         fields = {name: np.concatenate([window.fields[name] for window in windows], axis=-3) for name in names}
-        forcing = replace(identify("gfs", "forecast"), cycle=cycles[-1], notes=first.forcing.notes)
+        forcing = replace(identify_forcing("gfs", "forecast"), cycle=cycles[-1], notes=first.forcing.notes)
         return replace(first, times=times, fields=fields, forcing=forcing)
 
     def newest(self, variable_set: VariableSet = "column") -> datetime | None:

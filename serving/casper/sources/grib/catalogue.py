@@ -1,4 +1,4 @@
-"""What a set of GRIB files holds, sorted into series, with one record chosen wherever several claim a field."""
+"""What a set of GRIB files holds, sorted into series, with one record chosen wherever a field has duplicates."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ _TOP_PA = 12_000
 
 @dataclass(eq=False)
 class Series:
-    """One model's member on one grid. `disputes` says how rival records were decided, at each time."""
+    """One model's member on one grid. `disputes` says how duplicate records were decided, at each time."""
 
     model: str
     member: int | None
@@ -69,7 +69,7 @@ class Series:
             rule = "the newest cycle is used"
         else:
             rule = "the first is used, in the order of the files' names"
-        self.disputes[record.product.time].add(f"Where GRIB records claim the same field, {rule}.")
+        self.disputes[record.product.time].add(f"Where GRIB records are duplicates, {rule}.")
 
 
 @dataclass(frozen=True)

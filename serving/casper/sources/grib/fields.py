@@ -14,7 +14,7 @@ from casper.sources.gaps import brackets, bridged, gap_note
 from casper.sources.grib.catalogue import Held, Series
 from casper.sources.grib.product import REANALYSES
 from casper.sources.grib.record import decode
-from casper.sources.source import FIXED, ON_LEVELS, Forcing, VariableSet, Window, identify, last_days_cycles
+from casper.sources.source import FIXED, ON_LEVELS, Forcing, VariableSet, Window, identify_forcing, last_days_cycles
 from casper.variables import Array
 
 _PARTNERS = {"ua": "va", "va": "ua", "uas": "vas", "vas": "uas"}
@@ -90,7 +90,9 @@ def _cut(held: Held, name: str, level: int, needed: Footprint) -> Array:
 def _forcing(series: Series, sets: list[Held]) -> Forcing:
     if series.model in REANALYSES:
         records = (r for held in sets for name, levels in held.items() if name not in FIXED for r in levels.values())
-        return replace(identify(series.model), preliminary=any(record.product.preliminary for record in records))
+        return replace(
+            identify_forcing(series.model), preliminary=any(record.product.preliminary for record in records)
+        )
     cycles = last_days_cycles({held["tas"][0].product.time: held["tas"][0].product.cycle for held in sets})
-    forcing = replace(identify(series.model, "forecast"), cycle=max(cycles))
+    forcing = replace(identify_forcing(series.model, "forecast"), cycle=max(cycles))
     return forcing.noting("The forcing joins several cycles; the newest is named.") if len(cycles) > 1 else forcing

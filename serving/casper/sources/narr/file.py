@@ -19,7 +19,7 @@ from casper.geo.projection import NARR_RADIUS_M, Projection
 from casper.physics.units import to_si
 from casper.sources.footprint import Footprint, footprint
 from casper.sources.narr.stamps import Stamps, read_stamps
-from casper.sources.source import Forcing, identify
+from casper.sources.source import Forcing, identify_forcing
 from casper.variables import Array
 
 NARR_SPACING_M = 32_463.0
@@ -85,7 +85,7 @@ def read_slab(path: Path, quantity: str, times: Sequence[datetime] | None, area:
         values = window(variable, time=slice(wanted.min(), wanted.max() + 1))
         values = values.take(wanted - wanted.min(), axis=-3) if "time" in axes else values[..., None, :, :]
         values = to_si(values, getattr(variable, "units", None), quantity, path)
-        forcing = identify("narr", attributes=file.__dict__)
+        forcing = identify_forcing("narr", attributes=file.__dict__)
         if level_axis is None or len(values) == 1:
             return Slab(values.reshape(values.shape[-3:]), needed, None, forcing, str(path))
         level = _variable(file, level_axis, path)

@@ -76,8 +76,8 @@ def _axes(dataset: Any) -> list[str]:
     return [scale.name.lstrip("/") for scale in scales]
 
 
-def _attributes(holder: Any) -> dict[str, Any]:
-    found = {key: holder.attrs[key] for key in _ATTRIBUTES if key in holder.attrs}
+def _attributes(node: Any) -> dict[str, Any]:
+    found = {key: node.attrs[key] for key in _ATTRIBUTES if key in node.attrs}
     plain = {key: np.asarray(one).squeeze()[()] for key, one in found.items() if not isinstance(one, h5py.Empty)}
     return {key: value.decode(errors="replace") if isinstance(value, bytes) else value for key, value in plain.items()}
 

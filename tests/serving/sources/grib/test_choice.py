@@ -27,7 +27,7 @@ def weather(minutes, lowest_hpa=0):
     return b"".join(gfs_message(*key, v, START + timedelta(minutes=minutes), 0) for key, v in kept)
 
 
-RIVALS = {
+DUPLICATES = {
     "members": (lambda: (member(0, 280), member(2, 290)), "control on 8 x 10"),
     "no control": (lambda: (member(1, 280), member(2, 290)), "member 1 on 8 x 10"),
     "a member and the model": (lambda: (box_message(), member(0, 290)), "not gfs's control"),
@@ -40,9 +40,9 @@ RIVALS = {
 
 
 @pytest.mark.parametrize("order", [1, -1])
-@pytest.mark.parametrize("duplicates", RIVALS)
-def test_the_rule_decides_between_rivals_in_any_order_and_is_stated(source_of, duplicates, order):
-    messages, note = RIVALS[duplicates]
+@pytest.mark.parametrize("duplicates", DUPLICATES)
+def test_the_rule_decides_between_duplicates_in_any_order_and_is_stated(source_of, duplicates, order):
+    messages, note = DUPLICATES[duplicates]
     window = source_of(*messages()[::order]).read([TIME], TOWN.grid, "surface")
     assert (window.fields["tas"] == 280).all()
     assert note in " ".join(window.forcing.notes) and not window.forcing.preliminary
