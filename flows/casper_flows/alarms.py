@@ -23,7 +23,10 @@ _RUNS_AHEAD = 400
 
 
 def set_automations(client: SyncPrefectClient, entries: Sequence[dict[str, Any]]) -> None:
-    """Without a webhook, those that would notify still fire, which shows in the event feed."""
+    """Create or update the automations, and delete the alarms of schedules that are gone.
+
+    Without a webhook, those that would notify still fire, which shows in the event feed.
+    """
     notify: dict[str, Any] = {"type": "do-nothing"}
     if url := os.environ.get(NOTIFY_VARIABLE):
         # A webhook's address is its password, so it is kept among the block's secrets.
@@ -44,7 +47,10 @@ def set_automations(client: SyncPrefectClient, entries: Sequence[dict[str, Any]]
 
 
 def overdue_alarm(name: str, deployment: DeploymentResponse) -> dict[str, Any] | None:
-    """It watches for success, so it rings whatever the cause: a lost worker, a slot left taken, or failing runs."""
+    """Make the automation that rings when a deployment has not succeeded in time.
+
+    It watches for success, so it rings whatever the cause: a lost worker, a slot left taken, or failing runs.
+    """
     within = overdue_after([entry.schedule for entry in deployment.schedules if entry.active])
     if within is None:
         return None

@@ -28,7 +28,7 @@ Status = Literal["written", "replaced", "skipped", "mild", "not available", "ref
 
 
 def step(function: Callable[Parameters, Result]) -> Task[Parameters, Result]:
-    """A task that is never cached: the store alone says what is done."""
+    """Make a task that retries passing faults. It is never cached: the store alone says what is done."""
     return task(
         name=function.__name__.replace("_", "-"),
         cache_policy=NO_CACHE,
@@ -45,7 +45,10 @@ def _may_pass(task: Any, task_run: Any, state: Any) -> bool:
 
 @dataclass(frozen=True)
 class Day:
-    """`message` says why there is no day, and `heat` why it passed the screen. `fault` is that of any step."""
+    """What became of one day.
+
+    `message` says why there is no day, and `heat` why it passed the screen. `fault` is that of any step.
+    """
 
     date: date
     status: Status
@@ -89,7 +92,7 @@ def make_collection(out: str, domain: str) -> None:
 
 
 def produce(settings: RunSettings, day: date) -> Day:
-    """A fault is returned and not raised, so that the other days go on."""
+    """Make a day. A fault is returned and not raised, so that the other days go on."""
     try:
         return make_day(settings, day)
     except (CasperError, OSError) as error:
@@ -97,7 +100,7 @@ def produce(settings: RunSettings, day: date) -> Day:
 
 
 def add_report(settings: RunSettings, day: Day) -> Day:
-    """A report draws on the days either side, so a run publishes all its data first."""
+    """Publish a day's report. It draws on the days either side, so a run publishes all its data first."""
     if day.record is None:
         return day
     try:

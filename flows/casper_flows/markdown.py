@@ -23,7 +23,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def public_links(links: Mapping[str, str], out: str) -> dict[str, str]:
-    """As a browser reaches them, if `CASPER_PUBLIC_URL` says where `out` is served. They are never signed."""
+    """Rewrite links for a browser, if `CASPER_PUBLIC_URL` says where `out` is served. They are never signed."""
     if not (public := os.environ.get(PUBLIC_URL_VARIABLE)):
         return dict(links)
     root = open_store(out).url("")
@@ -35,7 +35,10 @@ def link(label: str, url: str) -> str:
 
 
 def publish(key: Sequence[object], title: str, paragraphs: Iterable[str]) -> None:
-    """`paragraphs` are Markdown. Prefect refuses a key with anything but small letters, digits and dashes."""
+    """Publish an artifact.
+
+    `paragraphs` are Markdown. Prefect refuses a key with anything but small letters, digits and dashes.
+    """
     slug = re.sub(r"[^a-z0-9]+", "-", "-".join(map(str, key)).lower())
     body = "\n\n".join([f"# {text(title)}", *filter(None, paragraphs)])
     create_markdown_artifact(body, key=slug, description=text(title))

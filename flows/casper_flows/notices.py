@@ -21,14 +21,14 @@ MAX_ROWS = 400
 
 
 def raise_event(name: str, domain: str, message: str, **payload: Any) -> None:
-    """Returns once the event is sent, so that what follows may record it as raised."""
+    """Send an event and wait until it has gone, so that what follows may record it as raised."""
     resource = {"prefect.resource.id": f"casper.domain.{domain}", "prefect.resource.name": domain}
     if emit_event(name, resource, payload={"domain": domain, "message": message} | payload):
         EventsWorker.instance().wait_until_empty()
 
 
 def announce(domain: str, day: Day, out: str) -> None:
-    """The day's artifact, and its events."""
+    """Publish the day's artifact, and raise its events."""
     links, verdict, heat = markdown.public_links(day.links, out), _verdict(day), day.heat
     picture = links.get("quicklook", "")
     labels = [label for label, applies in (("heat", heat), ("flagged", day.flagged)) if applies]
@@ -55,7 +55,7 @@ def announce(domain: str, day: Day, out: str) -> None:
 
 
 def summarise(key: Sequence[object], title: str, days: Sequence[Day], out: str) -> None:
-    """One table of a run's days. When it is cut short, faults and flags come first."""
+    """Publish one table of a run's days. When it is cut short, faults and flags come first."""
     shown = sorted(days, key=lambda day: (not day.fault, not day.flagged))[:MAX_ROWS]
     rows = ["| date | status | verdict | files | note |", "|---|---|---|---|---|"]
     for day in sorted(shown, key=lambda day: day.date):

@@ -94,7 +94,10 @@ def read_variables(template: dict[str, Any], paths: Sequence[Path]) -> dict[str,
 
 
 def layered(template: dict[str, Any], *layers: dict[str, Any]) -> dict[str, Any]:
-    """A mapping adds to the one beneath it. Prefect would replace it, so asking for /dev/shm would lose the GPU."""
+    """Merge job variables, later over earlier.
+
+    A mapping adds to the one beneath it. Prefect would replace it, so asking for /dev/shm would lose the GPU.
+    """
     variables: dict[str, Any] = {}
     for name, value in (entry for layer in layers for entry in layer.items()):
         beneath = variables.get(name, template["variables"]["properties"].get(name, {}).get("default"))

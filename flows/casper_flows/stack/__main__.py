@@ -61,7 +61,7 @@ def stack(
 
 
 def _synthetic(folder: Path, domain: str) -> tuple[str, str]:
-    """The domain is renamed, so that a synthetic day can never take the place of a real one."""
+    """Write synthetic forcing and a renamed domain, so that its days are kept apart from real ones."""
     area = find_domain(domain)
     save_domain(replace(area, name=f"demo-{area.name}"[:64]), folder / "demo-domain.nc")
     times = [midnight(DEMO_DAY) + step * MAX_STEP for step in range(17)]

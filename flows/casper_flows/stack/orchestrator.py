@@ -26,7 +26,7 @@ _KEEP_LEASES = {"PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.conc
 
 @contextmanager
 def running_server(folder: Path) -> Iterator[dict[str, str]]:
-    """Yields the environment that reaches it."""
+    """Run a Prefect server, and yield the environment that reaches it."""
     (port,) = free_ports(1)
     url = f"http://{HOST}:{port}/api"
     env = _QUIET | {"PREFECT_HOME": str(folder), "PREFECT_API_URL": url}
@@ -64,7 +64,10 @@ def api_client(url: str) -> httpx.Client:
 
 
 class _Patient(httpx.HTTPTransport):
-    """The server answers 503 while its SQLite file is locked, and expects the request again."""
+    """Retries requests to the server.
+
+    The server answers 503 while its SQLite file is locked, and expects the request again.
+    """
 
     @tenacity.retry(
         retry=tenacity.retry_if_result(lambda response: response.status_code == httpx.codes.SERVICE_UNAVAILABLE),

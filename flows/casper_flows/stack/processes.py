@@ -30,7 +30,7 @@ def free_ports(count: int) -> list[int]:
 
 
 def program(name: str) -> str:
-    """Looked for beside this Python first, so that its environment need not be activated."""
+    """Find a program, beside this Python first, so that its environment need not be activated."""
     if found := shutil.which(name, path=Path(sys.executable).parent) or shutil.which(name):
         return found
     raise BadInput(f"The program {name} is not installed. {_TO_GET[name]}")
@@ -44,7 +44,7 @@ def running(
     env: Mapping[str, str] | None = None,
     stop_seconds: float = STOP_SECONDS,
 ) -> Iterator[None]:
-    """Enters once `health_url` answers. The program runs in the folder of its log."""
+    """Run a program in the folder of its log, and enter once `health_url` answers."""
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("ab") as output:
         process = subprocess.Popen(

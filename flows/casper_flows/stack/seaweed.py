@@ -20,9 +20,9 @@ _REGION = "us-east-1"
 
 @contextmanager
 def running_s3(folder: Path, others: Sequence[dict[str, Any]] = ()) -> Iterator[dict[str, str]]:
-    """Yields the environment that reaches it. The keys are new at each start, and only the owner can read them.
+    """Run SeaweedFS, and yield the environment that reaches it.
 
-    `others` are more identities, in SeaweedFS's own form.
+    The keys are new at each start, and only the owner can read them.
     """
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     key, secret = secrets.token_hex(10), secrets.token_hex(20)
@@ -54,13 +54,13 @@ def running_s3(folder: Path, others: Sequence[dict[str, Any]] = ()) -> Iterator[
 
 
 def _catalogue_ports() -> list[str]:
-    """Beside S3, it would serve catalogues of tables on fixed ports. Which it has depends on its version."""
+    """List the port options of the table catalogues that this version would serve beside S3."""
     usage = subprocess.run([program("weed"), "server", "-h"], capture_output=True, text=True).stderr
     return re.findall(r"-(s3\.port\.(?:iceberg|lance)) ", usage)
 
 
 def _kept_ports(path: Path) -> dict[str, int]:
-    """SeaweedFS records its own address among its data, so a restart takes the same ports."""
+    """Choose ports once for a folder, since SeaweedFS records its own address among its data."""
     if not path.exists():
         flags = [f"{part}.port{kind}" for part in ("s3", "master", "volume", "filer") for kind in ("", ".grpc")]
         path.write_text(json.dumps(dict(zip(flags, free_ports(len(flags)), strict=True))))

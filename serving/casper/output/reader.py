@@ -17,7 +17,7 @@ _SHA256_MULTIHASH = "1220"
 
 
 def read_record(day: Path | IO[bytes], origin: object = None) -> Record:
-    """Reads the header alone, so it is cheap on a remote file."""
+    """Read a day's record from its header alone, which is cheap on a remote file."""
     with _opened(day, origin or day) as file:
         return Record.from_attributes(file.attrs, origin or day)
 

@@ -34,12 +34,12 @@ class Tile:
 
 
 def main_days(days: Sequence[Summary]) -> list[Summary]:
-    """Without the few hours that UTC days leave at either end, unless those met the criteria."""
+    """Drop the few hours that UTC days leave at either end, unless those met the criteria."""
     return [day for day in days if day.hours >= MOST_OF_A_DAY or day.share_criteria_met] or list(days)
 
 
 def heat_answer(days: Sequence[Summary], locale: Locale) -> Answer:
-    """It claims no more than the hours show."""
+    """Say whether it was dangerously hot, and no more than the hours show."""
 
     def said(tone: str, headline: str, *sentences: str, **values: object) -> Answer:
         first, *rest = (locale(f"answer.{key}", **values) for key in (headline, *sentences))
@@ -64,7 +64,7 @@ def heat_answer(days: Sequence[Summary], locale: Locale) -> Answer:
 
 
 def _met(met: Sequence[Summary], locale: Locale) -> Answer:
-    """Only whole days are counted as days. Partial ones are named apart."""
+    """Word the answer for days that met the criteria. Whole days are counted, and partial ones named apart."""
     whole, parts = [day for day in met if day.complete], [day for day in met if not day.complete]
     counted = whole or parts
     key = "met" if len(counted) == 1 else "met_days" if whole else "met_parts"
@@ -90,7 +90,7 @@ def criteria_in_words(day: Summary, locale: Locale) -> str:
 
 
 def told_rules(criteria: HeatCriteria, daily: Daily, locale: Locale) -> list[dict[str, object]]:
-    """Each with the largest share of the land on which it was met. Names that the user chose are left as they are."""
+    """Word each rule, with the largest share of the land that met it. The user's own names are not translated."""
     names = {} if criteria.origin == "configured" else locale.table("rules.names")
     return [
         {"name": names.get(rule.name, rule.name), "wording": _wording(rule, locale), "share": share}

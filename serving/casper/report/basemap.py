@@ -19,7 +19,7 @@ _NARROWEST_VIEW_CELLS = 25
 
 
 class Mark(NamedTuple):
-    """`x` and `y` are shares of the map, from its north-west corner."""
+    """A named point. `x` and `y` are shares of the map, from its north-west corner."""
 
     name: str
     x: float
@@ -43,7 +43,7 @@ def outlines(grid: Grid, shapes: Sequence[Any]) -> list[str]:
 
 
 def geography(grid: Grid, canvas: Canvas, locale: Locale) -> dict[str, Any]:
-    """For the script. Positions run from edge to edge, north first, and it interpolates between them."""
+    """Give the script a lattice of positions to interpolate between, from edge to edge and north first."""
     rows, columns = np.linspace(grid.rows, 0, LATTICE)[:, None] - 0.5, np.linspace(0, grid.columns, LATTICE) - 0.5
     lat, lon = grid.position(rows, columns)
     lon = grid.centre[1] + wrap_degrees(lon - grid.centre[1])

@@ -31,7 +31,7 @@ _MAX_DOTS, _MESH = 1500, 160
 
 
 def draw_scores(scores: Scores, locale: Locale) -> Figure | None:
-    """None if there is nothing to draw, as for scores of version 1."""
+    """Draw the station scores. None if there is nothing to draw, as for scores of version 1."""
     if not scores.by_hour:
         return None
     words, unit = locale.table("stations.picture"), locale.unit("degrees")
@@ -86,7 +86,7 @@ def _stations(axes: Any, scores: Scores, locale: Locale) -> None:
 
 
 def data_url(figure: Figure, locale: Locale) -> str:
-    """As SVG, with the reader's numbers."""
+    """Encode a figure as an SVG data URL, with numbers in the reader's format."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(lambda value, _: locale.number(value, "0.##"))
@@ -107,7 +107,7 @@ def score_pictures(scores: Scores, locale: Locale) -> list[str]:
 
 
 def climate_figure(period: Period, worst: Record, locale: Locale) -> Figure | None:
-    """Of the days that were judged as `worst` was. None if nothing can be drawn.
+    """Draw the hours of the days that were judged as `worst` was, among the training hours. None if it cannot.
 
     Series differ in shape or dash, and never in colour alone.
     """

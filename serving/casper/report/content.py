@@ -73,7 +73,7 @@ def gather(period: Period, context: Period, places: Places, locale: Locale) -> d
 
 
 def _daily_layers(daily: by_day.Daily, canvas: Canvas, locale: Locale, terms: dict[str, str]) -> dict[str, Layer]:
-    """The first frame is the whole period's."""
+    """Make the daily map layers. The first frame of each is the whole period's."""
     layers = {}
     for name in filter(daily.whole.__contains__, by_day.MAPS):
         explained = {"margin": "tas_uncertainty"}.get(name, name.removesuffix("_max"))
@@ -85,7 +85,7 @@ def _daily_layers(daily: by_day.Daily, canvas: Canvas, locale: Locale, terms: di
 
 
 def _terms(period: Period, criteria: HeatCriteria, locale: Locale) -> dict[str, str]:
-    """What labels and explanations may name."""
+    """Gather the values that labels and explanations may name."""
     settings, classes = criteria.settings, (rule.utci_shade_c for rule in ANYWHERE)
     degrees = {"hot": settings.hot_hour_c, "night": settings.tropical_night_c}
     limits = degrees | dict(zip(("strong", "very_strong", "extreme"), classes, strict=True))
@@ -97,7 +97,7 @@ def _terms(period: Period, criteria: HeatCriteria, locale: Locale) -> dict[str, 
 
 
 def _place_name(domain_name: str, towns: list[Town]) -> str:
-    """As the gazetteer spells it, for a domain that is named after a town. One named by position takes its largest."""
+    """Name the place: the gazetteer's spelling of the domain's town, or its largest if it is named by position."""
     name = domain_name.removeprefix("demo-")
     for town in towns:
         spellings = (town.name, f"{town.name} {town.country}", f"{town.name} {town.region} {town.country}")

@@ -123,7 +123,7 @@ def around(times: Sequence[When], peak: When, count: int) -> list[When]:
 
 
 def _maps(day: HeatDay) -> dict[str, Array]:
-    """Without what would mislead: a low from hours that miss the dawn, or a measure of heat in cool air."""
+    """Pick a day's maps, and blank what would mislead: a low that misses the dawn, or heat stress in cool air."""
     fields, met = day.fields, day.fields["criteria_met"]
     cool = fields["tasmax"] < HUMIDEX_FROM_C
     blanks: dict[str, Any] = {name: cool for name in fields if name.startswith(ONLY_WHEN_WARM)}

@@ -35,7 +35,10 @@ _FEWEST_LAYERS, _WANTED_HOURS, _MAX_TICKS = 4, 48, 5
 
 @dataclass(frozen=True, eq=False)
 class Hourly:
-    """`warmest` is an index of `hours`. The script's data has each layer's lowest, mean and highest value over land."""
+    """The hourly maps of a page.
+
+    `warmest` is an index of `hours`. The script's data has each layer's lowest, mean and highest value over land.
+    """
 
     hours: list[datetime]
     warmest: int
@@ -45,7 +48,7 @@ class Hourly:
 def hourly_view(
     period: Period, canvas: Canvas, locale: Locale, terms: dict[str, str], felt: str | None, peak: datetime
 ) -> Hourly:
-    """Where not all fit, the hours round `peak` are kept, and the measure `felt` before the others."""
+    """Make the hourly maps. Where not all fit, the hours round `peak` and the measure `felt` are kept first."""
     land, frames = land_of(period.domain), MAX_VALUES // canvas.land.size
     names = [name for name in dict.fromkeys([*list(STYLES)[:3], felt, *STYLES]) if name and period.holds(name)]
     names = names[: max(_FEWEST_LAYERS, frames // min(len(period.hours), _WANTED_HOURS))]

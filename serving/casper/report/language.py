@@ -34,7 +34,7 @@ def words_of(language: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Locale:
-    """Those who read Fahrenheit get miles too."""
+    """The reader's language and units. Fahrenheit comes with miles."""
 
     language: str = "en"
     units: str = "c"
@@ -57,7 +57,7 @@ class Locale:
         return self("form.locale")
 
     def convert(self, value: Any, quantity: Quantity) -> Any:
-        """From °C, m/s or a share, to what the reader sees."""
+        """Convert from °C, m/s or a share to the reader's unit."""
         factors = {"percent": 100, "speed": 3.6}
         if self.units == "f":
             factors |= {"degrees": 1.8, "difference": 1.8, "speed": 3.6 / _KM_PER_MILE}
@@ -80,7 +80,7 @@ class Locale:
         return (sign if any(digit in text for digit in "123456789") else "") + text
 
     def amount(self, value: float | None, quantity: Quantity = "degrees", pattern: str = "0.0", **how: bool) -> str:
-        """Converted, and with its unit."""
+        """Convert a value, and write it with its unit."""
         if value is None or not math.isfinite(value):
             return ABSENT
         return f"{self.number(self.convert(value, quantity), pattern, **how)}{_SPACE}{self.unit(quantity)}".rstrip()
@@ -89,7 +89,7 @@ class Locale:
         return f"{self.number(km / self.length[1], '0.#' if km >= 0.5 else '0.##')}{_SPACE}{self.length[0]}"
 
     def percent(self, share: float) -> str:
-        """Never rounds some to none, or most to all."""
+        """Write a share as a percentage, never rounding some to none, or most to all."""
         key = "form.under" if 0 < share < 0.01 else "form.over" if 0.99 < share < 1 else None
         text = format_percent(min(max(float(share), 0.01), 0.99) if key else float(share), locale=self.locale)
         return self(key, share=text) if key else text

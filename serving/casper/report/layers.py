@@ -31,7 +31,7 @@ _PALETTES = {
 
 @dataclass(frozen=True)
 class Style:
-    """A layer with `classes` holds 0, 1 and so on, and each class is a key of the words and a colour."""
+    """How a map is drawn. With `classes` it holds 0, 1 and so on, and each class is a key of the words and a colour."""
 
     quantity: Quantity = "degrees"
     palette: str = "heat"
@@ -68,7 +68,7 @@ class Layer:
         }
 
     def add(self, values: Array) -> None:
-        """The colour range is that of the land, which a cold lake would otherwise wash out. A blank map has none."""
+        """Add a frame. Its colour range is the land's, which a cold lake would wash out. A blank map has none."""
         drawn = self._locale.convert(self._canvas.pick(values), self._style.quantity)
         known = drawn[self._canvas.land & np.isfinite(drawn)]
         self.data["frames"].append(pack(drawn))
@@ -87,7 +87,7 @@ def pack(values: Array) -> str:
 
 
 def palettes(highest_c: float) -> dict[str, Any]:
-    """Colours stretch over whatever range there is, so a cool period is spared the alarm of deep red."""
+    """Make the colour tables. Colours stretch over any range, so a cool period gets none with an alarming red."""
     chosen = _PALETTES if highest_c >= _WARM_C else _PALETTES | {"heat": _PALETTES["mild"]}
     return {
         name: colormaps[colours](np.linspace(start, stop, 128), bytes=True)[:, :3].tolist()

@@ -29,7 +29,7 @@ Cell = tuple[float, str]
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    """`cells` give its figures. `moved_km` is how far they are from a place on water."""
+    """A ranked place. `cells` give its figures, and `moved_km` is how far they are from a place on water."""
 
     mark: Mark
     cells: Weights
@@ -67,14 +67,14 @@ def averaging(places: Sequence[Place], domain: Domain) -> Any:
 
 
 def _spot(domain: Domain, at: Any, cell: LandCell) -> Place:
-    """It is drawn on the cell that it reads, so that the map there agrees with the table."""
+    """Make a point's place, drawn on the cell that it reads so that the map agrees with the table."""
     position = cell[:2] if cell.distance_km else domain.grid.locate(at.lat, at.lon)
     flat = np.array([cell.row * domain.grid.columns + cell.column])
     return Place(mark(domain.grid, at.name, *position), Weights(flat, np.ones(1)), cell.distance_km)
 
 
 def _area(domain: Domain, cover: Cover) -> Place:
-    """One where nobody lives is averaged by area."""
+    """Make an area's place, weighted by people, or by area if nobody lives there."""
     column, row = shapely.get_coordinates(cover.outline.representative_point())[0]
     cells = cover.by_people if cover.by_people and cover.by_people.total else cover.by_area
     return Place(mark(domain.grid, cover.area.name, row, column), cells, cover.land_distance_km, cover)
@@ -82,7 +82,7 @@ def _area(domain: Domain, cover: Cover) -> Place:
 
 @dataclass(frozen=True)
 class Row:
-    """Each of `cells` is a number to sort by, and its text. `zoom` fits the place to the map."""
+    """A table's row. Each of `cells` is a number to sort by, and its text. `zoom` fits the place to the map."""
 
     place: Place
     name: str
@@ -93,7 +93,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Ranking:
-    """`rows` are the hottest of `total` places."""
+    """A table whose `rows` are the hottest of `total` places."""
 
     kind: str
     headings: list[str]
@@ -105,7 +105,10 @@ class Ranking:
 def rankings(
     kinds: Places, daily: Daily, names: Sequence[str], grid: Grid, locale: Locale, hot: str
 ) -> Iterator[Ranking]:
-    """`daily.at_places` has the places of all `kinds`, in order. `names` are the maps to give; the first ranks."""
+    """Rank the places of each kind.
+
+    `daily.at_places` has the places of all `kinds`, in order. `names` are the maps to give; the first ranks.
+    """
     start = 0
     for kind, places in kinds.items():
         own, start = slice(start, start + len(places)), start + len(places)
@@ -135,7 +138,7 @@ def _cell(value: float, locale: Locale, *form: Any) -> Cell:
 
 
 def _with_partial(whole: Cell, count: int, locale: Locale) -> Cell:
-    """In sorting, partial days only break ties."""
+    """Add the count of partial days to a cell. In sorting, they only break ties."""
     if not count:
         return whole
     (days, text), partial = whole, locale("places.partial", count=count)

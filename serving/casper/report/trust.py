@@ -13,7 +13,7 @@ _LONGEST_SOUND_STEP_HOURS = 3
 
 @dataclass(frozen=True)
 class Trust:
-    """The verdict is that of the gravest day, `worst`."""
+    """What the page says on reliability. The verdict is that of the least certain day, `worst`."""
 
     worst: Record
     tone: str

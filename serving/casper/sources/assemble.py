@@ -64,7 +64,10 @@ class Raw:
 def assemble(
     raw: Mapping[str, Raw], grid: Grid, times: Sequence[datetime], levels_pa: Array, forcing: Forcing, origin: str
 ) -> Window:
-    """Only `tas` must be there. Humidity may come as `hus` for `hur`, and as `huss` or `tdps` for `hurs`."""
+    """Check raw fields, and make a window of them.
+
+    Only `tas` must be there. Humidity may come as `hus` for `hur`, and as `huss` or `tdps` for `hurs`.
+    """
     donors = None
     if found := nearest_land(raw["tas"].values, grid, forcing, raw["tas"].origins[0]):
         donors, forcing = found[0], forcing.noting(found[1])

@@ -26,7 +26,10 @@ _DOCUMENTS = (".xlsx", ".docx", ".pptx", ".ods", ".odt", ".npz", ".kmz", ".qgz")
 
 
 def open_local(path: Path) -> Source:
-    """Of several kinds, the first with 2 m temperature serves: PSL's files, GRIB, then other NetCDF and Zarr."""
+    """Open a file or folder as a source.
+
+    Of several kinds, the first with 2 m temperature serves: PSL's files, GRIB, then other NetCDF and Zarr.
+    """
     kinds, faults = _sorted_files(path)
     sources: dict[str, Source] = {}
     if kinds[PSL]:
@@ -140,7 +143,7 @@ def _sorted_files(path: Path) -> tuple[dict[str, list[Path]], dict[Path, BadInpu
 
 
 def _kind(path: Path, named: bool = False) -> str:
-    """A file that only has the name of NetCDF counts as that, so that its fault is told."""
+    """Tell a file's kind. One that only has the name of NetCDF counts as that, so that its fault is told."""
     suffix = path.suffix.lower()
     if path.is_dir():
         return CF

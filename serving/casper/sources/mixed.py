@@ -25,7 +25,7 @@ Levels = dict[int, GribRecord]
 
 @dataclass(frozen=True, eq=False)
 class _GribField(FileField):
-    """`records` has an entry for each step of the clock. The holder only names their file, and is never opened."""
+    """GRIB records as a CF field, with an entry of `records` for each time. `file` is only named, never opened."""
 
     records: Sequence[Levels]
     precedence: ClassVar[int] = 0
@@ -36,7 +36,7 @@ class _GribField(FileField):
 
 
 def joined(netcdf: Catalogue, grib: Sequence[Series]) -> Catalogue | None:
-    """None unless both are ERA5, since one read never mixes models."""
+    """Add GRIB fields to a NetCDF catalogue. None unless both are ERA5, since one read never mixes models."""
     models = {layer.forcing.name for layer in netcdf.layers if layer.name not in FIXED} | {one.model for one in grib}
     if not netcdf.layers or not grib or not models <= set(_ERA5):
         return None

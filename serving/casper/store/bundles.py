@@ -14,13 +14,13 @@ from casper.store.store import Store, copy_out, overwrite, parse_document, read_
 
 
 def upload_bundle(store: Store, prefix: str, bundle: Bundle) -> None:
-    """The manifest goes last: until it is there, there is no bundle."""
+    """Copy a bundle to a store. The manifest goes last: until it is there, there is no bundle."""
     for name in (*bundle.manifest.files, MANIFEST):
         overwrite(store, prefix + name, bundle.folder / name)
 
 
 def keep_candidate(store: Store, domain: str, bundle: Bundle) -> str:
-    """Where a bundle that could not be promoted is now: in the store if that will have it, or else in the cache."""
+    """Keep a bundle that could not be promoted, in the store or else in the cache, and say where."""
     prefix = f"_candidates/{domain}/{bundle.sha256[:12]}/"
     try:
         upload_bundle(store, prefix, bundle)
@@ -30,7 +30,7 @@ def keep_candidate(store: Store, domain: str, bundle: Bundle) -> str:
 
 
 def fetch_bundle(store: Store, prefix: str, expected_sha256: str | None = None) -> Bundle:
-    """The cache is keyed by the manifest's hash, so a bundle that changed is fetched anew, as is a damaged copy."""
+    """Copy a bundle to the cache, under its manifest's hash. One that changed or is damaged is fetched anew."""
     text, origin = read_small(store, prefix + MANIFEST), store.url(prefix + MANIFEST)
     sha256 = hashlib.sha256(text).hexdigest()
     if expected_sha256 not in (None, sha256):

@@ -34,7 +34,7 @@ def day_key(domain: str, day: date, suffix: str = ".nc") -> str:
 
 
 def stored_record(store: Store, domain: str, day: date) -> Record | None:
-    """What the day's own file says, or None if there is none."""
+    """Read the record of a stored day, or return None if there is none."""
     key = day_key(domain, day)
 
     def attempt() -> Record:
@@ -53,7 +53,10 @@ def record_at(store: Store, key: str, file: IO[bytes]) -> Record:
 
 
 def publish(store: Store, path: Path, force: bool) -> tuple[bool, Record]:
-    """Whether the file was published, and the record of the day that now stands: a racing writer's may outrank it."""
+    """Store a day, unless one that is as good is there.
+
+    Returns whether it was stored, and the record of the day that is now there, which may be a racing writer's.
+    """
     record = read_record(path)
     key = day_key(record.domain, record.date)
 
@@ -89,7 +92,7 @@ def mend_item(store: Store, domain: str, day: date, written: Written | None = No
 
 
 def _new_item(store: Store, key: str, described_run: str | None) -> bytes | None:
-    """From the stored file, unless that is of the run which its item describes."""
+    """Make an item from the stored file, or return None if its item already describes that run."""
     with store.open(key) as file:
         if (record := record_at(store, key, file)).run_id == described_run:
             return None
@@ -105,7 +108,7 @@ def item_text(record: Record, sha256: str, path: Path) -> bytes:
 
 
 def item_checksum(store: Store, item_key: str) -> ItemChecksum | None:
-    """None if the item is missing or cannot be read. Nothing else in an item is ever used."""
+    """Read an item's run and checksum, which is all that is ever used of it. None if it cannot be read."""
     try:
         item = json.loads(read_small(store, item_key))
         run_id, multihash = item["properties"]["casper:run_id"], item["assets"]["data"]["file:checksum"]

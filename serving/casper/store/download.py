@@ -23,7 +23,7 @@ LINK_SECONDS = 24 * 3600
 
 @dataclass(frozen=True)
 class Fetched:
-    """`path` is a local path, or a presigned link."""
+    """A day that was asked for. `path` is a local path, or a presigned link."""
 
     domain: str
     date: date
@@ -55,7 +55,7 @@ def link_days(store: Store, days: Sequence[tuple[str, date]]) -> Iterator[Fetche
 def download_days(
     store: Store, days: Sequence[tuple[str, date]], out: Path, variables: Sequence[str] = ()
 ) -> Iterator[Fetched]:
-    """A day that holds none of `variables` is passed over, unless every day is like it."""
+    """Download days. One that holds none of `variables` is passed over, unless every day is like it."""
     passed_over = []
     for domain, day in days:
         try:
@@ -69,7 +69,7 @@ def download_days(
 
 
 def download_day(store: Store, domain: str, day: date, out: Path, variables: Sequence[str] = ()) -> Fetched:
-    """The file with an item that matches it. Some `variables` alone get a name of their own, and no item."""
+    """Download a day with an item that matches it. Some `variables` alone get a name of their own, and no item."""
     key, item_key, local = day_key(domain, day), day_key(domain, day, ".json"), FolderStore(out)
     target = day_key(domain, day, f".{'-'.join(variables)}.nc") if variables else key
 

@@ -72,7 +72,7 @@ class FolderStore:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """On leaving, the folder is flushed, so that a rename in it outlives a power cut."""
+    """Lock a folder, and flush it on leaving, so that a rename in it outlives a power cut."""
     folder.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(folder, os.O_RDONLY)
     try:

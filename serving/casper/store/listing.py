@@ -36,13 +36,13 @@ class Entry:
 
 
 def domain_name(domain: str) -> str:
-    """A store knows a domain by its name alone, so a name need not be built in. A file or a place also serves."""
+    """Return the name by which a store knows a domain, from a file, a place, or any name at all."""
     is_file = is_built_in_or_file(domain) and domain.lower() not in built_in_names()
     return open_domain(domain).name if is_file else place_name(domain)
 
 
 def stored_domains(store: Store, domain: str | None = None) -> list[str]:
-    """All of them, or the one that the user named."""
+    """List the store's domains, or the one that the user named."""
     return [domain_name(domain)] if domain else [name for name in store.folders("") if re.fullmatch(NAME_PATTERN, name)]
 
 

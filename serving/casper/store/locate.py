@@ -25,7 +25,7 @@ def open_store(name: str | Path) -> Store:
 
 
 def open_existing_store(name: str | Path) -> Store:
-    """For reading, where a mistyped folder would pass for an empty one."""
+    """Open a store for reading, and refuse a missing folder, which would pass for an empty one."""
     store = open_store(name)
     if isinstance(store, FolderStore) and not Path(name).is_dir():
         raise BadInput(f"{name}: no such folder.")

@@ -20,7 +20,7 @@ MAX_NOTE = 1000
 
 
 class Change(Strict):
-    """`name` and `sha256` are those of the model that was promoted, or that was withdrawn."""
+    """A promotion or a rollback. `name` and `sha256` are those of the model that was promoted, or withdrawn."""
 
     time: datetime
     action: Literal["promote", "roll back"]
@@ -63,7 +63,7 @@ def promoted_bundle(store: Store, domain: str) -> Bundle | None:
 
 
 def check_right_to_promote(store: Store) -> None:
-    """By writing an empty object wherever a promotion writes, since only a write shows what a policy allows."""
+    """Check the right to promote by writing empty objects, since only a write shows what a policy allows."""
     try:
         for prefix in (_BUNDLES, _POINTERS):
             overwrite(store, f"{prefix}write-check", b"")
@@ -74,7 +74,10 @@ def check_right_to_promote(store: Store) -> None:
 
 
 def promote(store: Store, domain: str, bundle: Bundle, note: str = "", over: Pointer | None = None) -> Pointer:
-    """`over` is the pointer as it was when the bundle was judged; if it has moved since, the judgement is void."""
+    """Make a bundle the domain's model.
+
+    `over` is the pointer as it was when the bundle was judged; if it has moved since, the judgement is void.
+    """
     url = store.url(_pointer_key(domain))
     change = Change.parse(
         {"time": _now(), "action": "promote", "name": bundle.manifest.name, "sha256": bundle.sha256, "note": note}, url

@@ -50,7 +50,10 @@ def connect(url: str, region: str | None = None) -> tuple[Any, bool]:
 
 @cache
 def _api_descriptions() -> Any:
-    """Reading them is most of the cost of a client, and a flow opens its store at every step."""
+    """Load botocore's API descriptions once.
+
+    Reading them is most of the cost of a client, and a flow opens its store at every step.
+    """
     return Session().get_component("data_loader")
 
 

@@ -27,7 +27,10 @@ class Denied(CasperError):
 
 
 class Store(Protocol):
-    """Keys are relative, with forward slashes. A version is an opaque text that changes when an object does."""
+    """A folder or a bucket.
+
+    Keys are relative, with forward slashes. A version is an opaque text that changes when an object does.
+    """
 
     def url(self, key: str) -> str:
         """Where the object is, for people."""
@@ -39,7 +42,7 @@ class Store(Protocol):
         """The names of the folders directly under `prefix`, which is empty or ends in a slash, in order."""
 
     def version(self, key: str) -> str | None:
-        """None if there is no such object."""
+        """Return the object's version, or None if there is no such object."""
 
     def open(self, key: str) -> AbstractContextManager[IO[bytes]]:
         """A seekable reader that never mixes two versions: it may raise `Conflict` instead.

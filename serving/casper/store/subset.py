@@ -24,7 +24,7 @@ class Lacking(BadInput):
 
 
 def choose_variables(text: str) -> list[str]:
-    """From names that commas separate, in the order of the file."""
+    """Parse names that commas separate, and put them in the order of the file."""
     names = {name.strip().lower() for name in text.split(",")}
     if unknown := sorted(names - VARIABLES.keys()):
         raise BadInput(f"--variables: {unknown[0]!r} is not one of {', '.join(VARIABLES)}.")
@@ -32,7 +32,9 @@ def choose_variables(text: str) -> list[str]:
 
 
 def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: str, needed: bool = True) -> None:
-    """Coordinates, terrain and attributes come along, and `ps` with a variable on levels, whose pressure needs it.
+    """Write some variables of a day to a file of their own.
+
+    Coordinates, terrain and attributes come along, and `ps` with a variable on levels, whose pressure needs it.
 
     Those of `names` that the day lacks are left out, with a warning if they are `needed`.
     """
@@ -68,7 +70,7 @@ def _unused_coordinates(day: Any, fields: set[str]) -> set[str]:
 
 
 def _checked(day: Any, name: str, origin: str) -> Any:
-    """HDF5 can point at other files, and a day from a bucket must not get to read this machine's."""
+    """Return a variable, refusing one that points at other files: a day from a bucket must not read local ones."""
     variable = day[name] if isinstance(day.get(name, getlink=True), h5py.HardLink) else None
     inside = isinstance(variable, h5py.Dataset) and not variable.external and not variable.is_virtual
     if not inside or (name not in VARIABLES and day[name].size > 4 * MAX_CELLS):

@@ -211,7 +211,8 @@ def test_maps_of_single_days_lie_round_the_hottest_and_each_file_is_read_once_fo
     html = render(open_period(days))
     assert re.findall(r'<option value="\d">\w+ (\d) Jul', html.decode()) == list(map(str, drawn))
     assert data_of(html)["hours"][0].endswith(f"{hottest} Jul, 15:00")
-    # Once to be checked and once to be read; the first again for the domain and the climate sample, and one for the hourly maps.
+    # Once to be checked and once to be read; the first again for the domain and the climate sample,
+    # and one for the hourly maps.
     assert opened.total() == 2 * len(days) + 3
 
 

@@ -39,7 +39,7 @@ def _product(dataset: xr.Dataset, variable: xr.Variable, grid: Grid, time_axis: 
 
 
 def _has_cds_form(dataset: xr.Dataset) -> bool:
-    """ECMWF's names on the time axis of the new CDS, or on that of the old one and ARCO."""
+    """Whether it has ECMWF's names on the time axis of the new CDS, or on that of the old one and ARCO."""
     time = dataset.variables.get("time")
     axis = "valid_time" in dataset.dims or (time is not None and "hours since 1900-01-01" in text(time, "units"))
     return "expver" in dataset.variables or (axis and bool({"t2m", "t", "2m_temperature"} & set(dataset.variables)))

@@ -33,7 +33,10 @@ _FETCHED = {"screen": _SCREEN, "surface": _SURFACE, "column": (*_SURFACE, "ta", 
 
 
 class ArcoSource(Source):
-    """The surface is read for every hour. Levels and the screen are 3-hourly, as NARR's are, which saves two thirds."""
+    """ERA5 from the ARCO store.
+
+    The surface is read for every hour. Levels and the screen are 3-hourly, as NARR's are, which saves two thirds.
+    """
 
     def __init__(self, url: str, settings: Settings) -> None:
         place, _, query = url.partition("?")
@@ -124,7 +127,7 @@ class ArcoSource(Source):
         return Catalogue(shown(self._url), layers, skipped)
 
     def _announce(self) -> None:
-        """Before the first download of a read, so that one from the cache says nothing."""
+        """Log the size of a read before its first download, so that one from the cache says nothing."""
         with self._lock:
             if self._news:
                 log.info("%s", self._news)
@@ -132,7 +135,7 @@ class ArcoSource(Source):
 
 
 def _by_status(layer: FileField, early: ZarrStore) -> Iterator[FileField]:
-    """Its final hours, and those of ERA5T, which are read through `early`."""
+    """Split a field into its final hours and those of ERA5T, which are read through `early`."""
     if (time_axis := layer.time_axis) is None:
         yield layer
         return

@@ -46,7 +46,7 @@ def parse_index(text: str, origin: str) -> Index:
 
 
 def needed_spans(index: Index, variable_set: VariableSet) -> list[Span]:
-    """In order, with neighbours joined. What is absent is left for the reader to name."""
+    """List the byte ranges to fetch, in order and with neighbours joined. The reader names what is absent."""
     wanted: set[Span] = set()
     for names, kind in _WANTED[variable_set]:
         wanted |= set(max((index.get((name, kind), {}) for name in names.split()), key=len).values())

@@ -35,7 +35,10 @@ def _now() -> datetime:
 
 
 class GfsSource(Source):
-    """The surface is taken every hour. Levels cost fifteen times as much, and are taken every three, as NARR's are."""
+    """GFS from a server.
+
+    The surface is taken every hour. Levels cost fifteen times as much, and are taken every three, as NARR's are.
+    """
 
     def __init__(self, settings: Settings, now: Callable[[], datetime] = _now) -> None:
         self._template, self._now = settings.gfs_url, now
@@ -63,7 +66,7 @@ class GfsSource(Source):
         return replace(first, times=times, fields=fields, forcing=forcing)
 
     def newest(self, variable_set: VariableSet = "column") -> datetime | None:
-        """Of two cycles, since the newest may still be arriving."""
+        """Find the furthest time that the two newest cycles reach, since the newest may still be arriving."""
         now = self._now()
         started = (cycle for cycle in self._cycles_for(now, now) if self._has(cycle, cycle))
         known = [time for cycles in self._cycles.values() for time in cycles]
@@ -73,7 +76,7 @@ class GfsSource(Source):
         return f"no GFS cycle at {shown(self._template.partition('{')[0]).rpartition('/')[0]} has {stamp(time)}"
 
     def _times_of(self, day: date, variable_set: VariableSet) -> list[datetime]:
-        """A day's surface stays with the cycle of its levels, even if a newer one has arrived since."""
+        """List a day's times. Its surface stays with the cycle of its levels, even if a newer one has arrived."""
         steps = self._cycles[day] if variable_set == "surface" and day in self._with_levels else self._choose(day)
         if variable_set == "column" and steps:
             self._with_levels.add(day)
@@ -94,7 +97,7 @@ class GfsSource(Source):
         return self._cycles[day]
 
     def _cycle_of(self, time: datetime, closes_day: bool) -> datetime:
-        """As `times` last chose it. A midnight belongs to two days."""
+        """Return the cycle that `times` last chose for a time. A midnight belongs to two days."""
         days = list(dict.fromkeys([time.date(), (time - timedelta.resolution).date()]))
         for day in reversed(days) if closes_day else days:
             steps = self._cycles.get(day) or self._choose(day)
@@ -103,7 +106,7 @@ class GfsSource(Source):
         raise NotAvailable(f"The forcing is not available: {self.why_missing(time)}.")
 
     def _cycles_for(self, first: datetime, last: datetime) -> Iterator[datetime]:
-        """Newest first: those that have begun, and could run from `first` to `last`."""
+        """Yield the cycles that have begun and could run from `first` to `last`, newest first."""
         latest = min(first, self._now())
         cycle = latest - (latest - datetime.min) % CYCLE_STEP
         while last - cycle <= MAX_LEAD:
@@ -131,7 +134,7 @@ class GfsSource(Source):
         return {variable_set: needed_spans(index, variable_set) for variable_set in get_args(VariableSet)}
 
     def _read_one(self, cycle: datetime, time: datetime, area: Grid, variable_set: VariableSet) -> Window:
-        """The records are global, so one download serves every domain."""
+        """Fetch and read one time. The records are global, so one download serves every domain."""
         url = self._url(cycle, time)
         spans = self._spans(url)[variable_set]
 

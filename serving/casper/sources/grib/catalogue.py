@@ -58,7 +58,7 @@ class Series:
         return None
 
     def offer(self, record: GribRecord) -> None:
-        """Records come best first."""
+        """Add a record, unless its field has one already. Records must come best first."""
         held = self.by_time.setdefault(record.product.time, {}).setdefault(record.parameter.name, {})
         chosen = held.setdefault(record.parameter.level_pa, record)
         if chosen.checksum == record.checksum or chosen.parameter != record.parameter:
@@ -74,7 +74,10 @@ class Series:
 
 @dataclass(frozen=True)
 class Catalogue:
-    """`series` is best first: a reanalysis, then no member or the lowest, then the finer grid."""
+    """The series in a set of files, and the faults of what was passed over.
+
+    `series` is best first: a reanalysis, then no member or the lowest, then the finer grid.
+    """
 
     series: list[Series]
     faults: list[BadInput]
@@ -127,7 +130,7 @@ def _sorted_into_series(records: list[GribRecord]) -> list[Series]:
 
 
 def _alike(one: Grid, other: Grid) -> bool:
-    """Editions round a grid differently, and each scanning mode starts from another corner."""
+    """Whether two grids are one. Editions round differently, and each scanning mode starts from another corner."""
     if one.shape != other.shape or one.projection.kind != other.projection.kind:
         return False
     rows, columns = np.linspace(0, one.rows - 1, 3)[:, None], np.linspace(0, one.columns - 1, 3)

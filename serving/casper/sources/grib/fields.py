@@ -46,7 +46,7 @@ def read_window(series: Series, times: Sequence[datetime], needed: Footprint, va
 
 
 def _surface_choices(sets: list[Held], variable_set: VariableSet) -> list[tuple[str, ...]]:
-    """Each entry lists the names that can serve, best first. Some models give RH over ice."""
+    """List, for each surface field, the names that can give it, best first. Some models give RH over ice."""
     with_pressure = all("ps" in held for held in sets)
     humidity = ("huss", "tdps", "hurs") if with_pressure else ("tdps", "hurs", "huss")
     if variable_set == "screen":
@@ -56,7 +56,7 @@ def _surface_choices(sets: list[Held], variable_set: VariableSet) -> list[tuple[
 
 
 def _levels_of(held: Held, name: str) -> set[int]:
-    """One component of a wind is no use without the other."""
+    """Return the levels that hold a field; for a wind, those that hold both components."""
     return held.get(name, {}).keys() & held.get(_PARTNERS.get(name, name), {}).keys()
 
 
@@ -77,7 +77,7 @@ def _on_levels(sets: list[Held], needed: Footprint) -> tuple[dict[str, Raw], lis
 
 
 def _cut(held: Held, name: str, level: int, needed: Footprint) -> Array:
-    """A wind that follows the grid is turned to east and north. Each record has its own flag."""
+    """Decode a record's window, turning a wind to east and north if its own flag says that it follows the grid."""
     record = held[name][level]
     values = needed.cut(decode(record))
     if name not in _PARTNERS or not record.grid_relative or needed.grid.projection.kind == "latlon":

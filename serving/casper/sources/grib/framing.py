@@ -95,7 +95,10 @@ def _check_counts(sections: dict[int, bytes]) -> None:
 
 
 def _check_edition_1(message: bytes) -> None:
-    """The grid and the bitmap are optional, by two flags of the first section."""
+    """Check the sections of a GRIB1 message.
+
+    The grid and the bitmap are optional, by two flags of the first section.
+    """
     position = 8
     for least in (28, *[32] * (message[15] >> 7), *[6] * (message[15] >> 6 & 1), 11):
         size = int.from_bytes(message[position : position + 3])
@@ -105,7 +108,10 @@ def _check_edition_1(message: bytes) -> None:
 
 
 def check_packing(field: bytes) -> None:
-    """Raises ValueError or struct.error. The octets are those of data representation templates 5.2, 5.3 and 5.40."""
+    """Check that a field's packed data agree with its header.
+
+    Raises ValueError or struct.error. The octets are those of data representation templates 5.2, 5.3 and 5.40.
+    """
     if field[7] == 1:
         return
     sections = dict(sections_of(field))
@@ -126,7 +132,10 @@ def check_packing(field: bytes) -> None:
 
 
 def _groups_fit(header: bytes, data: bytes, count: int, differenced: bool) -> bool:
-    """The data hold three tables, of each group's reference, width in bits and length, and then the groups."""
+    """Whether the groups of complex packing fit the data.
+
+    The data hold three tables, of each group's reference, width in bits and length, and then the groups.
+    """
     groups, least_width, width_bits, least_length, step, last, length_bits = struct.unpack_from(">IBBIBIB", header, 31)
     order, octets = struct.unpack_from("BB", header, 47) if differenced else (0, 0)
     if groups > count or max(header[19], width_bits, length_bits, 8 * octets) > _MAX_BITS:

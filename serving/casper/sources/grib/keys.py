@@ -20,7 +20,7 @@ class Keys:
         return float(eccodes.codes_get(self.handle, key, float))
 
     def text(self, key: str) -> str:
-        """Empty for a key that this message does not have."""
+        """Return a key as text, which is empty if this message does not have it."""
         return str(eccodes.codes_get(self.handle, key, str)) if eccodes.codes_is_defined(self.handle, key) else ""
 
     def given(self, key: str) -> bool:

@@ -21,7 +21,10 @@ _ANGULAR, _PROJECTED = ("regular_ll", "regular_gg"), ("lambert", "polar_stereogr
 
 @dataclass(frozen=True)
 class Layout:
-    """`columns` is one more than the grid's where a global field repeats its first meridian."""
+    """How a message's values lie on its grid.
+
+    `columns` is one more than the grid's where a global field repeats its first meridian.
+    """
 
     grid: Grid
     scanning: int
@@ -68,7 +71,7 @@ def _directions(scanning: int) -> tuple[int, int]:
 
 
 def _step(keys: Keys, axis: str, span: float, count: int, scanning: int) -> float:
-    """From the ends, because edition 1 rounds its increments to a thousandth of a degree."""
+    """Work out the spacing from the ends, because edition 1 rounds its increments to a thousandth of a degree."""
     step, key = span / (count - 1), f"{axis}DirectionIncrement"
     stated = keys.real(f"{key}InDegrees") if keys.given(key) and keys.whole(f"{key}Given") else step
     if not span and scanning & _ALTERNATING:  # An even number of alternating lines ends on the side where it began.

@@ -51,7 +51,10 @@ _NO_SURFACE, _SEA = 255, 101
 
 
 class Parameter(NamedTuple):
-    """`level_pa` is 0 off the pressure levels. Of two codes for one variable, the lower `preference` serves."""
+    """The variable and level of a record.
+
+    `level_pa` is 0 off the pressure levels. Of two codes for one variable, the lower `preference` serves.
+    """
 
     name: str
     level_pa: int
@@ -60,7 +63,7 @@ class Parameter(NamedTuple):
 
 
 def identify(keys: Keys) -> Parameter | None:
-    """None for a field that CASPER has no use for."""
+    """Tell which variable a message holds. None for one that CASPER has no use for."""
     if (index := _row_index(keys)) is None:
         return None
     kind, level = _level(keys)
@@ -75,7 +78,10 @@ def identify(keys: Keys) -> Parameter | None:
 
 
 def check_single_level(keys: Keys) -> None:
-    """Edition 1 has other types for layers. DWD measures its terrain from a second surface, the sea's."""
+    """Refuse a field that is for a layer.
+
+    Edition 1 has other types for layers. DWD measures its terrain from a second surface, the sea's.
+    """
     if keys.whole("edition") == 1 or (second := keys.whole("typeOfSecondFixedSurface")) in (_NO_SURFACE, _SEA):
         return
     if second != keys.whole("typeOfFirstFixedSurface") or _surface(keys, "Second") not in (0, _surface(keys, "First")):

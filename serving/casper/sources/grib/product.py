@@ -23,7 +23,7 @@ _MARS_MEANS = ("moda", "mnth", "edmo", "edmm", "msmm")
 
 
 class Product(NamedTuple):
-    """`member` is None outside an ensemble, and 0 for its control."""
+    """A record's model and times. `member` is None outside an ensemble, and 0 for its control."""
 
     model: str
     member: int | None

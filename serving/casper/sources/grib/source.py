@@ -22,7 +22,7 @@ class GribFiles(Source):
         self._origin, self._files = origin, list(files)
 
     def times(self, start: datetime, end: datetime, variable_set: VariableSet = "column") -> list[datetime]:
-        """Those of the series that has most. The others only reach beyond its ends."""
+        """List the times of the series that has most. The others only add times beyond its ends."""
         each = (
             sorted(time for time in series.by_time if start <= time <= end and not series.lack(time, variable_set))
             for series in self._catalogue.series
@@ -58,7 +58,7 @@ class GribFiles(Source):
 
     @cached_property
     def found(self) -> Catalogue:
-        """Whether or not a day can be made of it."""
+        """The files' catalogue, whether or not a day can be made of it."""
         return catalogue(self._files)
 
     @cached_property

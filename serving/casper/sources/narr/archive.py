@@ -42,7 +42,10 @@ SERIES = {
 
 
 class Listing(NamedTuple):
-    """`version` changes when a time that the file already held may have changed. `daily` stamps are not `times`."""
+    """The times that a file holds.
+
+    `version` changes when a time that the file already held may have changed. `daily` stamps are not `times`.
+    """
 
     origin: str
     version: str

@@ -31,7 +31,7 @@ MAX_TIMES = 500_000
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """`values` is (time, y, x), or (level, time, y, x) on `levels_pa`, lowest first."""
+    """A window of one file. `values` is (time, y, x), or (level, time, y, x) on `levels_pa`, lowest first."""
 
     values: Array
     grid: Grid
@@ -123,7 +123,7 @@ def _place(file: Any, variable: Any, area: Grid, path: Path) -> tuple[Grid, dict
 
 @lru_cache(maxsize=4)
 def _footprint(grid: Grid, area: Grid) -> Footprint:
-    """The files of a day share it."""
+    """Cache the window, which the files of a day share."""
     return footprint(grid, area, "")
 
 
@@ -156,7 +156,7 @@ def _stamps(file: Any, path: Path) -> Stamps:
 
 @lru_cache(maxsize=8)
 def _shared_stamps(numbers: bytes, units: str) -> Stamps:
-    """The files of one period have the same axis."""
+    """Cache a decoded time axis, which the files of one period share."""
     return read_stamps(np.frombuffer(numbers), units, "")
 
 
@@ -176,7 +176,7 @@ def _grid(file: Any, variable: Any, path: Path) -> tuple[Grid, list[str]]:
 
 
 def _projection(mapping: Any, path: Path) -> Projection:
-    """PSL names no Earth radius, and its subset service may give the false origin in kilometres."""
+    """Read the projection. PSL names no Earth radius, and its subset service may give the false origin in km."""
     if mapping is None:
         return NARR_PROJECTION
     try:

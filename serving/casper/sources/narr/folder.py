@@ -25,7 +25,7 @@ _NAME = re.compile(rf"(?:{'|'.join(re.escape(s.stem) for s in SERIES.values())})
 
 @dataclass
 class ReadAhead:
-    """Two are equal if they read the same."""
+    """Reads a file's later times along with those asked for. Two are equal if they read the same."""
 
     path: Path
     version: str
@@ -41,7 +41,10 @@ class ReadAhead:
         return read_slab(self.path, self.quantity, None, self.area)
 
     def slab(self, times: Sequence[datetime], held: Collection[datetime]) -> Slab:
-        """`held` are the file's times. Each read that goes on from the last reaches twice as far."""
+        """Read some times of the file.
+
+        `held` are the file's times. Each read that goes on from the last reaches twice as far.
+        """
         if missing := [time for time in times if time not in self._values]:
             last = self._values.get(missing[0] - MAX_STEP)
             room = 0 if last is None else _MOST_BYTES // (last.nbytes * (DAY // MAX_STEP))
@@ -118,5 +121,5 @@ def _version(path: Path) -> str:
 
 @lru_cache(maxsize=32)
 def _listing(path: Path, version: str) -> Listing:
-    """Remembered until the file changes, as the current year's does."""
+    """List a file's times, cached until the file changes, as the current year's does."""
     return Listing.of(str(path), version, read_times(path))

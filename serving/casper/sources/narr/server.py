@@ -61,7 +61,7 @@ class PslServer:
         return range(datetime.now(UTC).year, FIRST_YEAR - 1, -1)
 
     def listing(self, series: Series, time: datetime) -> Listing | None:
-        """A file only grows, so what was seen of it stands for every time up to its last."""
+        """List a file's times. A file only grows, so what was seen of it stands for every time up to its last."""
         name = series.file_name(time)
         if (known := self._listings.get(name)) and time < max(known.times) + MAX_STEP:
             return known
@@ -70,7 +70,7 @@ class PslServer:
         return listing
 
     def slab(self, name: str, times: Sequence[datetime], area: Grid) -> Slab | None:
-        """A month at a time, since long replies break off."""
+        """Fetch a variable a month at a time, since long replies break off."""
         series = SERIES[name]
         months = [list(month) for _, month in groupby(times, lambda time: time.month)] if series.period else [None]
         slabs = []
@@ -91,7 +91,7 @@ class PslServer:
         by_subset: Callable[[SubsetFile], Result | None],
         by_ranges: Callable[[RangedFile], Result],
     ) -> Result | None:
-        """The first layout that has a file is used from then on."""
+        """Try each layout in turn. The first that has a file is used from then on."""
         name, refusals = series.file_name(time), []
         for layout in self._layouts:
             files, subset = (url.replace("{path}", f"{series.folder}/{name}").replace("{name}", name) for url in layout)

@@ -46,7 +46,7 @@ def read_slabs(archive: Archive, names: Iterable[str], times: Sequence[datetime]
 def to_window(
     slabs: dict[str, list[Slab]], times: Sequence[datetime], notes: Sequence[str], same_levels: bool = True
 ) -> Window:
-    """Without `same_levels`, the levels that the files have in common are taken."""
+    """Join slabs into a window. Without `same_levels`, the levels that the files have in common are taken."""
     every, first = [slab for some in slabs.values() for slab in some], slabs["tas"][0]
     for slab in every:
         if slab.grid == first.grid:
@@ -131,7 +131,7 @@ class PslSource(Source):
         return repr([listing[:2] for _, listing in self._deciding(time, "screen") if listing])
 
     def _years(self) -> Iterator[Listing]:
-        """Of 2 m temperature, newest first. A refused file, such as one of daily means, hides no earlier one."""
+        """List the years of 2 m temperature, newest first. A refused file, as of daily means, hides no earlier one."""
         refusal = None
         for year in self._archive.years():
             try:

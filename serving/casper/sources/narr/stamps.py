@@ -14,14 +14,17 @@ _LONGEST_STEP = timedelta(hours=6)
 
 
 class Stamps(NamedTuple):
-    """`instants` gives each usable time's place on the axis. `daily` holds the stamps of the daily means."""
+    """A file's time axis.
+
+    `instants` gives each usable time's place on the axis. `daily` holds the stamps of the daily means.
+    """
 
     instants: dict[datetime, int]
     daily: frozenset[datetime]
 
 
 def read_stamps(numbers: Array, units: str, origin: object) -> Stamps:
-    """A daily mean has nothing to mark it but its neighbours.
+    """Decode a time axis. A daily mean is told by its neighbours, since nothing else marks it.
 
     An instant has one within six hours. A 00 UTC that the next record follows by a day opens a run of daily means,
     even where it seems to close a 3-hourly one.
@@ -44,7 +47,10 @@ def read_stamps(numbers: Array, units: str, origin: object) -> Stamps:
 
 
 def _dated(numbers: Array, units: str, origin: object) -> list[tuple[datetime, int]]:
-    """To the minute, and forward in time. A void stamp may be undeclared, and then lies outside any record's years."""
+    """Decode the stamps that are usable.
+
+    To the minute, and forward in time. A void stamp may be undeclared, and then lies outside any record's years.
+    """
     try:
         marks = [datetime(YEARS[0], 1, 1), datetime(YEARS[-1], 1, 1)]
         ends: Any = netCDF4.date2num(marks, units)

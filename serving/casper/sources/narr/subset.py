@@ -31,7 +31,7 @@ class SubsetFile:
     url: str
 
     def listing(self) -> Listing | None:
-        """None if the service's description does not give the times; the file itself must then be asked."""
+        """List a file's times from the service's description. None if that lacks them, and the file must be asked."""
         ask = partial(self.client.get, extended(self.url, "/dataset.xml"), MAX_DESCRIPTION_BYTES)
         return parse_description(self.client.retry(ask), shown(self.url))
 
@@ -52,7 +52,10 @@ class SubsetFile:
 
 
 def parse_description(xml: bytes, origin: str) -> Listing | None:
-    """THREDDS lists the values of an uneven axis. Those decide, since such an axis can have an even one's length."""
+    """Read the times from the service's description of a file.
+
+    THREDDS lists the values of an uneven axis. Those decide, since such an axis can have an even one's length.
+    """
     try:
         root = ElementTree.fromstring(xml)
         (axis,) = root.iterfind("axis[@name='time']")
@@ -72,7 +75,7 @@ def parse_description(xml: bytes, origin: str) -> Listing | None:
 
 
 def _box(area: Grid) -> dict[str, str]:
-    """Around the window, with a cell to spare, since the service places the grid on another sphere."""
+    """Make a box round the window, with a cell to spare, since the service places the grid on another sphere."""
     grid = narr_footprint(area).grid
     lat, lon = grid.position(np.arange(-1, grid.rows + 1)[:, None], np.arange(-1, grid.columns + 1))
     east_of_centre = wrap_degrees(lon - grid.centre[1])
