@@ -1,6 +1,6 @@
 """Some variables of a stored day, as a file of their own. Only their chunks are read, and they stay compressed."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -43,8 +43,7 @@ def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: st
             names = _held(day, names, origin) if needed else [name for name in names if name in day]
             fields = {*names, *(["ps"] if any(day[name].ndim == 4 for name in names) else [])}
             unused = (VARIABLES.keys() - fields) | _unused_coordinates(day, fields)
-            kept = {name: _checked(day, name, origin) for name in day if name not in unused}
-            _define(path, day, kept)
+            _define(path, day, variables_of(day, origin, unused))
             with h5py.File(path, "r+") as subset:
                 for name in fields:
                     _copy_chunks(day[name], subset[name])
@@ -69,6 +68,16 @@ def _unused_coordinates(day: Any, fields: set[str]) -> set[str]:
     return {*levels, "height", "wind_height"}.difference(named)
 
 
+def variables_of(day: Any, origin: str, unused: Collection[str] = ()) -> dict[str, tuple[str, ...]]:
+    """List the NetCDF variables of an open HDF5 file, each with its dimensions."""
+    variables = {name: _checked(day, name, origin) for name in day if name not in unused}
+    return {
+        name: (name,) if variable.is_scale else tuple(axis[0].name[1:] for axis in variable.dims)
+        for name, variable in variables.items()
+        if not variable.attrs.get("NAME", b"").startswith(_BARE_DIMENSION)
+    }
+
+
 def _checked(day: Any, name: str, origin: str) -> Any:
     """Return a variable, refusing one that points at other files: a day from a bucket must not read local ones."""
     variable = day[name] if isinstance(day.get(name, getlink=True), h5py.HardLink) else None
@@ -78,26 +87,24 @@ def _checked(day: Any, name: str, origin: str) -> Any:
     return variable
 
 
-def _define(path: Path, day: Any, variables: dict[str, Any]) -> None:
+def _define(path: Path, day: Any, variables: dict[str, tuple[str, ...]]) -> None:
     with create_netcdf(path) as file:
-        file.setncatts(_attributes(day))
+        file.setncatts(attributes_of(day))
         file.createDimension("time", None)
-        for name, variable in variables.items():
-            if variable.is_scale and name != "time":
-                file.createDimension(name, len(variable))
-        for name, variable in variables.items():
-            if variable.attrs.get("NAME", b"").startswith(_BARE_DIMENSION):
-                continue
-            dimensions = [name] if variable.is_scale else [axis[0].name[1:] for axis in variable.dims]
+        for name, dimensions in variables.items():
+            variable = day[name]
+            for dimension, size in zip(dimensions, variable.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
             layout = {"zlib": bool(variable.compression), "complevel": 1, "chunksizes": variable.chunks}
             fill = variable.attrs.get("_FillValue")
             copy = file.createVariable(name, variable.dtype.name, dimensions, fill_value=fill, **layout)
             if name not in VARIABLES:
                 copy[tuple(map(slice, variable.shape))] = variable[...]
-            copy.setncatts(_attributes(variable))
+            copy.setncatts(attributes_of(variable))
 
 
-def _attributes(node: Any) -> dict[str, Any]:
+def attributes_of(node: Any) -> dict[str, Any]:
     names = (name for name in node.attrs if name not in _BOOKKEEPING and not name.startswith("_"))
     values = {name: node.attrs[name] for name in names}
     return {name: "" if isinstance(value, h5py.Empty) else _single(value) for name, value in values.items()}
