@@ -2,6 +2,7 @@
 
 import math
 import threading
+import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from functools import wraps
@@ -137,11 +138,12 @@ def open_netcdf(path: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def create_netcdf(path: Path, mode: Literal["w", "a"] = "w") -> Iterator[Any]:
-    """Open for writing, under the same lock and rules as `open_netcdf`."""
+def create_netcdf(path: Path | None, mode: Literal["w", "a"] = "w") -> Iterator[Any]:
+    """Open for writing, under the same lock and rules as `open_netcdf`. With no path, the file is in memory alone."""
     with NETCDF_LOCK.held():
         try:
-            with netCDF4.Dataset(path.absolute(), mode) as dataset:
+            name = path.absolute() if path else f"{uuid.uuid4()}.nc"
+            with netCDF4.Dataset(name, mode, diskless=path is None) as dataset:
                 yield dataset
         except RuntimeError as error:
             raise CasperError(f"{path}: could not be written ({error}). Is the disk full?") from error
