@@ -8,14 +8,11 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from casper.days.file import ABSENT, DAY_PREFIX
 from casper.errors import BadInput
 from casper.output.record import Record
 from casper.variables import VARIABLES, Array
 
-DAY_PREFIX = "day_"
-"""The coordinate `day_<key>` gives, for each hour, the attribute `<key>` of its day."""
-ABSENT = "absent"
-"""The key that names the fields that a day lacks, and that are NaN in its hours."""
 # Programs can rely on these coordinates, even where the days agree.
 _ALWAYS = ("date", "run_id", "reliability", "model_id", "forcing")
 _PACKING = ("dtype", "scale_factor", "add_offset", "_FillValue")
@@ -89,10 +86,10 @@ def _join_variable(name: Hashable, days: Sequence[xr.Dataset]) -> xr.Variable:
     for part in held:
         if part.attrs.get("units") != first.attrs.get("units") or not {*sizes} == {*part.dims} - {"time"}:
             raise BadInput(f"The days hold {name} in different units or dimensions. Use the published files.")
-    array = _Joined(parts, [day.sizes["time"] for day in days], sizes)
+    array: Any = indexing.LazilyIndexedArray(_Joined(parts, [day.sizes["time"] for day in days], sizes))
     packed_alike = all(_same(first.encoding.get(key), part.encoding.get(key)) for part in held for key in _PACKING)
     # The wrappers are those of xarray's own files: values that were loaded are kept, and can be changed.
-    lazy = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(array)))
+    lazy = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(array))
     encoding = {key: value for key, value in first.encoding.items() if packed_alike and key != "source"}
     return xr.Variable(("time", *sizes), lazy, _shared([part.attrs for part in held]), encoding)
 

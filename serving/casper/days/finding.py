@@ -3,22 +3,23 @@
 import re
 import tempfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from functools import partial
 from pathlib import Path
 
 from casper.console import log
 from casper.dates import MAX_DAYS, day_range
+from casper.days.file import Origin
 from casper.days.names import DayName, best_of_each_day, day_name, days_under
 from casper.days.period import Period, open_period
+from casper.days.views import Bucket, InBucket
 from casper.errors import BadInput, known_as
 from casper.output.reader import verify_checksums
 from casper.output.record import mixed_models
 from casper.store.days import day_key
 from casper.store.folder import FolderStore
 from casper.store.listing import gaps
-from casper.store.locate import open_store
 from casper.store.store import Store, copy_out, plain, until_settled
 from casper.store.subset import write_subset
 from casper.variables import ON_LEVELS, VARIABLES
@@ -29,42 +30,52 @@ _ADDRESS = re.compile(r"([a-z][a-z0-9]+):/+(.*)", re.IGNORECASE)
 
 
 def as_address(place: str | Path) -> str | None:
-    """None for a local path."""
+    """Return the address that `place` spells, or None for a local path."""
     match = _ADDRESS.fullmatch(str(place))
     return f"{match[1]}://{match[2]}" if match else None
 
 
 @contextmanager
 def find_period(
-    places: Sequence[str | Path],
-    first: str | None = None,
-    last: str | None = None,
-    variables: Collection[str] = SURFACE,
+    places: Sequence[str | Origin],
+    first: str | date | None = None,
+    last: str | date | None = None,
+    variables: Collection[str] | None = SURFACE,
 ) -> Iterator[Period]:
-    """The UTC days from `first` to `last`, or all. Of a day on S3 only `variables` are fetched, into scratch."""
+    """Open the UTC days from `first` to `last`, or all.
+
+    Of a day on S3, `variables` are copied into a folder that lasts as long as the block. With None, nothing is copied:
+    the day is read where it lies, also after the block.
+    """
     if last and not first:
         raise BadInput("--end needs --date, the first day.")
     days = day_range(first, last) if first else None
-    with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
-        paths: list[Path] = []
-        origins: dict[Path, str] = {}
-        for number, place in enumerate(places):
-            if address := as_address(place):
-                copies = _fetch(*_keys_at(address, days), variables, Path(scratch, str(number)))
-                paths += copies
-                origins |= copies
+    with ExitStack() as stack:
+        found: list[Origin] = []
+        addresses: dict[Path, str] = {}
+        for place in places:
+            if not isinstance(place, str | Path):
+                found.append(place)
+            elif address := as_address(place):
+                bucket, keys = _keys_at(address, days)
+                if variables is None:
+                    found += [InBucket(bucket, key) for key in keys]
+                else:
+                    scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="casper-"))
+                    addresses |= (copies := _fetch(bucket.store, keys, variables, Path(scratch)))
+                    found += copies
             elif Path(place).is_dir():
-                paths += [Path(name.key) for name in _among(days_under(Path(place)), days, place)]
+                found += [Path(name.key) for name in _among(days_under(Path(place)), days, place)]
             elif not Path(place).exists() and not Path(place).suffix:
                 raise BadInput(f"{place}: no such folder of days. `casper-serve` makes them.")
             else:
-                paths.append(Path(place))
-        with known_as(origins):
-            period = _on_days(open_period(paths), days)
+                found.append(Path(place))
+        with known_as(addresses):
+            period = _on_days(open_period(found), days)
             if models := mixed_models(period.records):
                 log.warning(
                     "These days come from different models (%s), so a change from one to the next may not be weather. "
-                    "To make them all with one, run casper-serve with --force.",
+                    "To make them all with one, run `casper-serve --force`.",
                     ", ".join(models),
                 )
             yield period
@@ -72,7 +83,7 @@ def find_period(
 
 @contextmanager
 def stored_period(store: Store, domain_name: str, days: Iterable[date]) -> Iterator[Period]:
-    """Copies of published days, which last as long as the block, whatever replaces them in the store."""
+    """Open copies of published days, which last as long as the block, whatever replaces them in the store."""
     with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
         copies = _fetch(store, [day_key(domain_name, day) for day in days], SURFACE, Path(scratch))
         with known_as(copies):
@@ -99,27 +110,29 @@ def _span(days: list[date] | None) -> str:
 
 
 def _on_days(period: Period, days: list[date] | None) -> Period:
-    """Files that were named one by one are dated by what they hold."""
+    """Keep only `days`, by the dates in the records: a file that was named outright may have any name."""
     if days is None:
         return period
     if not (files := {day: period.files[day] for day in days if day in period.files}):
-        raise BadInput(f"The files hold no day{_span(days)}: they run from {min(period.files)} to {max(period.files)}.")
+        raise BadInput(
+            f"There is no day{_span(days)}: those given run from {min(period.files)} to {max(period.files)}."
+        )
     for start, end in gaps(list(files), days):
         log.warning("%s has nothing from %s to %s.", period.domain.name, start, end)
     return Period(period.domain, files)
 
 
-def _keys_at(address: str, days: list[date] | None) -> tuple[Store, list[str]]:
+def _keys_at(address: str, days: list[date] | None) -> tuple[Bucket, list[str]]:
     if address.endswith(".nc"):
         above, _, key = address.rpartition("/")
-        return open_store(above), [key]
-    store = open_store(address)
-    names = best_of_each_day(filter(None, map(day_name, _keys(store, "", days))))
-    return store, [name.key for name in _among(names, days, address)]
+        return Bucket(above), [key]
+    bucket = Bucket(address)
+    names = best_of_each_day(filter(None, map(day_name, _keys(bucket.store, "", days))))
+    return bucket, [name.key for name in _among(names, days, address)]
 
 
 def _keys(store: Store, prefix: str, days: list[date] | None) -> list[str]:
-    """The address may be a store's, a domain's or a year's. Years that are not wanted are not listed."""
+    """List the keys under the address of a store, a domain or a year, passing over years that are not wanted."""
     folders = [name for name in store.folders(prefix) if not name.startswith("_")] if days else []
     if days and any(re.fullmatch(r"\d{4}", name) for name in folders):
         years = {str(day.year) for day in days}.intersection(folders)
@@ -129,7 +142,7 @@ def _keys(store: Store, prefix: str, days: list[date] | None) -> list[str]:
 
 
 def _fetch(store: Store, keys: list[str], variables: Collection[str], folder: Path) -> dict[Path, str]:
-    """Each copy, with the address that it came from. A local day costs no traffic, and is copied as it is."""
+    """Copy days into `folder`, and return each copy's address. A local day costs no traffic, and is copied whole."""
 
     def copy(key: str, path: Path) -> None:
         with store.open(key) as stored:

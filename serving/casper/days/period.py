@@ -13,7 +13,7 @@ import numpy as np
 
 from casper.console import log
 from casper.dates import MAX_DAYS, local_hours, to_local
-from casper.days.file import DayFile, open_day
+from casper.days.file import DayFile, Origin, days_in
 from casper.days.names import day_name, days_under
 from casper.errors import BadInput
 from casper.files.atomic import new_file
@@ -57,7 +57,7 @@ class Period:
 
     def new_output(self, out: Path, suffixes: Sequence[str], *other_inputs: Path) -> AbstractContextManager[Path]:
         """`new_file`, for a path that is neither a folder, a published day nor an input."""
-        inputs = [*other_inputs, *(file.path for file in self.files.values())]
+        inputs = [*other_inputs, *(file.origin for file in self.files.values() if isinstance(file.origin, Path))]
         if out.is_dir() or out.suffix.lower() not in suffixes:
             raise BadInput(f"{out}: --out must name a file that ends in {suffixes[0]}.")
         if day_name(out.name) or (out.exists() and any(map(out.samefile, inputs))):
@@ -111,23 +111,28 @@ class Period:
         return lru_cache(maxsize=1)(DayFile.read)
 
 
-def open_period(paths: Iterable[Path]) -> Period:
-    """A folder stands for the days under it. A day that is given twice is read once."""
-    found = [
-        file for path in paths for file in ([Path(name.key) for name in days_under(path)] if path.is_dir() else [path])
-    ]
+def open_period(origins: Iterable[Origin]) -> Period:
+    """Read the headers of days of one grid. A folder stands for the days under it, and a repeated day counts once."""
+    found: list[Origin] = []
+    for origin in origins:
+        if isinstance(origin, Path) and origin.is_dir():
+            found += [Path(name.key) for name in days_under(origin)]
+        else:
+            found.append(origin)
     if not 0 < len(found) <= MAX_DAYS:
         raise BadInput(f"{len(found)} NetCDF files were given; give 1 to {MAX_DAYS}.")
     files: dict[date, DayFile] = {}
-    first = open_day(found[0])
-    for file in (first, *map(open_day, found[1:])):
+    first, *others = (day for origin in found for day in days_in(origin))
+    for file in (first, *others):
         if (file.record.domain, file.record.grid_label) != (first.record.domain, first.record.grid_label):
-            raise BadInput(f"{file.path}: is of another domain or grid than {first.path}. Give one domain at a time.")
+            raise BadInput(
+                f"{file.origin}: is of another domain or grid than {first.origin}. Give one domain at a time."
+            )
         if not _same_cells(file.layout.grid, first.layout.grid):
-            raise BadInput(f"{file.path}: is cut to other cells than {first.path}. Cut every day alike.")
+            raise BadInput(f"{file.origin}: is cut to other cells than {first.origin}. Cut every day alike.")
         files[file.record.date] = _fuller(files.get(file.record.date, file), file)
     with first.opened() as dataset:
-        return Period(read_domain(dataset, first.path), dict(sorted(files.items())))
+        return Period(read_domain(dataset, first.origin), dict(sorted(files.items())))
 
 
 def _same_cells(grid: Grid, other: Grid) -> bool:
@@ -136,8 +141,8 @@ def _same_cells(grid: Grid, other: Grid) -> bool:
 
 def _fuller(one: DayFile, other: DayFile) -> DayFile:
     if one.record.run_id != other.record.run_id:
-        raise BadInput(f"{other.path} and {one.path} are two different runs of {one.record.date}. Give one.")
+        raise BadInput(f"{other.origin} and {one.origin} are two different runs of {one.record.date}. Give one.")
     for whole, part in ((one, other), (other, one)):
         if part.names <= whole.names and part.steps.keys() <= whole.steps.keys():
             return whole
-    raise BadInput(f"{other.path} and {one.path} are two different parts of {one.record.date}. Give the whole day.")
+    raise BadInput(f"{other.origin} and {one.origin} are two different parts of {one.record.date}. Give the whole day.")

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from casper.dates import stamp
-from casper.days.file import DayFile
 from casper.days.period import Period
 from casper.geo.domain import Domain
 from casper.geo.grid import great_circle_m
@@ -90,7 +89,7 @@ def series_at(period: Period, cells: Sequence[Cell], notes: list[str]) -> dict[s
     for file in period.files.values():
         fields = period.fields(SERIES, file.hours, needed=["tas"])
         day = {name: fields[name][:, *at].astype(float) for name in SERIES}
-        if (terrain := _source_terrain(file)) is None and file.record.model_id != "baseline":
+        if (terrain := file.read_map("source_orog")) is None and file.record.model_id != "baseline":
             terrain = smooth = _smoothed(domain) if smooth is None else smooth
         if terrain is None:
             day["baseline"] = day["tas"]
@@ -112,11 +111,3 @@ def series_at(period: Period, cells: Sequence[Cell], notes: list[str]) -> dict[s
 def _smoothed(domain: Domain) -> Array:
     sigma = [min(_SOURCE_SIGMA_M / spacing, 100) for spacing in domain.grid.spacing_m]
     return gaussian_filter(domain.orog.astype(float), sigma, mode="nearest", truncate=3)
-
-
-def _source_terrain(file: DayFile) -> Array | None:
-    with file.opened() as dataset:
-        if "source_orog" not in dataset.variables:
-            return None
-        terrain = file.layout.read(dataset["source_orog"], file.path)
-    return terrain if np.isfinite(terrain).all() else None
