@@ -27,9 +27,10 @@ def signature(function):
 
 def interface():
     errors = (casper.CasperError, casper.BadInput, casper.NotAvailable, casper.Unreliable)
+    functions = (casper.downscale, casper.open_days, casper.heat_indices, casper.extract, casper.verify)
     found = {
         "casper": sorted(casper.__all__),
-        "casper.downscale": signature(casper.downscale),
+        **{f"casper.{function.__name__}": signature(function) for function in functions},
         "exit codes": [f"{error.__name__}={error.exit_code}" for error in errors],
     }
     for flow in (downscale_day, backfill, heat_watch, verify_stations, regional_finetune):

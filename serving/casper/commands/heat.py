@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from casper.commands import options
-from casper.console import log, print_json, table
+from casper.console import print_json, table
 
 if TYPE_CHECKING:
     from casper.heat.summary import Summary
@@ -23,14 +23,12 @@ def heat(
     """Compute daily heat indices and the region's heat criteria, over local days."""
     from casper.days.finding import find_period
     from casper.exports.heat_file import write_heat
-    from casper.heat.criteria import HeatCriteria, lacking_note
+    from casper.heat.criteria import HeatCriteria
     from casper.heat.indices import STORED
     from casper.physics.measures import SHADE
 
     with find_period(days, date, end, STORED) as period:
         summaries, criteria = write_heat(period, out), HeatCriteria.of(period)
-    if note := lacking_note(period, criteria):
-        log.warning("%s", note)
     if as_json:
         rules = [rule.model_dump(exclude_none=True) | {"wording": rule.wording} for rule in criteria.rules]
         used = {"rules": rules, "rules_origin": criteria.origin, "time_zone": criteria.zone.key}

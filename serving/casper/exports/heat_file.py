@@ -3,11 +3,12 @@
 import json
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from casper import __version__
+from casper.console import log
 from casper.dates import HOUR, local_hours
 from casper.days.period import Period
 from casper.files.netcdf import create_netcdf
@@ -16,6 +17,9 @@ from casper.heat.criteria import HeatCriteria, lacking_note
 from casper.heat.daily import HeatDay, heat_days, indices_of
 from casper.heat.indices import INDICES
 from casper.heat.summary import Summary, summarise
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSION = 2
 _EPOCH = datetime(1970, 1, 1)
@@ -28,16 +32,38 @@ _PER_DAY: dict[str, dict[str, Any]] = {
 
 
 def write_heat(period: Period, out: Path) -> list[Summary]:
+    """Write the heat file one local day at a time, and return each day's summary."""
     criteria, summaries = HeatCriteria.of(period), []
     with period.new_output(out, [".nc"]) as staged, create_netcdf(staged) as file:
-        file.setncatts(_attributes(period, criteria))
-        file.createDimension("time", None)
-        write_domain(file, period.domain)
-        _define(file, criteria, indices_of(period))
+        _start(file, period, criteria)
         for index, day in enumerate(heat_days(period, criteria, wanted=indices_of(period))):
             _write_day(file, index, day, criteria)
             summaries.append(summarise(day, period.domain))
     return summaries
+
+
+def heat_dataset(period: Period) -> "xr.Dataset":
+    """Make the heat file in memory, and return it as a Dataset."""
+    from casper.days.lazy import load_open_file
+
+    criteria = HeatCriteria.of(period)
+    # Computed first, since the file holds netCDF-C's lock, which xarray and dask's threads need to read the days.
+    days = list(heat_days(period, criteria, wanted=indices_of(period)))
+    with create_netcdf(None) as file:
+        _start(file, period, criteria)
+        for index in range(len(days)):
+            _write_day(file, index, days.pop(0), criteria)
+        return load_open_file(file)
+
+
+def _start(file: Any, period: Period, criteria: HeatCriteria) -> None:
+    """Write all but the days, and warn of what they lack."""
+    if note := lacking_note(period, criteria):
+        log.warning("%s", note)
+    file.setncatts(_attributes(period, criteria))
+    file.createDimension("time", None)
+    write_domain(file, period.domain)
+    _define(file, criteria, indices_of(period))
 
 
 def _attributes(period: Period, criteria: HeatCriteria) -> dict[str, Any]:

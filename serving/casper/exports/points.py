@@ -6,7 +6,7 @@ from pathlib import Path
 from casper.console import log
 from casper.errors import BadInput, listed
 from casper.files.tables.cells import PLACE, latitude, longitude
-from casper.files.tables.reader import MAX_BYTES, Table, parse_table
+from casper.files.tables.reader import MAX_BYTES, FrameTable, Table, TableSource, parse_table
 from casper.files.text import one_line, read_text
 from casper.geo.domain import Domain
 from casper.geo.land import nearest_land
@@ -17,7 +17,7 @@ _FAULTS_SHOWN = 5
 
 @dataclass(frozen=True)
 class Point:
-    """`columns` are the table's others. `place_points` gives the `cell` that it reads, as row and column.
+    """A row of the table. `columns` are its other values, and `cell` is the row and column of the grid that it reads.
 
     `land_distance_km` is 0 unless the point's own cell is water, and is then the distance to the centre of `cell`.
     """
@@ -25,19 +25,20 @@ class Point:
     name: str
     lat: float
     lon: float
-    columns: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, object] = field(default_factory=dict)
     cell: tuple[int, int] = (0, 0)
     land_distance_km: float = 0.0
 
 
-def read_points(path: Path) -> list[Point]:
-    """A point without a name is named by its number. A row that cannot be read costs that row alone."""
-    if path.suffix.lower() in (".shp", ".dbf", ".gpkg", ".geojson"):
-        raise BadInput(f"{path}: --points takes a CSV table with lat and lon. Export it as one, or use --polygons.")
+def read_points(source: TableSource) -> list[Point]:
+    """Read a table of points. One without a name is named by its number, and a row that cannot be read is left out."""
+    if isinstance(source, Path) and source.suffix.lower() in (".shp", ".dbf", ".gpkg", ".geojson"):
+        raise BadInput(f"{source}: --points takes a CSV table with lat and lon. Export it as one, or use --polygons.")
     faults: list[str] = []
-    table = parse_table(read_text(path, MAX_BYTES), path, PLACE, [["lat"], ["lon"]], faults)
+    text = source.text() if isinstance(source, FrameTable) else read_text(source, MAX_BYTES)
+    table = parse_table(text, source, PLACE, [["lat"], ["lon"]], faults)
     if len(table.rows) > MAX_POINTS or not (table.rows or faults):
-        raise BadInput(f"{path}: has {len(table.rows):,} points; give 1 to {MAX_POINTS:,}.")
+        raise BadInput(f"{source}: has {len(table.rows):,} points; give 1 to {MAX_POINTS:,}.")
     others, points = _other_columns(table), []
     for number, (line, row) in enumerate(table.rows.items(), 1):
         try:
@@ -45,7 +46,7 @@ def read_points(path: Path) -> list[Point]:
         except BadInput as error:
             faults.append(str(error))
         else:
-            columns = {heading: one_line(table.cells[line][place]) for heading, place in others.items()}
+            columns = {heading: _own_value(table, line, place) for heading, place in others.items()}
             points.append(Point(one_line(row.get("name", "")) or f"point {number}", *position, columns))
     if not points:
         raise BadInput(faults[0] + (" No other row can be read either." if faults[1:] else ""))
@@ -56,8 +57,14 @@ def read_points(path: Path) -> list[Point]:
     return points
 
 
+def _own_value(table: Table, line: int, place: int) -> object:
+    if isinstance(table.origin, FrameTable):
+        return table.origin.value(line, place)
+    return one_line(table.cells[line][place])
+
+
 def _other_columns(table: Table) -> dict[str, int]:
-    """By heading. A column with none, or with one that is taken, gets its number."""
+    """Index the user's own columns by heading. A column with none, or with one that is taken, gets its number."""
     others: dict[str, int] = {}
     for place, heading in enumerate(map(one_line, table.header)):
         if place not in table.places.values() and (heading or any(cells[place] for cells in table.cells.values())):
@@ -65,10 +72,10 @@ def _other_columns(table: Table) -> dict[str, int]:
     return others
 
 
-def place_points(path: Path, domain: Domain, water: bool = False) -> list[Point]:
-    """The points that are inside the domain. Each reads the nearest land cell, or with `water` its own."""
+def place_points(source: TableSource, domain: Domain, water: bool = False) -> list[Point]:
+    """Read the points that are inside the domain. Each takes the nearest land cell, or with `water` its own."""
     placed, outside = [], []
-    for point in read_points(path):
+    for point in read_points(source):
         if (cell := domain.grid.cell(point.lat, point.lon)) is None:
             outside.append(repr(point.name))
         elif not water and (land := nearest_land(domain, point.lat, point.lon)):
@@ -78,12 +85,12 @@ def place_points(path: Path, domain: Domain, water: bool = False) -> list[Point]
     if not placed:
         lat, lon = domain.grid.centre
         raise BadInput(
-            f"{path}: no point is inside {domain.name}, which lies around latitude {lat:.2f}, longitude {lon:.2f}. "
+            f"{source}: no point is inside {domain.name}, which lies around latitude {lat:.2f}, longitude {lon:.2f}. "
             "Are the columns swapped, or a minus sign missing?"
         )
     if outside:
-        log.warning("%s: left out %d outside the domain: %s.", path, len(outside), listed(outside))
+        log.warning("%s: left out %d outside the domain: %s.", source, len(outside), listed(outside))
     if moved := sorted((point for point in placed if point.land_distance_km), key=lambda at: -at.land_distance_km):
         named = listed([f"{point.name!r} {point.land_distance_km:.1f} km away" for point in moved])
-        log.warning("%s: places in a cell of water (%d) take the nearest land's values: %s.", path, len(moved), named)
+        log.warning("%s: places in a cell of water (%d) take the nearest land's values: %s.", source, len(moved), named)
     return placed

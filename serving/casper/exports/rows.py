@@ -1,10 +1,15 @@
-"""The CSV files. Columns that a release adds follow `format_version`, and a user's own come last."""
+"""The tables of points and polygons, as rows, a CSV file or a DataFrame.
+
+Columns that a release adds follow `format_version`, and a user's own come last.
+"""
 
 import csv
 import math
 import re
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +19,12 @@ from casper.exports.polygons import Cover, Weights
 from casper.heat.indices import YES_OR_NO
 from casper.variables import Array
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Row = dict[str, object]
 _VERSION = {"format_version": 1}
+_BATCH_ROWS = 100_000
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n")
 _NEGATIVE = re.compile(r"-[0-9]+([.,][0-9]+)?")
 
@@ -31,7 +40,7 @@ def point_rows(selection: Selection, points: list[Point]) -> Iterator[Row]:
 
 
 def polygon_rows(selection: Selection, covers: list[Cover]) -> Iterator[Row]:
-    """The mean of a yes-or-no index is the share of the area, or of the people, where it holds."""
+    """Yield a row for each frame and polygon. The mean of a yes-or-no index is the share where it holds."""
     for frame in selection.frames():
         for cover in covers:
             row: Row = {"name": cover.area.name, "feature": cover.area.feature, "area_km2": round(cover.km2, 3)}
@@ -71,16 +80,29 @@ def _statistics(name: str, field: Array, weights: Weights) -> dict[str, float]:
     return {"mean": float(values @ amounts / amounts.sum()), "min": float(values.min()), "max": float(values.max())}
 
 
-def _with_own(row: Row, columns: Mapping[str, str]) -> Row:
-    for heading, text in columns.items():
+def _with_own(row: Row, columns: Mapping[str, object]) -> Row:
+    for heading, value in columns.items():
         while heading in row:
             heading = f"input_{heading}"
-        row[heading] = text
+        row[heading] = value
     return row
 
 
+def as_dataframe(selection: Selection, rows: Iterator[Row]) -> "pd.DataFrame":
+    """Collect the rows, with times and dates as pandas holds them."""
+    import pandas as pd
+
+    # A row takes far more memory as a dict than in a DataFrame.
+    batches = iter(lambda: list(islice(rows, _BATCH_ROWS)), [])
+    table = pd.concat(map(pd.DataFrame, batches), ignore_index=True)
+    if selection.daily:
+        return table.assign(local_date=pd.to_datetime(table["local_date"]))
+    utc = pd.to_datetime(table["time_utc"], utc=True)
+    return table.assign(time_utc=utc, time_local=utc.dt.tz_convert(selection.criteria.zone))
+
+
 def write_rows(path: Path, rows: Iterator[Row]) -> None:
-    """The first row's keys are the header. A user's text, in a heading or a cell, never runs as a formula.
+    """Write a CSV file, headed by the first row's keys. A user's text is guarded from running as a formula.
 
     The byte-order mark is what tells Excel that accents are UTF-8.
     """

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from casper.dates import to_local, zone_at
 from casper.days.finding import stored_period
 from casper.days.period import Period
+from casper.files.tables.reader import TableSource
 from casper.geo.landuse import URBAN, WATER
 from casper.output.record import Record
 from casper.physics.measures import needs_of
@@ -36,8 +36,8 @@ def if_not_weather(forcings: Iterable[tuple[str, Origin]]) -> list[str]:
     return [f"The input is {unreal}, not real weather: these scores say nothing about skill."] if unreal else []
 
 
-def score_against(period: Period, names: Sequence[str | Path]) -> Scores:
-    """`names` are what follows `--stations`."""
+def score_against(period: Period, names: Sequence[str | TableSource]) -> Scores:
+    """Score against the tables and services in `names`."""
     return score(period, find_observations(names, period.domain.grid, period.files))
 
 

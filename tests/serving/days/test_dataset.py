@@ -43,7 +43,7 @@ def test_any_selection_has_the_values_of_xarrays_own_concatenation(days, index):
 
 
 def test_each_days_record_follows_its_hours_through_a_selection_and_a_file(days, tmp_path):
-    days[1].attrs |= {"reliability": "unreliable", "left_out": "ts"}
+    days[1].attrs |= {"reliability": "extrapolating", "left_out": "ts"}
     join_days(days).isel(time=[0, 30, 60], x=slice(5)).to_netcdf(tmp_path / "joined.nc")
     again = xr.load_dataset(tmp_path / "joined.nc")
     for key in ("reliability", "run_id", "climate_distance", "left_out"):

@@ -7,10 +7,15 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
 from casper.console import log
 from casper.errors import BadInput
+from casper.files.text import one_line
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TOTALS = re.compile(r"\W*(totals?|grand total|sum|somme|mean|average|moyenne)\W*", re.IGNORECASE)
 _MAX_BROKEN_QUOTES = 1000
@@ -20,6 +25,34 @@ _DELIMITERS = ",;\t|"
 _MAX_ROWS_ABOVE = 100
 Value = TypeVar("Value")
 Columns = Mapping[str, Sequence[str | re.Pattern[str]]]
+
+
+class FrameTable:
+    """A DataFrame in place of a file. It is read as the CSV that it would be saved as, with a row on each line."""
+
+    def __init__(self, frame: "pd.DataFrame", keyword: str) -> None:
+        if frame.index.dtype.kind == "M" and frame.index.name is None:
+            frame = frame.rename_axis("time")
+        named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        self._frame, self._keyword = frame.reset_index(named) if named else frame, keyword
+
+    def __str__(self) -> str:
+        return f"`{self._keyword}`"
+
+    def text(self) -> str:
+        headings = [one_line(str(heading)) for heading in self._frame.columns]
+        # Rows end in a character that text does not hold, so that a line break in a cell can be told from them.
+        text = self._frame.to_csv(
+            index=False, header=headings, date_format="%Y-%m-%d %H:%M:%S%z", lineterminator="\x1e"
+        )
+        return re.sub("[\r\n]", " ", text).replace("\x1e", "\n")
+
+    def value(self, line: int, place: int) -> object:
+        """Return a cell as the DataFrame holds it. The header is line 1."""
+        return self._frame.iat[line - 2, place]
+
+
+TableSource = Path | FrameTable
 
 
 def read_rows(

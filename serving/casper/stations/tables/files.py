@@ -3,11 +3,12 @@
 import gzip
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TypeGuard
 
 from casper.errors import BadInput
-from casper.files.tables.reader import MAX_BYTES, NoHeader, parse_table
+from casper.files.tables.reader import MAX_BYTES, FrameTable, NoHeader, TableSource, parse_table
 from casper.files.text import decode_text, read_text
 from casper.stations.observations import Observations
 from casper.stations.tables.long import Unplaced, read_long
@@ -55,11 +56,13 @@ def _unreadable(line: str) -> str:
     return "|".join([re.sub(r'[|"]', "", line[:30]).strip()] * 6)
 
 
-def read_stations(paths: Iterable[Path]) -> Observations:
-    """A folder stands for the station tables under it; its other files are passed over."""
-    given = {path: _tables_under(path) if path.is_dir() else [path] for path in paths}
+def read_stations(paths: Iterable[TableSource]) -> Observations:
+    """Read tables of readings and of positions. A folder stands for the tables under it, whatever else it holds."""
+    given: dict[TableSource, Sequence[TableSource]] = {
+        path: _tables_under(path) if _is_folder(path) else [path] for path in paths
+    }
     observations, positions, waiting = Observations(), Positions(), []
-    lists: dict[Path, BadInput] = {}
+    lists: dict[TableSource, BadInput] = {}
     for file in dict.fromkeys(file for files in given.values() for file in files):
         text = _text(file)
         try:
@@ -69,7 +72,7 @@ def read_stations(paths: Iterable[Path]) -> Observations:
                 lists[file] = error
             else:
                 waiting.append(file)
-    passed_over: dict[Path, BadInput] = {}
+    passed_over: dict[TableSource, BadInput] = {}
     for file in waiting:
         try:
             _read_with_positions(_text(file), file, observations, positions)
@@ -83,7 +86,7 @@ def read_stations(paths: Iterable[Path]) -> Observations:
             raise BadInput(f"{first} Beside a table of positions, give the table of readings too.")
         passed_over |= lists
     for path, files in given.items():
-        if path.is_dir() and passed_over.keys() >= set(files):
+        if _is_folder(path) and passed_over.keys() >= set(files):
             kinds, cause = ", ".join(_SUFFIXES), f" {passed_over[files[0]]}" if files else ""
             raise BadInput(f"{path}: holds no station table ({kinds}) with a time and a temperature.{cause}")
     for fault in passed_over.values():
@@ -91,8 +94,14 @@ def read_stations(paths: Iterable[Path]) -> Observations:
     return observations
 
 
-def _text(file: Path) -> str:
-    """NOAA's files come packed with gzip."""
+def _is_folder(source: TableSource) -> TypeGuard[Path]:
+    return isinstance(source, Path) and source.is_dir()
+
+
+def _text(file: TableSource) -> str:
+    """Read a table's text. NOAA's files come packed with gzip."""
+    if isinstance(file, FrameTable):
+        return file.text()
     if file.suffix.lower() != ".gz":
         return as_table(read_text(file, MAX_BYTES), file.name)
     try:
@@ -105,7 +114,7 @@ def _text(file: Path) -> str:
     return as_table(decode_text(data, file), file.name)
 
 
-def _add_positions(text: str, origin: Path, positions: Positions) -> bool:
+def _add_positions(text: str, origin: object, positions: Positions) -> bool:
     """Whether it is a table of positions: one with times of day is readings that lack their temperature."""
     try:
         table = parse_table(text, origin, {**SITE, "time": TIME["time"]}, [["lat"], ["lon"], ["name", "code"]], [])
@@ -116,7 +125,7 @@ def _add_positions(text: str, origin: Path, positions: Positions) -> bool:
     return "time" not in table.headings
 
 
-def _read_with_positions(text: str, origin: Path, into: Observations, positions: Positions) -> None:
+def _read_with_positions(text: str, origin: object, into: Observations, positions: Positions) -> None:
     try:
         read_long(text, origin, into, positions)
     except NoHeader as not_long:
