@@ -144,12 +144,12 @@ def _show_version(wanted: bool | None) -> None:
 def _eager(flag: str, kind: Any, text: str, callback: Callable[..., None], metavar: str | None = None) -> Any:
     """An option that is acted on first, and is not passed to the command's function."""
 
-    def holder(value: Any = None) -> None: ...
+    def carrier(value: Any = None) -> None: ...
 
     declared = typer.Option(flag, help=text, callback=callback, metavar=metavar, is_eager=True, expose_value=False)
-    holder.__annotations__["value"] = Annotated[kind, declared]
+    carrier.__annotations__["value"] = Annotated[kind, declared]
     app = typer.Typer(**_STYLE)
-    app.command()(holder)
+    app.command()(carrier)
     option = typer.main.get_command(app).params[0]
     option.name = flag[2:]
     return option

@@ -134,7 +134,7 @@ def _checked(stations: Sequence[Station], pairs: Pairs, notes: list[str]) -> tup
     notes += checked.notes
     observed = by_hour([station.hourly for station in checked.stations], hours) + FREEZING_K
     why = {name: _DOUBTS[f.kind] for f in checked.findings if f.kind in _DOUBTS for name in f.stations}
-    doubts = {index: why[stations[index].site.name] for index in checked.doubted}
+    doubts = {index: why[stations[index].site.name] for index in checked.suspect}
     for index, (series, baseline) in enumerate(zip(observed.T, pairs.baseline.T, strict=True)):
         known = np.isfinite(series)
         if known.sum() < _MIN_HOURS:

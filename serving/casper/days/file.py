@@ -16,7 +16,7 @@ from casper.dates import HOUR, stamp
 from casper.errors import BadInput
 from casper.files.netcdf import open_netcdf, read_values
 from casper.geo.domain import domain_layout
-from casper.geo.layout import Layout
+from casper.geo.layout import CellLayout
 from casper.output.record import Record
 from casper.physics.humidity import FREEZING_K
 from casper.physics.measures import needs_of
@@ -55,7 +55,7 @@ class DayFile:
 
     origin: Origin
     record: Record
-    layout: Layout
+    layout: CellLayout
     time_axis: str
     steps: dict[datetime, int]
     names: frozenset[str]

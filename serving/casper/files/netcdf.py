@@ -77,7 +77,7 @@ class _NetcdfLock:
 NETCDF_LOCK = _NetcdfLock()
 
 
-def classic_length(file: IO[bytes]) -> int:
+def _classic_length(file: IO[bytes]) -> int:
     """Where the last value ends, by the header (CDF-1, 2 or 5). Raises EOFError, LookupError or ValueError."""
     version = file.read(4)[3]
     width = 8 if version == 5 else 4
@@ -185,6 +185,6 @@ def _check_signature(path: Path) -> None:
         raise Damaged(f"{path}: is not a NetCDF file.")
     if head.startswith(b"CDF"):
         with suppress(EOFError, LookupError, OSError, OverflowError, ValueError), path.open("rb") as file:
-            if classic_length(file) <= path.stat().st_size:
+            if _classic_length(file) <= path.stat().st_size:
                 return
         raise Damaged(f"{path}: is cut off or damaged: it does not match its header. Fetch it again.")

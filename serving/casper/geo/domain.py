@@ -16,7 +16,7 @@ from casper.files.netcdf import create_netcdf
 from casper.geo.grid import Grid
 from casper.geo.landuse import CLASSES
 from casper.geo.layers import MAP_LAYERS
-from casper.geo.layout import Layout, map_axes, read_layout
+from casper.geo.layout import CellLayout, map_axes, read_layout
 from casper.physics.units import scale_of
 from casper.variables import Array
 
@@ -152,7 +152,7 @@ def read_domain(file: Any, origin: object) -> Domain:
     return replace(domain.checked(origin), landuse=landuse.astype(np.uint8))
 
 
-def domain_layout(file: Any, origin: object) -> Layout:
+def domain_layout(file: Any, origin: object) -> CellLayout:
     try:
         axes = map_axes(file, origin)
         check_size(len(file.dimensions[axes[0]]), len(file.dimensions[axes[1]]), origin)

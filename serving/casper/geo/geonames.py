@@ -36,7 +36,7 @@ _REGIONS = {
 
 
 @dataclass(frozen=True)
-class Index:
+class TownIndex:
     """A row for each town, the largest first.
 
     `numbers` are latitude, longitude, population and GeoNames' id. A label is the name, the country and the region,
@@ -73,12 +73,12 @@ def names_of_region(country: str, code: str) -> list[str]:
 
 
 @cache
-def load_index() -> Index:
+def load_index() -> TownIndex:
     try:
         kept = kept_arrays(cache_folder() / _FILE, _built)
     except BadInput:  # There is no cache.
         kept = _built()
-    return Index(kept["numbers"], kept["labels"].tobytes().decode().split("\n"), kept["spellings"].tobytes())
+    return TownIndex(kept["numbers"], kept["labels"].tobytes().decode().split("\n"), kept["spellings"].tobytes())
 
 
 @cache

@@ -15,7 +15,7 @@ URBAN_FROM = 0.2
 """The built-up share of its land from which a cell is urban."""
 
 
-class Cover(NamedTuple):
+class LandUseClass(NamedTuple):
     """Typical warm-season properties, rounded from WRF's land-use tables."""
 
     name: str
@@ -25,26 +25,26 @@ class Cover(NamedTuple):
 
 
 CLASSES = {
-    1: Cover("evergreen_needleleaf_forest", 0.5, 0.12, 0.3),
-    2: Cover("evergreen_broadleaf_forest", 0.5, 0.12, 0.5),
-    3: Cover("deciduous_needleleaf_forest", 0.5, 0.14, 0.3),
-    4: Cover("deciduous_broadleaf_forest", 0.5, 0.16, 0.3),
-    5: Cover("mixed_forest", 0.5, 0.13, 0.3),
-    6: Cover("closed_shrubland", 0.05, 0.22, 0.1),
-    7: Cover("open_shrubland", 0.06, 0.20, 0.15),
-    8: Cover("woody_savanna", 0.05, 0.22, 0.1),
-    9: Cover("savanna", 0.15, 0.20, 0.15),
-    10: Cover("grassland", 0.12, 0.19, 0.15),
-    11: Cover("wetland", 0.3, 0.14, 0.42),
-    12: Cover("cropland", 0.15, 0.17, 0.3),
-    13: Cover("urban", 0.8, 0.15, 0.1),
-    14: Cover("cropland_mosaic", 0.14, 0.18, 0.25),
-    15: Cover("snow_and_ice", 0.001, 0.55, 0.95),
-    16: Cover("barren", 0.01, 0.25, 0.02),
-    17: Cover("water", 0.0001, 0.08, 1.0),
-    18: Cover("wooded_tundra", 0.3, 0.15, 0.5),
-    19: Cover("mixed_tundra", 0.15, 0.15, 0.5),
-    20: Cover("barren_tundra", 0.1, 0.25, 0.02),
+    1: LandUseClass("evergreen_needleleaf_forest", 0.5, 0.12, 0.3),
+    2: LandUseClass("evergreen_broadleaf_forest", 0.5, 0.12, 0.5),
+    3: LandUseClass("deciduous_needleleaf_forest", 0.5, 0.14, 0.3),
+    4: LandUseClass("deciduous_broadleaf_forest", 0.5, 0.16, 0.3),
+    5: LandUseClass("mixed_forest", 0.5, 0.13, 0.3),
+    6: LandUseClass("closed_shrubland", 0.05, 0.22, 0.1),
+    7: LandUseClass("open_shrubland", 0.06, 0.20, 0.15),
+    8: LandUseClass("woody_savanna", 0.05, 0.22, 0.1),
+    9: LandUseClass("savanna", 0.15, 0.20, 0.15),
+    10: LandUseClass("grassland", 0.12, 0.19, 0.15),
+    11: LandUseClass("wetland", 0.3, 0.14, 0.42),
+    12: LandUseClass("cropland", 0.15, 0.17, 0.3),
+    13: LandUseClass("urban", 0.8, 0.15, 0.1),
+    14: LandUseClass("cropland_mosaic", 0.14, 0.18, 0.25),
+    15: LandUseClass("snow_and_ice", 0.001, 0.55, 0.95),
+    16: LandUseClass("barren", 0.01, 0.25, 0.02),
+    17: LandUseClass("water", 0.0001, 0.08, 1.0),
+    18: LandUseClass("wooded_tundra", 0.3, 0.15, 0.5),
+    19: LandUseClass("mixed_tundra", 0.15, 0.15, 0.5),
+    20: LandUseClass("barren_tundra", 0.1, 0.25, 0.02),
 }
 
 # WRF numbers its built-up classes (three urban ones, or the local climate zones) from 31, and since 4.4.2 from 51.

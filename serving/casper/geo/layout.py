@@ -16,7 +16,7 @@ _TOLERANCE_CELLS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class CellLayout:
     """`axes` names the file's dimensions for rows and columns, and `order` puts each in the order of `grid`."""
 
     grid: Grid
@@ -31,7 +31,7 @@ class Layout:
         return values
 
 
-def read_layout(file: Any, axes: tuple[str, str], origin: object) -> Layout:
+def read_layout(file: Any, axes: tuple[str, str], origin: object) -> CellLayout:
     """By the file's own latitudes and longitudes, or else its x and y. `domain_grid` tells only how it was written."""
     values = json.loads(file.domain_grid)
     written = Grid(**{**values, "projection": Projection(**values["projection"])})
@@ -39,7 +39,7 @@ def read_layout(file: Any, axes: tuple[str, str], origin: object) -> Layout:
     (row, down), (column, across) = (_run(along, origin) for along in places)
     grid = written.crop(slice(row, row + len(places[0])), slice(column, column + len(places[1])))
     order = np.argsort(places[0]), np.argsort(places[1])
-    return Layout(replace(grid, dy=grid.dy * down, dx=grid.dx * across), axes, order)
+    return CellLayout(replace(grid, dy=grid.dy * down, dx=grid.dx * across), axes, order)
 
 
 def map_axes(file: Any, origin: object) -> tuple[str, str]:

@@ -24,7 +24,7 @@ _FILE = re.compile(r"\\|^[./~]|\.(nc4?|cdf|tiff?|json|toml)$|^(geo_em|wrfout)", 
 
 
 @dataclass(frozen=True)
-class Place:
+class Location:
     """`name` is its domain's. `others` are the smaller towns of the same name."""
 
     name: str
@@ -47,11 +47,11 @@ def place_name(text: str) -> str:
     return text.lower() if re.fullmatch(NAME_PATTERN, text.lower()) else find_place(text).name
 
 
-def find_place(text: str) -> Place:
+def find_place(text: str) -> Location:
     """A name alone means the largest town that bears it, and is its domain's name. Any other adds its country."""
     if point := parse_point(text):
         lat, lon = (round(value, 4) + 0.0 for value in point)
-        return Place(f"{_plain(lat)}{'ns'[lat < 0]}-{_plain(lon)}{'ew'[lon < 0]}", lat, lon)
+        return Location(f"{_plain(lat)}{'ns'[lat < 0]}-{_plain(lon)}{'ew'[lon < 0]}", lat, lon)
     if _FILE.search(text) or len(text) > _MAX_LENGTH:
         raise BadInput(f"{_neither(text)}.")
     towns = towns_named(text)
@@ -66,7 +66,7 @@ def find_place(text: str) -> Place:
     names = [text.lower(), fold(bare), fold(town.name)] if alone[:1] == [town] else []
     usable = (name for name in names if re.fullmatch(NAME_PATTERN, name) and towns_named(name)[:1] == [town])
     others = tuple(other for other in alone or towns if other != town)
-    return Place(next(usable, town.handle), town.lat, town.lon, town, others)
+    return Location(next(usable, town.handle), town.lat, town.lon, town, others)
 
 
 def parse_point(text: str, option: str = "LAT,LON") -> tuple[float, float] | None:

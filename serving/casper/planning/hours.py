@@ -30,16 +30,14 @@ def spanning_months(months: Mapping[str, Array], target: Array, count: int) -> l
     energy distance is zero only when the two clouds are alike in centre, spread and shape.
     """
     scale, random = spread(target), np.random.default_rng(0)
-    climate_samples = np.stack([random.choice(one, _MONTH_POINTS, replace=False) for one in months.values()]) / scale
+    samples = np.stack([random.choice(one, _MONTH_POINTS, replace=False) for one in months.values()]) / scale
     aim = random.permutation(target)[:_TARGET_POINTS] / scale
-    to_target = np.array([cdist(climate_sample, aim).mean() for climate_sample in climate_samples])
-    within = np.array([cdist(climate_sample, climate_sample).mean() for climate_sample in climate_samples])
+    to_target = np.array([cdist(sample, aim).mean() for sample in samples])
+    within = np.array([cdist(sample, sample).mean() for sample in samples])
 
     @cache
     def from_month(index: int) -> Array:
-        return (
-            cdist(climate_samples.reshape(-1, 2), climate_samples[index]).reshape(len(climate_samples), -1).mean(axis=1)
-        )
+        return cdist(samples.reshape(-1, 2), samples[index]).reshape(len(samples), -1).mean(axis=1)
 
     def best_beside(others: list[int]) -> int:
         """The terms of the energy distance that depend on the month added."""

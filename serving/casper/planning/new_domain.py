@@ -16,7 +16,7 @@ from casper.geo.layers import BUILT
 from casper.geo.maps.build import build_domain
 from casper.geo.maps.city import city_domain, grid_around
 from casper.geo.maps.files import Files
-from casper.geo.place import Place, find_place, parse_point
+from casper.geo.place import Location, find_place, parse_point
 from casper.models.manifest import Card
 from casper.planning.domain_map import draw_domain
 from casper.reliability.geography import GeographicGap, geographic_gap
@@ -55,7 +55,7 @@ class SavedDomain:
 
 def new_domain(
     name: str | None,
-    where: str | Place,
+    where: str | Location,
     size: str,
     spacing_m: float,
     terrain: Files = (),
@@ -73,13 +73,13 @@ def new_domain(
     return city_domain(replace(place, name=name), grid)
 
 
-def parse_centre(centre: str) -> Place:
+def parse_centre(centre: str) -> Location:
     if not (point := parse_point(centre, "--centre")):
         raise BadInput(f"--centre must be LAT,LON in degrees, not {centre!r}. --city takes a name.")
-    return Place("", *point)
+    return Location("", *point)
 
 
-def parse_grid(place: Place, size: str, spacing_m: float) -> Grid:
+def parse_grid(place: Location, size: str, spacing_m: float) -> Grid:
     """`size` is `N` or `ROWSxCOLUMNS`."""
     if not (sides := re.fullmatch(r"(\d{1,9})(?:x(\d{1,9}))?", size.strip().lower())):
         raise BadInput(f"--size must be a number of cells, or ROWSxCOLUMNS, not {size!r}.")

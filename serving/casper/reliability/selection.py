@@ -24,12 +24,12 @@ def select(strategy: str, pool: Array, count: int, training: Array, seed: int = 
     raise BadInput(f"--strategy must be one of {', '.join(STRATEGIES)}, not {strategy!r}.")
 
 
-def farthest_points(climate_sample: Array, count: int, first: int | None = None) -> list[int]:
+def farthest_points(sample: Array, count: int, first: int | None = None) -> list[int]:
     """Each point is the farthest from those before it. By default the first is the one nearest the centre."""
-    scaled = climate_sample / spread(climate_sample)
-    chosen = [int(point_distances(climate_sample, climate_sample).argmin()) if first is None else first]
-    gaps = np.full(len(climate_sample), np.inf)
-    while len(chosen) < min(count, len(climate_sample)):
+    scaled = sample / spread(sample)
+    chosen = [int(point_distances(sample, sample).argmin()) if first is None else first]
+    gaps = np.full(len(sample), np.inf)
+    while len(chosen) < min(count, len(sample)):
         gaps = np.minimum(gaps, np.linalg.norm(scaled - scaled[chosen[-1]], axis=1))
         gaps[chosen] = -1
         chosen.append(int(gaps.argmax()))

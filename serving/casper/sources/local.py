@@ -49,9 +49,9 @@ def open_local(path: Path) -> Source:
         from casper.sources.cf.source import CfSource
 
         catalogue = Catalogue.of(path, map(cf_file, kinds[CF]))
-        if catalogue.layers or catalogue.skipped or not sources:
+        if catalogue.fields or catalogue.skipped or not sources:
             sources[CF] = CfSource(catalogue)
-        if grib and catalogue.layers:
+        if grib and catalogue.fields:
             from casper.sources.mixed import joined
 
             if both := joined(catalogue, grib.found.series):

@@ -37,10 +37,10 @@ class _GribField(FileField):
 
 def joined(netcdf: Catalogue, grib: Sequence[Series]) -> Catalogue | None:
     """Add GRIB fields to a NetCDF catalogue. None unless both are ERA5, since one read never mixes models."""
-    models = {layer.forcing.name for layer in netcdf.layers if layer.name not in FIXED} | {one.model for one in grib}
-    if not netcdf.layers or not grib or not models <= set(_ERA5):
+    models = {field.forcing.name for field in netcdf.fields if field.name not in FIXED} | {one.model for one in grib}
+    if not netcdf.fields or not grib or not models <= set(_ERA5):
         return None
-    return replace(netcdf, layers=[*(field for series in grib for field in _fields(series)), *netcdf.layers])
+    return replace(netcdf, fields=[*(field for series in grib for field in _fields(series)), *netcdf.fields])
 
 
 def _fields(series: Series) -> Iterator[FileField]:

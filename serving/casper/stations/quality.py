@@ -35,11 +35,11 @@ class Finding(Strict):
 
 @dataclass(frozen=True)
 class Checked:
-    """`stations` are those given, in order, less their stuck hours and spikes. `doubted` indexes those warned of."""
+    """`stations` are those given, in order, less their stuck hours and spikes. `suspect` indexes those warned of."""
 
     stations: list[Station]
     findings: list[Finding]
-    doubted: frozenset[int]
+    suspect: frozenset[int]
 
     @property
     def notes(self) -> list[str]:
@@ -69,17 +69,17 @@ def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Arr
             if bad := {axis[at]: hourly.pop(axis[at]) for at in np.flatnonzero(mask & judged)}:
                 findings.append(_dropped(kind, station.site.name, bad))
         cleaned.append(replace(station, hourly=hourly))
-    doubted, names = set(), [station.site.name for station in stations]
+    suspect, names = set(), [station.site.name for station in stations]
     for indices, shift_hours, message in wrong_clocks(names, axis, series, forcing, _around(series, nearest)):
-        doubted.update(indices)
+        suspect.update(indices)
         listed = [names[index] for index in indices]
         findings.append(Finding(kind="clock", stations=listed, shift_hours=round(shift_hours, 1), message=message))
     for index, message in _apart(series - forcing, nearest):
-        doubted.add(index)
+        suspect.add(index)
         findings.append(
             Finding(kind="far_from_neighbours", stations=[names[index]], message=f"{names[index]}: {message}")
         )
-    return Checked(cleaned, findings, frozenset(doubted))
+    return Checked(cleaned, findings, frozenset(suspect))
 
 
 def _nearest(stations: Sequence[Station], series: Array) -> list[Array]:

@@ -180,7 +180,7 @@ def test_a_stop_in_the_middle_of_a_tile_is_a_stop(server, cache, monkeypatch):
     assert not list(cache.rglob("*.nc"))
 
 
-def test_a_missing_tile_is_sea_and_is_doubted_if_the_other_map_shows_land(server, caplog, cache):
+def test_a_missing_tile_is_sea_and_is_warned_of_if_the_other_map_shows_land(server, caplog, cache):
     server.fail("404", math.inf, "S18W180")
     with caplog.at_level(logging.WARNING, "casper"):
         domain = city_domain(FIJI, SMALL)

@@ -56,7 +56,7 @@ def test_each_strategy_picks_what_its_name_says():
     assert sorted(select("mindist", pool, 3, TRAINING)) == [0, 1, 2]
 
 
-def test_the_empty_middle_of_a_cloud_is_distant_once_the_nearest_hours_count():
+def test_the_empty_middle_of_a_climate_sample_is_distant_once_the_nearest_hours_count():
     middle, corner = np.array([[290.0, 60]]), np.array([[281.0, 40]])
     assert judge(middle, TRAINING, limit=2).reliability == "reliable"
     judged = judge(middle, TRAINING, limit=2, gap_limit=0.5)

@@ -41,7 +41,7 @@ def changed(station, hours, to):
 @pytest.mark.parametrize("count", [1, 6])
 def test_sound_series_pass_whole(count):
     result = checked(stations := network(count))
-    assert (result.stations, result.findings, result.doubted) == (stations, [], set())
+    assert (result.stations, result.findings, result.suspect) == (stations, [], set())
 
 
 @pytest.mark.parametrize("count", [1, 6])
@@ -66,10 +66,10 @@ def test_a_storm_that_every_station_feels_is_no_spike_and_a_still_night_is_not_s
     assert not checked([changed(network(1)[0], HOURS[15:22], lambda _: 16.0)]).findings
 
 
-def test_a_station_far_from_its_neighbours_is_doubted_and_kept():
+def test_a_station_far_from_its_neighbours_is_suspect_and_kept():
     first, *others = network()
     result = checked(stations := [changed(first, HOURS, lambda value: value + 6), *others])
-    assert (kinds(result), result.doubted, result.stations) == ([("far_from_neighbours", "S0")], {0}, stations)
+    assert (kinds(result), result.suspect, result.stations) == ([("far_from_neighbours", "S0")], {0}, stations)
 
 
 @pytest.mark.parametrize("hours", [-8, -2, 2, 12])
@@ -84,7 +84,7 @@ def test_a_wrong_clock_is_named_with_its_shift(hours, count, wrong):
 
 
 def test_a_series_that_follows_no_weather_has_no_clock_to_judge():
-    assert not checked(network(weather=20 + np.random.default_rng(1).normal(0, 1, len(HOURS)))).doubted
+    assert not checked(network(weather=20 + np.random.default_rng(1).normal(0, 1, len(HOURS)))).suspect
 
 
 @pytest.fixture(scope="module", params=["berlin", "bern"])
@@ -95,7 +95,7 @@ def city(request, reference):
 
 
 def test_real_networks_raise_no_warning(city):
-    assert not checked(*city).doubted
+    assert not checked(*city).suspect
 
 
 @pytest.mark.parametrize("shift", [-2, 2])
@@ -106,7 +106,7 @@ def test_faults_that_are_put_into_real_networks_are_caught(city, shift):
     spoilt = [late(a, shift), changed(b, hours[24:48], lambda _: 21.5), changed(c, hours[60:61], lambda t: t + 9)]
     found = set(kinds(checked([*spoilt, *others], hours, forcing)))
     assert found >= {("clock", a.site.name), ("stuck", b.site.name), ("spike", c.site.name)}
-    assert len(checked([late(station, shift) for station in stations], hours, forcing).doubted) > 0.9 * len(stations)
+    assert len(checked([late(station, shift) for station in stations], hours, forcing).suspect) > 0.9 * len(stations)
 
 
 def test_a_clock_that_is_wrong_for_a_part_of_the_time_is_found():

@@ -14,7 +14,7 @@ from casper.geo.grid import Grid
 from casper.geo.landuse import LEGENDS, NO_DATA, URBAN, URBAN_FROM, WATER, finished_built
 from casper.geo.layers import BUILT
 from casper.geo.maps.files import Files, open_rasters
-from casper.geo.maps.resample import Cover, cover_layer, share_layer, terrain_layer
+from casper.geo.maps.resample import LandCover, cover_layer, share_layer, terrain_layer
 from casper.geo.maps.world import COVER_CREDIT, TERRAIN_CREDIT, fetch_cover, fetch_terrain
 from casper.variables import Array
 
@@ -97,7 +97,7 @@ def assemble(
     name: str,
     grid: Grid,
     orog: Array,
-    cover: Cover,
+    cover: LandCover,
     credit: str,
     wet: Array | None = None,
     origins: tuple[Files, Files] = _FETCHED,

@@ -16,7 +16,7 @@ from casper.geo.landuse import WATER
 from casper.geo.locate import open_domain
 from casper.geo.maps.build import assemble
 from casper.geo.maps.world import COVER_CREDIT, TERRAIN_CREDIT, fetch_cover, fetch_terrain
-from casper.geo.place import Place
+from casper.geo.place import Location
 
 FOLDER = "domains-v1"
 SIDE, SPACING_M = 121, 1000.0
@@ -25,14 +25,14 @@ _ROUNDED_DEGREES, _ROUNDED_FROM_M = 0.05, 50_000
 _MAX_DISAGREEMENT = 0.01
 
 
-def grid_around(place: Place, rows: int = SIDE, columns: int = SIDE, spacing_m: float = SPACING_M) -> Grid:
+def grid_around(place: Location, rows: int = SIDE, columns: int = SIDE, spacing_m: float = SPACING_M) -> Grid:
     centre = place.lat, place.lon
     if place.town and min(rows, columns) * spacing_m >= _ROUNDED_FROM_M:
         centre = _rounded(place.lat), _rounded(place.lon)
     return Grid.around(*centre, rows, columns, spacing_m)
 
 
-def city_domain(place: Place, grid: Grid | None = None) -> Domain:
+def city_domain(place: Location, grid: Grid | None = None) -> Domain:
     """A town is kept under its id, so that it keeps its first grid even if the gazetteer moves it."""
     grid = grid or grid_around(place)
     where = place.town.geonames_id if place.town else f"{place.lat}_{place.lon}"
@@ -47,19 +47,19 @@ def city_domain(place: Place, grid: Grid | None = None) -> Domain:
         return domain
 
 
-def _fetched(place: Place, grid: Grid) -> tuple[Domain, bool]:
+def _fetched(place: Location, grid: Grid) -> tuple[Domain, bool]:
     """Also whether the two maps agree that each missing tile is sea."""
     cover, orog = fetch_cover(grid), fetch_terrain(grid)
     lost = {"terrain": np.isnan(orog) & (cover.landuse != WATER), "land cover": ~cover.on_map & (orog > 1)}
-    doubts = {what: cells.mean() for what, cells in lost.items() if cells.mean() > _MAX_DISAGREEMENT}
-    for what, share in doubts.items():
+    disagreements = {what: cells.mean() for what, cells in lost.items() if cells.mean() > _MAX_DISAGREEMENT}
+    for what, share in disagreements.items():
         log.warning(
             "%.0f%% of %s has no tile of %s, which is taken to be that of the sea, though the other map shows land. "
             "The domain is not cached. If [maps] names a mirror, it lacks tiles.",
             *(100 * share, place.name, what),
         )
     credit = " ".join([TERRAIN_CREDIT, COVER_CREDIT, *[gazetteer.CREDIT] * bool(place.town)])
-    return assemble(place.name, grid, np.nan_to_num(orog, neginf=-np.inf), cover, credit), not doubts
+    return assemble(place.name, grid, np.nan_to_num(orog, neginf=-np.inf), cover, credit), not disagreements
 
 
 def _rounded(degrees: float) -> float:

@@ -29,7 +29,7 @@ _MARGIN = 6
 _VOIDS = (-999, -9999, -32767, -32768, 32767, 65535, -99999, -999999)
 
 
-def height_factor(band_units: str, tags: Mapping[str, str], crs: pyproj.CRS, origin: object) -> float:
+def _height_factor(band_units: str, tags: Mapping[str, str], crs: pyproj.CRS, origin: object) -> float:
     """Metres upward for each unit of a map, from every place where a file can declare it. They must agree."""
     tags = {spelling_of(key): value for key, value in tags.items()}
     named = [band_units, *(tags.get(key, "") for key in _UNIT_TAGS)]
@@ -84,7 +84,7 @@ class Raster:
     def metres_a_unit(self) -> float:
         """Of a map of heights."""
         tags = self._dataset.tags() | self._dataset.tags(1)
-        return height_factor(self._dataset.units[0] or "", tags, self._crs, self.name)
+        return _height_factor(self._dataset.units[0] or "", tags, self._crs, self.name)
 
     def pixels_per_cell(self, grid: Grid) -> float:
         """Along the raster's coarser axis, at the grid's centre."""

@@ -60,7 +60,7 @@ def gather(
     return np.asarray(cells), covered
 
 
-class Cover(NamedTuple):
+class LandCover(NamedTuple):
     """Codes of `CLASSES` or `NO_DATA`, the built-up fraction (NaN for no data), and which cells lie on the map."""
 
     landuse: Array
@@ -107,7 +107,7 @@ def share_layer(rasters: Sequence[Raster], grid: Grid, what: str) -> Array:
     return (share / (100 if largest > 1.5 else 1)).clip(0, 1)
 
 
-def cover_layer(rasters: Sequence[Raster], legend: str, grid: Grid, blank: int = NO_DATA, label: str = "") -> Cover:
+def cover_layer(rasters: Sequence[Raster], legend: str, grid: Grid, blank: int = NO_DATA, label: str = "") -> LandCover:
     """Points with no value count as the class `blank`."""
     table, built = LEGENDS[legend], built_by_code(legend)
     # One entry more, for the points with no value.
@@ -125,7 +125,7 @@ def cover_layer(rasters: Sequence[Raster], legend: str, grid: Grid, blank: int =
         return _class_and_built(classes[code], weights[code])
 
     (landuse, share), on_map = gather(rasters, grid, summed_up, order=0, convert=codes, points_a_side=16, label=label)
-    return Cover(landuse.astype(np.uint8), share, on_map)
+    return LandCover(landuse.astype(np.uint8), share, on_map)
 
 
 def _within(values: Array, low: float, high: float, stored: Array, raster: Raster) -> Array:

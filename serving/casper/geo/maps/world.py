@@ -12,7 +12,7 @@ from casper.geo.grid import Grid
 from casper.geo.landuse import WATER
 from casper.geo.maps.raster import Raster
 from casper.geo.maps.remote import open_remote
-from casper.geo.maps.resample import Cover, cover_layer, terrain_layer
+from casper.geo.maps.resample import LandCover, cover_layer, terrain_layer
 from casper.geo.projection import wrap_degrees
 from casper.variables import Array
 from casper.web.client import Absent, Client
@@ -48,11 +48,11 @@ def fetch_terrain(grid: Grid) -> Array:
     return _read("terrain_url", keys, grid, _TERRAIN_PIXELS, lambda tiles: terrain_layer(tiles, grid, label))
 
 
-def fetch_cover(grid: Grid) -> Cover:
+def fetch_cover(grid: Grid) -> LandCover:
     """The open sea has no tile, or no value."""
     keys = [f"v200/2021/map/ESA_WorldCover_10m_2021_v200_{lat}{lon}_Map.tif" for lat, lon in tile_corners(grid, 3)]
 
-    def layer(tiles: list[Raster]) -> Cover:
+    def layer(tiles: list[Raster]) -> LandCover:
         return cover_layer(tiles, "worldcover", grid, WATER, "Fetching land cover")
 
     return _read("cover_url", keys, grid, _COVER_PIXELS, layer)

@@ -1,4 +1,4 @@
-"""The layers of a set of files, by field and by time, and what can be said of those that are missing."""
+"""The fields of a set of files, by field and by time, and what can be said of those that are missing."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -25,16 +25,16 @@ _HIGHEST_USEFUL_PA = 5_000
 @dataclass(frozen=True)
 class Catalogue:
     origin: str
-    layers: Sequence[FileField]
+    fields: Sequence[FileField]
     skipped: Sequence[SkippedVariable] = ()
     damaged: Sequence[tuple[CfFile, Damaged]] = ()
     advice: str = "Put the surface fields (ERA5's single levels) in one folder with it, and give that as --source."
     """What to do if there is no 2 m temperature."""
 
     @classmethod
-    def of(cls, origin: object, holders: Iterable[CfFile]) -> "Catalogue":
-        layers, skipped, damaged = [], [], []
-        for file in holders:
+    def of(cls, origin: object, files: Iterable[CfFile]) -> "Catalogue":
+        fields, skipped, damaged = [], [], []
+        for file in files:
             try:
                 found, unusable = scan(file)
             except Damaged as error:
@@ -42,26 +42,26 @@ class Catalogue:
                 continue
             if not found and not unusable:
                 log.info("%s holds no forcing, and is passed over.", file)
-            layers += found
+            fields += found
             skipped += unusable
         # Only the newest can be unfinished, and looking costs a read.
-        ends = {layer: layer.time_axis.times[-1] for layer in layers if layer.name == "tas" and layer.time_axis}
+        ends = {field: field.time_axis.times[-1] for field in fields if field.name == "tas" and field.time_axis}
         newest = max(ends.values(), default=None)
-        for layer in (layer for layer, end in ends.items() if end == newest):
+        for field in (field for field, end in ends.items() if end == newest):
             with suppress(BadInput):  # A day that needs it reports the fault.
-                layers[layers.index(layer)] = _without_empty_end(layer)
-        return cls(str(origin), layers, skipped, damaged)
+                fields[fields.index(field)] = _without_empty_end(field)
+        return cls(str(origin), fields, skipped, damaged)
 
     def named(self, name: str) -> list[FileField]:
-        return [layer for layer in self.layers if layer.name == name]
+        return [field for field in self.fields if field.name == name]
 
     def records(self, name: str, start: datetime, end: datetime) -> Records:
         found = defaultdict(list)
-        for layer in self.named(name):
-            assert layer.time_axis is not None
-            span = layer.time_axis.between(start, end)
-            for step, time in enumerate(layer.time_axis.times[span].tolist(), span.start):
-                found[time].append((layer, step))
+        for field in self.named(name):
+            assert field.time_axis is not None
+            span = field.time_axis.between(start, end)
+            for step, time in enumerate(field.time_axis.times[span].tolist(), span.start):
+                found[time].append((field, step))
         return found
 
     def lacking_aloft(self, times: Sequence[datetime]) -> list[list[str]]:
@@ -79,9 +79,9 @@ class Catalogue:
             raise BadInput(f"{skip.file}: its 2 m temperature, {skip.variable}, cannot be used: {skip.reason}.")
         if self.damaged:
             raise self.damaged[0][1]
-        names = {one.name for one in self.layers} | {one.name for one in self.skipped}
+        names = {one.name for one in self.fields} | {one.name for one in self.skipped}
         parts = []
-        if ground := [field.meaning for name, field in KNOWN_FIELDS.items() if name in names and name not in ALOFT]:
+        if ground := [known.meaning for name, known in KNOWN_FIELDS.items() if name in names and name not in ALOFT]:
             parts.append(", ".join(ground))
         if aloft := [KNOWN_FIELDS[name].meaning for name in ALOFT if name in names]:
             parts.append(f"{', '.join(aloft)} on pressure levels")
@@ -101,29 +101,29 @@ class Catalogue:
         """Of the files and these fields that were passed over: the first three."""
         said = [f"{_short(file)} is damaged or unfinished, and was passed over." for file, _ in self.damaged]
         skipped = [skip for skip in self.skipped if skip.name in names]
-        return [*said, *(f"The {a.variable} of {_short(a.file)} was passed over: {a.reason}." for a in skipped)][:3]
+        return [*said, *(f"The {s.variable} of {_short(s.file)} was passed over: {s.reason}." for s in skipped)][:3]
 
 
 def common_levels(records: Iterable[Sequence[FieldRecord]]) -> list[int]:
     """Those that every list of claims has, lowest first."""
-    each = [{level for layer, _ in duplicates for level in layer.levels_pa} for duplicates in records]
+    each = [{level for field, _ in duplicates for level in field.levels_pa} for duplicates in records]
     return sorted((level for level in set.intersection(*each) if level >= _HIGHEST_USEFUL_PA), reverse=True)
 
 
-def _without_empty_end(layer: FileField) -> FileField:
+def _without_empty_end(field: FileField) -> FileField:
     """A time axis may run ahead of what has been written."""
-    grid, time_axis = layer.horizontal.grid, layer.time_axis
+    grid, time_axis = field.horizontal.grid, field.time_axis
     assert time_axis is not None
 
     def is_empty(step: int) -> bool:
         whole = Footprint(grid, slice(0, grid.rows), slice(0, grid.columns))
-        return bool(np.isnan(layer.read([step], [0], whole)[0]).all())
+        return bool(np.isnan(field.read([step], [0], whole)[0]).all())
 
     steps = range(len(time_axis.times))
     if not is_empty(steps[-1]) or not (written := bisect_left(steps, True, key=is_empty)):
-        return layer
-    note = f"The last {len(steps) - written} times of {_short(layer.file)} are empty, and were passed over."
-    return replace(layer, time_axis=time_axis[:written], forcing=layer.forcing.noting(note))
+        return field
+    note = f"The last {len(steps) - written} times of {_short(field.file)} are empty, and were passed over."
+    return replace(field, time_axis=time_axis[:written], forcing=field.forcing.noting(note))
 
 
 def _short(file: CfFile) -> str:

@@ -1,4 +1,4 @@
-"""Which grid and which layers serve a read."""
+"""Which grid and which fields serve a read."""
 
 from casper.dates import stamp
 from casper.errors import BadInput
@@ -21,16 +21,16 @@ def best_grid(gathering: Gathering) -> Grid:
     for time, duplicates in records.items():
         if not duplicates:
             raise BadInput(f"{gathering.catalogue.origin}: has no 2 m temperature for {stamp(time)}.")
-        if not any(gathering.part(layer) for layer, _ in duplicates):
+        if not any(gathering.part(field) for field, _ in duplicates):
             footprint(duplicates[0][0].horizontal.grid, gathering.area, duplicates[0][0].file)
-    layers = list(filter(gathering.part, fields_of(records)))
-    for grid in sorted((part.grid for part in map(gathering.part, layers) if part), key=lambda g: g.spacing_m[0]):
-        alike = {layer for layer in layers if gathering.shares_points(layer, grid)}
+    fields = list(filter(gathering.part, fields_of(records)))
+    for grid in sorted((part.grid for part in map(gathering.part, fields) if part), key=lambda g: g.spacing_m[0]):
+        alike = {field for field in fields if gathering.shares_points(field, grid)}
         if len(among(alike, records)) == len(records):
-            if len(alike) < len(layers):
+            if len(alike) < len(fields):
                 gathering.notes.append("The forcing is on several grids; the finest with every hour is used.")
             return grid
-    other = next(layer for layer in layers if layer not in alike)
+    other = next(field for field in fields if field not in alike)
     raise BadInput(f"{other.file}: is not on the same grid as {next(iter(alike)).file}.")
 
 
@@ -42,7 +42,7 @@ def at_ground(gathering: Gathering, grid: Grid, variable_set: VariableSet) -> di
             continue
         every, kept = {name: gathering.records(name) for name in group}, {}
         for name, records in every.items():
-            kept[name] = among({layer for layer in fields_of(records) if gathering.shares_points(layer, grid)}, records)
+            kept[name] = among({field for field in fields_of(records) if gathering.shares_points(field, grid)}, records)
         usable = [name for name in group if len(kept[name]) == len(every[name])] or [
             name for name in group if brackets([*kept[name], *gathering.nearby(name, grid)], gathering.times)
         ]
@@ -54,9 +54,9 @@ def at_ground(gathering: Gathering, grid: Grid, variable_set: VariableSet) -> di
 
 
 def widest(gathering: Gathering, grid: Grid, name: str) -> list[FileField]:
-    """The layers of terrain or land mask on the points of `grid`. Another day's smaller box must not narrow it."""
-    layers = [layer for layer in gathering.catalogue.named(name) if gathering.shares_points(layer, grid)]
-    return [layer for layer in layers if gathering.fills(layer, grid)] or layers
+    """The fields of terrain or land mask on the points of `grid`. Another day's smaller box must not narrow it."""
+    fields = [field for field in gathering.catalogue.named(name) if gathering.shares_points(field, grid)]
+    return [field for field in fields if gathering.fills(field, grid)] or fields
 
 
 def on_levels(gathering: Gathering, variable_set: VariableSet) -> dict[str, Records]:
@@ -68,7 +68,7 @@ def on_levels(gathering: Gathering, variable_set: VariableSet) -> dict[str, Reco
             name = max(whole, key=lambda name: len(common_levels(covering[name].values())))
             found[name] = covering[name]
         elif variable_set == "column":
-            for layer in (layer for records in every.values() for layer in fields_of(records)):
-                footprint(layer.horizontal.grid, gathering.area, layer.file)
+            for field in (field for records in every.values() for field in fields_of(records)):
+                footprint(field.horizontal.grid, gathering.area, field.file)
             raise BadInput(f"{gathering.catalogue.origin}: has no {meaning} on pressure levels for all of the hours.")
     return found

@@ -89,16 +89,16 @@ class FileField:
 
 
 FieldRecord = tuple[FileField, int]
-"""A layer, and a step of its clock."""
+"""A field, and a step of its clock."""
 Records = dict[datetime, list[FieldRecord]]
 
 
 def fields_of(records: Records) -> list[FileField]:
-    return list(dict.fromkeys(layer for duplicates in records.values() for layer, _ in duplicates))
+    return list(dict.fromkeys(field for duplicates in records.values() for field, _ in duplicates))
 
 
-def among(layers: Container[FileField], records: Records) -> Records:
-    """Without the times that none of `layers` claims."""
+def among(fields: Container[FileField], records: Records) -> Records:
+    """Without the times that none of `fields` claims."""
     return {
-        time: kept for time, duplicates in records.items() if (kept := [one for one in duplicates if one[0] in layers])
+        time: kept for time, duplicates in records.items() if (kept := [one for one in duplicates if one[0] in fields])
     }

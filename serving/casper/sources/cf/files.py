@@ -20,7 +20,7 @@ METADATA = (".zarray", ".zattrs", ".zgroup", ".zmetadata", "zarr.json")
 _RAW: dict[str, Any] = {"decode_cf": False, "cache": False, "create_default_indexes": False}
 
 
-class ZarrFolder(LocalStore):
+class _ZarrFolder(LocalStore):
     """Zarr reads an absent chunk as zeros by default, and a packed zero is the middle of its field's range."""
 
     needs_every_chunk: frozenset[str] = frozenset()
@@ -78,7 +78,7 @@ class ZarrStore:
 
     @cached_property
     def _dataset(self) -> xr.Dataset:
-        folder = ZarrFolder(self.store, read_only=True) if isinstance(self.store, Path) else None
+        folder = _ZarrFolder(self.store, read_only=True) if isinstance(self.store, Path) else None
         store: Any = folder or self.store
         # A folder's consolidated metadata may be stale, and a server cannot be listed.
         with ignoring():

@@ -1,7 +1,7 @@
-"""Reading fields onto one window, from layers that may differ in their box, and may claim the same hour."""
+"""Reading fields onto one window, from fields that may differ in their box, and may claim the same hour."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
 from pathlib import PurePath
@@ -24,19 +24,19 @@ _SAME_POINT = 0.02
 _STEPS_TRIED = 4
 
 
-@dataclass
+@dataclasses.dataclass
 class Gathering:
-    """One read. It keeps the layers and cycles that were used, and the first hole in each field that was bridged."""
+    """One read. It keeps the fields and cycles that were used, and the first hole in each field that was bridged."""
 
     catalogue: Catalogue
     area: Grid
     times: Sequence[datetime]
-    notes: list[str] = field(default_factory=list)
-    used: dict[FileField, None] = field(default_factory=dict)
-    cycles: dict[datetime, datetime] = field(default_factory=dict)
-    holes: dict[str, datetime] = field(default_factory=dict)
+    notes: list[str] = dataclasses.field(default_factory=list)
+    used: dict[FileField, None] = dataclasses.field(default_factory=dict)
+    cycles: dict[datetime, datetime] = dataclasses.field(default_factory=dict)
+    holes: dict[str, datetime] = dataclasses.field(default_factory=dict)
     preliminary: bool = False
-    _parts: dict[Grid, Footprint | None] = field(default_factory=dict)
+    _parts: dict[Grid, Footprint | None] = dataclasses.field(default_factory=dict)
 
     def records(self, name: str) -> Records:
         held = self.catalogue.records(name, min(self.times), max(self.times))
@@ -46,26 +46,26 @@ class Gathering:
         """Of the times that are not asked for, and could bridge a hole in those that are."""
         held = self.catalogue.records(name, min(self.times) - LONGEST_GAP, max(self.times) + LONGEST_GAP)
         others = {time: held[time] for time in sorted(held.keys() - self.times)}
-        return among({layer for layer in fields_of(others) if self.fills(layer, grid)}, others)
+        return among({field for field in fields_of(others) if self.fills(field, grid)}, others)
 
-    def part(self, layer: FileField) -> Footprint | None:
-        """None if the layer does not cover the area."""
-        if (grid := layer.horizontal.grid) not in self._parts:
+    def part(self, field: FileField) -> Footprint | None:
+        """None if the field does not cover the area."""
+        if (grid := field.horizontal.grid) not in self._parts:
             try:
-                self._parts[grid] = footprint(grid, self.area, layer.file)
+                self._parts[grid] = footprint(grid, self.area, field.file)
             except NotCovered:
                 self._parts[grid] = None
         return self._parts[grid]
 
-    def shares_points(self, layer: FileField, grid: Grid) -> bool:
-        return (part := self.part(layer)) is not None and _offset(part.grid, grid) is not None
+    def shares_points(self, field: FileField, grid: Grid) -> bool:
+        return (part := self.part(field)) is not None and _offset(part.grid, grid) is not None
 
-    def fills(self, layer: FileField, grid: Grid) -> bool:
-        return self.shares_points(layer, grid) and self.common([layer], grid).shape == grid.shape
+    def fills(self, field: FileField, grid: Grid) -> bool:
+        return self.shares_points(field, grid) and self.common([field], grid).shape == grid.shape
 
-    def common(self, layers: Iterable[FileField], grid: Grid) -> Grid:
-        """The part of `grid` that every layer on its points has."""
-        for part in map(self.part, layers):
+    def common(self, fields: Iterable[FileField], grid: Grid) -> Grid:
+        """The part of `grid` that every field on its points has."""
+        for part in map(self.part, fields):
             if part and (at := _offset(part.grid, grid)):
                 sizes = zip(at, part.grid.shape, grid.shape, strict=True)
                 grid = grid.crop(*(slice(max(start, 0), min(start + own, size)) for start, own, size in sizes))
@@ -73,15 +73,15 @@ class Gathering:
 
     def series(self, name: str, records: Records, levels_pa: Sequence[int], grid: Grid) -> Raw | None:
         """A time that is empty or absent is bridged. If one cannot be, a field that is not a must is None."""
-        is_must = name == "tas" or name in ALOFT
-        longest = MAX_STEP if is_must else LONGEST_GAP  # As if the whole hour were missing.
+        is_required = name == "tas" or name in ALOFT
+        longest = MAX_STEP if is_required else LONGEST_GAP  # As if the whole hour were missing.
         best = partial(best_records, name, levels_pa=levels_pa, read=partial(self._read, grid=grid), notes=self.notes)
         found = best(records)
         if holes := sorted({*self.times} - written(found)):
             near = {t: c for t, c in self.nearby(name, grid).items() if any(abs(t - hole) < longest for hole in holes)}
             found |= best(near)
         if (between := brackets(written(found), self.times, longest)) is None:
-            if not is_must:
+            if not is_required:
                 return None
             between = {time: (time, time) for time in self.times}  # Its fill values are refused, with the others'.
         elif holes:
@@ -89,50 +89,45 @@ class Gathering:
         found = {time: found[time] for ends in between.values() for time in ends}
         for time, ranked in found.items():
             self.preliminary |= any(record.rank.preliminary for record in ranked)
-            self.used |= dict.fromkeys(record.layer for record in ranked)
-            if (
-                name == "tas"
-                and time in between
-                and (time_axis := ranked[0].layer.time_axis)
-                and time_axis.cycles is not None
-            ):
-                self.cycles[time] = time_axis.cycles[ranked[0].step].item()
-        fields = {time: np.array([record.values for record in ranked], "f4") for time, ranked in found.items()}
-        values, origins = bridged(fields, between), [found[before][0].layer.file for before, _ in between.values()]
+            self.used |= dict.fromkeys(record.field for record in ranked)
+            axis = ranked[0].field.time_axis
+            if name == "tas" and time in between and axis and axis.cycles is not None:
+                self.cycles[time] = axis.cycles[ranked[0].step].item()
+        by_time = {time: np.array([record.values for record in ranked], "f4") for time, ranked in found.items()}
+        values, origins = bridged(by_time, between), [found[before][0].field.file for before, _ in between.values()]
         return Raw(values if name in ALOFT else values[0], origins)
 
-    def fixed(self, layers: Sequence[FileField], grid: Grid) -> Raw | None:
-        """Terrain or land mask, whatever its date: from the layer nearest in time that has values."""
-        for layer, step in sorted((_nearest(layer, self.times[0]) for layer in layers), key=self._distance):
-            count = len(layer.time_axis.times) if layer.time_axis else 1
-            steps = (self._read(layer, [(step + n) % count], [0], grid)[0][0] for n in range(min(count, _STEPS_TRIED)))
-            fields = (values for values in steps if not np.isnan(values).all())
-            if (first := next(fields, None)) is None:
+    def fixed(self, fields: Sequence[FileField], grid: Grid) -> Raw | None:
+        """Terrain or land mask, whatever its date: from the field nearest in time that has values."""
+        for field, step in sorted((_nearest(field, self.times[0]) for field in fields), key=self._distance):
+            count = len(field.time_axis.times) if field.time_axis else 1
+            steps = (self._read(field, [(step + n) % count], [0], grid)[0][0] for n in range(min(count, _STEPS_TRIED)))
+            maps = (values for values in steps if not np.isnan(values).all())
+            if (first := next(maps, None)) is None:
                 continue
-            if layer.variable.lower() not in GEOPOTENTIAL or not np.abs(next(fields, first) - first).max() > 0.5:
-                return Raw(first.repeat(len(self.times), axis=0), [layer.file] * len(self.times))
-            name = PurePath(str(layer.file)).name
-            self.notes.append(f"The {layer.variable} of {name} changes with time, so it is not taken for terrain.")
+            if field.variable.lower() not in GEOPOTENTIAL or not np.abs(next(maps, first) - first).max() > 0.5:
+                return Raw(first.repeat(len(self.times), axis=0), [field.file] * len(self.times))
+            name = PurePath(str(field.file)).name
+            self.notes.append(f"The {field.variable} of {name} changes with time, so it is not taken for terrain.")
         return None
 
     def _distance(self, record: FieldRecord) -> float:
         time_axis = record[0].time_axis
         return abs((time_axis.times[record[1]].item() - self.times[0]).total_seconds()) if time_axis else 0
 
-    def _read(self, layer: FileField, steps: list[int], levels_pa: Sequence[int], grid: Grid) -> tuple[Array, Array]:
-        part = self.part(layer)
+    def _read(self, field: FileField, steps: list[int], levels_pa: Sequence[int], grid: Grid) -> tuple[Array, Array]:
+        part = self.part(field)
         assert part is not None
-        values, preliminary = layer.read(steps, levels_pa, part)
+        values, preliminary = field.read(steps, levels_pa, part)
         if at := _offset(grid, part.grid):
             return values[..., at[0] : at[0] + grid.rows, at[1] : at[1] + grid.columns], preliminary
         self.notes.append("The forcing's levels are on another grid, and are interpolated to that of its surface.")
         return _interpolated(values, part.grid, grid), preliminary
 
 
-def _nearest(layer: FileField, time: datetime) -> FieldRecord:
-    return layer, min(
-        layer.time_axis.between(time, time).start, len(layer.time_axis.times) - 1
-    ) if layer.time_axis else 0
+def _nearest(field: FileField, time: datetime) -> FieldRecord:
+    axis = field.time_axis
+    return field, min(axis.between(time, time).start, len(axis.times) - 1) if axis else 0
 
 
 def _offset(one: Grid, other: Grid) -> tuple[int, int] | None:
@@ -149,5 +144,5 @@ def _interpolated(values: Array, source: Grid, target: Grid) -> Array:
     from scipy.ndimage import map_coordinates
 
     at = source.locate(*target.lat_lon())
-    fields = [map_coordinates(one, at, order=1, mode="nearest") for one in values.reshape(-1, *source.shape)]
-    return np.reshape(fields, (*values.shape[:-2], *target.shape))
+    maps = [map_coordinates(one, at, order=1, mode="nearest") for one in values.reshape(-1, *source.shape)]
+    return np.reshape(maps, (*values.shape[:-2], *target.shape))

@@ -22,7 +22,7 @@ _RADIUS_M = 6_371_229.0
 _UNEVEN, _MISPLACED = 0.03, 0.1
 
 
-def projection_of(attributes: Mapping[str, Any]) -> Projection:
+def _projection_of(attributes: Mapping[str, Any]) -> Projection:
     kind = attributes.get("grid_mapping_name")
     if kind not in ("lambert_conformal_conic", "polar_stereographic", "mercator"):
         raise BadInput(f"its grid is {kind}; only regular, Lambert, polar stereographic and Mercator grids are read")
@@ -80,7 +80,7 @@ def horizontal_grid_of(
             return _geographic(along_y, along_x)
     if mapping is None or not is_projected:
         raise BadInput("it is not on a regular latitude-longitude grid, and has no grid_mapping")
-    horizontal = _projected(projection_of(mapping.attrs), coordinates)
+    horizontal = _projected(_projection_of(mapping.attrs), coordinates)
     if lat is not None and lon is not None and set(lat.dims) == set(lon.dims) == {horizontal.y_dim, horizontal.x_dim}:
         own = [
             one.transpose(horizontal.y_dim, horizontal.x_dim).values[np.ix_(horizontal.rows, horizontal.columns)]

@@ -8,7 +8,7 @@ import xarray as xr
 from casper.sources.cf.files import text
 
 
-class Field(NamedTuple):
+class KnownField(NamedTuple):
     """`names` leave no doubt. `standard_names` need a place too: pressure levels, or `height_m` above ground."""
 
     meaning: str
@@ -19,37 +19,39 @@ class Field(NamedTuple):
 
 
 KNOWN_FIELDS = {
-    "tas": Field("2 m temperature", "temperature", "t2m 2t 2m_temperature tas temperature_2m", "air_temperature", 2),
-    "tdps": Field(
+    "tas": KnownField(
+        "2 m temperature", "temperature", "t2m 2t 2m_temperature tas temperature_2m", "air_temperature", 2
+    ),
+    "tdps": KnownField(
         "2 m dew point",
         "temperature",
         "d2m 2d 2m_dewpoint_temperature tdps dew_point_temperature_2m t2mdew",
         "dew_point_temperature",
         2,
     ),
-    "huss": Field("2 m specific humidity", "specific humidity", "huss sh2 2sh qv2m", "specific_humidity", 2),
-    "hurs": Field(
+    "huss": KnownField("2 m specific humidity", "specific humidity", "huss sh2 2sh qv2m", "specific_humidity", 2),
+    "hurs": KnownField(
         "2 m relative humidity", "relative humidity", "hurs r2 2r rh2m relative_humidity_2m", "relative_humidity", 2
     ),
-    "uas": Field("10 m U wind", "speed", "u10 10u 10m_u_component_of_wind uas u10m", "eastward_wind x_wind", 10),
-    "vas": Field("10 m V wind", "speed", "v10 10v 10m_v_component_of_wind vas v10m", "northward_wind y_wind", 10),
-    "ts": Field("skin temperature", "temperature", "skt skin_temperature ts", "surface_temperature"),
-    "ps": Field("surface pressure", "pressure", "sp surface_pressure ps", "surface_air_pressure"),
-    "psl": Field(
+    "uas": KnownField("10 m U wind", "speed", "u10 10u 10m_u_component_of_wind uas u10m", "eastward_wind x_wind", 10),
+    "vas": KnownField("10 m V wind", "speed", "v10 10v 10m_v_component_of_wind vas v10m", "northward_wind y_wind", 10),
+    "ts": KnownField("skin temperature", "temperature", "skt skin_temperature ts", "surface_temperature"),
+    "ps": KnownField("surface pressure", "pressure", "sp surface_pressure ps", "surface_air_pressure"),
+    "psl": KnownField(
         "sea-level pressure",
         "pressure",
         "msl mean_sea_level_pressure psl prmsl slp",
         "air_pressure_at_mean_sea_level air_pressure_at_sea_level",
     ),
-    "orog": Field(
+    "orog": KnownField(
         "terrain height", "height", "orog geopotential_at_surface phis", "surface_altitude surface_geopotential"
     ),
-    "land": Field("land mask", "fraction", "lsm land_sea_mask sftlf", "land_binary_mask land_area_fraction"),
-    "ta": Field("temperature", "temperature", "t ta temperature", "air_temperature"),
-    "hus": Field("specific humidity", "specific humidity", "q hus specific_humidity", "specific_humidity"),
-    "hur": Field("relative humidity", "relative humidity", "r hur relative_humidity", "relative_humidity"),
-    "ua": Field("U wind", "speed", "u ua u_component_of_wind", "eastward_wind x_wind"),
-    "va": Field("V wind", "speed", "v va v_component_of_wind", "northward_wind y_wind"),
+    "land": KnownField("land mask", "fraction", "lsm land_sea_mask sftlf", "land_binary_mask land_area_fraction"),
+    "ta": KnownField("temperature", "temperature", "t ta temperature", "air_temperature"),
+    "hus": KnownField("specific humidity", "specific humidity", "q hus specific_humidity", "specific_humidity"),
+    "hur": KnownField("relative humidity", "relative humidity", "r hur relative_humidity", "relative_humidity"),
+    "ua": KnownField("U wind", "speed", "u ua u_component_of_wind", "eastward_wind x_wind"),
+    "va": KnownField("V wind", "speed", "v va v_component_of_wind", "northward_wind y_wind"),
 }
 ALOFT = ("ta", "hus", "hur", "ua", "va")
 GEOPOTENTIAL = ("z", "geopotential")

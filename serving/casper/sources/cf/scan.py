@@ -20,11 +20,11 @@ from casper.sources.cf.time_axis import TimeAxis, check_instants, is_era5t, time
 from casper.sources.source import FIXED
 from casper.variables import Array
 
-MEMBERS = ("number", "realization", "member", "member_id", "ensemble", "ensemble_member", "ens")
+_MEMBERS = ("number", "realization", "member", "member_id", "ensemble", "ensemble_member", "ens")
 _LEVELS = ("level", "lev", "plev", "pressure_level", "isobaricInhPa")
 
 
-def coordinate_that(
+def _coordinate_that(
     coordinates: Mapping[str, xr.Variable], test: Callable[[str, xr.Variable], bool]
 ) -> xr.Variable | None:
     """An axis comes before a scalar, which merging may have brought from another variable."""
@@ -32,7 +32,7 @@ def coordinate_that(
     return max(found, key=lambda one: one.ndim, default=None)
 
 
-def is_pressure(name: str, coordinate: xr.Variable) -> bool:
+def _is_pressure(name: str, coordinate: xr.Variable) -> bool:
     if coordinate.dtype.kind not in "iuf":
         return False
     if units := text(coordinate, "units"):
@@ -41,16 +41,16 @@ def is_pressure(name: str, coordinate: xr.Variable) -> bool:
     return name in _LEVELS and coordinate.size > 0 and 200 <= coordinate.values.max() <= 1100
 
 
-def is_member(name: str, coordinate: xr.Variable) -> bool:
-    return name in MEMBERS or text(coordinate, "standard_name") == "realization"
+def _is_member(name: str, coordinate: xr.Variable) -> bool:
+    return name in _MEMBERS or text(coordinate, "standard_name") == "realization"
 
 
-def is_height(name: str, coordinate: xr.Variable) -> bool:
+def _is_height(name: str, coordinate: xr.Variable) -> bool:
     named = name.lower().startswith("height") or text(coordinate, "standard_name") == "height"
     return named and coordinate.dtype.kind in "iuf" and text(coordinate, "units")[:3] in ("m", "met", "")
 
 
-def levels_in_pa(pressure: xr.Variable) -> list[int]:
+def _levels_in_pa(pressure: xr.Variable) -> list[int]:
     values: Array = np.ravel(pressure.values).astype(float)
     levels_pa = to_si(values, text(pressure, "units") or "hPa", "pressure", "its levels").round()
     if not (len(values) and ((levels_pa >= 0) & (levels_pa <= 110_000)).all()) or len(set(values)) < len(values):
@@ -76,7 +76,7 @@ def scan(file: CfFile) -> Contents:
 
 
 def _scan(file: CfFile) -> Contents:
-    layers, skipped = [], []
+    fields, skipped = [], []
     shared: dict[object, tuple[HorizontalGrid, TimeAxis | None]] = {}
     with file.open() as dataset:
         if "casper_format" in dataset.attrs:  # Our own days and domains may lie in the same folder.
@@ -85,7 +85,7 @@ def _scan(file: CfFile) -> Contents:
             coordinates = coordinates_of(dataset, variable)
             if key in coordinates or variable.dtype.kind not in "iuf":
                 continue
-            pressure, height = coordinate_that(coordinates, is_pressure), coordinate_that(coordinates, is_height)
+            pressure, height = _coordinate_that(coordinates, _is_pressure), _coordinate_that(coordinates, _is_height)
             if pressure is not None and height is not None and pressure.ndim != height.ndim:
                 pressure, height = (pressure, None) if pressure.ndim else (None, height)
             heights_m = [] if height is None else np.ravel(height.values).astype(float).tolist()
@@ -93,25 +93,23 @@ def _scan(file: CfFile) -> Contents:
                 continue
             try:
                 if (axes := (*coordinates, text(variable, "grid_mapping"))) not in shared:
-                    horizontal, time_axis = (
-                        horizontal_grid_of(dataset, variable, coordinates),
-                        time_axis_of(coordinates),
-                    )
+                    horizontal = horizontal_grid_of(dataset, variable, coordinates)
+                    time_axis = time_axis_of(coordinates)
                     shared[axes] = horizontal, time_axis and time_axis.within(*filled_period(dataset.attrs))
-                layers.append(_layer(name, file, str(key), dataset, *shared[axes], pressure, height))
+                fields.append(_field(name, file, str(key), dataset, *shared[axes], pressure, height))
             except Damaged:
                 raise
             except BadInput as error:
                 skipped.append(SkippedVariable(name, file, str(key), str(error).rstrip(".")))
     # A variable with a known name outranks one of the same file that only has the standard name.
-    named = {layer.name for layer in layers if named_field(layer.variable) and layer.name not in ALOFT}
-    return [layer for layer in layers if layer.name not in named or named_field(layer.variable)], skipped
+    named = {field.name for field in fields if named_field(field.variable) and field.name not in ALOFT}
+    return [field for field in fields if field.name not in named or named_field(field.variable)], skipped
 
 
 _remembered = lru_cache(maxsize=20_000)(_scan)
 
 
-def _layer(
+def _field(
     name: str,
     file: CfFile,
     key: str,
@@ -129,9 +127,9 @@ def _layer(
         check_instants(variable, time_axis)
     level_dim, levels_pa = None, [0]
     if name in ALOFT and pressure is not None:
-        level_dim, levels_pa = str(pressure.dims[0]) if pressure.ndim else None, levels_in_pa(pressure)
+        level_dim, levels_pa = str(pressure.dims[0]) if pressure.ndim else None, _levels_in_pa(pressure)
     chosen, versions = {}, []
-    members = coordinate_that(coordinates, is_member)
+    members = _coordinate_that(coordinates, _is_member)
     numbers = np.ravel(members.values) if members is not None and members.dtype.kind in "iuf" else np.zeros(1)
     for dim, size in ((str(dim), size) for dim, size in variable.sizes.items()):
         if dim in (horizontal.y_dim, horizontal.x_dim, level_dim, *(time_axis.dims if time_axis else ())):
@@ -145,7 +143,7 @@ def _layer(
             chosen[dim] = near[0]
         elif size == 1:
             chosen[dim] = 0
-        elif size and (dim in MEMBERS or (members is not None and dim in members.dims)):
+        elif size and (dim in _MEMBERS or (members is not None and dim in members.dims)):
             chosen[dim] = int(numbers.argmin())
             notes.append(f"The forcing is an ensemble of {size}; the member with the lowest number is used.")
         else:

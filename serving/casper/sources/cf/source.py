@@ -44,8 +44,8 @@ class CfSource(Source):
         raw = {}
         for group in GROUPS:
             for name in (name for name in group if name in ground):
-                if field := gathering.series(name, ground[name], [0], grid):
-                    raw[name] = field
+                if series := gathering.series(name, ground[name], [0], grid):
+                    raw[name] = series
                     break
                 gathering.notes.append(
                     f"The forcing's {KNOWN_FIELDS[name].meaning} is empty at times, and is not used."
@@ -84,7 +84,7 @@ class CfSource(Source):
 
     def newest(self, variable_set: VariableSet = "column") -> datetime | None:
         self._catalogue.check_usable()
-        time_axes = [layer.time_axis for layer in self._catalogue.named("tas") if layer.time_axis]
+        time_axes = [field.time_axis for field in self._catalogue.named("tas") if field.time_axis]
         if variable_set == "column" and not all(any(map(self._catalogue.named, names)) for names in ON_LEVELS.values()):
             return None
         newest = None
@@ -114,7 +114,7 @@ class CfSource(Source):
 
     def _forcing(self, gathering: Gathering, names: Sequence[str]) -> Forcing:
         """Describe the whole by its 2 m temperature, unless another part is not real, or is a forecast."""
-        each = [layer.forcing for layer in gathering.used] or [Forcing("cf")]
+        each = [field.forcing for field in gathering.used] or [Forcing("cf")]
         forcing = max(each, key=lambda one: (one.origin != "real", one.kind == "forecast"))
         forcing = forcing.noting(*chain(*(one.notes for one in each)), *gathering.notes, *self._catalogue.notes(names))
         if holes := gathering.holes:
@@ -130,8 +130,8 @@ class CfSource(Source):
 def _earth_relative(raw: dict[str, Raw], gathering: Gathering, grid: Grid) -> dict[str, Raw]:
     turned: dict[str, Array] = {}
     for pair in (pair for pair in (("ua", "va"), ("uas", "vas")) if set(pair) <= set(raw)):
-        winds = [layer for layer in gathering.used if layer.name in pair]
-        if len(frames := {layer.horizontal.grid.projection if layer.grid_relative else None for layer in winds}) > 1:
+        winds = [field for field in gathering.used if field.name in pair]
+        if len(frames := {field.horizontal.grid.projection if field.grid_relative else None for field in winds}) > 1:
             raise BadInput(f"{winds[0].file}: some of the winds follow the grid's axes, and others do not.")
         if projection := next(iter(frames), None):
             u, v = (raw[name].values for name in pair)

@@ -95,11 +95,11 @@ class ArcoSource(Source):
 
     def download_gb(self, times: Sequence[datetime], variable_set: VariableSet) -> float:
         """What reading these times would fetch into an empty cache, if each needs one chunk of each field."""
-        layers = {layer.name: layer for layer in self._catalogue.layers if layer.name in _FETCHED[variable_set]}
+        fields = {field.name: field for field in self._catalogue.fields if field.name in _FETCHED[variable_set]}
         total = 0
-        for name, layer in layers.items():
-            count = 1 if name in FIXED else math.ceil(len(times) / self._metadata.chunks(layer.variable)[0])
-            total += count * self._metadata.chunk_bytes(layer.variable)
+        for name, field in fields.items():
+            count = 1 if name in FIXED else math.ceil(len(times) / self._metadata.chunks(field.variable)[0])
+            total += count * self._metadata.chunk_bytes(field.variable)
         return total * _COMPRESSED / 1e9
 
     def screen_version(self, time: datetime) -> str:
@@ -108,8 +108,8 @@ class ArcoSource(Source):
         return repr((shown(self._url), state))
 
     def _source(self, variable_set: VariableSet) -> CfSource:
-        layers = [layer for layer in self._catalogue.layers if variable_set == "column" or layer.name not in ALOFT]
-        return CfSource(replace(self._catalogue, layers=layers))
+        fields = [field for field in self._catalogue.fields if variable_set == "column" or field.name not in ALOFT]
+        return CfSource(replace(self._catalogue, fields=fields))
 
     @cached_property
     def _metadata(self) -> Metadata:
@@ -121,10 +121,10 @@ class ArcoSource(Source):
         final, early = (
             ZarrStore(WebStore(replace(chunks, preliminary=flag)), shown(self._url)) for flag in (False, True)
         )
-        layers, skipped = scan(final)
+        fields, skipped = scan(final)
         if self._metadata.is_dated:
-            layers = [part for layer in layers for part in _by_status(layer, early)]
-        return Catalogue(shown(self._url), layers, skipped)
+            fields = [part for field in fields for part in _by_status(field, early)]
+        return Catalogue(shown(self._url), fields, skipped)
 
     def _announce(self) -> None:
         """Log the size of a read before its first download, so that one from the cache says nothing."""
@@ -134,12 +134,12 @@ class ArcoSource(Source):
                 self._news = ""
 
 
-def _by_status(layer: FileField, early: ZarrStore) -> Iterator[FileField]:
+def _by_status(field: FileField, early: ZarrStore) -> Iterator[FileField]:
     """Split a field into its final hours and those of ERA5T, which are read through `early`."""
-    if (time_axis := layer.time_axis) is None:
-        yield layer
+    if (time_axis := field.time_axis) is None:
+        yield field
         return
     if final := int((~time_axis.preliminary).sum()):
-        yield replace(layer, time_axis=time_axis[:final])
+        yield replace(field, time_axis=time_axis[:final])
     if final < len(time_axis.times):
-        yield replace(layer, file=early, time_axis=time_axis[final:])
+        yield replace(field, file=early, time_axis=time_axis[final:])
