@@ -41,7 +41,7 @@ def serve() -> None:
 
 
 def build_cli(commands: dict[str, Callable[..., None]] | None = None) -> Any:
-    """With every command, unless some are given."""
+    """Build the command group, with every command unless some are given."""
     app = typer.Typer(no_args_is_help=True, **_STYLE)
     app.callback(help="Kilometre-scale heat downscaling.")(lambda: None)
     for name, function in sorted((commands or _find_commands()).items()):
@@ -111,7 +111,7 @@ def _config_option(command: str) -> Any:
 
 
 def _defaults(table: dict[str, Any], command: str) -> dict[str, Any]:
-    """Top-level keys serve every command that has the option; a table named for a command serves that one."""
+    """Take a command's defaults from the configuration: the top-level keys, and then the table of its name."""
     options = {name: _options_of(other) for name, other in build_cli().commands.items()}
     tables = {key: value for key, value in table.items() if isinstance(value, dict)}
     shared = {key: value for key, value in table.items() if key not in tables}
@@ -126,7 +126,7 @@ def _defaults(table: dict[str, Any], command: str) -> dict[str, Any]:
 
 
 def _as_typed(value: Any, option: Any) -> str | list[str]:
-    """As if typed on the command line, so that a value from the file meets the same checks."""
+    """Turn a value from the file into command-line text, so that it meets the same checks."""
     items = [str(item) for item in (value if isinstance(value, list) else [value])]
     if option.multiple:
         return items
@@ -142,7 +142,7 @@ def _show_version(wanted: bool | None) -> None:
 
 
 def _eager(flag: str, kind: Any, text: str, callback: Callable[..., None], metavar: str | None = None) -> Any:
-    """An option that is acted on first, and is not passed to the command's function."""
+    """Make an option that is acted on first, and is not passed to the command's function."""
 
     def carrier(value: Any = None) -> None: ...
 

@@ -42,21 +42,21 @@ def progress(items: Iterable[Item], total: int, label: str, quiet_s: float = 0) 
 
 
 def print_json(document: Any) -> None:
-    """Strict JSON: a number that is not finite becomes null."""
+    """Print strict JSON, in which a number that is not finite becomes null."""
     _printed.append(True)
     plain = json.loads(json.dumps(document, default=str), parse_constant=lambda _: None)
     print(json.dumps(plain, indent=2))
 
 
 def print_json_error(error: Exception, so_far: dict[str, Any] | None = None) -> None:
-    """Unless a document has been printed already, since standard output holds only one."""
+    """Print an error as JSON, unless a document has been printed already: standard output holds only one."""
     if not _printed:
         print_json((so_far or {}) | {"error": str(error), "exit_code": getattr(error, "exit_code", 1)})
 
 
 @contextmanager
 def json_days(wanted: bool) -> Iterator[list[Any]]:
-    """A list of days to print at the end, so that those that were done are told even if a later one fails."""
+    """Collect days to print at the end, so that those that were done are told even if a later one fails."""
     days: list[Any] = []
     try:
         yield days
@@ -69,7 +69,7 @@ def json_days(wanted: bool) -> Iterator[list[Any]]:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """An aligned Markdown table, with floats to three decimals and a dash for None."""
+    """Format an aligned Markdown table, with floats to three decimals and a dash for None."""
     cells = [list(header), *([_cell(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])

@@ -27,9 +27,9 @@ def new_file(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def new_folder(path: Path, marker: str, own: tuple[str, ...] = ()) -> Iterator[Path]:
-    """Like `new_file`. An existing folder is replaced only if it is empty or holds the file `marker`.
+    """Yield a hidden folder, and rename it into place. One that is there must be empty or hold the file `marker`.
 
-    Its other entries are carried over, but for those named in `own`.
+    The old folder's other entries are carried over, but for those named in `own`.
     """
     check_replaceable(path, marker)
     path = path.resolve()
@@ -59,7 +59,7 @@ def sha256_of(path: Path) -> str:
 
 
 def _keep_other_files(old: Path, new: Path, own: tuple[str, ...]) -> None:
-    """Whatever else the user keeps in the folder outlives its replacement."""
+    """Copy into the new folder whatever else the user keeps in the old one."""
     for entry in old.iterdir():
         if entry.name not in own and not (kept := new / entry.name).exists():
             if entry.is_dir():

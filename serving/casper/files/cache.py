@@ -22,7 +22,7 @@ _LOCK_RETRY_SECONDS = 0.01
 
 
 def cache_folder() -> Path:
-    """`CASPER_CACHE_DIR`, else the user's cache folder, else a temporary one. It exists and can be written to."""
+    """Find a writable cache: `CASPER_CACHE_DIR`, else the user's cache folder, else a temporary one."""
     if named := os.environ.get(FOLDER_VARIABLE):
         if not _is_writable(folder := Path(named).expanduser().absolute()):
             raise BadInput(f"{folder}: cannot be written to. Set {FOLDER_VARIABLE} to a folder that can.")
@@ -39,7 +39,7 @@ def cache_folder() -> Path:
 
 
 def digest_of(key: object) -> str:
-    """A name for what is kept under `key`."""
+    """Make a file name from a cache key."""
     return hashlib.sha256(repr(key).encode()).hexdigest()[:32]
 
 
@@ -60,7 +60,7 @@ def locked(lock: Path, wait: bool = True) -> Iterator[None]:
 
 
 def kept_arrays(path: Path, make: Callable[[], dict[str, Any]]) -> dict[str, Array]:
-    """What `make` gives, from the .npz file at `path` if that is whole. A cache that is full costs only time."""
+    """Load the arrays at `path`, or else `make` them and save them there. A full cache costs only time."""
     with suppress(OSError, EOFError, KeyError, ValueError, BadZipFile), path.open("rb") as file, np.load(file) as kept:
         return dict(kept)
     arrays = make()

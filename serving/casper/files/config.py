@@ -20,7 +20,7 @@ Section = TypeVar("Section", bound="Strict")
 
 
 def as_key(name: str) -> str:
-    """Keys ignore letter case, and a dash is an underscore."""
+    """Normalise a key: letter case is ignored, and a dash is an underscore."""
     return name.strip().lower().replace("-", "_")
 
 
@@ -29,14 +29,14 @@ def config_path() -> Path | None:
 
 
 def read_config(path: Path | None = None) -> dict[str, Any]:
-    """The given file, or else the one that `--config` or `CASPER_CONFIG` names. Empty if there is none."""
+    """Read the given file, or else the one that `--config` or `CASPER_CONFIG` names. Empty if there is none."""
     if (path := path or config_path()) is None:
         return {}
     try:
         table = _with_plain_keys(tomllib.loads(read_text(path, 2**20)), path)
     except tomllib.TOMLDecodeError as error:
         raise BadInput(f"{path}: is not valid TOML: {error}.") from error
-    # Quotes round the number are a slip that leaves no doubt.
+    # Quotes round the number are a harmless slip.
     if not re.fullmatch(
         r"0*[1-9][0-9]{0,8}(\.0)?", version := str(table.pop("format_version", FORMAT_VERSION)).strip()
     ):
@@ -47,7 +47,7 @@ def read_config(path: Path | None = None) -> dict[str, Any]:
 
 
 def section(name: str, model: type[Section], defaults: Mapping[str, Any] | None = None) -> Section:
-    """One section, checked. `CASPER_<SECTION>_<KEY>` overrides the file, which overrides `defaults`."""
+    """Read and check one section. `CASPER_<SECTION>_<KEY>` overrides the file, which overrides `defaults`."""
     table = read_config().get(name, {})
     if not isinstance(table, dict):
         raise BadInput(f"{config_path()}: {name} must be a table, written [{name}].")

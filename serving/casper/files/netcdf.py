@@ -17,10 +17,9 @@ from casper.files.opening import head_of
 from casper.threads import check_stop
 from casper.variables import Array
 
+SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _MAX_NAME_BYTES = 256
 _TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))
-
-SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 # The methods of xarray's netCDF4 backend that call netCDF-C. None of them waits for another thread.
 _XARRAY_CALLS = {
     "NetCDF4DataStore": (
@@ -78,7 +77,7 @@ NETCDF_LOCK = _NetcdfLock()
 
 
 def _classic_length(file: IO[bytes]) -> int:
-    """Where the last value ends, by the header (CDF-1, 2 or 5). Raises EOFError, LookupError or ValueError."""
+    """Find the length that a CDF-1, 2 or 5 header implies. Raises EOFError, LookupError or ValueError."""
     version = file.read(4)[3]
     width = 8 if version == 5 else 4
 
@@ -150,7 +149,7 @@ def create_netcdf(path: Path | None, mode: Literal["w", "a"] = "w") -> Iterator[
 
 
 def read_values(variable: Any, index: Any = ...) -> Array:
-    """Values as float32, with NaN for every kind of fill.
+    """Read values as float32, with NaN for every kind of fill.
 
     `valid_range` is not applied: it outlives a change of units, and would then hide every value.
     """
@@ -165,7 +164,7 @@ def read_values(variable: Any, index: Any = ...) -> Array:
 
 
 def unpack(stored: Array, attributes: Mapping[str, Any]) -> Array:
-    """Stored numbers as float32 values, by the attributes of their variable."""
+    """Turn stored numbers into float32 values, by the attributes of their variable."""
     default: Any = netCDF4.default_fillvals.get(stored.dtype.str[1:], []) if stored.itemsize > 1 else []
     fills = [np.ravel(attributes.get(key, unset)) for key, unset in (("_FillValue", default), ("missing_value", []))]
     filled = np.isin(stored, [fill for some in fills if some.dtype.kind in "iuf" for fill in some])

@@ -23,6 +23,6 @@ def head_of(path: Path, size: int) -> bytes:
 
 
 def file_and_part(given: Path) -> tuple[Path, str]:
-    """From `FILE`, or `FILE:PART` for one of its variables or layers. A file's own name may hold a colon."""
+    """Split `FILE:PART` into a file and one of its variables or layers. A file's own name may hold a colon."""
     name, _, part = given.name.rpartition(":")
     return (given.with_name(name), part) if name and not given.exists() else (given, "")

@@ -21,7 +21,7 @@ _FETCHING = threading.RLock()
 
 
 class RangeReader(io.RawIOBase):
-    """`fetch(start, stop)` gives those bytes. Small reads, which HDF5 makes by the hundred, share whole blocks."""
+    """A file that is read with `fetch(start, stop)`. Small reads, which HDF5 makes by the hundred, share blocks."""
 
     def __init__(self, size: int, fetch: Callable[[int, int], bytes], block_bytes: int = 2**16) -> None:
         self._size, self._fetch, self._block_bytes, self._position = size, fetch, block_bytes, 0
@@ -58,7 +58,7 @@ class RangeReader(io.RawIOBase):
         return len(data)
 
     def __exit__(self, *_: object) -> None:
-        """HDF5 may report a failed read as a damaged file, or not at all. The real cause takes its place."""
+        """Close, and raise the cause of a failed read, which HDF5 may report as a damaged file or not at all."""
         self.close()
         if self._failure:
             raise copy(self._failure) from None

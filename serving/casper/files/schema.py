@@ -14,7 +14,7 @@ MAX_JSON_BYTES = 16 * 2**20
 
 
 class Strict(BaseModel):
-    """Frozen, finite, and closed to unknown keys."""
+    """A model that is frozen, takes only finite numbers, and refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 

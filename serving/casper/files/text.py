@@ -22,7 +22,7 @@ _FOREIGN_RUN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4,}")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or cp1252, with plain line ends."""
+    """Read a file in UTF-8, UTF-16, UTF-32 or cp1252, with plain line ends."""
     if len(data := head_of(path, max_bytes + 1)) > max_bytes:
         raise BadInput(f"{path}: is larger than the limit of {max_bytes / 2**20:g} MiB.")
     return decode_text(data, path)
@@ -42,7 +42,7 @@ def decode_text(data: bytes, origin: object) -> str:
 
 
 def one_line(name: str) -> str:
-    """A name from a user's file, without line breaks or control characters."""
+    """Remove line breaks and control characters from a name that a user's file gave."""
     name = re.sub(r"\x1b\[[0-9;]*m", "", name)  # A terminal's colours.
     name = unicodedata.normalize("NFC", name)  # macOS saves an accent apart from its letter.
     return " ".join(re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", name).split())
@@ -59,7 +59,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _decode_narrow(data: bytes) -> str:
-    """UTF-8, even with a few bytes of cp1252 pasted in, or else cp1252."""
+    """Decode as UTF-8, even with a few bytes of cp1252 pasted in, or else as cp1252."""
     text = data.decode("utf-8", "surrogateescape")
     if not (strays := len(_NOT_UTF8.findall(text))):
         return text
@@ -71,7 +71,7 @@ def _decode_narrow(data: bytes) -> str:
 
 
 def _undo_double_encoding(text: str) -> str:
-    """A UTF-8 file that was opened as cp1252 and saved again has "Â°C" for "°C"."""
+    """Mend UTF-8 that was opened as cp1252 and saved again, which has "Â°C" for "°C"."""
     if "Ã" in text or "Â" in text:
         with suppress(UnicodeError):
             return text.encode("cp1252").decode("utf-8")

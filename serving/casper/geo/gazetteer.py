@@ -21,7 +21,10 @@ _NUMBER = re.compile(r"(\d+)(?:er?|eme|st|nd|rd|th)?")
 
 @dataclass(frozen=True)
 class Town:
-    """`country` is the ISO code of two letters, and `region` is GeoNames' code of the state or province."""
+    """A town of GeoNames.
+
+    `country` is the two-letter ISO code, and `region` GeoNames' code of the state or province.
+    """
 
     name: str
     country: str
@@ -49,14 +52,14 @@ class Town:
 
 
 def towns_in(grid: Grid) -> list[Town]:
-    """The largest first. The boroughs of some cities are among them."""
+    """List the towns on a grid, largest first. The boroughs of some cities are among them."""
     row, column = grid.locate(*load_index().numbers.T[:2])
     inside = (row >= -0.5) & (row < grid.rows - 0.5) & (column >= -0.5) & (column < grid.columns - 0.5)
     return [_town(int(number)) for number in np.flatnonzero(inside)]
 
 
 def without_twins(towns: Iterable[Town]) -> Iterator[Town]:
-    """GeoNames lists some places twice, under names that begin or end alike. The first entry stands for both."""
+    """Drop the second entry of a place that GeoNames lists twice, under names that begin or end alike."""
     seen: dict[str, list[Town]] = defaultdict(list)
     for town in towns:
         words = fold(town.name).split("-")
@@ -68,7 +71,10 @@ def without_twins(towns: Iterable[Town]) -> Iterator[Town]:
 
 
 def _are_twins(one: Town, other: Town) -> bool:
-    """As "Paris 13 Gobelins" and "Paris 13e", or "Köpenick" and "Berlin Köpenick". A city outnumbers its districts."""
+    """Whether two entries are one place, as "Paris 13 Gobelins" and "Paris 13e", or "Köpenick" and "Berlin Köpenick".
+
+    A city is told from its districts by its far larger population.
+    """
     fewer, more = sorted((one.population, other.population))
     names = [fold(town.name).split("-") for town in (one, other)]
     ours, theirs = ([int(found[1]) for word in name if (found := _NUMBER.fullmatch(word))] for name in names)
@@ -82,7 +88,10 @@ def _are_twins(one: Town, other: Town) -> bool:
 
 
 def towns_named(text: str) -> list[Town]:
-    """The likeliest first. A country, a state or province, or an id may follow the name, with or without commas."""
+    """Find towns by name, likeliest first.
+
+    A country, a state or province, or an id may follow, with or without commas.
+    """
     name, *after = map(fold, text.split(","))
     if by_id := re.fullmatch(r"town-(\d{1,9})", name):
         return [_town(int(number)) for number in np.flatnonzero(load_index().numbers[:, 3] == int(by_id[1]))]
@@ -95,14 +104,14 @@ def towns_named(text: str) -> list[Town]:
 
 
 def near_names(text: str) -> list[Town]:
-    """The largest town for each of the names that are spelt most like `text`."""
+    """Suggest the largest town for each of the names that are spelt most like `text`."""
     names = dict.fromkeys(line.split(b"|", 2)[1].decode() for line in load_index().spellings.splitlines())
     near = [_within(name, [])[0] for name in get_close_matches(fold(text), list(names), 8, 0.75) if name]
     return sorted(set(near), key=lambda town: -town.population)[:3]
 
 
 def _within(name: str, words: list[str]) -> list[Town]:
-    """A code that is both a country's and a state's means the country, if it has such a town."""
+    """Rank the towns of a name that match the qualifiers in `words`. A country's code outranks the same state code."""
     if not name:
         return []
     ranked = []
@@ -117,7 +126,7 @@ def _within(name: str, words: list[str]) -> list[Town]:
 
 @lru_cache(maxsize=256)
 def _bearers(name: str) -> list[Town]:
-    """Remembered, since the label of each namesake asks again."""
+    """Find every town of a folded name. It is cached, since the label of each namesake asks again."""
     spellings, towns, number, counted = load_index().spellings, [], 0, 0
     for match in re.finditer(re.escape(f"|{name}|".encode()), spellings):
         number, counted = number + spellings.count(b"\n", counted, match.start()), match.start()

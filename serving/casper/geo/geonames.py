@@ -37,7 +37,7 @@ _REGIONS = {
 
 @dataclass(frozen=True)
 class TownIndex:
-    """A row for each town, the largest first.
+    """The table of towns, largest first.
 
     `numbers` are latitude, longitude, population and GeoNames' id. A label is the name, the country and the region,
     between tabs. `spellings` has a line for each town: its folded names, the main one first, each between bars.
@@ -49,7 +49,7 @@ class TownIndex:
 
 
 def fold(text: str) -> str:
-    """Without case, accents and punctuation, and with a dash between words."""
+    """Normalise a name: no case, accents or punctuation, and a dash between words."""
     if not (text := text.casefold()).isascii():
         text = unicodedata.normalize("NFKD", text)
         for letter, plain in _LETTERS.items():
@@ -59,14 +59,14 @@ def fold(text: str) -> str:
 
 @cache
 def names_of_country(code: str) -> frozenset[str]:
-    """Folded: its two ISO codes, and its name in English."""
+    """List a country's two ISO codes and its English name, folded."""
     country = _table("countries").get(code, {})
     names = [code, *(country[key] for key in ("iso3", "name") if key in country), *_COUNTRIES.get(code, ())]
     return frozenset(map(fold, names))
 
 
 def names_of_region(country: str, code: str) -> list[str]:
-    """Folded. Only those of the United States, Canada and the United Kingdom are known."""
+    """List a state's or province's names, folded. Only the United States, Canada and the United Kingdom have any."""
     if country == "US":
         return [fold(code), fold(_table("us_states").get(code, {}).get("name", code))]
     return _REGIONS.get(country, {}).get(code, "").split()
@@ -91,7 +91,7 @@ def _text(name: str) -> str:
 
 
 def _built() -> dict[str, Array]:
-    """Each town is cut down as it is parsed, which needs far less memory than the package's own reader."""
+    """Build the index. Each town is cut down as it is parsed, which takes far less memory than the package's reader."""
     rows = []
 
     def keep(town: dict[str, Any]) -> None:

@@ -13,7 +13,7 @@ from casper.variables import Array
 
 @dataclass(frozen=True)
 class Grid:
-    """(x0, y0) is the centre of the cell in row 0 and column 0. Rows run along +y and columns along +x."""
+    """A regular grid. (x0, y0) is the centre of the cell in row 0 and column 0; rows run along +y, columns along +x."""
 
     projection: Projection
     x0: float
@@ -25,7 +25,7 @@ class Grid:
 
     @classmethod
     def around(cls, lat: float, lon: float, rows: int, columns: int, spacing_m: float = 1000.0) -> "Grid":
-        """A Lambert grid centred on a point, or a Mercator one within 15 degrees of the equator."""
+        """Make a Lambert grid centred on a point, or a Mercator one within 15 degrees of the equator."""
         if abs(lat) < 15:
             projection = Projection("mercator", lon, lat1=lat)
         else:
@@ -53,7 +53,7 @@ class Grid:
 
     @property
     def spacing_m(self) -> tuple[float, float]:
-        """Between rows and between columns, at the centre."""
+        """The distance between rows and between columns, at the centre."""
         if self.projection.kind != "latlon":
             return self.dy, self.dx
         degree_m = math.radians(self.projection.radius_m)
@@ -61,7 +61,7 @@ class Grid:
 
     @property
     def label(self) -> str:
-        """Tells grids apart by place, size and spacing, and is safe in a file name."""
+        """A name that tells grids apart by place, size and spacing, and is safe in a file name."""
         lat, lon = (round(value + 1e-4, 2) for value in self.centre)
         place = f"{abs(lat):.2f}{'n' if lat >= 0 else 's'}-{abs(lon):.2f}{'e' if lon >= 0 else 'w'}"
         return f"{place}-{self.rows}x{self.columns}-{self.spacing_m[0]:.0f}m"
@@ -83,7 +83,7 @@ class Grid:
         return self.projection.to_lat_lon(self.x0 + self.dx * np.asarray(column), self.y0 + self.dy * np.asarray(row))
 
     def lat_lon(self) -> tuple[Array, Array]:
-        """Of every cell. They are worked out once, and are read-only."""
+        """The latitude and longitude of every cell. They are worked out once, and are read-only."""
         return self._lat_lon
 
     @cached_property
@@ -125,7 +125,7 @@ class Grid:
         )
 
     def coarsen(self, stride: int) -> "Grid":
-        """The centres of blocks of `stride` by `stride` cells; the last blocks may overhang."""
+        """Make the grid of blocks of `stride` by `stride` cells. The last blocks may overhang."""
         x0, y0 = self.x0 + self.dx * (stride - 1) / 2, self.y0 + self.dy * (stride - 1) / 2
         rows, columns = math.ceil(self.rows / stride), math.ceil(self.columns / stride)
         return Grid(self.projection, x0, y0, self.dx * stride, self.dy * stride, rows, columns)

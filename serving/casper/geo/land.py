@@ -1,4 +1,4 @@
-"""People live on land: the cell that stands for a place near a shore."""
+"""Finding the land cell that stands for a place near a shore, since people live on land."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from casper.variables import Array
 
 
 class LandCell(NamedTuple):
-    """`distance_km` is from the place to the cell's centre, and 0 if the place lies in the cell."""
+    """The cell for a place. `distance_km` is from the place to its centre, and 0 if the place lies in it."""
 
     row: int
     column: int
@@ -19,13 +19,13 @@ class LandCell(NamedTuple):
 
 
 def land_of(domain: Domain) -> Array:
-    """A domain that is all water is taken whole."""
+    """Mask the land cells, or all cells if the domain is all water."""
     land = domain.landuse != WATER
     return land if land.any() else ~land
 
 
 def nearest_land(domain: Domain, lat: float, lon: float) -> LandCell | None:
-    """None for a place outside the grid. In a domain with no land at all, it is the place's own cell."""
+    """Find the nearest land cell, or the place's own if there is no land. None for a place outside the grid."""
     if (cell := domain.grid.cell(lat, lon)) is None:
         return None
     if domain.landuse[cell] != WATER or (is_land := land_of(domain))[cell]:

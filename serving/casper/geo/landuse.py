@@ -16,7 +16,7 @@ URBAN_FROM = 0.2
 
 
 class LandUseClass(NamedTuple):
-    """Typical warm-season properties, rounded from WRF's land-use tables."""
+    """A class and its typical warm-season properties, rounded from WRF's land-use tables."""
 
     name: str
     roughness_m: float
@@ -91,13 +91,13 @@ def built_by_code(legend: str) -> dict[int, float]:
 
 
 def finished_built(share: Array, landuse: Array) -> Array:
-    """To a hundredth, with what is typical of the class where it is NaN, and none on water."""
+    """Round a built-up fraction to a hundredth, fill NaN with what is typical of the class, and zero it on water."""
     share = np.where(np.isnan(share), typical_built(landuse), share)
     return np.where(landuse == WATER, 0, share.clip(0, 1).round(2)).astype(np.float32)
 
 
 def urban_codes(scheme: str) -> list[int]:
-    """Of a scheme that `to_classes` knows."""
+    """List the urban codes of a scheme that `to_classes` knows."""
     return [code for code, kind in (_scheme(scheme) or {}).items() if kind == URBAN]
 
 

@@ -1,4 +1,4 @@
-"""Where the cells of a file that CASPER wrote lie now. Other tools reverse, transpose, cut and thin them."""
+"""Locating the cells of a file that CASPER wrote, after other tools have reversed, transposed, cut or thinned them."""
 
 import json
 from dataclasses import dataclass, replace
@@ -17,14 +17,14 @@ _TOLERANCE_CELLS = 0.1
 
 @dataclass(frozen=True, eq=False)
 class CellLayout:
-    """`axes` names the file's dimensions for rows and columns, and `order` puts each in the order of `grid`."""
+    """Where a file's cells lie. `axes` are its row and column dimensions, and `order` sorts each as `grid` is."""
 
     grid: Grid
     axes: tuple[str, str]
     order: tuple[Array, Array]
 
     def read(self, variable: Any, origin: object, along: str | None = None, part: slice = slice(None)) -> Array:
-        """(row, column), or (step, row, column) for a `part` of the dimension `along`."""
+        """Read (row, column), or (step, row, column) for a `part` of the dimension `along`."""
         values = _arranged(variable, [*filter(None, [along]), *self.axes], origin, part)
         for axis, order in zip((-2, -1), self.order, strict=True):
             values = values if (np.diff(order) == 1).all() else values.take(order, axis)
@@ -32,7 +32,10 @@ class CellLayout:
 
 
 def read_layout(file: Any, axes: tuple[str, str], origin: object) -> CellLayout:
-    """By the file's own latitudes and longitudes, or else its x and y. `domain_grid` tells only how it was written."""
+    """Locate the cells by the file's latitudes and longitudes, or its x and y.
+
+    `domain_grid` is only the grid as written.
+    """
     values = json.loads(file.domain_grid)
     written = Grid(**{**values, "projection": Projection(**values["projection"])})
     places = _places(file, axes, written, origin)
@@ -63,7 +66,7 @@ def _places(file: Any, axes: tuple[str, str], written: Grid, origin: object) -> 
 
 
 def _run(places: Array, origin: object) -> tuple[int, int]:
-    """The first index, and the stride."""
+    """Find the first index and the stride of evenly spaced cells."""
     if not (np.abs(places - np.rint(places)) < _TOLERANCE_CELLS).all():
         raise BadInput(f"{origin}: was regridded: its coordinates are not those of CASPER's cells. Give the original.")
     cells = np.sort(np.rint(places))
@@ -74,7 +77,10 @@ def _run(places: Array, origin: object) -> tuple[int, int]:
 
 
 def _arranged(variable: Any, axes: list[str], origin: object, part: slice = slice(None)) -> Array:
-    """With `axes` in that order, and `part` of the first. A tool may have dropped a lone time, or added a dimension."""
+    """Read with `axes` in that order, and `part` of the first.
+
+    A tool may have dropped a lone time, or added an axis.
+    """
     own = variable.dimensions
     spare = [name for name, size in zip(own, variable.shape, strict=True) if name not in axes and size != 1]
     # Joining days repeats the maps that have no time.

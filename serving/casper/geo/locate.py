@@ -1,4 +1,4 @@
-"""From what the user wrote after `--domain` to a domain."""
+"""Opening the domain that a user names with `--domain`."""
 
 import os
 from pathlib import Path
@@ -21,7 +21,7 @@ def is_built_in_or_file(name: str | Path) -> bool:
 
 
 def open_domain(name: str | Path) -> Domain:
-    """A built-in name, a geo_em or wrfout file, or a file that CASPER wrote."""
+    """Open a built-in domain, a geo_em or wrfout file, or a file that CASPER wrote."""
     built_in = built_in_names()
     path = BUILT_IN / f"{str(name).lower()}.nc" if str(name).lower() in built_in else Path(name)
     if not is_built_in_or_file(name):

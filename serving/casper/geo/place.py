@@ -25,7 +25,7 @@ _FILE = re.compile(r"\\|^[./~]|\.(nc4?|cdf|tiff?|json|toml)$|^(geo_em|wrfout)", 
 
 @dataclass(frozen=True)
 class Location:
-    """`name` is its domain's. `others` are the smaller towns of the same name."""
+    """A town or a point. `name` is its domain's, and `others` are the smaller towns of the same name."""
 
     name: str
     lat: float
@@ -43,12 +43,15 @@ class Location:
 
 
 def place_name(text: str) -> str:
-    """What a store calls the place. A plain name is itself, since a store may hold any domain under it."""
+    """Find what a store calls the place. A plain name stays as it is, since a store may hold any domain under it."""
     return text.lower() if re.fullmatch(NAME_PATTERN, text.lower()) else find_place(text).name
 
 
 def find_place(text: str) -> Location:
-    """A name alone means the largest town that bears it, and is its domain's name. Any other adds its country."""
+    """Find the point or town that `text` means.
+
+    A name alone means the largest town that bears it, and is its domain's name. Any other adds its country.
+    """
     if point := parse_point(text):
         lat, lon = (round(value, 4) + 0.0 for value in point)
         return Location(f"{_plain(lat)}{'ns'[lat < 0]}-{_plain(lon)}{'ew'[lon < 0]}", lat, lon)
@@ -70,7 +73,7 @@ def find_place(text: str) -> Location:
 
 
 def parse_point(text: str, option: str = "LAT,LON") -> tuple[float, float] | None:
-    """None unless it is two numbers, such as `48.85,2.35` or `33.9 S, 151.2 E`."""
+    """Read two numbers, such as `48.85,2.35` or `33.9 S, 151.2 E`. None if the text is something else."""
     if not (found := _POINT.fullmatch(text.lower().replace("\u2212", "-"))):
         return None
     lat, lon = (
@@ -87,7 +90,7 @@ def _plain(degrees: float) -> str:
 
 
 def _refuse_slip(text: str, town: Town) -> None:
-    """A slip of the finger must not become some village."""
+    """Refuse a small town whose name is more likely a mistyped built-in domain, or a file without its suffix."""
     if fold(text) in built_in_names():
         return
     files = [name for name in (f"{text}.nc", f"{text.lower()}.nc") if Path(name).is_file()]

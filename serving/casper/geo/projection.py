@@ -16,7 +16,7 @@ NARR_RADIUS_M = 6_371_200.0
 
 @dataclass(frozen=True)
 class Projection:
-    """x and y are metres, except on `latlon`, where they are degrees within 180 of `lon0`."""
+    """A map projection. x and y are metres, except on `latlon`, where they are degrees within 180 of `lon0`."""
 
     kind: Literal["lambert", "polar", "mercator", "latlon"]
     lon0: float = 0.0

@@ -40,7 +40,7 @@ def wrf_domain(file: Any, origin: object) -> Domain:
 
 
 def wrf_layout(file: Any, origin: object) -> tuple[Grid, tuple[slice, slice]]:
-    """The grid, and the slices that put the file's rows and columns in its order.
+    """Find a WRF file's grid, and the slices that put the file's rows and columns in its order.
 
     It is placed by the file's own coordinates, since a cropped file keeps the centre of the uncut domain.
     """
@@ -70,7 +70,7 @@ def wrf_layout(file: Any, origin: object) -> tuple[Grid, tuple[slice, slice]]:
 
 
 def read_frame(variable: Any, frame: int, axes: int = 2) -> Array:
-    """As ([level,] row, column), however the file orders them. A variable with no time serves every frame."""
+    """Read one frame as ([level,] row, column), however it is stored. A variable with no time serves every frame."""
     order = axis_order(variable)
     if variable.ndim <= axes:
         return read_values(variable).transpose(order)
@@ -86,7 +86,7 @@ def axis_order(variable: Any) -> list[int]:
 
 
 def _built(file: Any, frame: int, scheme: str, dimensions: set[str]) -> Array | None:
-    """The urban fraction, else the impervious one, else that of the urban classes. WPS writes 0 where it has no map."""
+    """Read the urban fraction, else the impervious one, else that of the urban classes. WPS writes 0 for no map."""
     shares = []
     if (classes := file.variables.get("LANDUSEF")) is not None and len({*classes.dimensions} - dimensions) == 1:
         fractions = read_frame(classes, frame, axes=3) if classes.ndim == len(dimensions) + 1 else np.empty(0)

@@ -19,7 +19,10 @@ def dew_point(tas_c: Array, hurs: Array) -> Array:
 
 
 def wet_bulb(tas_c: Array, hurs: Array, pressure_pa: Array) -> Array:
-    """The psychrometric equation, by Newton's method: the usual fit (Stull 2011) fails on heights and in deserts."""
+    """Solve the psychrometric equation by Newton's method.
+
+    The usual fit (Stull 2011) fails on heights and in deserts.
+    """
     air_k = tas_c + FREEZING_K
     vapour_pa, wet_k = hurs / 100 * saturation_pressure_pa(air_k), air_k
     for _ in range(5):
@@ -31,19 +34,19 @@ def wet_bulb(tas_c: Array, hurs: Array, pressure_pa: Array) -> Array:
 
 
 def heat_index(tas_c: Array, hurs: Array) -> Array:
-    """The US National Weather Service's, with its adjustments."""
+    """The heat index of the US National Weather Service, with its adjustments."""
     return (
         thermofeel.calculate_heat_index_adjusted(tas_c + FREEZING_K, dew_point(tas_c, hurs) + FREEZING_K) - FREEZING_K
     )
 
 
 def wbgt_shade(tas_c: Array, hurs: Array, pressure_pa: Array) -> Array:
-    """ISO 7243 without sun, taking the globe at the air's temperature and a ventilated wet bulb."""
+    """The wet-bulb globe temperature (ISO 7243) with no sun: a globe at air temperature, a ventilated wet bulb."""
     return 0.7 * wet_bulb(tas_c, hurs, pressure_pa) + 0.3 * tas_c
 
 
 def utci_shade(tas_c: Array, hurs: Array, wind_m_s: Array) -> Array:
-    """With surroundings at the air's temperature, and wind at 10 m. NaN outside `UTCI_RANGE`.
+    """The UTCI, with surroundings at the air's temperature and wind at 10 m. NaN outside `UTCI_RANGE`.
 
     Calm air counts as the least wind that the polynomial was fitted for (Bröde et al. 2012).
     """

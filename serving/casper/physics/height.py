@@ -22,11 +22,11 @@ def change_per_metre() -> Array:
 
 
 def pressure_after_rise_pa(pressure_pa: Array, temperature_k: Array, specific_humidity: Array, rise_m: Array) -> Array:
-    """The hypsometric equation, with the layer's mean virtual temperature."""
+    """The pressure `rise_m` higher, by the hypsometric equation with the layer's mean virtual temperature."""
     virtual_k = (temperature_k - LAPSE_RATE_K_PER_M * rise_m / 2) * (1 + 0.608 * specific_humidity)
     return pressure_pa * np.exp(-GRAVITY * rise_m / (_GAS_CONSTANT * virtual_k))
 
 
 def standard_pressure_pa(height_m: Array) -> Array:
-    """The troposphere of the International Standard Atmosphere."""
+    """The pressure at a height in the troposphere of the International Standard Atmosphere."""
     return 101_325 * (1 - LAPSE_RATE_K_PER_M * height_m / 288.15) ** (GRAVITY / (_GAS_CONSTANT * LAPSE_RATE_K_PER_M))

@@ -24,7 +24,7 @@ def specific_humidity(relative_percent: Array, temperature_k: Array, pressure_pa
 
 
 def relative_humidity(vapour_pa: Array, temperature_k: Array) -> Array:
-    """In percent, held to 0-100."""
+    """Relative humidity in percent, held to 0-100."""
     return np.clip(100 * vapour_pa / saturation_pressure_pa(temperature_k), 0, 100)
 
 

@@ -14,7 +14,7 @@ _ANCHORS = {"ta": ("tas", 2.0), "hur": ("hurs", 2.0), "ua": ("uas", 10.0), "va":
 
 
 def level_pressures_pa(surface_pa: Array) -> Array:
-    """(...) -> (level, ...), lowest first."""
+    """The pressures of the ten levels over a surface pressure: (...) -> (level, ...), lowest first."""
     return TOP_PA + np.multiply.outer(SIGMA.astype(np.float32), surface_pa - TOP_PA)
 
 
@@ -24,7 +24,7 @@ def wind_over_10m(height_m: Array) -> Array:
 
 
 def to_levels(fields: dict[str, Array], pressure_pa: Array, origin: object) -> dict[str, Array]:
-    """`ta`, `hur`, `ua` and `va` on the ten levels, linear in log pressure.
+    """Interpolate `ta`, `hur`, `ua` and `va` to the ten levels, linearly in log pressure.
 
     They come in as (source level, ...), lowest first, as does `pressure_pa`. `fields` also holds `ps` and the 2 m and
     10 m values, each (...), which anchor the bottom and take the place of levels below ground.

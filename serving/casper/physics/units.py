@@ -51,18 +51,18 @@ _UNITS: dict[str, dict[str, tuple[float, float]]] = {
 
 
 def to_si(values: Array, units: str | None, quantity: str, origin: object) -> Array:
-    """Relative humidity comes back in percent, a geopotential as a height, and a duration in minutes."""
+    """Convert to SI units, but relative humidity to percent, a geopotential to a height, and a duration to minutes."""
     scale, offset = _conversion(units, quantity, origin)
     return values * scale + offset
 
 
 def scale_of(units: str, quantity: str, origin: object) -> float:
-    """One of `units`, in those that `to_si` gives."""
+    """The factor that converts `units` to those that `to_si` gives."""
     return _conversion(units, quantity, origin)[0]
 
 
 def spelling_of(text: object) -> str:
-    """In small letters, without spaces, powers' marks, or words for sea level: "m a.s.l." is "m"."""
+    """Normalise units: small letters, and no spaces, powers' marks or words for sea level. "m a.s.l." is "m"."""
     plain = re.sub(r"[^\w/%°~.-]|_|\.(?!\d)", "", str(text).lower().replace("²", "2").replace("⁻", "-"))
     return re.sub(r"(?<=.)(a?msl|asl|above(mean)?sealevel)$", "", plain)
 

@@ -16,7 +16,7 @@ from casper.reliability.relation import PAPER_RELATION, Relation
 from casper.sources.source import Source
 
 # The paper prints no prediction interval, only this 90 % bootstrap interval of its slope, in K per unit of distance.
-PAPER_SLOPES = (2.48, 3.09)
+_PAPER_SLOPES = (2.48, 3.09)
 
 FORMAT_VERSION = 1
 DEFAULT_MONTHS, MAX_MONTHS, MAX_SAMPLES, MAX_SPIN_UP_HOURS = 8, 120, 4096, 240
@@ -24,7 +24,7 @@ DEFAULT_MONTHS, MAX_MONTHS, MAX_SAMPLES, MAX_SPIN_UP_HOURS = 8, 120, 4096, 240
 
 @dataclass(frozen=True)
 class Expectation:
-    """The RMSE of 2 m temperature. `interval_of` says what the 90 % interval is an interval of."""
+    """The RMSE of 2 m temperature to expect. `interval_of` says what the 90 % interval is an interval of."""
 
     distance: float
     rmse_k: float
@@ -50,13 +50,13 @@ def expect(relation: Relation, distance: float) -> Expectation:
         return Expectation(distance, line.expected(distance), interval, "prediction")
     if relation.origin != "paper":
         return Expectation(distance, line.expected(distance), None, None)
-    low, high = (line.intercept + slope * distance for slope in PAPER_SLOPES)
+    low, high = (line.intercept + slope * distance for slope in _PAPER_SLOPES)
     return Expectation(distance, line.expected(distance), (low, high), "slope")
 
 
 @dataclass(frozen=True)
 class Training:
-    """`expected` is for the target as a whole, and `worst` for its farthest month, `worst_month`."""
+    """The months to train on. `expected` is for the whole target, and `worst` for its farthest month, `worst_month`."""
 
     months: list[str]
     ranking: list[tuple[str, float]]
@@ -69,7 +69,10 @@ class Training:
 
 @dataclass(frozen=True)
 class FineTuning:
-    """The paper finds that distance does not predict the error after fine-tuning, so none is given."""
+    """The runs to fine-tune on.
+
+    No error is given: the paper finds that distance does not predict it after fine-tuning.
+    """
 
     blocks: list[Block]
     spin_up_hours: int
@@ -118,7 +121,7 @@ def make_plan(
     spin_up_hours: int = 6,
     card: Card | None = None,
 ) -> Plan:
-    """`samples` plans the fine-tuning of `card`'s model. With `months`, `card` lends its relation."""
+    """Plan `months` of training, with `card`'s relation, or else `samples` hours to fine-tune `card`'s model on."""
     if months is not None and samples is not None:
         raise BadInput("Give --months to plan training, or --samples to plan fine-tuning, not both.")
     limits = {"months": (months, 1, MAX_MONTHS), "samples": (samples, 1, MAX_SAMPLES)}

@@ -24,10 +24,10 @@ def rank_months(months: Mapping[str, Array], target: Array) -> list[tuple[str, f
 
 
 def spanning_months(months: Mapping[str, Array], target: Array, count: int) -> list[str]:
-    """The set whose pooled cloud is most like the target's, by energy distance (Szekely and Rizzo 2013).
+    """Choose the months whose pooled climate sample is nearest the target's in energy distance.
 
     The climate distance alone would be met by one mild month, or by a January and a July with nothing between. The
-    energy distance is zero only when the two clouds are alike in centre, spread and shape.
+    energy distance (Szekely and Rizzo 2013) is zero only when two samples are alike in centre, spread and shape.
     """
     scale, random = spread(target), np.random.default_rng(0)
     samples = np.stack([random.choice(one, _MONTH_POINTS, replace=False) for one in months.values()]) / scale
@@ -40,7 +40,7 @@ def spanning_months(months: Mapping[str, Array], target: Array, count: int) -> l
         return cdist(samples.reshape(-1, 2), samples[index]).reshape(len(samples), -1).mean(axis=1)
 
     def best_beside(others: list[int]) -> int:
-        """The terms of the energy distance that depend on the month added."""
+        """Choose the month to add to `others`, by the terms of the energy distance that depend on it."""
         cost = 2 * to_target - (within + 2 * sum(map(from_month, others))) / (len(others) + 1)
         cost[others] = np.inf
         return int(cost.argmin())
@@ -71,7 +71,7 @@ class Block:
 
 
 def covering_blocks(pool: Climate, count: int, spin_up_hours: int) -> list[Block]:
-    """Two hours share a run when running on from one to the other costs no more than a new spin-up."""
+    """Choose hours that cover the pool, and group them: two share a run if that costs no more than a new spin-up."""
     blocks: list[Block] = []
     for hour in sorted(pool.times[farthest_points(pool.points, count)].tolist()):
         start = hour - spin_up_hours * HOUR

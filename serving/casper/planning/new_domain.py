@@ -64,7 +64,7 @@ def new_domain(
     water: Files = (),
     built: Files = (),
 ) -> Domain:
-    """Text is a city's name. With no map given, the domain comes from the cache, or goes into it."""
+    """Make the domain round a location or a city's name. With no map given, it comes from the cache or goes into it."""
     (place := find_place(where) if isinstance(where, str) else where).announce()
     grid = parse_grid(place, size, spacing_m)
     name = name or (place.name if isinstance(where, str) else grid.label)
@@ -80,7 +80,7 @@ def parse_centre(centre: str) -> Location:
 
 
 def parse_grid(place: Location, size: str, spacing_m: float) -> Grid:
-    """`size` is `N` or `ROWSxCOLUMNS`."""
+    """Make the grid round a place, from a `size` of `N` or `ROWSxCOLUMNS`."""
     if not (sides := re.fullmatch(r"(\d{1,9})(?:x(\d{1,9}))?", size.strip().lower())):
         raise BadInput(f"--size must be a number of cells, or ROWSxCOLUMNS, not {size!r}.")
     rows, columns = int(sides[1]), int(sides[2] or sides[1])
@@ -102,7 +102,7 @@ def save_with_picture(domain: Domain, out: Path, card: Card | None) -> SavedDoma
 
 
 def domain_path(out: Path, name: str) -> Path:
-    """`out` is a .nc file, or the folder for one. Only an earlier domain file is ever replaced."""
+    """Choose the file to write, from a .nc file or a folder. Only an earlier domain file is ever replaced."""
     if not (path := out if out.suffix == ".nc" else out / f"{name}.nc").exists():
         return path
     with suppress(BadInput), open_netcdf(path) as file:

@@ -53,7 +53,7 @@ def save_plot(plan: Plan, png: Path) -> None:
 
 
 def _mark_months(axes: Axes, plan: Plan) -> None:
-    """Each label goes on the side away from the nearest other month."""
+    """Label the chosen months, each on the side away from its nearest neighbour."""
     months = plan.chosen.by_month()
     means = np.array([points.mean(axis=0) for points in months.values()]) - (FREEZING_K, 0)
     axes.scatter(means[:, 0], means[:, 1], s=70, marker="D", c="white", edgecolors="black", label="month's mean")

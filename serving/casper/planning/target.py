@@ -20,7 +20,7 @@ Days = list[tuple[Any, Any]]
 
 
 class Target:
-    """`all`, a season, `hottest` or `hottest:WEEKS`, dates and FIRST..LAST ranges, or a text file of those."""
+    """A part of the year: `all`, a season, `hottest[:WEEKS]`, dates and FIRST..LAST ranges, or a text file of those."""
 
     def __init__(self, text: str) -> None:
         self.text = text.strip()
@@ -72,7 +72,7 @@ def _spans(text: str) -> Days:
 
 
 def _hottest_weeks(climate: Climate, count: int) -> Days:
-    """Runs of seven whole days with the highest means, none overlapping another."""
+    """Find the runs of seven whole days with the highest means, none overlapping another."""
     days, temperature = climate.times.astype("datetime64[D]"), climate.points[:, 0]
     index = (days - days[0]).astype(int)
     steps = np.bincount(index)

@@ -10,7 +10,7 @@ import numpy as np
 
 from casper.variables import Array
 
-# A cloud of one point, or of equal points, has no spread to divide by.
+# A sample of one point, or of equal points, has no spread to divide by.
 _MIN_SPREAD = 1e-3
 
 Reliability = Literal["reliable", "distant", "extrapolating", "not_applicable"]
@@ -33,18 +33,18 @@ def point_distances(points: Array, training: Array) -> Array:
 
 
 def climate_distance(target: Array, training: Array) -> float:
-    """The paper's d: that distance for the centre of the target's cloud."""
+    """The paper's d: the distance of the target's centre from the training centre, in training standard deviations."""
     return float(point_distances(target.mean(axis=0), training))
 
 
 def nearest_distance(target: Array, training: Array) -> float:
-    """From the target's hours to the nearest training hour of each, as their median, in the same units."""
+    """The median distance from each of the target's hours to its nearest training hour, in the same units."""
     scaled = training / spread(training)
     return float(np.median([np.linalg.norm(scaled - point, axis=1).min() for point in target / spread(training)]))
 
 
 def box_distances(points: Array, training: Array) -> Array:
-    """Each point's distance beyond the training cloud's bounding box, in the same units; 0 inside."""
+    """Each point's distance beyond the training sample's bounding box, in the same units; 0 inside."""
     nearest = points.clip(training.min(axis=0), training.max(axis=0))
     return np.linalg.norm((points - nearest) / spread(training), axis=-1)
 
@@ -61,7 +61,7 @@ class Verdict:
 
 
 def judge(day: Array, training: Array, limit: float, gap_limit: float | None = None) -> Verdict:
-    """Both clouds are (n, 2). A day with no humidity is judged by its temperature alone."""
+    """Give the verdict on a day's climate sample. A day with no humidity is judged by its temperature alone."""
     known = np.isfinite(day).all(axis=0)
     day, training = day[:, known], training[:, known]
     distance, beyond = climate_distance(day, training), float(box_distances(day.mean(axis=0), training))

@@ -17,7 +17,10 @@ MAX_SPACING_RATIO = 2.0
 
 
 class Geography(Strict):
-    """What training held. The spread is the largest standard deviation of height among its domains."""
+    """The terrain and land use of training.
+
+    The spread is the largest standard deviation of height among its domains.
+    """
 
     elevation_spread_m: float = Field(ge=0)
     classes: list[int]

@@ -42,7 +42,7 @@ class Line(Strict):
 
 
 class Relation(Strict):
-    """`lines` is by variable. Days past `limit` are flagged; it is None if no baseline was there to measure it by."""
+    """A line per variable, and the `limit` past which days are flagged: None if no baseline was there to set it."""
 
     origin: Literal["measured", "paper"]
     limit: float | None = Field(ge=0)

@@ -10,7 +10,10 @@ STRATEGIES = ("coverage", "random", "nearest", "mindist")
 
 
 def select(strategy: str, pool: Array, count: int, training: Array, seed: int = 0) -> list[int]:
-    """Indices into `pool`, which also stands for the target climate. `training` is the model's cloud."""
+    """Choose indices into `pool`, which also stands for the target climate.
+
+    `training` is the model's climate sample.
+    """
     random = np.random.default_rng(seed)
     match strategy:
         case "coverage":
@@ -25,7 +28,7 @@ def select(strategy: str, pool: Array, count: int, training: Array, seed: int = 
 
 
 def farthest_points(sample: Array, count: int, first: int | None = None) -> list[int]:
-    """Each point is the farthest from those before it. By default the first is the one nearest the centre."""
+    """Choose points, each the farthest from those before it. By default the first is the one nearest the centre."""
     scaled = sample / spread(sample)
     chosen = [int(point_distances(sample, sample).argmin()) if first is None else first]
     gaps = np.full(len(sample), np.inf)
@@ -37,7 +40,7 @@ def farthest_points(sample: Array, count: int, first: int | None = None) -> list
 
 
 def _closing_the_distance(pool: Array, count: int, training: Array) -> list[int]:
-    """Each point is the one that, once added, leaves the training cloud closest to the pool's centre."""
+    """Choose points, each the one that, once added, leaves the training sample closest to the pool's centre."""
     chosen: list[int] = []
     for _ in range(min(count, len(pool))):
         so_far = np.concatenate([training, pool[chosen]])

@@ -30,7 +30,7 @@ _FAULTS = (zipfile.BadZipFile, tarfile.TarError, gzip.BadGzipFile, EOFError, zli
 
 
 def unpacked(path: Path) -> Path:
-    """A folder with the archive's name and its regular files. It is kept until the archive changes or room is short."""
+    """Unpack an archive's regular files into a cached folder of its name, kept until it changes or room is short."""
     state, root = path.stat(), cache_folder() / FOLDER
     home = root / digest_of((str(path.resolve()), state.st_ino, state.st_size, state.st_mtime_ns))[:16]
     if not home.is_dir():
@@ -80,7 +80,7 @@ def _unpack(path: Path, folder: Path, limit_gb: float) -> None:
 
 
 def _members(path: Path) -> Iterator[tuple[str, int, IO[bytes]]]:
-    """Each regular file's name, its size if that is known, and its content. Links and devices are left out."""
+    """Yield each regular file's name, its size if that is known, and its content. Links and devices are left out."""
     if (head := head_of(path, 2)) == b"PK":
         with zipfile.ZipFile(path) as archive:
             for member in (member for member in archive.infolist() if not member.is_dir()):
@@ -97,7 +97,7 @@ def _members(path: Path) -> Iterator[tuple[str, int, IO[bytes]]]:
 
 
 def _trim(root: Path, limit: float) -> None:
-    """Keep the most recently used within the limit, and any used in the last day, which a run may still be reading."""
+    """Remove the least recently used folders past the limit, but none used in the last day: a run may still read it."""
     with suppress(FileNotFoundError):
         for used, folder in sorted(((folder.stat().st_mtime, folder) for folder in root.iterdir()), reverse=True):
             limit -= sum(file.stat().st_size for file in folder.rglob("*"))

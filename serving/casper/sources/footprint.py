@@ -19,7 +19,7 @@ class NotCovered(BadInput):
 
 @dataclass(frozen=True)
 class Footprint:
-    """On a global grid `columns` may run past either end, and wraps."""
+    """The window of a source's grid that a domain needs. On a global grid `columns` may run past an end, and wraps."""
 
     grid: Grid
     rows: slice

@@ -1,4 +1,4 @@
-"""A field that lacks some of the times that the others have."""
+"""Interpolating a field over the times that it lacks."""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,7 +14,10 @@ Brackets = dict[datetime, tuple[datetime, datetime]]
 
 
 def brackets(known: Iterable[datetime], times: Sequence[datetime], longest: timedelta = LONGEST_GAP) -> Brackets | None:
-    """The known times either side of each time, or itself twice. None if one lies beyond them, or in too long a gap."""
+    """Find the known times either side of each time, or itself twice.
+
+    None if one is beyond them or in too long a gap.
+    """
     known, found = sorted(known), {}
     for time in times:
         at = bisect_left(known, time)
@@ -28,7 +31,7 @@ def brackets(known: Iterable[datetime], times: Sequence[datetime], longest: time
 
 
 def bridged(fields: Mapping[datetime, Array], between: Brackets) -> Array:
-    """Fields (..., y, x) as (..., time, y, x), linear in time."""
+    """Interpolate fields (..., y, x) linearly in time, to (..., time, y, x)."""
 
     def at(time: datetime, before: datetime, after: datetime) -> Array:
         if before == after:

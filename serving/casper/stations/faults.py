@@ -14,9 +14,9 @@ import numpy as np
 
 from casper.variables import Array
 
-STUCK_HOURS = 6
-SPIKE_K = 5.0
-WILD_K = 15.0
+_STUCK_HOURS = 6
+_SPIKE_K = 5.0
+_WILD_K = 15.0
 # Reports in whole degrees repeat for longer.
 _COARSE_STEP_K, _COARSE_STUCK_HOURS = 0.5, 12
 _ALWAYS_STUCK_HOURS = 36
@@ -38,14 +38,14 @@ _SHARP_LEFT, _SHARP_CORRELATION, _SHARP_LIMIT_H = 0.15, 0.97, 1.7
 
 
 def stuck(series: Array, around: Array) -> Array:
-    """One value for hours on end, while the air `around` changed."""
+    """Mask the runs of one value for hours on end, while the air `around` changed."""
     mask, known = np.zeros(len(series), bool), np.flatnonzero(np.isfinite(series))
     steps = np.abs(np.diff(series[known]))
     changes = steps[steps > 1e-6]
     coarse = len(changes) >= 3 and changes.min() >= _COARSE_STEP_K
     breaks = np.flatnonzero((steps > 1e-6) | (np.diff(known) > _MAX_GAP_HOURS)) + 1
     for start, stop in pairwise([0, *breaks, len(known)]):
-        if stop - start >= (_COARSE_STUCK_HOURS if coarse else STUCK_HOURS):
+        if stop - start >= (_COARSE_STUCK_HOURS if coarse else _STUCK_HOURS):
             run = known[start:stop]
             moved = np.fmax.reduce(around[run]) - np.fmin.reduce(around[run]) >= _MOVED_K
             mask[run] = moved or len(run) >= _ALWAYS_STUCK_HOURS
@@ -53,21 +53,24 @@ def stuck(series: Array, around: Array) -> Array:
 
 
 def spikes(series: Array, around: Array) -> Array:
-    """An hour or two that leap away and back, which the air `around` did not; or any hour wildly far from it."""
+    """Mask an hour or two that leap away and back, which the air `around` did not, and any hour wildly far from it."""
     departure = series - around
-    wild = np.abs(departure - median(departure)) > WILD_K
+    wild = np.abs(departure - median(departure)) > _WILD_K
     return wild | (_leaps(series) & (_leaps(departure) | np.isnan(around)))
 
 
 def median(values: Array) -> Array:
-    """Over the first axis, of what is known; NaN where nothing is."""
+    """Take the median over the first axis, ignoring NaN. It is NaN where nothing is known."""
     return np.ma.filled(np.ma.median(np.ma.masked_invalid(values), axis=0), np.nan)
 
 
 def _leaps(series: Array) -> Array:
-    """A pair of hours must leap half as far again: the air after a thunderstorm can take that long to recover."""
+    """Mask one or two hours that leap away and back.
+
+    A pair must leap half as far again: the air after a thunderstorm can take that long to recover.
+    """
     mask, known = np.zeros(len(series), bool), np.flatnonzero(np.isfinite(series))
-    for width, least in ((1, SPIKE_K), (2, 1.5 * SPIKE_K)):
+    for width, least in ((1, _SPIKE_K), (2, 1.5 * _SPIKE_K)):
         if len(known) >= width + 2:
             windows = np.lib.stride_tricks.sliding_window_view(known, width + 2)
             ends, inner = series[windows[:, [0, -1]]], series[windows[:, 1:-1]]
@@ -77,8 +80,8 @@ def _leaps(series: Array) -> Array:
     return mask
 
 
-class Tolerance(NamedTuple):
-    """Shade and sun move a thermometer's day by `always_h`. Weather adds more, which averages out over days.
+class _Tolerance(NamedTuple):
+    """The lag that a sound clock may show: `always_h` from shade and sun, and more from weather, which days average out.
 
     With only a day of readings, a front or a sea breeze that the forcing mistimes can look like `one_front_h`.
     """
@@ -89,21 +92,21 @@ class Tolerance(NamedTuple):
 
 
 # Each lies just above the lags of the sound loggers in Berlin and Bern, over spells of two days to five months.
-_NETWORK_AGAINST_FORCING = Tolerance(0.95, 0.65)
-_STATION_AGAINST_NEIGHBOURS = Tolerance(0.9, 1.5)
-_STATION_AGAINST_FORCING = Tolerance(1.2, 1.8, 4.5)
+_NETWORK_AGAINST_FORCING = _Tolerance(0.95, 0.65)
+_STATION_AGAINST_NEIGHBOURS = _Tolerance(0.9, 1.5)
+_STATION_AGAINST_FORCING = _Tolerance(1.2, 1.8, 4.5)
 
 
 @dataclass(frozen=True)
-class Lag:
-    """`hours` is positive where the series' stamps are late. The correlations are at no shift, and at the best."""
+class _Lag:
+    """The shift at which a series fits best, positive if its stamps are late, and its correlations before and after."""
 
     hours: float
     before: float
     after: float
     days: float
 
-    def exceeds(self, tolerance: Tolerance) -> bool:
+    def exceeds(self, tolerance: _Tolerance) -> bool:
         left = (1 - self.after) / max(1 - self.before, 1e-9)
         limit_h = tolerance.always_h + tolerance.in_one_day_h / self.days**0.5
         if self.days < _ONE_DAY:
@@ -122,9 +125,10 @@ class Lag:
 def wrong_clocks(
     names: Sequence[str], hours: Sequence[datetime], series: Array, forcing: Array, around: Array
 ) -> Iterator[tuple[list[int], float, str]]:
-    """Indices of stations, their lag, and a message. Arrays are (station, hour); `around` is of the neighbours.
+    """Find wrong clocks: yield station indices, their lag, and a message.
 
-    A clock may be wrong for part of the time, so after the whole each fortnight is tried.
+    Arrays are (station, hour), and `around` is of the neighbours. A clock may be wrong for part of the time, so after
+    the whole each fortnight is tried.
     """
     seen: set[int] = set()
     spells = [slice(start, start + _SPELL_HOURS) for start in range(0, len(hours), _SPELL_HOURS)]
@@ -139,7 +143,7 @@ def wrong_clocks(
                 yield fresh, found.hours, f"{who}: the clock seems wrong{when}: {problem}."
 
 
-def _lagging(series: Array, forcing: Array, around: Array) -> Iterator[tuple[list[int], Lag, str]]:
+def _lagging(series: Array, forcing: Array, around: Array) -> Iterator[tuple[list[int], _Lag, str]]:
     own = {index: found for index, pair in enumerate(zip(series, forcing, strict=True)) if (found := _best_lag(*pair))}
     common = _best_lag(median(series[[*own]]), median(forcing[[*own]])) if len(own) >= MIN_NEIGHBOURS else None
     shared = []
@@ -157,8 +161,8 @@ def _lagging(series: Array, forcing: Array, around: Array) -> Iterator[tuple[lis
             yield [index], found, "the forcing"
 
 
-def _best_lag(series: Array, reference: Array) -> Lag | None:
-    """Both are hourly, with NaN in gaps. None where they are too short or too flat to tell."""
+def _best_lag(series: Array, reference: Array) -> _Lag | None:
+    """Find the lag between two hourly series. None if they are too short or too flat to tell."""
     padded = np.pad(series, MAX_LAG_H + 1, constant_values=np.nan)
     fits = _correlations(np.lib.stride_tricks.sliding_window_view(padded, len(series)), reference)
     if np.isnan(before := fits[MAX_LAG_H + 1]):
@@ -168,11 +172,11 @@ def _best_lag(series: Array, reference: Array) -> Lag | None:
     # The top of the parabola through the best whole hour and those either side.
     part = (early - late) / (2 * (early - 2 * peak + late)) if early < peak > late else 0
     days = np.isfinite(series + reference).sum() / 24
-    return Lag(float(best - MAX_LAG_H - 1 + part), float(before), float(peak), float(days))
+    return _Lag(float(best - MAX_LAG_H - 1 + part), float(before), float(peak), float(days))
 
 
 def _correlations(shifted: Array, reference: Array) -> Array:
-    """Of each row of (shift, hour), over the hours that both have."""
+    """Correlate each row of (shift, hour) with `reference`, over the hours that both have."""
     both = np.isfinite(shifted + reference)
     hours, pair = np.maximum(both.sum(axis=1), 1), np.array([np.where(both, one, 0) for one in (shifted, reference)])
     pair = (pair - (pair.sum(axis=2) / hours)[..., None]) * both

@@ -24,7 +24,7 @@ _MAX_PAGES = 100
 
 
 class Eccc(Strict):
-    """`url` is an OGC API Features collection's items."""
+    """The `[eccc]` section. `url` is an OGC API Features collection's items."""
 
     url: Address = "https://api.weather.gc.ca/collections/climate-hourly/items"
     attempts: int = Field(4, ge=1, le=10)
@@ -33,7 +33,10 @@ class Eccc(Strict):
 
 
 def fetch_into(observations: Observations, box: Box, utc_days: Collection[date]) -> None:
-    """The service selects by local date, which in Canada is the UTC date or the one before."""
+    """Add the readings in a box.
+
+    The service selects by local date, which in Canada is the UTC date or the one before.
+    """
     settings = config.section("eccc", Eccc)
     days = sorted({day - back * DAY for day in utc_days for back in (0, 1)})
     waits = {"timeout_seconds": settings.timeout_s, "backoff_seconds": settings.backoff_seconds}
@@ -44,7 +47,7 @@ def fetch_into(observations: Observations, box: Box, utc_days: Collection[date])
 
 
 def _fetch_day(client: Client, url: str, box: Box, day: date, into: Observations) -> int:
-    """A server may cut a page shorter than was asked, so only an empty one is the end."""
+    """Add a day's readings, and count them. A server may cut a page short, so only an empty one is the end."""
     query = {"f": "csv", "bbox": ",".join(map(str, box)), "datetime": f"{day}T00:00:00/{day}T23:59:59"}
     origin, offset, previous = f"ECCC at {shown(url)}, {day}", 0, None
     for _ in range(_MAX_PAGES):

@@ -26,13 +26,13 @@ _DATE = re.compile(r"\|(\d{4})[-|](\d\d?)[-|](\d\d?)[T |]")
 
 
 class Ghcnh(RetryPolicy):
-    """`url` is the root under which `doc/` and `access/` lie."""
+    """The `[ghcnh]` section. `url` is the root under which `doc/` and `access/` lie."""
 
     url: Address = "https://www.ncei.noaa.gov/oa/global-historical-climatology-network/hourly"
 
 
 def fetch_into(observations: Observations, box: Box, days: Collection[date]) -> None:
-    """The list does not say which years a station has, so a file that is absent is no fault."""
+    """Add the readings in a box. The list does not say which years a station has, so an absent file is no fault."""
     settings = config.section("ghcnh", Ghcnh)
     client = Client(settings)
     # The report for midnight is made at 23:53, and the check of the clock looks half a day either way.
@@ -50,7 +50,7 @@ def fetch_into(observations: Observations, box: Box, days: Collection[date]) -> 
 
 
 def _get(client: Client, root: str, key: str) -> str:
-    """Readings arrive late, so a file is cached for the day alone; and only if it begins like a table."""
+    """Fetch a file. Readings arrive late, so it is cached for the day alone, and only if it begins like a table."""
     url = extended(root.rstrip("/"), f"/{key}")
     return Downloads(config.section("sources", Settings).cache_gb).use(
         (url, datetime.now(UTC).date()),
@@ -62,7 +62,7 @@ def _get(client: Client, root: str, key: str) -> str:
 
 
 def _stations_in(text: str, box: Box, origin: str) -> list[str]:
-    """The list begins with identifier, latitude and longitude, and has not always had a header."""
+    """List the stations in a box. Rows begin with identifier, latitude and longitude, and a header may be absent."""
     places = {}
     for line in text.splitlines():
         with suppress(ValueError):
@@ -75,7 +75,7 @@ def _stations_in(text: str, box: Box, origin: str) -> list[str]:
 
 
 def _fetch(client: Client, root: str, key: str, days: set[date], into: Observations) -> int:
-    """A year has some 10,000 rows of over 200 cells, so only those of `days` are parsed."""
+    """Add the readings of one station-year. It has some 10,000 rows of over 200 cells, so only `days` are parsed."""
     try:
         header, *lines = _get(client, root, key).splitlines() or [""]
     except Absent:

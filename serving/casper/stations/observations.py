@@ -38,7 +38,7 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, grid: Grid) -> "Box":
-        """Across the date line, the western bound is the larger."""
+        """Make the box round a grid. Across the date line, the western bound is the larger."""
         south, north, west, east = (round(bound, 5) for bound in grid.bounds())
         return cls(west, south, east, north)
 
@@ -48,7 +48,7 @@ class Box(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """`moment` is in UTC."""
+    """One report of a station. `moment` is in UTC."""
 
     moment: datetime
     celsius: float
@@ -69,7 +69,7 @@ class Observations:
 
     @property
     def notes(self) -> list[str]:
-        """What holds for many files is said once."""
+        """The remarks as sentences. One that holds for many files is said once."""
         notes = []
         for text, origins in self.remarks.items():
             first, *others = dict.fromkeys(origins)
@@ -79,7 +79,7 @@ class Observations:
 
 @dataclass(frozen=True)
 class Station:
-    """`hourly` is in degrees Celsius by UTC hour. `disputed` are hours for which two readings disagree.
+    """A station's series. `hourly` is in °C by UTC hour, and `disputed` are hours for which two readings disagree.
 
     `humidity` (relative, in percent) and `wind` (m/s) are by hour too. `clock` is what its times were read as.
     """
@@ -94,7 +94,7 @@ class Station:
 
 
 def merge_stations(observations: Observations) -> list[Station]:
-    """The result does not depend on the order of files or rows."""
+    """Merge the sites that are one station, and make hourly series. The order of files and rows does not matter."""
     groups: dict[Site, list[Site]] = {}
     by_key: dict[str, list[Site]] = defaultdict(list)
     # A station is known by its best description: one with an identifier, and the most exact position.
@@ -138,7 +138,7 @@ def _station(site: Site, records: list[Site], observations: Observations) -> Sta
 
 
 def _between(readings: list[Reading]) -> dict[datetime, float]:
-    """The whole hours that lie between two readings at most an hour apart, as for a logger that reads at half past."""
+    """Interpolate to whole hours between readings at most an hour apart, as for a logger that reads at half past."""
     hourly = {}
     for (start, first), (end, second) in pairwise(sorted(reading[:2] for reading in readings)):
         if end - start <= HOUR and start < (hour := _whole(end)) < end:
@@ -151,5 +151,5 @@ def _whole(moment: datetime) -> datetime:
 
 
 def by_hour(series: Sequence[Mapping[datetime, float]], hours: Sequence[datetime]) -> Array:
-    """(hour, station), with NaN where there is no reading."""
+    """Tabulate series as (hour, station), with NaN where there is no reading."""
     return np.array([[one.get(hour, np.nan) for one in series] for hour in hours])

@@ -24,7 +24,10 @@ _ADVICE = {
 
 
 class Finding(Strict):
-    """`hours_left_out` is 0 for a warning. `shift_hours` is how late a wrong clock's stamps seem to be."""
+    """One fault.
+
+    `hours_left_out` is 0 for a warning, and `shift_hours` is how late a wrong clock's stamps seem to be.
+    """
 
     kind: Literal["stuck", "spike", "far_from_neighbours", "clock"]
     stations: list[str]
@@ -35,7 +38,7 @@ class Finding(Strict):
 
 @dataclass(frozen=True)
 class Checked:
-    """`stations` are those given, in order, less their stuck hours and spikes. `suspect` indexes those warned of."""
+    """The stations in their order, less stuck hours and spikes. `suspect` indexes those that were warned of."""
 
     stations: list[Station]
     findings: list[Finding]
@@ -49,7 +52,7 @@ class Checked:
 
 
 def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Array) -> Checked:
-    """`reference` is (hour, station): the forcing or the baseline at each, in °C. Only these hours are judged."""
+    """Check the stations in these hours. `reference` is (hour, station): the forcing or the baseline at each, in °C."""
     if not stations or not hours:
         return Checked(list(stations), [], frozenset())
     # With a margin round each run of hours, the gaps between runs can be closed.
@@ -109,7 +112,10 @@ def _dropped(kind: str, name: str, bad: dict[datetime, float]) -> Finding:
 
 
 def _apart(departures: Array, nearest: list[Array]) -> Iterator[tuple[int, str]]:
-    """Departures from the forcing are compared, so that height and the weather's own gradients count for less."""
+    """Find the stations that read far from their neighbours.
+
+    Departures from the forcing are compared, so that height and the weather's own gradients count for less.
+    """
     for index, (own, near) in enumerate(zip(departures, _around(departures, nearest), strict=True)):
         alone = np.isfinite(own - near).sum() < MIN_HOURS
         offset = float(median(own if alone else own - near))

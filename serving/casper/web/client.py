@@ -55,7 +55,7 @@ class Absent(Refused):
 
 @dataclass(frozen=True)
 class Reply:
-    """The body holds the file's bytes from `start` on. `size` is the whole file's, and `version` changes with it."""
+    """A server's answer, with the file's bytes from `start` on. `size` and `version` are the whole file's."""
 
     body: Iterator[bytes]
     ranged: bool
@@ -100,7 +100,7 @@ class Client:
             raise CasperError(message + advice) from None
 
     def get(self, url: str, max_bytes: int) -> bytes:
-        """One attempt at a whole reply."""
+        """Fetch a whole reply, in one attempt."""
         content = bytearray()
         with self.open(url) as reply:
             for block in reply.body:
@@ -111,7 +111,7 @@ class Client:
 
     @contextmanager
     def open(self, url: str, start: int = 0, stop: int | None = None) -> Iterator[Reply]:
-        """One attempt at the bytes from `start` up to `stop`. The server may send the whole file instead."""
+        """Request the bytes from `start` up to `stop`, in one attempt. The server may send the whole file instead."""
         headers = {"Range": f"bytes={start}-{'' if stop is None else stop - 1}"} if start or stop else {}
         check_stop()
         try:
@@ -137,7 +137,7 @@ class Client:
 
 @cache
 def _certificates() -> ssl.SSLContext:
-    """Loading them takes longer than a small fetch, and httpx would do so for each client and each proxy."""
+    """Load the trusted certificates once. httpx would for each client and proxy, and it outlasts a small fetch."""
     return httpx.create_ssl_context()
 
 
@@ -180,7 +180,7 @@ def _reply(response: httpx.Response, where: str) -> Reply:
 
 
 def _asked_wait(header: str) -> float | None:
-    """Retry-After is a number of seconds, or a date."""
+    """Read a Retry-After header, which is a number of seconds or a date."""
     with suppress(ValueError):
         return min(int(header), 10**9)
     with suppress(TypeError, ValueError):
@@ -189,7 +189,7 @@ def _asked_wait(header: str) -> float | None:
 
 
 def _hide_secrets(record: logging.LogRecord) -> bool:
-    """httpx logs each request's whole URL."""
+    """Take the password and the query out of the URLs that httpx logs."""
     if isinstance(record.args, tuple):
         record.args = tuple(shown(value) if isinstance(value, httpx.URL) else value for value in record.args)
     return True

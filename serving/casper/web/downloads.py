@@ -27,7 +27,7 @@ class Downloads:
         read: Callable[[Path], Result],
         keep: Callable[[Result], bool] = lambda _: True,
     ) -> Result:
-        """What `read` makes of the file for `key`, which is fetched if it is not there.
+        """Call `read` on the cached file for `key`, and fetch it first if it is not there.
 
         A file enters the cache only once it has been read, and `keep` accepts the result. `fetch` may find the part
         that an earlier attempt left. The file's name starts with `origin`'s, and errors name `origin` in its place.
@@ -71,7 +71,7 @@ class Downloads:
         return cache_folder() / FOLDER
 
     def _lock_of(self, path: Path) -> Path:
-        """Files share 256 locks, which are never removed: removing a lock would race with taking it."""
+        """Choose a file's lock. Files share 256, which are never removed: that would race with taking one."""
         return self._folder / "locks" / path.name.removesuffix(".part")[-2:]
 
     def _trim(self) -> None:

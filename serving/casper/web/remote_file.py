@@ -23,7 +23,7 @@ class Changed(CasperError):
 
 @dataclass(frozen=True)
 class RemoteFile:
-    """With a `version`, bytes of any other version are never mixed in. `head` is the start of the file."""
+    """A file on a server, which starts with `head`. With a `version`, bytes of any other are never mixed in."""
 
     client: Client
     url: str
@@ -67,7 +67,7 @@ class RemoteFile:
         return RangeReader(self.size or 0, fetch, _BLOCK_BYTES)
 
     def _drain(self, reply: Reply, left: deque[tuple[int, int]], out: IO[bytes]) -> None:
-        """A server that ignores Range sends the whole file, and then one pass serves every span."""
+        """Write the spans that a reply holds. If the server ignores Range, one pass over the file serves them all."""
         if self.version not in (None, reply.version):
             raise Changed(f"{shown(self.url)}: changed on the server while it was being read. Try again.")
         position = reply.start

@@ -17,7 +17,7 @@ def is_url(text: str) -> bool:
 
 
 def shown(url: object) -> str:
-    """Fit for a message or a log: without the user, the password and the query."""
+    """Remove the user, the password and the query from a URL, for a message or a log."""
     scheme, _, rest = str(url).partition("://")
     place = rest.partition("?")[0]
     if "@" in rest and "@" not in place and not is_url(str(url)):
@@ -26,7 +26,7 @@ def shown(url: object) -> str:
 
 
 def extended(url: str, path: str = "", query: str = "") -> str:
-    """More path and more query, keeping the query that is there."""
+    """Add to a URL's path and query, keeping the query that is there."""
     place, _, own = url.partition("#")[0].partition("?")
     place = place.rstrip("/") if path.startswith("/") else place
     return f"{place}{path}?{'&'.join(filter(None, (own, query)))}".removesuffix("?")

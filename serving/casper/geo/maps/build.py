@@ -26,8 +26,8 @@ _SHARE_HINTS = {"water": ("water",), "built-up": ("built", "imperv", "urb", "sea
 _FETCHED = ("Copernicus DEM",), ("ESA WorldCover",)
 
 
-def with_water_levels(orog: Array, wet: Array, grid: Grid) -> Array:
-    """Water with no height lies as low as its lowest shore, and the sea floor is not the surface."""
+def _with_water_levels(orog: Array, wet: Array, grid: Grid) -> Array:
+    """Give water the height of its surface, not its bed. Water with no height lies as low as its lowest shore."""
     floor = _lowest_surface(orog, wet, grid)
     orog = np.where(wet, orog.clip(floor), np.where(np.isinf(orog), np.nan, orog))
     voids, count = ndimage.label(wet & np.isnan(orog))
@@ -37,9 +37,10 @@ def with_water_levels(orog: Array, wet: Array, grid: Grid) -> Array:
 
 
 def _lowest_surface(orog: Array, wet: Array, grid: Grid) -> Array:
-    """Sea level, but for water in a hollow: where a quarter of the land behind its shore is below sea level too.
+    """Find the lowest that each water surface can be: sea level, but for water in a hollow.
 
-    There, a flat floor is the water's surface. Any other is its bed, and the surface is as low as the shore.
+    Water is in a hollow if a quarter of the land behind its shore is below sea level too. There, a flat floor is the
+    water's surface. Any other is its bed, and the surface is as low as the shore.
     """
     floor, land = np.zeros_like(orog), ~wet & np.isfinite(orog)
     bodies, _ = ndimage.label(wet, np.ones((3, 3)))
@@ -68,7 +69,7 @@ def build_domain(
     credit: str = "",
     built: Files = (),
 ) -> Domain:
-    """Terrain or land cover that is not given is fetched.
+    """Build a domain from map files. Terrain or land cover that is not given is fetched.
 
     Where `water` has values, it alone decides which cells are water. `built` overrides the land cover's fraction.
     """
@@ -110,7 +111,7 @@ def assemble(
     landuse = _filled(landuse, landuse == NO_DATA, "land cover", origins[1])
     if np.isnan(orog).all():
         raise BadInput(f"{origins[0][0]}: does not cover the domain: it has no height there.")
-    orog = with_water_levels(orog, landuse == WATER, grid)
+    orog = _with_water_levels(orog, landuse == WATER, grid)
     orog = _filled(orog, ~np.isfinite(orog), "height", origins[0])
     built = finished_built(np.where(landuse == cover.landuse, cover.built, np.nan), landuse)
     rounded = (np.round(orog * 4) / 4).astype(np.float32)
@@ -118,7 +119,7 @@ def assemble(
 
 
 def with_built(domain: Domain, files: Files) -> Domain:
-    """The same domain and land use, with the built-up fraction of a map."""
+    """Replace a domain's built-up fraction with that of a map, and keep its land use."""
     credit = f"{domain.credit} Built-up fraction from {_names(files)}.".lstrip()
     return _with_share(replace(domain, credit=credit), _share(files, domain.grid, "built-up"))
 
@@ -140,7 +141,7 @@ def _names(files: Files) -> str:
 
 
 def _with_shoreline(landuse: Array, share: Array) -> Array:
-    """A cell that the land cover took for water, and that is not, gets the nearest class of land."""
+    """Redraw the shore from a water fraction. A cell that is no longer water gets the nearest class of land."""
     land = ~np.isin(landuse, (WATER, NO_DATA))
     nearest = _nearest(landuse, ~land) if land.any() else _GRASSLAND
     return np.where(share >= 0.5, WATER, np.where((share < 0.5) & (landuse == WATER), nearest, landuse)).astype("u1")

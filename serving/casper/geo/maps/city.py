@@ -33,7 +33,10 @@ def grid_around(place: Location, rows: int = SIDE, columns: int = SIDE, spacing_
 
 
 def city_domain(place: Location, grid: Grid | None = None) -> Domain:
-    """A town is kept under its id, so that it keeps its first grid even if the gazetteer moves it."""
+    """Load a place's domain from the cache, or fetch it.
+
+    A town is cached under its id, so that it keeps its first grid even if the gazetteer moves it.
+    """
     grid = grid or grid_around(place)
     where = place.town.geonames_id if place.town else f"{place.lat}_{place.lon}"
     path = cache_folder() / FOLDER / f"{where}_{grid.rows}x{grid.columns}_{grid.dx:g}m.nc"
@@ -48,7 +51,7 @@ def city_domain(place: Location, grid: Grid | None = None) -> Domain:
 
 
 def _fetched(place: Location, grid: Grid) -> tuple[Domain, bool]:
-    """Also whether the two maps agree that each missing tile is sea."""
+    """Fetch a domain, and tell whether the two maps agree that each missing tile is sea."""
     cover, orog = fetch_cover(grid), fetch_terrain(grid)
     lost = {"terrain": np.isnan(orog) & (cover.landuse != WATER), "land cover": ~cover.on_map & (orog > 1)}
     disagreements = {what: cells.mean() for what, cells in lost.items() if cells.mean() > _MAX_DISAGREEMENT}

@@ -30,7 +30,7 @@ def open_rasters(files: Files, hints: Sequence[str]) -> Iterator[list[Raster]]:
 
 @contextmanager
 def open_raster(name: str | Path, hints: Sequence[str] = ()) -> Iterator[Raster]:
-    """`FILE`, or `FILE:VARIABLE`. Among the maps of a NetCDF file, the one with a hint in its name is taken."""
+    """Open `FILE` or `FILE:VARIABLE`. Among the maps of a NetCDF file, the one with a hint in its name is taken."""
     (path, variable), axes = file_and_part(Path(name)), Axes()
     if not path.is_file():
         raise BadInput(f"{path}: no such file.")

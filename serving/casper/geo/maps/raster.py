@@ -30,7 +30,7 @@ _VOIDS = (-999, -9999, -32767, -32768, 32767, 65535, -99999, -999999)
 
 
 def _height_factor(band_units: str, tags: Mapping[str, str], crs: pyproj.CRS, origin: object) -> float:
-    """Metres upward for each unit of a map, from every place where a file can declare it. They must agree."""
+    """Find the metres upward in each unit of a map. All the places where a file declares its unit must agree."""
     tags = {spelling_of(key): value for key, value in tags.items()}
     named = [band_units, *(tags.get(key, "") for key in _UNIT_TAGS)]
     declared = {units: scale_of(units, "height", origin) for units in named if spelling_of(units) not in _SILENT}
@@ -60,11 +60,11 @@ class Axes:
 
 
 class Raster:
-    """Latitudes and longitudes are taken as WGS84's, with no datum shift, as WRF takes them."""
+    """An open map. Latitudes and longitudes are taken as WGS84's, with no datum shift, as WRF takes them."""
 
     def __init__(self, dataset: Any, name: str, axes: Axes) -> None:
-        x_first = axes.x_first
-        self.name, self._dataset, self._x_first = name, dataset, x_first
+        self.name, self._dataset = name, dataset
+        self._x_first = x_first = axes.x_first
         self.voids: set[float] = set()
         if dataset.count != 1:
             raise BadInput(f"{name}: has {dataset.count} bands or times. Give a file with one.")
@@ -82,12 +82,12 @@ class Raster:
 
     @cached_property
     def metres_a_unit(self) -> float:
-        """Of a map of heights."""
+        """The metres in each stored unit, for a map of heights."""
         tags = self._dataset.tags() | self._dataset.tags(1)
         return _height_factor(self._dataset.units[0] or "", tags, self._crs, self.name)
 
     def pixels_per_cell(self, grid: Grid) -> float:
-        """Along the raster's coarser axis, at the grid's centre."""
+        """Count the pixels across a cell at the grid's centre, along the raster's coarser axis."""
         row, column = self._locate(*grid.position(grid.rows / 2 + np.array([0, 1, 0]), grid.columns / 2 + np.eye(3)[2]))
         with np.errstate(invalid="ignore"):
             pixels = np.min([np.hypot(*(axis[1:] - axis[0])) for axis in (row, column)])
@@ -96,7 +96,7 @@ class Raster:
     def sample(
         self, lat: Array, lon: Array, thinning: int, order: int, blur: float, check: "Check"
     ) -> tuple[Array, Array]:
-        """Values, with NaN for nodata, and whether each point lies on the raster.
+        """Sample the map at points, with NaN for nodata, and tell whether each point lies on it.
 
         Every `thinning`th pixel is read. `order` 0 takes the nearest, and 1 interpolates after a Gaussian `blur`.
         Pixels pass through `check` before any are mixed.

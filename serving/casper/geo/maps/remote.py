@@ -23,7 +23,7 @@ _MAX_WHOLE_BYTES = 2**29
 
 @contextmanager
 def open_remote(client: Client, url: str, grid: Grid, pixels: float) -> Iterator[Raster]:
-    """Its coarsest overview with at least `pixels` along a cell of `grid`. `Absent` if there is no such file."""
+    """Open the coarsest overview with at least `pixels` along a cell of `grid`. Raises `Absent` if there is no file."""
     name, faults = f"{uuid.uuid4().hex}.tif", list[BaseException]()
 
     def opener(path: str, mode: str = "rb") -> _View:
@@ -55,7 +55,7 @@ def open_remote(client: Client, url: str, grid: Grid, pixels: float) -> Iterator
 
 
 def _content(file: RemoteFile, stack: ExitStack) -> Any:
-    """A server that ignores ranges would send the whole file for each read, so it is asked once."""
+    """Open the file by ranges, or download it once if the server would send all of it for each read."""
     if file.ranged and file.size:
         return file.reader()
     if (file.size or 0) > _MAX_WHOLE_BYTES:
@@ -65,7 +65,10 @@ def _content(file: RemoteFile, stack: ExitStack) -> Any:
 
 
 class _View(io.RawIOBase):
-    """No exception can pass through GDAL, so a failed read looks short, and its true cause is kept in `faults`."""
+    """The file as GDAL sees it.
+
+    No exception can pass through GDAL, so a failed read looks short and goes in `faults`.
+    """
 
     def __init__(self, content: IO[bytes], faults: list[BaseException]) -> None:
         self._content, self._faults, self._position = content, faults, 0

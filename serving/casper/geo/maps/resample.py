@@ -21,7 +21,7 @@ _MAX_POINTS = 16_000_000
 _DEEPEST_M, _LOWEST_M, _HIGHEST_M = -11_000, -450, 8900
 
 
-def gather(
+def _gather(
     rasters: Sequence[Raster],
     grid: Grid,
     reduce: Callable[[Array], Array],
@@ -32,10 +32,10 @@ def gather(
     points_a_side: int = 8,
     label: str = "",
 ) -> tuple[Array, Array]:
-    """A block at a time: `check` the pixels, sample a few points in each cell, `convert` them, and `reduce` them.
+    """Resample a map by blocks: `check` the pixels, sample a few points in each cell, `convert` and `reduce` them.
 
-    `rasters` are the tiles of one map; where they overlap, the first with a value is taken. `reduce` takes
-    (row, column, point) to (..., row, column). Also tells which cells lie on the map. A `label` shows progress.
+    `rasters` are the tiles of one map; where they overlap, the first with a value is taken. `reduce` takes (row,
+    column, point) to (..., row, column). Also tells which cells lie on the map. A `label` shows progress.
     """
     cells, covered = None, np.empty(grid.shape, bool)
     densities = [raster.pixels_per_cell(grid) for raster in rasters]
@@ -61,7 +61,7 @@ def gather(
 
 
 class LandCover(NamedTuple):
-    """Codes of `CLASSES` or `NO_DATA`, the built-up fraction (NaN for no data), and which cells lie on the map."""
+    """Land cover on a grid: codes of `CLASSES` or `NO_DATA`, the built-up fraction or NaN, and the cells on the map."""
 
     landuse: Array
     built: Array
@@ -69,7 +69,7 @@ class LandCover(NamedTuple):
 
 
 def terrain_layer(rasters: Sequence[Raster], grid: Grid, label: str = "") -> Array:
-    """Metres, with NaN where there is no value, and -inf where there is only the floor of deep water.
+    """Resample heights, in metres: NaN where there is no value, and -inf where there is only the floor of deep water.
 
     A blur of one pixel removes the terraces of coarse heights.
     """
@@ -85,11 +85,11 @@ def terrain_layer(rasters: Sequence[Raster], grid: Grid, label: str = "") -> Arr
         deep = (heights > _DEEPEST_M) & (heights < _LOWEST_M)
         return np.where(deep, -np.inf, _within(heights, _LOWEST_M, _HIGHEST_M, pixels, raster))
 
-    return gather(rasters, grid, _mean, order=1, blur=1, check=metres, label=label)[0]
+    return _gather(rasters, grid, _mean, order=1, blur=1, check=metres, label=label)[0]
 
 
 def share_layer(rasters: Sequence[Raster], grid: Grid, what: str) -> Array:
-    """A share from 0 to 1, or NaN, from a map of shares or of percentages. `what` is water, or built-up."""
+    """Resample a map of shares or percentages to a share from 0 to 1, or NaN. `what` is water, or built-up."""
     largest = 0.0
 
     def shares(pixels: Array, raster: Raster) -> Array:
@@ -100,7 +100,7 @@ def share_layer(rasters: Sequence[Raster], grid: Grid, what: str) -> Array:
         largest = np.nanmax(kept, initial=largest)
         return kept
 
-    share = gather(rasters, grid, _mean, order=1, check=shares)[0]
+    share = _gather(rasters, grid, _mean, order=1, check=shares)[0]
     if np.isnan(share).all():
         raise BadInput(f"{rasters[0].name}: does not cover the domain.")
     # Resampling makes a map of shares overshoot a little.
@@ -108,7 +108,7 @@ def share_layer(rasters: Sequence[Raster], grid: Grid, what: str) -> Array:
 
 
 def cover_layer(rasters: Sequence[Raster], legend: str, grid: Grid, blank: int = NO_DATA, label: str = "") -> LandCover:
-    """Points with no value count as the class `blank`."""
+    """Resample land cover. Points with no value count as the class `blank`."""
     table, built = LEGENDS[legend], built_by_code(legend)
     # One entry more, for the points with no value.
     classes = np.array([*(table.get(code, NO_DATA) for code in range(256)), blank], np.uint8)
@@ -124,7 +124,7 @@ def cover_layer(rasters: Sequence[Raster], legend: str, grid: Grid, blank: int =
         code = np.nan_to_num(points, nan=256).astype(np.int16)
         return _class_and_built(classes[code], weights[code])
 
-    (landuse, share), on_map = gather(rasters, grid, summed_up, order=0, convert=codes, points_a_side=16, label=label)
+    (landuse, share), on_map = _gather(rasters, grid, summed_up, order=0, convert=codes, points_a_side=16, label=label)
     return LandCover(landuse.astype(np.uint8), share, on_map)
 
 
@@ -140,8 +140,9 @@ def _mean(points: Array) -> Array:
 
 
 def _class_and_built(classes: Array, built: Array) -> Array:
-    """Water if half the cell is, as in WRF's geogrid; urban if enough of the land is built up; else the commonest.
+    """Choose each cell's class, and work out its built-up fraction.
 
+    A cell is water if half of it is, as in WRF's geogrid; urban if enough of its land is built up; else the commonest.
     A fine map sees a town's trees and gardens, which outnumber its roofs.
     """
     counts = np.stack([(classes == code).sum(axis=-1) for code in range(max(CLASSES) + 1)])

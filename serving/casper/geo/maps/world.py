@@ -42,14 +42,14 @@ class MapSettings(RetryPolicy):
 
 
 def fetch_terrain(grid: Grid) -> Array:
-    """Metres, with NaN where there is no tile: the sea has none."""
+    """Fetch heights in metres, with NaN where there is no tile: the sea has none."""
     names = [f"Copernicus_DSM_COG_30_{lat}_00_{lon}_00_DEM" for lat, lon in tile_corners(grid, 1)]
     keys, label = [f"{name}/{name}.tif" for name in names], "Fetching terrain"
     return _read("terrain_url", keys, grid, _TERRAIN_PIXELS, lambda tiles: terrain_layer(tiles, grid, label))
 
 
 def fetch_cover(grid: Grid) -> LandCover:
-    """The open sea has no tile, or no value."""
+    """Fetch land cover. The open sea has no tile, or no value."""
     keys = [f"v200/2021/map/ESA_WorldCover_10m_2021_v200_{lat}{lon}_Map.tif" for lat, lon in tile_corners(grid, 3)]
 
     def layer(tiles: list[Raster]) -> LandCover:
@@ -76,7 +76,7 @@ def tile_corners(grid: Grid, degrees: int) -> list[tuple[str, str]]:
 
 
 def _read(setting: str, keys: list[str], grid: Grid, pixels: int, layer: Callable[[list[Raster]], Layer]) -> Layer:
-    """Only a 404 means that there is no tile. Each request is retried, and the whole if its bytes came damaged."""
+    """Make a layer of the tiles that exist, and start again if their bytes came damaged. Only a 404 means no tile."""
     settings = config.section("maps", MapSettings)
     client, root = Client(settings), getattr(settings, setting)
 

@@ -1,4 +1,4 @@
-"""The fields of a set of files, by field and by time, and what can be said of those that are missing."""
+"""The fields of a set of files, by name and by time, and what can be said of those that are missing."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -65,7 +65,7 @@ class Catalogue:
         return found
 
     def lacking_aloft(self, times: Sequence[datetime]) -> list[list[str]]:
-        """For each time, what of `ON_LEVELS` it lacks."""
+        """List, for each time, what of `ON_LEVELS` it lacks."""
         held = {name: self.records(name, min(times), max(times)) for name in ALOFT} if times else {}
         return [
             [meaning for meaning, names in ON_LEVELS.items() if not any(time in held[name] for name in names)]
@@ -93,25 +93,25 @@ class Catalogue:
         )
 
     def why_skipped(self, names: Iterable[str]) -> str:
-        """A clause to append, if one of these fields is there but cannot be used."""
+        """Explain, in a clause to append, why one of these fields is there but cannot be used. Empty if none is."""
         skip = next((skip for skip in self.skipped if skip.name in names), None)
         return f" (the {skip.variable} of {skip.file} cannot be used: {skip.reason})" if skip else ""
 
     def notes(self, names: Iterable[str]) -> list[str]:
-        """Of the files and these fields that were passed over: the first three."""
+        """Describe the first three of the damaged files and of these fields that were passed over."""
         said = [f"{_short(file)} is damaged or unfinished, and was passed over." for file, _ in self.damaged]
         skipped = [skip for skip in self.skipped if skip.name in names]
         return [*said, *(f"The {s.variable} of {_short(s.file)} was passed over: {s.reason}." for s in skipped)][:3]
 
 
 def common_levels(records: Iterable[Sequence[FieldRecord]]) -> list[int]:
-    """Those that every list of claims has, lowest first."""
+    """Find the levels that every list of records has, lowest first."""
     each = [{level for field, _ in duplicates for level in field.levels_pa} for duplicates in records]
     return sorted((level for level in set.intersection(*each) if level >= _HIGHEST_USEFUL_PA), reverse=True)
 
 
 def _without_empty_end(field: FileField) -> FileField:
-    """A time axis may run ahead of what has been written."""
+    """Cut off the empty times at the end of a field, since a time axis may run ahead of what has been written."""
     grid, time_axis = field.horizontal.grid, field.time_axis
     assert time_axis is not None
 

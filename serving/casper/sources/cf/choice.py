@@ -1,4 +1,4 @@
-"""Which grid and which fields serve a read."""
+"""Choosing the grid and the fields for a read."""
 
 from casper.dates import stamp
 from casper.errors import BadInput
@@ -16,7 +16,7 @@ GROUPS = (("tas",), ("tdps", "huss", "hurs"), ("ps", "psl"), ("ts",), ("uas",), 
 
 
 def best_grid(gathering: Gathering) -> Grid:
-    """The window of the finest grid that has 2 m temperature over the area at every time."""
+    """Choose the window of the finest grid that has 2 m temperature over the area at every time."""
     records = gathering.records("tas")
     for time, duplicates in records.items():
         if not duplicates:
@@ -35,7 +35,7 @@ def best_grid(gathering: Gathering) -> Grid:
 
 
 def at_ground(gathering: Gathering, grid: Grid, variable_set: VariableSet) -> dict[str, Records]:
-    """The fields on the points of `grid` that every time has. In a group with none, those that can be bridged."""
+    """Choose the surface fields on `grid` that every time has; in a group with none, those that can be interpolated."""
     found: dict[str, Records] = {}
     for group in GROUPS:
         if variable_set == "screen" and group not in GROUPS[:2] and ("ps" not in group or "huss" not in found):
@@ -54,7 +54,7 @@ def at_ground(gathering: Gathering, grid: Grid, variable_set: VariableSet) -> di
 
 
 def widest(gathering: Gathering, grid: Grid, name: str) -> list[FileField]:
-    """The fields of terrain or land mask on the points of `grid`. Another day's smaller box must not narrow it."""
+    """Choose the terrain or land-mask fields on `grid`, whole ones first: another day's box must not narrow it."""
     fields = [field for field in gathering.catalogue.named(name) if gathering.shares_points(field, grid)]
     return [field for field in fields if gathering.fills(field, grid)] or fields
 

@@ -1,4 +1,4 @@
-"""Which record serves where several fields claim one hour."""
+"""Choosing among duplicates: several records of one field for one hour."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from casper.variables import Array
 
 
 class Rank(NamedTuple):
-    """The least is best: written, final, the lowest member, the newest run, the finest grid, then GRIB."""
+    """A record's sort key. The least is best: written, final, lowest member, newest run, finest grid, then GRIB."""
 
     empty: bool
     preliminary: bool
@@ -41,7 +41,7 @@ Read = Callable[[FileField, list[int], list[int]], tuple[Array, Array]]
 
 
 def best_records(name: str, records: Records, levels_pa: Sequence[int], read: Read, notes: list[str]) -> Ranked:
-    """For each time that has every level, their best records. Equals must agree."""
+    """Choose the best record of each level, for each time that has every level. Records that tie must agree."""
     steps: dict[FileField, list[tuple[datetime, int]]] = defaultdict(list)
     for time, duplicates in records.items():
         for field, step in duplicates:

@@ -25,7 +25,7 @@ _VALUES_AT_ONCE = 16_000_000
 
 @dataclass(frozen=True, eq=False)
 class FileField:
-    """`levels_pa` is (0,) at the ground. `chosen` is the place taken on each other axis.
+    """One variable of one file. `levels_pa` is (0,) at the ground, and `chosen` is the index taken on each other axis.
 
     `versions` lists places on an `expver` axis, final first, each with whether it is preliminary.
     """
@@ -45,7 +45,7 @@ class FileField:
     precedence: ClassVar[int] = 1
 
     def read(self, steps: Sequence[int], levels_pa: Sequence[int], part: Footprint) -> tuple[Array, Array]:
-        """(level, step, y, x) in SI units, and for each step of the clock whether it is preliminary."""
+        """Read (level, step, y, x) in SI units, and tell for each step of the time axis whether it is preliminary."""
         with self.file.open() as dataset:
             variable = dataset.variables[self.variable].isel(self.chosen)
             preliminary = self.time_axis.preliminary[steps] if self.time_axis else np.zeros(len(steps), bool)
@@ -60,7 +60,7 @@ class FileField:
         return to_si(values, text(variable, "units"), KNOWN_FIELDS[self.name].quantity, origin), preliminary
 
     def _window(self, variable: xr.Variable, steps: Sequence[int], levels_pa: Sequence[int], part: Footprint) -> Array:
-        """Each read is one block of the file, a few times long, from which the window is then picked."""
+        """Read a window. The file is read in blocks, a few times long, from which the window is then picked."""
         horizontal, dims = self.horizontal, self.time_axis.dims if self.time_axis else ()
         picks = {
             self.level_dim or "level ": np.array([self.levels_pa.index(level) for level in levels_pa]),
@@ -89,7 +89,7 @@ class FileField:
 
 
 FieldRecord = tuple[FileField, int]
-"""A field, and a step of its clock."""
+"""A field, and a step of its time axis."""
 Records = dict[datetime, list[FieldRecord]]
 
 
@@ -98,7 +98,7 @@ def fields_of(records: Records) -> list[FileField]:
 
 
 def among(fields: Container[FileField], records: Records) -> Records:
-    """Without the times that none of `fields` claims."""
+    """Keep the records of these fields, and drop the times that are left with none."""
     return {
         time: kept for time, duplicates in records.items() if (kept := [one for one in duplicates if one[0] in fields])
     }

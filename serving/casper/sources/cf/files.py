@@ -21,7 +21,10 @@ _RAW: dict[str, Any] = {"decode_cf": False, "cache": False, "create_default_inde
 
 
 class _ZarrFolder(LocalStore):
-    """Zarr reads an absent chunk as zeros by default, and a packed zero is the middle of its field's range."""
+    """A store that refuses a lost chunk.
+
+    Zarr would read zeros, and a packed zero is the middle of its field's range.
+    """
 
     needs_every_chunk: frozenset[str] = frozenset()
 
@@ -33,14 +36,14 @@ class _ZarrFolder(LocalStore):
 
 
 class CfFile(Protocol):
-    """Its `str` names it in messages."""
+    """Something that opens as an undecoded Dataset. Its `str` names it in messages."""
 
     def open(self) -> AbstractContextManager[xr.Dataset]: ...
 
 
 @dataclass(frozen=True)
 class NetcdfFile:
-    """`version` changes with the file, so that what is remembered of it does not outlive it."""
+    """A NetCDF file. `version` changes with the file, so that a cached scan does not outlive it."""
 
     path: Path
     version: tuple[int, ...] = ()
@@ -60,7 +63,7 @@ class NetcdfFile:
 
 @dataclass(frozen=True, eq=False)
 class ZarrStore:
-    """`store` is a folder, or any store of the zarr library."""
+    """A Zarr store. `store` is a folder, or any store of the zarr library."""
 
     store: Any
     name: str

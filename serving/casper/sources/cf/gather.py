@@ -1,4 +1,4 @@
-"""Reading fields onto one window, from fields that may differ in their box, and may claim the same hour."""
+"""Reading fields onto one window, from files that may differ in their box, and may hold the same hour."""
 
 import dataclasses
 from collections.abc import Iterable, Sequence
@@ -26,7 +26,7 @@ _STEPS_TRIED = 4
 
 @dataclasses.dataclass
 class Gathering:
-    """One read. It keeps the fields and cycles that were used, and the first hole in each field that was bridged."""
+    """The state of one read: the fields and cycles that were used, and the first gap in each interpolated field."""
 
     catalogue: Catalogue
     area: Grid
@@ -43,13 +43,13 @@ class Gathering:
         return {time: held.get(time, []) for time in self.times}
 
     def nearby(self, name: str, grid: Grid) -> Records:
-        """Of the times that are not asked for, and could bridge a hole in those that are."""
+        """Find the records at other times that could bridge a gap in the times that are asked for."""
         held = self.catalogue.records(name, min(self.times) - LONGEST_GAP, max(self.times) + LONGEST_GAP)
         others = {time: held[time] for time in sorted(held.keys() - self.times)}
         return among({field for field in fields_of(others) if self.fills(field, grid)}, others)
 
     def part(self, field: FileField) -> Footprint | None:
-        """None if the field does not cover the area."""
+        """Find the window of a field round the area. None if it does not cover the area."""
         if (grid := field.horizontal.grid) not in self._parts:
             try:
                 self._parts[grid] = footprint(grid, self.area, field.file)
@@ -64,7 +64,7 @@ class Gathering:
         return self.shares_points(field, grid) and self.common([field], grid).shape == grid.shape
 
     def common(self, fields: Iterable[FileField], grid: Grid) -> Grid:
-        """The part of `grid` that every field on its points has."""
+        """Crop `grid` to the part that every field on its points has."""
         for part in map(self.part, fields):
             if part and (at := _offset(part.grid, grid)):
                 sizes = zip(at, part.grid.shape, grid.shape, strict=True)
@@ -72,7 +72,7 @@ class Gathering:
         return grid
 
     def series(self, name: str, records: Records, levels_pa: Sequence[int], grid: Grid) -> Raw | None:
-        """A time that is empty or absent is bridged. If one cannot be, a field that is not a must is None."""
+        """Read a field, and interpolate its empty or absent times. If one cannot be, an optional field is None."""
         is_required = name == "tas" or name in ALOFT
         longest = MAX_STEP if is_required else LONGEST_GAP  # As if the whole hour were missing.
         best = partial(best_records, name, levels_pa=levels_pa, read=partial(self._read, grid=grid), notes=self.notes)
@@ -98,7 +98,7 @@ class Gathering:
         return Raw(values if name in ALOFT else values[0], origins)
 
     def fixed(self, fields: Sequence[FileField], grid: Grid) -> Raw | None:
-        """Terrain or land mask, whatever its date: from the field nearest in time that has values."""
+        """Read terrain or the land mask, whatever its date, from the field nearest in time that has values."""
         for field, step in sorted((_nearest(field, self.times[0]) for field in fields), key=self._distance):
             count = len(field.time_axis.times) if field.time_axis else 1
             steps = (self._read(field, [(step + n) % count], [0], grid)[0][0] for n in range(min(count, _STEPS_TRIED)))

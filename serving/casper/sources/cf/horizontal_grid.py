@@ -103,7 +103,7 @@ def _find(coordinates: Mapping[str, xr.Variable], word: str, direction: str) -> 
 
 
 def _as_axis(coordinate: xr.Variable) -> xr.Variable | None:
-    """Some files repeat a regular grid's axes for every row and column."""
+    """Reduce a coordinate to one dimension, if it has one: some files repeat an axis for every row or column."""
     if coordinate.ndim != 2:
         return coordinate if coordinate.ndim == 1 else None
     whole = coordinate.compute()

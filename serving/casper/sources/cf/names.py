@@ -9,7 +9,7 @@ from casper.sources.cf.files import text
 
 
 class KnownField(NamedTuple):
-    """`names` leave no doubt. `standard_names` need a place too: pressure levels, or `height_m` above ground."""
+    """How to recognise a field: by `names`, or by `standard_names` with pressure levels or `height_m` above ground."""
 
     meaning: str
     quantity: str
@@ -64,7 +64,10 @@ def named_field(name: str) -> str | None:
 
 
 def field_of(name: str, variable: xr.Variable, on_pressure: bool, heights_m: list[float]) -> str | None:
-    """`on_pressure` and `heights_m` are what the variable's coordinates say of its place."""
+    """Find which field a variable is, if any.
+
+    `on_pressure` and `heights_m` are what its coordinates say of its place.
+    """
     named, standard = named_field(name), text(variable, "standard_name").replace("grid_eastward", "x")
     standard = standard.replace("grid_northward", "y")
     level_type = text(variable, "GRIB_typeOfLevel")
@@ -94,5 +97,5 @@ def field_of(name: str, variable: xr.Variable, on_pressure: bool, heights_m: lis
 
 
 def is_at(height_m: float, given_m: float) -> bool:
-    """Some models have their screen at 1.5 m."""
+    """Whether a height is the wanted one, to within half a metre: some models have their screen at 1.5 m."""
     return abs(given_m - height_m) <= 0.5

@@ -27,7 +27,7 @@ _LEVELS = ("level", "lev", "plev", "pressure_level", "isobaricInhPa")
 def _coordinate_that(
     coordinates: Mapping[str, xr.Variable], test: Callable[[str, xr.Variable], bool]
 ) -> xr.Variable | None:
-    """An axis comes before a scalar, which merging may have brought from another variable."""
+    """Find a coordinate that passes `test`. An axis beats a scalar, which may have come from another variable."""
     found = [one for name, one in coordinates.items() if one.ndim < 2 and test(name, one)]
     return max(found, key=lambda one: one.ndim, default=None)
 
@@ -159,7 +159,10 @@ def _field(
 
 
 def _is_relative(wind: xr.Variable) -> bool:
-    """cfgrib calls every wind eastward or northward, so GRIB's own flag comes first."""
+    """Whether a wind follows the grid's axes.
+
+    cfgrib calls every wind eastward or northward, so GRIB's flag comes first.
+    """
     if flag := text(wind, "GRIB_uvRelativeToGrid"):
         return flag == "1"
     if not re.fullmatch(r"(grid_)?(eastward|northward|x|y)_wind", standard := text(wind, "standard_name")):

@@ -25,7 +25,7 @@ def is_dated(axis: xr.Variable) -> bool:
 
 
 def minutes_of(axis: xr.Variable) -> xr.Variable:
-    """Minutes since 1970, and NaN for a time that was never written. A real calendar takes no object for each time."""
+    """Convert times to minutes since 1970, with NaN for one never written. A real calendar makes no object for each."""
     if axis.size > MAX_TIMES:
         raise BadInput(f"it holds {axis.size:,} times, past the limit of {MAX_TIMES:,}")
     stored, units, calendar = axis.values, text(axis, "units"), text(axis, "calendar").lower() or "standard"
@@ -60,7 +60,7 @@ def minutes_of(axis: xr.Variable) -> xr.Variable:
 
 
 def _from_digits(numbers: Array) -> Array:
-    """CDO's absolute time axis: 20200103.5 is noon on 3 January 2020."""
+    """Convert CDO's absolute times to minutes: 20200103.5 is noon on 3 January 2020."""
     import pandas as pd
 
     days = pd.to_datetime([f"{day:.0f}" for day in np.floor(numbers).flat], format="%Y%m%d", errors="coerce").values
@@ -68,7 +68,7 @@ def _from_digits(numbers: Array) -> Array:
 
 
 def filled_period(attributes: Mapping[Any, Any]) -> tuple[datetime, datetime, datetime]:
-    """The first hour, the last of final ERA5, and the last of all. ARCO's axis itself runs from 1900 to 2050."""
+    """Read the first hour, the last of final ERA5, and the last of all. ARCO's axis itself runs from 1900 to 2050."""
     if not (final := attributes.get("valid_time_stop")):
         return datetime.min, datetime.max, datetime.max
     try:
@@ -79,5 +79,5 @@ def filled_period(attributes: Mapping[Any, Any]) -> tuple[datetime, datetime, da
 
 
 def _end_of(date: str) -> datetime:
-    """A bare date includes its last hour."""
+    """Read the end of a period. A bare date includes its last hour."""
     return datetime.fromisoformat(date).replace(tzinfo=None) + HOUR * (23 if len(date) <= 10 else 0)

@@ -22,7 +22,10 @@ _MINUTE, _HOUR, _DAY = (np.timedelta64(count, "m") for count in (1, 60, 1440))
 
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
-    """`times` ascend. `places` (time, axis of `dims`) is where each lies in the file, and `cycles` its run's start."""
+    """A field's times, ascending.
+
+    `places` (time, axis of `dims`) indexes each in the file; `cycles` is its run's start.
+    """
 
     dims: tuple[str, ...]
     times: Array
@@ -38,7 +41,7 @@ class TimeAxis:
         return replace(self, cycles=cycles, **kept)
 
     def within(self, first: datetime, final: datetime, last: datetime) -> "TimeAxis":
-        """From `first` to `last`. Times after `final` are preliminary."""
+        """Keep the times from `first` to `last`, and mark those after `final` as preliminary."""
         part = self[self.between(first, last)]
         if not len(part.times):
             raise BadInput("none of its times lies between valid_time_start and valid_time_stop")
@@ -95,7 +98,7 @@ def time_axis_of(coordinates: Mapping[str, xr.Variable]) -> TimeAxis | None:
 
 
 def is_era5t(versions: Array) -> Array:
-    """`expver` is 1 or "0001" for final ERA5."""
+    """Mask the values of `expver` that mean preliminary ERA5. Final ERA5 is 1, or "0001"."""
     return np.array([re.sub(r"^b?'?0*|'$|\.0$", "", str(one)) == str(ERA5T) for one in versions.flat]).reshape(
         versions.shape
     )

@@ -30,7 +30,7 @@ MAX_CHUNK_BYTES = 2**30
 
 @dataclass(frozen=True)
 class Chunks:
-    """ERA5T's chunks are overwritten when the final ones come, so `preliminary` ones are cached apart."""
+    """Fetches a store's chunks. ERA5T's are overwritten by the final ones, so `preliminary` ones are cached apart."""
 
     url: str
     metadata: Metadata
@@ -74,7 +74,7 @@ class Chunks:
         return shown(self.url), layout, key, edition, self.preliminary and metadata.period()[1]
 
     def _checked(self, name: str, path: Path) -> tuple[bytes, bool]:
-        """The chunk, and whether to keep it: not if it cannot be checked, or has gaps that ARCO may yet fill."""
+        """Read a chunk, and say whether to keep it: not if it cannot be checked, or has gaps that ARCO may yet fill."""
         content, array = path.read_bytes(), self.metadata.array(name)
         if not self.metadata.is_v2 or array.get("filters"):
             return content, False

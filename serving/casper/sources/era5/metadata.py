@@ -21,7 +21,7 @@ _MAX_BYTES = 2**25
 
 @dataclass(frozen=True)
 class Metadata:
-    """`key` is the file that `document` came from: `.zmetadata` in Zarr 2, and `zarr.json` in Zarr 3."""
+    """A store's metadata. `key` is the file that it came from: `.zmetadata` in Zarr 2, and `zarr.json` in Zarr 3."""
 
     key: str
     document: dict[str, Any]
@@ -52,7 +52,7 @@ class Metadata:
         return list(array["chunks"] if self.is_v2 else array["chunk_grid"]["configuration"]["chunk_shape"])
 
     def chunk_bytes(self, name: str) -> int:
-        """Before compression."""
+        """The size of one chunk before compression."""
         kind = self.array(name)["dtype" if self.is_v2 else "data_type"]
         is_text = not isinstance(kind, str) or kind == "string"
         return math.prod(self.chunks(name)) * (1 if is_text else np.dtype(kind).itemsize)
@@ -79,7 +79,7 @@ def _fetch(client: Client, url: str, key: str) -> Metadata:
 
 
 def _drop_other_fields(metadata: Metadata) -> None:
-    """Opening ARCO's 270 other fields would take longer than reading a day."""
+    """Remove ARCO's 270 other fields, which would take longer to open than a day takes to read."""
     entries = metadata.document["metadata"]
     names = {key.rpartition("/")[0] for key in entries}
     others = {name for name in names if len(metadata.array(name).get("shape", ())) > 2 and not named_field(name)}
