@@ -18,6 +18,8 @@ import casper
 from casper.files.cache import locked
 from casper.files.ranges import RangeReader, open_hdf5
 from casper.run.parallel import workers
+from casper.sources.era5.source import ArcoSource
+from casper.sources.settings import Settings
 from casper.threads import Stopped, ignoring
 from tests.support import side_by_side
 from tests.support.era5_files import hours, save, weather, write_arco, write_grib
@@ -138,6 +140,15 @@ def test_an_interrupt_does_not_disturb_a_call_on_another_thread(forcing, town, c
         with interrupted(when=spoil(stalled, "stall", "air.2m")):
             baseline(town, stalled.url)
         xr.testing.assert_equal(other.result().tas, baseline(town, forcing).tas)
+
+
+def test_a_stalled_era5_store_does_not_hold_up_a_call_to_another(tmp_path, cache):
+    write_arco(tmp_path, *weather(hours(24)), final=DAY)
+    with HttpSource(tmp_path) as stalled, HttpSource(tmp_path) as sound, workers(2) as pool:
+        stalled.fail("stall")
+        pool.submit(ArcoSource(stalled.files_url, Settings()).newest)
+        wait_until(lambda: stalled.requests)
+        assert pool.submit(ArcoSource(sound.files_url, Settings()).newest).result(LONG_S)
 
 
 _CALL = f"import sys, casper; day = lambda: casper.downscale({DAY!r}, source=sys.argv[1], domain=sys.argv[2])"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
+from functools import cache, partial
 
 from casper.console import log
 from casper.dates import HOUR, stamp
@@ -45,6 +45,9 @@ class ArcoSource(Source):
         self._news: str | None = None
         """What the next download will announce: empty once that is done, and None between reads."""
         self._lock = threading.Lock()
+        # Before Python 3.12, `cached_property` has one lock for all instances, so one stalled call would hold up all.
+        self._fetch_metadata = cache(partial(fetch_metadata, self._client, self._url))
+        self._fetch_catalogue = cache(self._scan)
 
     def times(self, start: datetime, end: datetime, variable_set: VariableSet = "column") -> list[datetime]:
         times = self._source(variable_set).times(start, end, variable_set)
@@ -111,12 +114,15 @@ class ArcoSource(Source):
         fields = [field for field in self._catalogue.fields if variable_set == "column" or field.name not in ALOFT]
         return CfSource(replace(self._catalogue, fields=fields))
 
-    @cached_property
+    @property
     def _metadata(self) -> Metadata:
-        return fetch_metadata(self._client, self._url)
+        return self._fetch_metadata()
 
-    @cached_property
+    @property
     def _catalogue(self) -> Catalogue:
+        return self._fetch_catalogue()
+
+    def _scan(self) -> Catalogue:
         chunks = Chunks(self._url, self._metadata, self._client, self._downloads, self._announce)
         final, early = (
             ZarrStore(WebStore(replace(chunks, preliminary=flag)), shown(self._url)) for flag in (False, True)
