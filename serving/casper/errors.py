@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+FETCH_AGAIN = "Fetch it again."
+
 
 class CasperError(Exception):
     """The job failed, and the input is not to blame."""
@@ -18,7 +20,17 @@ class BadInput(CasperError):
 
 
 class Damaged(BadInput):
-    """The file's bytes are not those of a whole file of its kind, so fetching it again may help."""
+    """The file's bytes are not those of a whole file of its kind, so fetching it again may help.
+
+    `advice` ends the message. It is kept apart, so that code which itself fetches the file again can leave it out.
+    """
+
+    def __init__(self, fault: str, advice: str = "") -> None:
+        super().__init__(fault)
+        self.advice = advice
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} {self.advice}".rstrip()
 
 
 class NotAvailable(CasperError):
@@ -40,7 +52,7 @@ def known_as(origins: Mapping[Path, str]) -> Iterator[None]:
         yield
     except BadInput as error:
         for path, address in origins.items():
-            error.args = (str(error).replace(str(path), address),)
+            error.args = (error.args[0].replace(str(path), address),)
         raise
 
 

@@ -12,7 +12,7 @@ from typing import IO, Any, Literal
 import netCDF4
 import numpy as np
 
-from casper.errors import CasperError, Damaged
+from casper.errors import FETCH_AGAIN, CasperError, Damaged
 from casper.files.opening import head_of
 from casper.threads import check_stop
 from casper.variables import Array
@@ -133,7 +133,7 @@ def open_netcdf(path: Path) -> Iterator[Any]:
                 yield dataset
         except (OSError, RuntimeError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise Damaged(f"{path}: is cut off or damaged ({cause}). Fetch it again.") from error
+            raise Damaged(f"{path}: is cut off or damaged ({cause}).", FETCH_AGAIN) from error
 
 
 @contextmanager
@@ -177,13 +177,13 @@ def unpack(stored: Array, attributes: Mapping[str, Any]) -> Array:
 
 def _check_signature(path: Path) -> None:
     if not (head := head_of(path, 256)):
-        raise Damaged(f"{path}: is empty. Fetch it again.")
+        raise Damaged(f"{path}: is empty.", FETCH_AGAIN)
     if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-        raise Damaged(f"{path}: is an HTML page, not NetCDF; a server probably sent an error. Fetch it again.")
+        raise Damaged(f"{path}: is an HTML page, not NetCDF; a server probably sent an error.", FETCH_AGAIN)
     if not head.startswith(SIGNATURES):
         raise Damaged(f"{path}: is not a NetCDF file.")
     if head.startswith(b"CDF"):
         with suppress(EOFError, LookupError, OSError, OverflowError, ValueError), path.open("rb") as file:
             if _classic_length(file) <= path.stat().st_size:
                 return
-        raise Damaged(f"{path}: is cut off or damaged: it does not match its header. Fetch it again.")
+        raise Damaged(f"{path}: is cut off or damaged: it does not match its header.", FETCH_AGAIN)

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from casper.errors import BadInput, CasperError, Damaged
+from casper.errors import FETCH_AGAIN, BadInput, CasperError, Damaged
 from casper.files import config
 from casper.files.cache import cache_folder, digest_of
 from casper.files.opening import head_of
@@ -42,7 +42,7 @@ def unpacked(path: Path) -> Path:
             try:
                 _unpack(path, staged, limit_gb)
             except _FAULTS as error:
-                raise Damaged(f"{path}: is an archive that is cut off or damaged ({error}). Fetch it again.") from error
+                raise Damaged(f"{path}: is an archive that is cut off or damaged ({error}).", FETCH_AGAIN) from error
             except (NotImplementedError, RuntimeError) as error:
                 raise BadInput(f"{path}: is an archive that cannot be opened ({error}). Unpack it first.") from error
             except OSError as error:

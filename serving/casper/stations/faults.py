@@ -81,7 +81,7 @@ def _leaps(series: Array) -> Array:
 
 
 class _Tolerance(NamedTuple):
-    """The lag that a sound clock may show: `always_h` from shade and sun, and more from weather, which days average out.
+    """The lag that a sound clock may show: `always_h` from shade and sun, and more from weather, which averages out.
 
     With only a day of readings, a front or a sea breeze that the forcing mistimes can look like `one_front_h`.
     """

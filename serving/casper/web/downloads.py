@@ -53,7 +53,8 @@ class Downloads:
                 part.unlink(missing_ok=True)
                 return result
         except Damaged as error:
-            raise Damaged(str(error).removesuffix(" Fetch it again.")) from None
+            error.advice = ""  # The caller's next attempt fetches it again.
+            raise
         finally:
             # Listing a large cache takes longer than a small fetch.
             if self._unchecked > self._limit / 100:

@@ -61,9 +61,9 @@ def test_a_file_in_use_is_not_removed(cache):
 
 def test_what_cannot_be_read_is_not_kept_and_the_error_names_the_address(cache):
     def refuse(path):
-        raise Damaged(f"{path}: is empty.")
+        raise Damaged(f"{path}: is empty.", "Fetch it again.")
 
-    with pytest.raises(Damaged, match=r"^http://server/a: is empty"):
+    with pytest.raises(Damaged, match=r"^http://server/a: is empty\.$"):
         use(Downloads(1), "a", read=refuse)
     assert not held(cache)
 

@@ -15,7 +15,7 @@ from rasterio.windows import Window
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from casper.console import log
-from casper.errors import BadInput, Damaged
+from casper.errors import FETCH_AGAIN, BadInput, Damaged
 from casper.geo.grid import Grid
 from casper.physics.height import GRAVITY
 from casper.physics.units import scale_of, spelling_of
@@ -134,7 +134,7 @@ class Raster:
         try:
             pixels = self._dataset.read(1, window=window, out_shape=shape, masked=True)
         except RasterioError as error:
-            raise Damaged(f"{self.name}: is cut off or damaged. Fetch it again.") from error
+            raise Damaged(f"{self.name}: is cut off or damaged.", FETCH_AGAIN) from error
         stored = pixels.astype(float).filled(np.nan)
         scale, offset = self._dataset.scales[0], self._dataset.offsets[0]
         # Packing uses the whole range of its integers.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from casper.errors import Damaged
+from casper.errors import FETCH_AGAIN, Damaged
 from casper.sources.formats import GRIB_START
 from casper.variables import Array
 
@@ -29,23 +29,23 @@ def find_messages(path: Path) -> Iterator[tuple[int, int]]:
         while head := file.read(1024):
             if not (start := GRIB_START.search(head)):
                 if len(head) < 1024 and head.strip(b"\0\r\n ").startswith(b"G"):
-                    raise Damaged(f"{path}: is cut off at byte {offset}. Fetch it again.")
+                    raise Damaged(f"{path}: is cut off at byte {offset}.", FETCH_AGAIN)
                 if head.rstrip(b"\0\r\n ").endswith(b"7777"):
-                    raise Damaged(f"{path}: has a message with no start, at byte {offset}. Fetch it again.")
+                    raise Damaged(f"{path}: has a message with no start, at byte {offset}.", FETCH_AGAIN)
                 offset = file.seek(offset + (1016 if len(head) == 1024 else len(head)))
                 continue
             if b"7777" in head[: start.start()]:
-                raise Damaged(f"{path}: has a message with no start, at byte {offset}. Fetch it again.")
+                raise Damaged(f"{path}: has a message with no start, at byte {offset}.", FETCH_AGAIN)
             offset = file.seek(offset + start.start())
             length = message_length(file.read(16))
             if not 16 < length <= size - offset or (file.seek(offset + length - 4) and file.read(4) != b"7777"):
-                raise Damaged(f"{path}: is cut off or damaged in the message at byte {offset}. Fetch it again.")
+                raise Damaged(f"{path}: is cut off or damaged in the message at byte {offset}.", FETCH_AGAIN)
             yield offset, length
             offset, found = offset + length, True
         if not found:
             file.seek(0)
             what = "is an HTML page, not GRIB" if b"<" in file.read(16) else "is not a GRIB file"
-            raise Damaged(f"{path}: {what if size else 'is empty'}. Fetch it again.")
+            raise Damaged(f"{path}: {what if size else 'is empty'}.", FETCH_AGAIN)
 
 
 def message_length(head: bytes) -> int:

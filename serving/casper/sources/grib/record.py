@@ -12,7 +12,7 @@ from typing import IO
 import eccodes
 import numpy as np
 
-from casper.errors import BadInput, Damaged
+from casper.errors import FETCH_AGAIN, BadInput, Damaged
 from casper.files.opening import opened
 from casper.sources.grib.framing import check_packing, find_messages, message_length, split_fields
 from casper.sources.grib.keys import Keys, Unusable
@@ -92,7 +92,7 @@ def _reading(path: Path) -> Iterator[IO[bytes]]:
         with _LOCK, opened(path) as file:
             yield file
     except (eccodes.GribInternalError, ArithmeticError, LookupError, RuntimeError, ValueError, struct.error) as error:
-        raise Damaged(f"{path}: is damaged ({error}). Fetch it again.") from error
+        raise Damaged(f"{path}: is damaged ({error}).", FETCH_AGAIN) from error
 
 
 @contextmanager
