@@ -57,8 +57,9 @@ def _checked(name: str, value: Any, annotation: Any) -> Any:
     try:
         return _converted(value, annotation)
     except TypeError:
-        found = f"{value!r:.60}" if value is None or isinstance(value, str | int | float | list | tuple) else "that"
-        raise BadInput(f"`{name}` must be {_described(annotation)}, not {found} ({type(value).__name__}).") from None
+        is_short = isinstance(value, str | int | float | list | tuple | None)
+        found = f"{value!r:.60}" if is_short else f"a {type(value).__name__}"
+        raise BadInput(f"`{name}` must be {_described(annotation)}, not {found}.") from None
     except BadInput as error:
         raise BadInput(f"`{name}`: {error}") from None
 

@@ -16,7 +16,7 @@ from casper.days.period import Period, open_period
 from casper.days.views import Bucket, InBucket
 from casper.errors import BadInput, known_as
 from casper.output.reader import verify_checksums
-from casper.output.record import mixed_models
+from casper.output.record import mixed_maps, mixed_models
 from casper.store.days import day_key
 from casper.store.folder import FolderStore
 from casper.store.listing import gaps
@@ -72,12 +72,7 @@ def find_period(
                 found.append(Path(place))
         with known_as(addresses):
             period = _on_days(open_period(found), days)
-            if models := mixed_models(period.records):
-                log.warning(
-                    "These days come from different models (%s), so a change from one to the next may not be weather. "
-                    "To make them all with one, run `casper-serve --force`.",
-                    ", ".join(models),
-                )
+            _warn_if_mixed(period)
             yield period
 
 
@@ -88,6 +83,17 @@ def stored_period(store: Store, domain_name: str, days: Iterable[date]) -> Itera
         copies = _fetch(store, [day_key(domain_name, day) for day in days], SURFACE, Path(scratch))
         with known_as(copies):
             yield open_period(copies)
+
+
+def _warn_if_mixed(period: Period) -> None:
+    for kind, names in (("models", mixed_models(period.records)), ("maps", mixed_maps(period.records))):
+        if names:
+            log.warning(
+                "These days come from different %s (%s), so a change from one to the next may not be weather. "
+                "To make them all with one, run `casper-serve --force`.",
+                kind,
+                ", ".join(names),
+            )
 
 
 def _among(names: list[DayName], days: list[date] | None, place: object) -> list[DayName]:

@@ -71,6 +71,14 @@ def test_wrong_dates_and_several_domains_are_refused_with_what_is_there(days, tm
             found(*arguments)
 
 
+def test_days_from_two_maps_under_one_name_are_warned_of(days, tmp_path, caplog):
+    (other,) = made_days(tmp_path, domain=made_domain(hill_m=300))
+    found(days[1:])
+    assert "different maps" not in caplog.text
+    found([other, days[1]])
+    assert "different maps" in caplog.text
+
+
 def test_downloaded_subsets_are_days_unless_the_whole_day_is_beside_them(days, tmp_path):
     store = FolderStore(days[0].parents[2])
     for wanted, variables in (([FIFTH, SIXTH], ["tas", "humidex"]), ([FIFTH], ["hurs"]), ([FIFTH], [])):
