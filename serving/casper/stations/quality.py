@@ -1,7 +1,7 @@
 """Quality control of hourly series. All that it finds is reported, and no series is ever shifted or mended."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
@@ -38,11 +38,15 @@ class Finding(Strict):
 
 @dataclass(frozen=True)
 class Checked:
-    """The stations in their order, less stuck hours and spikes. `suspect` indexes those that were warned of."""
+    """The stations in their order, less stuck hours and spikes. `suspect` indexes those that were warned of.
+
+    `stuck_warnings` tell of the stuck stations as mere warnings, for a caller that keeps their readings.
+    """
 
     stations: list[Station]
     findings: list[Finding]
     suspect: frozenset[int]
+    stuck_warnings: list[Finding] = field(default_factory=list)
 
     @property
     def notes(self) -> list[str]:
@@ -62,7 +66,7 @@ def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Arr
     forcing = np.full(series.shape, np.nan)
     forcing[:, [place[hour] for hour in hours]] = reference.T
     findings, cleaned, nearest = [], [], _nearest(stations, series + forcing)
-    around = _around(series, nearest)
+    around, stuck_warnings = _around(series, nearest), []
     for index, station in enumerate(stations):
         near = around[index] if len(nearest[index]) >= MIN_NEIGHBOURS else forcing[index]
         judged, hourly = np.isfinite(forcing[index]), dict(station.hourly)
@@ -70,7 +74,8 @@ def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Arr
             mask = test(series[index], forcing[index] if kind == "stuck" else near)
             series[index, mask] = np.nan
             if bad := {axis[at]: hourly.pop(axis[at]) for at in np.flatnonzero(mask & judged)}:
-                findings.append(_dropped(kind, station.site.name, bad))
+                findings.append(_left_out(warning := _warning(kind, station.site.name, bad), len(bad)))
+                stuck_warnings += [warning] if kind == "stuck" else []
         cleaned.append(replace(station, hourly=hourly))
     suspect, names = set(), [station.site.name for station in stations]
     for indices, shift_hours, message in wrong_clocks(names, axis, series, forcing, _around(series, nearest)):
@@ -82,7 +87,7 @@ def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Arr
         findings.append(
             Finding(kind="far_from_neighbours", stations=[names[index]], message=f"{names[index]}: {message}")
         )
-    return Checked(cleaned, findings, frozenset(suspect))
+    return Checked(cleaned, findings, frozenset(suspect), stuck_warnings)
 
 
 def _nearest(stations: Sequence[Station], series: Array) -> list[Array]:
@@ -101,14 +106,19 @@ def _around(series: Array, nearest: list[Array]) -> Array:
     return np.where(enough, [median(series[others]) for others in nearest], np.nan)
 
 
-def _dropped(kind: str, name: str, bad: dict[datetime, float]) -> Finding:
+def _warning(kind: str, name: str, bad: dict[datetime, float]) -> Finding:
     (first, value), count = next(iter(bad.items())), len(bad)
     if kind == "stuck":
-        message = f"{name}: stuck for {count} hours, first at {value:.1f} °C from {stamp(first)}. They were left out."
+        message = f"{name}: stuck for {count} hours, first at {value:.1f} °C from {stamp(first)}."
     else:
-        more = f", and {count - 1} more. They were" if count > 1 else ". It was"
-        message = f"{name}: a spike to {value:.1f} °C at {stamp(first)}{more} left out."
-    return Finding.parse({"kind": kind, "stations": [name], "hours_left_out": count, "message": message}, name)
+        more = f", and {count - 1} more" if count > 1 else ""
+        message = f"{name}: a spike to {value:.1f} °C at {stamp(first)}{more}."
+    return Finding.parse({"kind": kind, "stations": [name], "message": message}, name)
+
+
+def _left_out(warning: Finding, hours: int) -> Finding:
+    they = "It was" if warning.kind == "spike" and hours == 1 else "They were"
+    return warning.model_copy(update={"hours_left_out": hours, "message": f"{warning.message} {they} left out."})
 
 
 def _apart(departures: Array, nearest: list[Array]) -> Iterator[tuple[int, str]]:

@@ -99,12 +99,7 @@ def _checked(
         notes += checked.notes
         return observed, checked.findings
     notes.append("Every station is stuck in all of these hours. They were scored as they are, which says little.")
-    kept = [
-        finding.model_copy(update={"hours_left_out": 0, "message": finding.message.partition(". They were")[0] + "."})
-        for finding in checked.findings
-        if finding.kind == "stuck"
-    ]
-    return by_hour([station.hourly for station in stations], hours), kept
+    return by_hour([station.hourly for station in stations], hours), checked.stuck_warnings
 
 
 def _figures(sample: Sample, index: int, cell: Cell) -> dict[str, Any] | None:
