@@ -119,8 +119,8 @@ class InBucket:
             raise Damaged(f"{self}: is cut off, damaged, or not a NetCDF-4 file ({error}).") from error
 
 
-def _attributes(holder: Any) -> dict[str, Any]:
+def _attributes(node: Any) -> dict[str, Any]:
     """Read attributes as netCDF4 gives them: h5py has bytes for text, and arrays for single numbers."""
-    stored = attributes_of(holder) | {key: holder.attrs[key] for key in ["_FillValue"] if key in holder.attrs}
+    stored = attributes_of(node) | {key: node.attrs[key] for key in ["_FillValue"] if key in node.attrs}
     single = {key: np.ravel(value)[0] if np.shape(value) == (1,) else value for key, value in stored.items()}
     return {key: value.decode(errors="replace") if isinstance(value, bytes) else value for key, value in single.items()}

@@ -106,11 +106,11 @@ def select(period: Period, variables: str | None, daily: bool, only_one: bool) -
     if (absent := [name for name in needs if name not in held]) and (names or not held):
         raise BadInput(next(iter(period.files.values())).why_lacking(needs[absent[0]]))
     selection = Selection(period, HeatCriteria.of(period), held[: 1 if only_one else None], daily)
-    _tell_caveats(selection, {name: needs[name] for name in (selection.names if only_one or daily else needs)})
+    _log_caveats(selection, {name: needs[name] for name in (selection.names if only_one or daily else needs)})
     return selection
 
 
-def _tell_caveats(selection: Selection, needs: dict[str, str]) -> None:
+def _log_caveats(selection: Selection, needs: dict[str, str]) -> None:
     """Each once. `needs` gives the variable or measure behind each name that was asked for."""
     period, criteria, names = selection.period, selection.criteria, selection.names
     if {"criteria_met", "thresholds_reached", "chance_thresholds_reached"}.intersection(names):

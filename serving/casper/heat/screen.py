@@ -32,7 +32,7 @@ class Peaks:
     highs: dict[str, float]
     low_c: float
     has_humidity: bool
-    clock: tuple[int, int]
+    hour_range: tuple[int, int]
 
     def __str__(self) -> str:
         parts = [f"a high of {self.highs['tas']:.1f} °C", f"a low of {self.low_c:.1f} °C"]
@@ -42,7 +42,7 @@ class Peaks:
             f"a {MEASURES[name].label} of up to {self.highs[name]:.1f} °C" for name in MEASURES if name in self.highs
         ]
         text = f"{', '.join(parts[:-1])} and {parts[-1]}"
-        first, last = self.clock
+        first, last = self.hour_range
         if first >= _LONGEST_STEP_H or last < 24 - _LONGEST_STEP_H:
             text += f", from {first:02}:00 to {last:02}:00 alone"
         return text if self.has_humidity else f"{text} (it has no humidity, so the low stands for the dew point)"
@@ -50,7 +50,7 @@ class Peaks:
 
 def daily_peaks(windows: Iterable[Window], domain: Domain, zone: ZoneInfo, names: Collection[str]) -> dict[date, Peaks]:
     """With the measures among `names`."""
-    by_day, clocks = defaultdict(list), defaultdict(list)
+    by_day, hours_seen = defaultdict(list), defaultdict(list)
     for window in windows:
         used = mean_weights(window.grid, domain.grid) > 0
         tas = window.fields["tas"][:, used]
@@ -58,7 +58,7 @@ def daily_peaks(windows: Iterable[Window], domain: Domain, zone: ZoneInfo, names
         for time, *fields in zip(window.times, tas, hurs / 100 * saturation_pressure_pa(tas), strict=True):
             local = to_local(time, zone)
             by_day[local.date()].append(fields)
-            clocks[local.date()].append(local.hour)
+            hours_seen[local.date()].append(local.hour)
     peaks = {}
     for day, rows in by_day.items():
         # Should the source's grid change within the day, the part with the last one stands for it.
@@ -66,7 +66,9 @@ def daily_peaks(windows: Iterable[Window], domain: Domain, zone: ZoneInfo, names
         # Nights seldom cool below the dew point, so the low errs on the humid side.
         low, known = tas.min(axis=0), ~np.isnan(vapour_pa)
         highs = _highs(tas, np.where(known, vapour_pa, saturation_pressure_pa(low)), names, domain.orog.min())
-        peaks[day] = Peaks(highs, float(low.max() - FREEZING_K), known.all(), (min(clocks[day]), max(clocks[day])))
+        peaks[day] = Peaks(
+            highs, float(low.max() - FREEZING_K), known.all(), (min(hours_seen[day]), max(hours_seen[day]))
+        )
     return peaks
 
 

@@ -33,7 +33,7 @@ class Sample:
         return replace(self, observed=np.where(within[:, None], self.observed, np.nan))
 
     def paired(self, station: int | slice = slice(None)) -> PairedErrors | None:
-        return _beside(*(values[:, station] for values in self._three))
+        return _paired_errors(*(values[:, station] for values in self._series))
 
     def part(self) -> Part | None:
         if (both := self.paired()) is None:
@@ -46,25 +46,25 @@ class Sample:
     def extremes(self, days: Sequence[object]) -> tuple[PairedErrors | None, PairedErrors | None]:
         """Highs and lows, each of the hours that a station reported on a nearly whole day. `days` labels the hours."""
         known = np.isfinite(self.observed)
-        three, found = np.where(known, self._three, np.nan), []
+        series, found = np.where(known, self._series, np.nan), []
         for day in dict.fromkeys(days):
             hours = np.array([label == day for label in days])
-            whole = three[:, hours][:, :, known[hours].sum(axis=0) >= _MIN_HOURS_OF_A_DAY]
+            whole = series[:, hours][:, :, known[hours].sum(axis=0) >= _MIN_HOURS_OF_A_DAY]
             found.append([np.fmax.reduce(whole, axis=1), np.fmin.reduce(whole, axis=1)])
         highs, lows = np.concatenate(found, axis=-1)
-        return _beside(*highs), _beside(*lows)
+        return _paired_errors(*highs), _paired_errors(*lows)
 
     def by_hour(self) -> list[SolarHour]:
         hours = []
         for hour in range(24):
             one = self.between(hour, hour + 1)
             if (known := np.isfinite(one.observed)).any():
-                means = _trio([values[known].mean() for values in self._three])
+                means = _paired_values([values[known].mean() for values in self._series])
                 hours.append(SolarHour(hour=hour, mean_c=means, contrast=one._contrast()))
         return hours
 
     @property
-    def _three(self) -> tuple[Array, Array, Array]:
+    def _series(self) -> tuple[Array, Array, Array]:
         return self.observed, self.model, self.baseline
 
     def _pattern(self) -> Pattern | None:
@@ -80,8 +80,10 @@ class Sample:
         city, country = (np.isfinite(self.observed) & kind for kind in (self.city, self.country))
         if not (hours := city.any(axis=1) & country.any(axis=1)).any():
             return None
-        three = np.array([values[hours] for values in self._three])
-        return _trio((three.mean(axis=2, where=city[hours]) - three.mean(axis=2, where=country[hours])).mean(axis=1))
+        series = np.array([values[hours] for values in self._series])
+        return _paired_values(
+            (series.mean(axis=2, where=city[hours]) - series.mean(axis=2, where=country[hours])).mean(axis=1)
+        )
 
 
 def errors(model: Array, observed: Array) -> Errors | None:
@@ -116,11 +118,11 @@ def rounded(value: Any) -> float:
     return round(float(value), 4) + 0.0
 
 
-def _beside(observed: Array, model: Array, baseline: Array) -> PairedErrors | None:
+def _paired_errors(observed: Array, model: Array, baseline: Array) -> PairedErrors | None:
     own = errors(model, observed)
     return PairedErrors(model=own, baseline=errors(baseline, observed)) if own else None
 
 
-def _trio(values: Any) -> PairedValues:
+def _paired_values(values: Any) -> PairedValues:
     observed, model, baseline = map(rounded, values)
     return PairedValues(observed=observed, model=model, baseline=baseline if np.isfinite(baseline) else None)

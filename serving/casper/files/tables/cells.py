@@ -87,7 +87,7 @@ class Stamp:
     """`dates` holds the date under each order of day, month and year that gives one."""
 
     dates: dict[str, date]
-    clock: timedelta | None
+    time_of_day: timedelta | None
     offset: timedelta | None
 
 

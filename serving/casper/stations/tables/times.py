@@ -40,11 +40,11 @@ def read_times(table: Table, lines: list[int], faults: list[str]) -> dict[int, t
             stamps[line] = stamp, _clock(table, line, stamp, clock)
         except BadInput as error:
             faults.append(str(error))
-    if stamps and all(stamp.clock is None for stamp, _ in stamps.values()):
+    if stamps and all(stamp.time_of_day is None for stamp, _ in stamps.values()):
         raise BadInput(f"{table.origin}: its dates have no time of day. Hourly readings are needed, not daily ones.")
     orders = set.intersection(*(set(stamp.dates) for stamp, _ in stamps.values())) if stamps else set()
     return {
-        line: (midnight(_settled(table, line, stamp, orders)) + (stamp.clock or timedelta()), clock)
+        line: (midnight(_settled(table, line, stamp, orders)) + (stamp.time_of_day or timedelta()), clock)
         for line, (stamp, clock) in stamps.items()
     }
 
@@ -98,19 +98,23 @@ def _stamp(table: Table, line: int, headed: dict[str, Clock | None], packed: boo
         stamp = parse_stamp(parts.isoformat())
     else:
         return table.parsed(line, "time", parse_stamp), either
-    if whole and (stamp.clock is None or whole.offset is not None or _is_utc(headed["time"])):
-        return whole, headed["time"] or (either if stamp.clock is None else None)
+    if whole and (stamp.time_of_day is None or whole.offset is not None or _is_utc(headed["time"])):
+        return whole, headed["time"] or (either if stamp.time_of_day is None else None)
     # GeoMet's LOCAL_HOUR does not go with its UTC_DATE.
-    if stamp.clock or "time" not in row or (_is_utc(headed["date"]) and headed["time"] and not _is_utc(headed["time"])):
+    if (
+        stamp.time_of_day
+        or "time" not in row
+        or (_is_utc(headed["date"]) and headed["time"] and not _is_utc(headed["time"]))
+    ):
         return stamp, headed["date"] or (None if whole else either)
-    if stamp.clock is not None and not time:
+    if stamp.time_of_day is not None and not time:
         return stamp, either
     if packed and time.isdigit():
         time = f"{int(time[:4]) // 100}:{int(time[:4]) % 100:02}"
     clock, offset = table.parsed(line, "time", lambda _: parse_clock(time))
     if row.get("minute") and time.isdigit():
         clock += table.parsed(line, "minute", _minutes)
-    return replace(stamp, clock=clock, offset=stamp.offset if offset is None else offset), either
+    return replace(stamp, time_of_day=clock, offset=stamp.offset if offset is None else offset), either
 
 
 def _minutes(text: str) -> timedelta:

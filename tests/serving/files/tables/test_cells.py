@@ -15,7 +15,11 @@ from casper.files.tables.cells import latitude, longitude, number, parse_stamp
 )
 def test_one_moment_in_many_spellings(text):
     stamp = parse_stamp(text)
-    assert (set(stamp.dates.values()), stamp.clock, stamp.offset) == ({date(2018, 9, 16)}, timedelta(hours=16), None)
+    assert (set(stamp.dates.values()), stamp.time_of_day, stamp.offset) == (
+        {date(2018, 9, 16)},
+        timedelta(hours=16),
+        None,
+    )
 
 
 @pytest.mark.parametrize(
@@ -24,7 +28,7 @@ def test_one_moment_in_many_spellings(text):
 )
 def test_a_cell_may_name_its_zone(ending, hour, offset_h):
     stamp = parse_stamp(f"2018-09-16 {ending}")
-    assert (stamp.clock, stamp.offset) == (timedelta(hours=hour), timedelta(hours=offset_h))
+    assert (stamp.time_of_day, stamp.offset) == (timedelta(hours=hour), timedelta(hours=offset_h))
 
 
 @pytest.mark.parametrize("text", ["", "########", "2018-02-30 10:00", "2018-09-16 25:00", "2018-09-16 16:00 XYZ"])
