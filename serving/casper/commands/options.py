@@ -39,14 +39,14 @@ Stations = Annotated[
 
 
 def local_path(text: str) -> Path:
-    """A parser for outputs that cannot go to object storage."""
+    """Parse the path of an output that cannot go to object storage."""
     if "://" in str(text):
         raise BadInput(f"{text}: this command writes to a local path. Give --out, which overrides CASPER_OUT.")
     return Path(text)
 
 
 def sort_arguments(arguments: list[Path], stations: list[str]) -> tuple[list[Path], list[str | Path]]:
-    """The parser gives `--stations` one value and takes the rest of a shell glob for arguments; tell them apart."""
+    """Tell days from station tables: the parser takes all but the first of a glob after `--stations` for days."""
     days = [path for path in arguments if not stations or _holds_days(path)] or arguments[:1]
     return days, [*stations, *(path for path in arguments if path not in days)]
 

@@ -22,7 +22,7 @@ class DayName(NamedTuple):
 
 
 def day_name(key: str) -> DayName | None:
-    """`key` is a path, or a key of a store."""
+    """Parse the name of a day's file, from a path or a store's key. None if it is not one."""
     match = _NAME.fullmatch(Path(key).name)
     try:
         return DayName(key, match[1], parse_day(match[2]), bool(match[3])) if match else None
@@ -31,7 +31,7 @@ def day_name(key: str) -> DayName | None:
 
 
 def best_of_each_day(names: Iterable[DayName]) -> list[DayName]:
-    """A subset counts only where the whole day is not there. Fuller ones come first."""
+    """Drop the subsets of days that are there whole, and sort by date, with fuller subsets first."""
     found = sorted(names, key=lambda name: (name.day, -len(Path(name.key).name), name.key))
     whole = {(name.domain, name.day) for name in found if not name.is_subset}
     return [name for name in found if not name.is_subset or (name.domain, name.day) not in whole]

@@ -29,7 +29,7 @@ _UTCI = "utci_shade"
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """`files` are by UTC day, in order. There may be gaps."""
+    """Days of one domain. `files` are by UTC day, in order, and may have gaps."""
 
     domain: Domain
     files: dict[date, DayFile]
@@ -50,13 +50,13 @@ class Period:
 
     @property
     def provenance(self) -> dict[str, str]:
-        """What every product that is made from these days repeats about them."""
+        """The model, forcing, verdict and comment that every product of these days repeats."""
         keys = ("model_id", "forcing", "reliability")
         told = {key: "; ".join(dict.fromkeys(getattr(record, key) for record in self.records)) for key in keys}
         return told | ({"comment": " ".join(self.caveats)} if self.caveats else {})
 
     def new_output(self, out: Path, suffixes: Sequence[str], *other_inputs: Path) -> AbstractContextManager[Path]:
-        """`new_file`, for a path that is neither a folder, a published day nor an input."""
+        """Stage a product with `new_file`, refusing a path that is a folder, a published day or an input."""
         inputs = [*other_inputs, *(file.origin for file in self.files.values() if isinstance(file.origin, Path))]
         if out.is_dir() or out.suffix.lower() not in suffixes:
             raise BadInput(f"{out}: --out must name a file that ends in {suffixes[0]}.")
@@ -74,7 +74,7 @@ class Period:
         return sorted({to_local(hour, zone).date() for hour in self.hours})
 
     def during(self, hours: Iterable[datetime]) -> "Period":
-        """With only these of its hours, which are in order."""
+        """Restrict the period to `hours`, which are in order."""
         files = {
             day: replace(self.files[day], steps={hour: self.files[day].steps[hour] for hour in group})
             for day, group in groupby(hours, datetime.date)
@@ -85,15 +85,15 @@ class Period:
         return [day for day, file in self.files.items() if not file.names.issuperset(needs_of(name))]
 
     def holds(self, name: str) -> bool:
-        """On any of its days."""
+        """Tell whether any of the days can give a variable or a measure."""
         return len(self.lacking(name)) < len(self.files)
 
     def read(self, name: str, hours: Sequence[datetime], needed: bool = True) -> Array:
-        """(hour, row, column), of a variable or a measure. Unless it is `needed`, a day that lacks it gives NaN."""
+        """Read a variable or a measure as (hour, row, column). Unless `needed`, a day that lacks it gives NaN."""
         return self.fields([name], hours, needs_of(name) if needed else ())[name]
 
     def fields(self, names: Sequence[str], hours: Sequence[datetime], needed: Sequence[str] = ()) -> dict[str, Array]:
-        """Several at once, with the variables that they rest on. Those that are `needed` must be there."""
+        """Read several variables or measures, and those that they rest on. The `needed` ones must be there."""
         needs = tuple(dict.fromkeys(need for name in names for need in needs_of(name)))
         maps = [self._read(self.files[hour.date()], needs, tuple(needed))[hour] for hour in hours]
         fields = {need: np.stack([each[need] for each in maps]) for need in needs}
@@ -107,7 +107,7 @@ class Period:
 
     @cached_property
     def _read(self) -> Callable[..., dict[datetime, dict[str, Array]]]:
-        """The last file read is kept, since a local day begins in the one in which the day before ended."""
+        """Read a day's file, keeping the last: a local day begins in the file in which the day before ended."""
         return lru_cache(maxsize=1)(DayFile.read)
 
 

@@ -20,7 +20,7 @@ from casper.files.text import one_line
 
 @dataclass(frozen=True, eq=False)
 class Area:
-    """`feature` counts from 1, `shape` is a shapely MultiPolygon, and `columns` are its other properties."""
+    """A user's polygon. `feature` counts from 1, `shape` is a MultiPolygon, `columns` are its other properties."""
 
     feature: int
     name: str
@@ -29,7 +29,7 @@ class Area:
 
 
 def read_areas(path: Path) -> list[Area]:
-    """A feature that cannot be used costs that feature alone."""
+    """Read the polygons of a file, leaving out with a warning each feature that cannot be used."""
     crs, features = read_layer(path)
     to_degrees, areas, astray = _transformer(crs, path), [], []
     keys = dict.fromkeys(key for properties, _ in features for key in properties)
@@ -60,14 +60,14 @@ def read_areas(path: Path) -> list[Area]:
 
 
 def polygons_of(geometry: Any) -> Any:
-    """A valid MultiPolygon: rings that cross are mended, and lines and points dropped."""
+    """Make a valid MultiPolygon: rings that cross are mended, and lines and points dropped."""
     valid = shapely.make_valid(shapely.force_2d(geometry), method="structure", keep_collapsed=False)
     parts = shapely.get_parts(shapely.get_parts(shapely.union_all(valid)))
     return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon" and not part.is_empty])
 
 
 def _unbroken(shape: Any, to_degrees: pyproj.Transformer | None) -> Any:
-    """A projected polygon that crosses the date line comes back with longitudes of both signs."""
+    """Rejoin a projected polygon that crosses the date line, and so came back with longitudes of both signs."""
     if to_degrees is None:
         return shape
     if shape.bounds[2] - shape.bounds[0] > 180:
@@ -85,7 +85,7 @@ def _transformer(crs: str | None, path: Path) -> pyproj.Transformer | None:
 
 
 def _text(value: Any) -> str:
-    """A column of whole numbers that has a gap is read as floats."""
+    """Format a property as text. Whole numbers lose the ".0" that a gap in their column gives them."""
     if isinstance(value, float):
         return f"{value:.15g}" if math.isfinite(value) else ""
     if isinstance(value, dict | list):
@@ -94,7 +94,7 @@ def _text(value: Any) -> str:
 
 
 def _name(texts: dict[str, str]) -> str:
-    """The property `name` or `nom`; or else one with either word in its key; or else the id."""
+    """Choose a feature's name: `name` or `nom`, or else a property with either word in its key, or else the id."""
     properties = {plain(key): text for key, text in sorted(texts.items())}
     keys = ["name", "nom", *(key for key in properties if re.search(r"name|\bnom|nom\b", key)), "id"]
     return next(filter(None, map(properties.get, keys)), "")

@@ -23,7 +23,7 @@ _SUFFIXES = {"degC": "_c", "K": "_k", "%": "_percent", "Pa": "_pa", "m s-1": "_m
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """`about` says when, and how far to trust it; its first value names the frame. `fields` are (row, column)."""
+    """The (row, column) `fields` of one hour or day. `about` gives its time, first, and then its provenance."""
 
     about: dict[str, object]
     fields: dict[str, Array]
@@ -76,7 +76,7 @@ class Selection:
 
 
 def stored_variables(variables: str | None, daily: bool) -> set[str]:
-    """What must be fetched of each day."""
+    """Name the stored variables that a request needs."""
     names, daily = _names(variables, daily)
     if daily:
         return set(STORED)
@@ -84,7 +84,7 @@ def stored_variables(variables: str | None, daily: bool) -> set[str]:
 
 
 def _names(variables: str | None, daily: bool) -> tuple[list[str], bool]:
-    """Commas separate `variables`. A daily index implies `daily`, where a measure stands for its index."""
+    """Parse comma-separated `variables`. A daily index implies `daily`, where a measure stands for its index."""
     names = list(filter(None, (name.strip().lower() for name in (variables or "").split(","))))
     daily = daily or any(name in INDICES for name in names)
     names = list(dict.fromkeys(OF_MEASURE.get(name, name) if daily else name for name in names))
@@ -97,7 +97,7 @@ def _names(variables: str | None, daily: bool) -> tuple[list[str], bool]:
 
 
 def select(period: Period, variables: str | None, daily: bool, only_one: bool) -> Selection:
-    """Days that lack a variable give blanks."""
+    """Choose what to extract, and log its caveats. Days that lack a variable give blanks."""
     names, daily = _names(variables, daily)
     if only_one and len(names) > 1:
         raise BadInput("--variables: a GeoTIFF holds one variable. Make one file for each.")
@@ -111,7 +111,7 @@ def select(period: Period, variables: str | None, daily: bool, only_one: bool) -
 
 
 def _log_caveats(selection: Selection, needs: dict[str, str]) -> None:
-    """Each once. `needs` gives the variable or measure behind each name that was asked for."""
+    """Log each caveat once. `needs` gives the variable or measure behind each name that was asked for."""
     period, criteria, names = selection.period, selection.criteria, selection.names
     if {"criteria_met", "thresholds_reached", "chance_thresholds_reached"}.intersection(names):
         log.info("%s", criteria.statement)

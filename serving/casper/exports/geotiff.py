@@ -18,7 +18,7 @@ MAX_VALUES = 500_000_000
 
 
 def write_geotiff(selection: Selection, path: Path) -> None:
-    """The grid keeps its own projection, so every pixel is one cell and nothing is resampled."""
+    """Write the selection on the grid's own projection, so every pixel is one cell and nothing is resampled."""
     grid = selection.period.domain.grid
     if selection.count > MAX_BANDS or selection.count * grid.rows * grid.columns > MAX_VALUES:
         raise BadInput(

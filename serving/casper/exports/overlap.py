@@ -16,13 +16,13 @@ _RADIUS_KM = 6371.0
 
 
 def surroundings(grid: Grid) -> Any:
-    """A box in longitude and latitude that holds the grid, running on past 180 degrees where the grid does."""
+    """Make a box in longitude and latitude that holds the grid, running past 180 degrees where the grid does."""
     south, north, west, east = grid.extent(beyond=1)
     return shapely.box(west, south, east, north)
 
 
 def on_grid(shape: Any, grid: Grid, near: Any) -> Any:
-    """The part inside the grid, as x = column and y = row, whole at cells' centres. `near` holds the grid."""
+    """Clip a shape to the grid, as x = column and y = row, whole at cells' centres. `near` holds the grid."""
     turned = [shapely.affinity.translate(shape, turn) for turn in (-360, 0, 360)]
     # Edges are straight in longitude and latitude, and so curved on the grid.
     part = shapely.segmentize(shapely.union_all(shapely.intersection(turned, near)), 0.01)
@@ -31,7 +31,7 @@ def on_grid(shape: Any, grid: Grid, near: Any) -> Any:
 
 
 def shares(outline: Any) -> tuple[Array, Array, Array]:
-    """The row and column of each unit cell that the outline reaches into, and the share of it that is inside."""
+    """Find the row and column of each unit cell that the outline reaches into, and the share of it inside."""
     west, south, east, north = (math.floor(bound + 0.5) for bound in outline.bounds)
     rows, columns = np.arange(south, north + 1), np.arange(west, east + 1)
     shapely.prepare(outline)
@@ -52,7 +52,7 @@ def shares(outline: Any) -> tuple[Array, Array, Array]:
 
 
 def cell_km2(grid: Grid) -> Array:
-    """(row, column), on the sphere."""
+    """Compute each cell's area on the sphere, as (row, column)."""
     lat, lon = grid.position(np.arange(grid.rows + 1)[:, None] - 0.5, np.arange(grid.columns + 1) - 0.5)
     lat, lon = np.radians(lat), np.radians(lon)
     at = _RADIUS_KM * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
@@ -60,7 +60,7 @@ def cell_km2(grid: Grid) -> Array:
 
 
 def whole_km2(shape: Any) -> float:
-    """Of a shape in longitude and latitude, on a projection that keeps areas."""
+    """Compute the area of a shape in longitude and latitude, on an equal-area projection."""
     flat = shapely.transform(
         shapely.segmentize(shape, 0.5), lambda lon, lat: (np.radians(lon), np.sin(np.radians(lat))), interleaved=False
     )

@@ -21,7 +21,7 @@ from casper.variables import Array
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """`cells` are flat indices, which may repeat, and `amounts` the square kilometres or the people in each."""
+    """Weighted cells: flat indices, which may repeat, and the square kilometres or the people in each."""
 
     cells: Array
     amounts: Array
@@ -34,13 +34,13 @@ class Weights:
         return field.ravel()[self.cells]
 
     def reaching(self, field: Array, threshold: float) -> float:
-        """The amount where `field` is at or above `threshold`. NaN if any of the cells is."""
+        """Sum the amounts where `field` is at or above `threshold`. NaN if any of the cells is."""
         return float(np.heaviside(self.of(field) - threshold, 1) @ self.amounts)
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """`outline` is the part inside the domain: a MultiPolygon with x = column and y = row, whole at cells' centres.
+    """A polygon on the grid. `outline` is its part inside, with x = column and y = row, whole at cells' centres.
 
     `land_distance_km` is 0 unless the polygon has no land cell, and so reads the nearest.
     """
@@ -56,7 +56,7 @@ class Cover:
 
 
 def cover_areas(path: Path, domain: Domain, weights: Path | None = None, water: bool = False) -> list[Cover]:
-    """The polygons that reach into the domain, over land alone unless `water`. `weights` is a raster of people."""
+    """Lay the polygons on the domain, over land alone unless `water`. `weights` is a raster of people."""
     grid, areas, covers = domain.grid, read_areas(path), []
     near, km2, land = surroundings(grid), cell_km2(grid).ravel(), land_of(domain).ravel()
 
@@ -66,7 +66,7 @@ def cover_areas(path: Path, domain: Domain, weights: Path | None = None, water: 
 
     @cache
     def home(cell: int) -> int:
-        """People whom the raster puts in a cell of water live on its shore."""
+        """Move people whom the raster puts in a cell of water to its shore."""
         return cell if water or land[cell] else _flat(ashore(*divmod(cell, grid.columns)), domain)
 
     with open_population(weights, grid) if weights else nullcontext() as population:

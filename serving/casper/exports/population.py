@@ -28,7 +28,7 @@ _PARTS_A_POLYGON = 1_000_000
 
 
 class Population:
-    """People are taken as spread evenly within a pixel. One without a value, or below zero, holds nobody."""
+    """A raster of people, spread evenly within each pixel. One without a value, or below zero, holds nobody."""
 
     def __init__(self, dataset: Any, path: Path, grid: Grid) -> None:
         if dataset.count != 1:
@@ -39,7 +39,7 @@ class Population:
         self._transformer = pyproj.Transformer.from_crs(4326, pyproj.CRS(dataset.crs), always_xy=True)
 
     def within(self, outline: Any) -> tuple[Array, Array]:
-        """Flat indices of cells, and the people in each who are inside `outline`, which is as `on_grid` gives it."""
+        """Count the people inside `outline`, as `on_grid` gives it. Returns cells' flat indices and their counts."""
         dense = shapely.segmentize(outline, 1)
         pixels = shapely.transform(dense, self._to_pixels, interleaved=False)
         if not np.isfinite(shapely.get_coordinates(pixels)).all():

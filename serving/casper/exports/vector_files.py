@@ -22,14 +22,14 @@ _SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 
 
 class VectorLayer(NamedTuple):
-    """A feature is its properties, and its geometry or None if it has none that can be read."""
+    """A layer's features: each is its properties, and its geometry or None if that cannot be read."""
 
     crs: str | None
     features: list[tuple[dict[str, Any], Any]]
 
 
 def read_layer(given: Path) -> VectorLayer:
-    """`FILE`, or `FILE:LAYER`. The format is told by the content."""
+    """Read `FILE` or `FILE:LAYER`, telling the format by the content."""
     path, layer = file_and_part(given)
     if path.is_dir() and len(inside := sorted(path.glob("*.[sS][hH][pP]"))) == 1:
         path = inside[0]
@@ -85,7 +85,7 @@ def _through_gdal(address: str, layer: str, path: Path) -> VectorLayer:
 
 
 def _mended(value: Any) -> Any:
-    """A Shapefile that names no encoding is read as Latin-1, though it is often UTF-8 or cp1252."""
+    """Mend text from a Shapefile that names no encoding: it is read as Latin-1, but is often UTF-8 or cp1252."""
     for encoding in ("utf-8", "cp1252") if isinstance(value, str) else ():
         with suppress(UnicodeError):
             return value.encode("latin-1").decode(encoding)
@@ -116,7 +116,7 @@ def _feature(feature: dict[str, Any]) -> tuple[dict[str, Any], Any]:
 
 
 def _named_crs(document: Any, path: Path) -> str | None:
-    """GeoJSON from before RFC 7946, as many cities still publish it, may name another coordinate system."""
+    """Find the coordinate system that GeoJSON from before RFC 7946 may name, as many cities' files still do."""
     if not isinstance(document, dict) or not document.get("crs"):
         return None
     try:

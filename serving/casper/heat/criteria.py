@@ -32,7 +32,7 @@ _WORDS = {"tas": "temperature", "hurs": "humidity", "uas": "wind", "vas": "wind"
 
 
 class Region(Strict):
-    """The criteria are met where any rule is. Without `time_zone`, that of the domain's centre is taken."""
+    """A domain's configured criteria, met where any rule is. `time_zone` defaults to that of its centre."""
 
     rules: tuple[Rule, ...] | None = Field(default=None, min_length=1, max_length=16)
     time_zone: str | None = None
@@ -58,7 +58,7 @@ def heat_settings() -> Settings:
 
 
 def choose_rules(domain_name: str, windless: bool = False) -> tuple[Origin, tuple[Rule, ...]]:
-    """The configured rules, or else the built-in ones of that domain, or else the default for anywhere."""
+    """Choose the configured rules, or else the built-in ones of that domain, or else the default for anywhere."""
     if rules := _configured(domain_name).rules:
         return "configured", rules
     if domain_name in BUILT_IN:
@@ -76,7 +76,7 @@ def zone_for(domain: Domain) -> ZoneInfo:
 
 
 def _configured(domain_name: str) -> Region:
-    """A region's name may differ from the domain's in case, accents and punctuation."""
+    """Find the domain's configured region, whose name may differ in case, accents and punctuation."""
     regions = heat_settings().regions
     alike = (region for name, region in regions.items() if plain(name) == plain(domain_name))
     if region := regions.get(config.as_key(domain_name)) or next(alike, None):
@@ -107,19 +107,19 @@ class HeatCriteria:
 
     @property
     def variables(self) -> list[str]:
-        """Humidex, which the usual indices rest on, and what the rules do."""
+        """The variables to read: those of the rules, and humidex for the usual indices."""
         return list(dict.fromkeys(["humidex", *(name for rule in self.rules for name in rule.variables)]))
 
     @property
     def statement(self) -> str:
-        """Which rules are used."""
+        """The rules in use and where they come from, in words."""
         return f"Rules: {ORIGINS[self.origin]}. " + " ".join(f"{rule.name}: {rule.wording}." for rule in self.rules)
 
     def label(self, index: str) -> str:
         return INDICES[index].label.format(**dict(self.settings))
 
     def exposed_from(self, name: str) -> float | None:
-        """The value of a variable, measure or index from which people count as exposed, if it has one."""
+        """Return the value of a variable, measure or index from which people count as exposed, if it has one."""
         settings, own = self.settings, [limit for rule in self.rules for limit in rule.peaks]
         hourly = {"tas": settings.hot_hour_c, "humidex": settings.hot_hour_humidex}
         for limits in (own, ANYWHERE[0].peaks, WITHOUT_WIND[0].peaks):
@@ -131,7 +131,7 @@ class HeatCriteria:
 
 
 def lacking_note(period: Period, criteria: HeatCriteria) -> str:
-    """What is lost on the days that have no humidex, or lack what another of the rules' measures needs."""
+    """Say which days lack humidex or another of the rules' measures, and which rules that leaves open."""
     notes, lacking = [], {name: days for name in criteria.variables if (days := period.lacking(name))}
     for name, days in lacking.items():
         if measure := MEASURES.get(name):

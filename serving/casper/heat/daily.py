@@ -29,7 +29,7 @@ _AFTERNOON, _DAWN = {14, 15, 16}, {4, 5, 6}
 
 
 def chances(hourly: Fields, complete: bool, criteria: HeatCriteria, height_m: Array) -> dict[str, Array]:
-    """From (hour, row, column) to (row, column). Highs are of the hours that there are; a low needs them all."""
+    """Reduce hourly maps to the day's chances. Highs use the hours that there are; a low needs them all."""
     tas, half, settings = hourly["tas"], hourly[UNCERTAINTY], criteria.settings
     warm, names = warmed(hourly, half), {limit.variable for rule in criteria.rules for limit in rule.limits}
     # A measure's own half-width. Should warmer air lie outside the formula's range, cooler air gives it.
@@ -58,7 +58,7 @@ def _of_rule(rule: Rule, hourly: Fields, widths: Fields) -> Array:
 
 
 def warmed(fields: Fields, by_k: Array | float) -> dict[str, Array]:
-    """The same air, with the same moisture and wind, but warmer."""
+    """Warm the air by `by_k`, keeping its vapour pressure and wind."""
     air_k, warmer = fields["tas"] + FREEZING_K, dict(fields)
     warmer |= {name: fields[name] + by_k for name in ("tas", "humidex") if name in fields}
     if "hurs" in fields:
@@ -67,13 +67,13 @@ def warmed(fields: Fields, by_k: Array | float) -> dict[str, Array]:
 
 
 def _above(value: Array, half_width: Array, threshold: float) -> Array:
-    """From 0 to 1, if errors are normal and `half_width` is half the width of their 90 % interval."""
+    """Compute the chance of passing `threshold`, for normal errors whose 90 % interval has this `half_width`."""
     return ndtr(ndtri(0.95) * (value - threshold) / np.maximum(half_width, 1e-6)).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class HeatDay:
-    """`fields` holds the indices as (row, column), and `rules_met` is (rule, row, column).
+    """One local day: `fields` holds its indices as (row, column), and `rules_met` is (rule, row, column).
 
     Two more are among `fields`: `hour_of_high` counts the hours before the high, and `margin` is the mean uncertainty.
     `lacks` names what the day lacks, and a rule that is undetermined somewhere needs. `has_high` and `has_low` say
@@ -100,14 +100,14 @@ class HeatDay:
 
 
 def indices_of(period: Period) -> list[str]:
-    """Those that some day of the period can give."""
+    """List the indices that some day of the period can give."""
     return [name for name, index in INDICES.items() if index.needs == "tas" or period.holds(index.needs)]
 
 
 def heat_days(
     period: Period, criteria: HeatCriteria, dates: Sequence[date] | None = None, wanted: Collection[str] = INDICES
 ) -> Iterator[HeatDay]:
-    """Every local day that the period touches, or only `dates`. Memory does not grow with the number of days.
+    """Yield each local day that the period touches, or only `dates`. Memory does not grow with their number.
 
     Measures and chances take time, and are given only if they are `wanted`. What absent variables leave open is NaN.
     """
@@ -147,7 +147,7 @@ def heat_days(
 
 
 def _indices(hourly: Mapping[str, Array], complete: bool, settings: Settings, island: HeatIsland) -> dict[str, Array]:
-    """The indices of humidex, or of a measure, are NaN if any hour lacks it."""
+    """Reduce hourly maps to daily indices. One of humidex or of a measure is NaN if any hour lacks it."""
     tas, humidex = hourly["tas"], hourly["humidex"]
     low = tas.min(axis=0)
     warm_night = low > settings.tropical_night_c

@@ -20,7 +20,7 @@ _FLAT_M = 10.0
 
 @dataclass(frozen=True)
 class Index:
-    """`label` may name the keys of `Settings`. An index without units is 1 for yes, 0 for no, and NaN if unknown."""
+    """A daily index. `label` may name keys of `Settings`. Without units, it is 1 for yes, 0 for no, or NaN."""
 
     label: str
     units: str | None
@@ -64,7 +64,7 @@ YES_OR_NO = frozenset(name for name, index in INDICES.items() if index.units is 
 
 
 class HeatIsland:
-    """Around each cell, a line of temperature against height is fitted to rural land, with Gaussian weights.
+    """The urban heat island: each cell's excess over a Gaussian-weighted fit of rural temperature to height.
 
     Fitting the slope matters at night, when an inversion can make hills warmer than valleys.
     """
@@ -79,7 +79,7 @@ class HeatIsland:
         self._height_variance = self._rural_mean(self._height**2) - self._rural_height**2
 
     def __call__(self, temperature: Array) -> Array:
-        """(row, column), in kelvin. NaN over water, and where there is almost no rural land nearby."""
+        """Compute the heat island as (row, column), in kelvin. NaN over water, and far from rural land."""
         mean = self._rural_mean(temperature)
         covariance = self._rural_mean(temperature * self._height) - mean * self._rural_height
         slope = (covariance - LAPSE_RATE_K_PER_M * _FLAT_M**2) / (self._height_variance + _FLAT_M**2)

@@ -10,7 +10,7 @@ Celsius = Annotated[float, Field(ge=-20, le=70)]
 
 
 class Limit(NamedTuple):
-    """`variable` is a day's, or a measure. Its daily high must reach `value`, or for the key `low_c` its daily low."""
+    """A threshold on the daily high of a variable or measure, or for the key `low_c` on the daily low."""
 
     key: str
     variable: str
@@ -34,7 +34,7 @@ _LIMITS = {
 
 
 class Rule(Strict):
-    """Met when every threshold given is reached on `days` local days running, or by their mean if `averaged`.
+    """A rule, met when all its thresholds are reached on `days` local days running, or by their mean if `averaged`.
 
     All but `low_c` must be reached in the same hour, and in one with no more wind than `wind_at_most_m_s`.
     """

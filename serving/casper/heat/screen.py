@@ -27,7 +27,7 @@ _LONGEST_STEP_H = 6
 
 @dataclass(frozen=True)
 class Peaks:
-    """Of one local day, each from the coarse cell where it is highest. `highs` are by variable, in degrees Celsius."""
+    """A local day's extremes in °C, each from the coarse cell where it is highest. `highs` are by variable."""
 
     highs: dict[str, float]
     low_c: float
@@ -49,7 +49,7 @@ class Peaks:
 
 
 def daily_peaks(windows: Iterable[Window], domain: Domain, zone: ZoneInfo, names: Collection[str]) -> dict[date, Peaks]:
-    """With the measures among `names`."""
+    """Find each local day's peaks in the forcing, including those of the measures among `names`."""
     by_day, hours_seen = defaultdict(list), defaultdict(list)
     for window in windows:
         used = mean_weights(window.grid, domain.grid) > 0
@@ -73,7 +73,7 @@ def daily_peaks(windows: Iterable[Window], domain: Domain, zone: ZoneInfo, names
 
 
 def _highs(tas_k: Array, vapour_pa: Array, names: Collection[str], height_m: Array) -> dict[str, float]:
-    """Air that is outside a formula's range counts by its temperature."""
+    """Find the highest value of each measure. Air outside a formula's range counts by its temperature."""
     air = {"tas": tas_k - FREEZING_K, "hurs": relative_humidity(vapour_pa, tas_k)}
     fields = air | {"uas": np.reshape(_WINDS_M_S, (-1, 1, 1)), "vas": np.zeros(1)}
     felt = {name: derive(name, fields, height_m) for name in names if name in MEASURES and name != "wind_speed"}
@@ -84,7 +84,7 @@ def _highs(tas_k: Array, vapour_pa: Array, names: Collection[str], height_m: Arr
 
 @dataclass(frozen=True)
 class Screening:
-    """`reason` is a sentence for people, whichever way it went. `local_day` is the one that passed."""
+    """The screen's decision on a UTC day, with its `reason` in words. `local_day` is the one that passed."""
 
     day: date
     may_be_hot: bool
@@ -94,7 +94,7 @@ class Screening:
 
 
 def screen_day(source: Source, domain: Domain, day: date) -> Screening:
-    """Whether either local day that the UTC `day` touches comes within the margin of one of the region's rules.
+    """Decide whether either local day that the UTC `day` touches comes within the margin of a rule.
 
     A rule's duration is ignored, so the first day of a spell passes before the second has come. Hours that the source
     lacks are left out, so a day near its newest hour is worth screening again later. Raises `NotAvailable` if the
@@ -122,7 +122,7 @@ def screen_day(source: Source, domain: Domain, day: date) -> Screening:
 
 
 def _read_days(source: Source, domain: Domain, start: datetime, end: datetime) -> dict[date, Window]:
-    """One UTC day at a time, as a run reads them: a forecast source may serve each from another cycle."""
+    """Read one UTC day at a time, as a run does: a forecast source may serve each from another cycle."""
     return {
         day: read_screen(source, times, domain)
         for day in day_range(start.date(), end.date())
@@ -131,7 +131,7 @@ def _read_days(source: Source, domain: Domain, start: datetime, end: datetime) -
 
 
 def _spells(rule: Rule, day: date, peaks: dict[date, Peaks]) -> list[list[Peaks]]:
-    """The day alone, or for an averaged rule the known days of each spell that holds it: a mild day can be in one."""
+    """List the spells to test: the day alone, or for an averaged rule the known days of each that holds it."""
     length = rule.days if rule.averaged else 1
     spells = ([day + (step - back) * DAY for step in range(length)] for back in range(length))
     return [[peaks[member] for member in spell if member in peaks] for spell in spells]

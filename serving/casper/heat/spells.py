@@ -26,7 +26,7 @@ MISSING_DAY = Excess(*(np.full((1, 1, 1), value, np.float32) for value in (np.na
 
 
 def excess_over(rule: Rule, fields: Mapping[str, Array], complete: bool) -> Excess:
-    """`fields` hold the rule's variables as (hour, row, column). An hour that is NaN could have had any value."""
+    """Bound a day's excess over a rule, from (hour, row, column) fields. A NaN hour could have had any value."""
     peaks = [fields[limit.variable] - limit.value for limit in rule.peaks]
     peaks += [] if rule.wind_at_most_m_s is None else [rule.wind_at_most_m_s - fields["wind_speed"]]
     lows = [] if rule.low_c is None else [fields["tas"].min(axis=0) - rule.low_c]
@@ -44,7 +44,7 @@ def excess_over(rule: Rule, fields: Mapping[str, Array], complete: bool) -> Exce
 
 
 def rule_met(rule: Rule, around: Sequence[Excess]) -> Array:
-    """1, 0, or NaN if undetermined, for the middle one of `2 * rule.days - 1` days: every day of a spell meets it."""
+    """Decide whether the middle of `2 * rule.days - 1` days lies in a spell: 1, 0, or NaN if undetermined."""
     spells = [around[start : start + rule.days] for start in range(rule.days)]
     surely = np.any([_passes(rule, [day.least for day in spell]) for spell in spells], axis=0)
     possibly = np.any([_passes(rule, [day.most for day in spell]) for spell in spells], axis=0)

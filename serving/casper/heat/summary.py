@@ -14,7 +14,7 @@ from casper.physics.measures import HUMIDEX_FROM_C
 
 @dataclass(frozen=True)
 class Summary:
-    """Temperatures and chances are the highest cell's. Shares and wind are of land, and the heat island of towns.
+    """A day's figures: the highest cell's temperatures and chances, land's shares and wind, towns' heat island.
 
     A cool day has no `heat_index_c`. `lacks`, `has_high` and `has_low` are as in `HeatDay`.
     """

@@ -20,7 +20,7 @@ _BLOCK = 2**14
 
 @dataclass(frozen=True)
 class Measure:
-    """`formula` takes the variables in `needs`, in that order, and then the pressure if it `uses_pressure`."""
+    """A measure of heat. `formula` takes the variables in `needs`, and then the pressure if it `uses_pressure`."""
 
     label: str
     units: str
@@ -45,12 +45,12 @@ MEASURES = {
 
 
 def needs_of(name: str) -> tuple[str, ...]:
-    """The stored variables behind a measure. A stored variable needs itself."""
+    """Name the stored variables behind a measure. A stored variable needs itself."""
     return MEASURES[name].needs if name in MEASURES else (name,)
 
 
 def derive(name: str, fields: Mapping[str, Array], height_m: Array) -> Array:
-    """`fields` are as `Period.read` gives them. NaN where one of them is, or outside the formula's range.
+    """Compute a measure from `fields`, with temperatures in °C. NaN where one is, or outside the formula's range.
 
     Pressure is the standard atmosphere's at `height_m`, so that any day or subset gives the same value.
     """
@@ -67,6 +67,6 @@ def derive(name: str, fields: Mapping[str, Array], height_m: Array) -> Array:
 
 
 def is_out_of_range(measure: str, fields: Mapping[str, Array]) -> bool:
-    """Whether it is blank anywhere that the variables behind it are not."""
+    """Tell whether a measure is blank anywhere that the variables behind it are not."""
     blank = np.isnan(fields[measure])
     return bool(np.isfinite([fields[need][blank] for need in needs_of(measure)]).all(axis=0).any())

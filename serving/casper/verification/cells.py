@@ -25,7 +25,7 @@ _SOURCE_SIGMA_M = 15_000
 
 @dataclass(frozen=True)
 class Cell:
-    """`ashore` is true where the station lies in a cell of water, and this is the nearest land."""
+    """A station's cell. `ashore` is true if the station lies in a cell of water, and this is the nearest land."""
 
     row: int
     column: int
@@ -36,7 +36,7 @@ class Cell:
 def pair(
     period: Period, stations: Sequence[Station], notes: list[str]
 ) -> tuple[list[Station], list[Cell], list[LeftOut]]:
-    """The stations that can be scored against these days, their cells, and why the others cannot."""
+    """Return the stations that can be scored against these days, their cells, and why the others cannot."""
     kept, cells, left_out, ashore, disputed, hours = [], [], [], [], [], period.hours
     for station in stations:
         cell, name = _cell_of(period.domain, station.site), station.site.name
@@ -56,7 +56,7 @@ def pair(
 
 
 def _cell_of(domain: Domain, site: Site) -> Cell | None:
-    """None outside the grid. A station that is far from any land is a buoy, and keeps its cell of water."""
+    """Find a station's cell, or None outside the grid. One far from any land is a buoy, and keeps its water."""
     own, land = domain.grid.cell(site.lat, site.lon), nearest_land(domain, site.lat, site.lon)
     if own is None or land is None:
         return None
@@ -80,7 +80,7 @@ def _why_not(station: Station, cell: Cell, hours: Sequence[datetime]) -> str | N
 
 
 def series_at(period: Period, cells: Sequence[Cell], notes: list[str]) -> dict[str, Array]:
-    """Each of `SERIES` as (hour, cell), with NaN on the days that lack it.
+    """Read each of `SERIES` as (hour, cell), with NaN on the days that lack it.
 
     `baseline` is the forcing, interpolated and corrected for height: all NaN unless every day can give it.
     """

@@ -10,7 +10,7 @@ from casper.stations.quality import Finding
 
 
 class Errors(Strict):
-    """In the quantity's own unit; bias is model minus observed."""
+    """Error statistics, in the quantity's own unit. Bias is model minus observed."""
 
     n: int
     mae: float
@@ -40,7 +40,7 @@ class Pattern(Strict):
 
 
 class Part(PairedErrors):
-    """Of all readings in some hours, pooled. `contrast` is city less country, and `interval_held` a share."""
+    """Pooled scores of some hours. `contrast` is city less country, and `interval_held` a share."""
 
     pattern_rmse: Pattern | None
     contrast: PairedValues | None
@@ -78,7 +78,7 @@ class LeftOut(Placed):
 
 
 class Scores(Strict):
-    """`mean` and `baseline` weigh each station equally, and their `n` is the total. `runs` names the files scored.
+    """All scores. `mean` and `baseline` weigh stations equally, with the total `n`. `runs` names the files scored.
 
     Version 1 ends at `notes`.
     """

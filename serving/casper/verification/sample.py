@@ -18,7 +18,7 @@ _MIN_HOURS_OF_A_DAY = 20
 
 @dataclass(frozen=True)
 class Sample:
-    """Temperatures are (hour, station), with NaN for what is not known. `city` and `country` mark stations."""
+    """Paired temperatures as (hour, station), NaN where unknown. `city` and `country` mark stations."""
 
     observed: Array
     model: Array
@@ -44,7 +44,7 @@ class Sample:
         return Part(**dict(both), pattern_rmse=self._pattern(), contrast=self._contrast(), interval_held=held)
 
     def extremes(self, days: Sequence[object]) -> tuple[PairedErrors | None, PairedErrors | None]:
-        """Highs and lows, each of the hours that a station reported on a nearly whole day. `days` labels the hours."""
+        """Score daily highs and lows, on the days that a station reported nearly whole. `days` labels the hours."""
         known = np.isfinite(self.observed)
         series, found = np.where(known, self._series, np.nan), []
         for day in dict.fromkeys(days):
@@ -87,7 +87,7 @@ class Sample:
 
 
 def errors(model: Array, observed: Array) -> Errors | None:
-    """Over the pairs that are known."""
+    """Compute error statistics over the pairs that are known. None if there are none."""
     if not (known := np.isfinite(model + observed)).any():
         return None
     model, observed = model[known].astype(float), observed[known]
@@ -103,7 +103,7 @@ def errors(model: Array, observed: Array) -> Errors | None:
 
 
 def mean_of(stations: Sequence[Errors | None]) -> Errors | None:
-    """Each station weighs the same."""
+    """Average the stations' errors, with equal weights."""
     if not (known := [station for station in stations if station]):
         return None
     correlations = [station.correlation for station in known if station.correlation is not None]

@@ -92,7 +92,7 @@ def score(period: Period, observations: Observations) -> Scores:
 def _checked(
     stations: list[Station], hours: list[datetime], reference: Array, notes: list[str]
 ) -> tuple[Array, list[Finding]]:
-    """The readings that pass. The reference is the baseline, so every model is scored on the same ones."""
+    """Return the readings that pass quality control. Its reference is the baseline, so all models get the same."""
     checked = check(stations, hours, reference)
     observed = by_hour([station.hourly for station in checked.stations], hours)
     if np.isfinite(observed).any():
@@ -134,6 +134,6 @@ def score_published(store: Store, domain_name: str, days: Iterable[date], servic
 
 
 def stored_scores(store: Store, record: Record) -> Scores | None:
-    """The scores of this very file: those of a day that has since been replaced do not count."""
+    """Read the stored scores of this run. Those of a day that has since been replaced do not count."""
     scores = read_document(store, day_key(record.domain, record.date, SUFFIX), Scores)
     return scores if scores and scores.runs == {record.date: record.run_id} else None

@@ -10,7 +10,7 @@ _MEANS = "MAE is the average error; RMSE stresses large ones. The first table av
 
 
 def as_text(scores: Scores) -> str:
-    """Tables of the stations, of those left out and of all together. The last line is the answer."""
+    """Format tables of the stations, of those left out and of all together. The last line is the answer."""
     left_out = [(station.name, station.reason) for station in scores.left_out]
     blocks = [table(("left out", "why"), left_out)] if left_out else []
     if scores.mean:
@@ -27,7 +27,7 @@ def as_text(scores: Scores) -> str:
 
 
 def answer(scores: Scores) -> str:
-    """Whether the model is better than interpolation, in a sentence. Empty where that is not known."""
+    """Say in a sentence whether the model is better than interpolation. Empty where that is not known."""
     if not (whole := scores.all_hours) or not whole.baseline:
         return ""
     parts = [f"{when} {_gain(part)}" for when, part in (("by day", scores.day), ("by night", scores.night)) if part]
@@ -40,7 +40,7 @@ def answer(scores: Scores) -> str:
 
 
 def _rows(scores: Scores) -> list[Row]:
-    """Observed, model and baseline, leaving out what could not be scored."""
+    """Make the rows of observed, model and baseline, leaving out what could not be scored."""
     parts = _parts(scores)
     paired = {**parts, "daily highs": scores.highs, "daily lows": scores.lows}
     rows: list[Row] = [
@@ -59,7 +59,7 @@ def _rows(scores: Scores) -> list[Row]:
 
 
 def _remarks(scores: Scores) -> list[str]:
-    """On what the baseline has no counterpart of: the interval, humidity and wind."""
+    """Describe the scores that the baseline has no counterpart of: the interval, humidity and wind."""
     shares = {when: part.interval_held for when, part in _parts(scores).items()}
     held = [f"{share:.0%} ({when})" for when, share in shares.items() if share is not None]
     others = (("Relative humidity", scores.humidity, "points"), ("Wind speed", scores.wind, "m/s"))

@@ -54,7 +54,7 @@ def is_blank(text: str) -> bool:
 
 
 def number(text: str) -> float:
-    """A comma is a decimal mark: no quantity here reaches a thousand."""
+    """Parse a number. A comma is a decimal mark, since no quantity here reaches a thousand."""
     text = unicodedata.normalize("NFKC", text).removeprefix("'").translate(_SIGNS).strip()
     if not _NUMBER.fullmatch(text):
         raise ValueError("is not a number")
@@ -66,7 +66,7 @@ def latitude(text: str) -> float:
 
 
 def longitude(text: str) -> float:
-    """From -180 to 180, though it may be written from 0 to 360."""
+    """Parse a longitude into -180 to 180, though it may be written from 0 to 360."""
     value = _degrees(text, "longitude", 360, {"E": 1, "W": -1, "O": -1})
     return value if abs(value) <= 180 else round((value + 180) % 360 - 180, 9)
 
@@ -84,7 +84,7 @@ def _degrees(text: str, what: str, limit: int, hemispheres: dict[str, int]) -> f
 
 @dataclass(frozen=True)
 class Stamp:
-    """`dates` holds the date under each order of day, month and year that gives one."""
+    """A parsed date and time. `dates` holds the date under each order of day, month and year that gives one."""
 
     dates: dict[str, date]
     time_of_day: timedelta | None
@@ -105,14 +105,14 @@ def parse_stamp(text: str) -> Stamp:
 
 
 def parse_clock(text: str) -> tuple[timedelta, timedelta | None]:
-    """A time of day and its offset from UTC, if it has one. A bare number is an hour."""
+    """Parse a time of day and its offset from UTC, if it has one. A bare number is an hour."""
     if not (match := _CLOCK.search(f"{text}:00" if text.isdigit() else text.lower().removeprefix("'")[:80])):
         raise ValueError("is not a time of day. Write it as HH:MM")
     return _clock(match)
 
 
 def parse_offset(text: str) -> timedelta:
-    """From UTC: -8, +0530, +05:30 or 5.5."""
+    """Parse an offset from UTC: -8, +0530, +05:30 or 5.5."""
     if not (match := re.fullmatch(r"([-+]?)(\d\d?)(?::?(\d\d)|[.,](\d\d?))?", text)):
         raise ValueError("is not an offset from UTC, such as -05:00")
     offset = timedelta(hours=float(f"{match[2]}.{match[4] or 0}"), minutes=int(match[3] or 0))

@@ -58,7 +58,7 @@ TableSource = Path | FrameTable
 def read_rows(
     body: str, delimiter: str, header: list[str], lines_above: int, origin: object, faults: list[str] | None
 ) -> dict[int, list[str]]:
-    """By line. Short rows are padded. Empty rows, comments, repeats of the header and notes at the foot are dropped."""
+    """Read rows by line, padding short ones. Empty rows, comments, repeated headers and footers are dropped."""
     rows = {}
     for line, cells in _split(body, delimiter, lines_above + 1, origin):
         if not isinstance(cells, str):
@@ -82,13 +82,13 @@ def read_rows(
 
 
 def trimmed(cell: str) -> str:
-    """Spreadsheets write ="0123" to keep a cell as text."""
+    """Strip a cell of spaces, and of the ="0123" that spreadsheets write to keep it as text."""
     cell = cell.strip().strip("\u200b")
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def _split(body: str, delimiter: str, first_line: int, origin: object) -> Iterator[tuple[int, list[str] | str]]:
-    """Each row's line, and its cells or what is wrong with it. After a stray quote, the next line starts afresh."""
+    """Yield each row's line, and its cells or its fault. After a stray quote, the next line starts afresh."""
     lines = re.sub(f'(?<=[^"{delimiter}]"|"") +(?=[{delimiter}\n]|$)', "", body).split("\n")
     at = 0
     for _ in range(_MAX_BROKEN_QUOTES):
@@ -116,7 +116,7 @@ class NoHeader(BadInput):
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` are by line number, and hold the wanted columns that were found; `headings` says under which spelling.
+    """A parsed table. `rows` hold the wanted columns by line number, and `headings` says how each was spelt.
 
     `above` holds the lines of a key and a value that stand over the header, and `units` a row of words under it.
     `header` and `cells` are the whole table as it was written, and `places` the wanted columns' indices in it.
@@ -132,7 +132,7 @@ class Table:
     places: dict[str, int]
 
     def parsed(self, line: int, column: str, parse: Callable[[str], Value]) -> Value:
-        """One cell, or the value above the header. `parse` raises ValueError with the end of a sentence."""
+        """Parse one cell, or the value above the header. `parse` raises ValueError with the end of a sentence."""
         text = self.rows[line].get(column, self.above.get(column, ""))
         try:
             return parse(text)
@@ -141,7 +141,7 @@ class Table:
 
 
 def plain(heading: str) -> str:
-    """Without case, accents or punctuation: "Temp (°C)" is "temp c"."""
+    """Drop case, accents and punctuation: "Temp (°C)" becomes "temp c"."""
     letters = unicodedata.normalize("NFKD", heading.replace("º", " ")).encode("ascii", "ignore").decode()
     return " ".join(re.findall("[a-z0-9]+", letters.lower()))
 
@@ -149,7 +149,7 @@ def plain(heading: str) -> str:
 def parse_table(
     text: str, origin: object, columns: Columns, needed: Sequence[Sequence[str]], faults: list[str] | None = None
 ) -> Table:
-    """`columns` gives each one's spellings, best first. The header is the first row with one of each of `needed`.
+    """Parse a table, whose header is the first row with one of each of `needed`. `columns` lists spellings.
 
     A broken row refuses the table, unless there is a list of `faults` to describe it in.
     """

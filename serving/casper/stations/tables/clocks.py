@@ -25,14 +25,14 @@ _NORTH_AMERICA = {"et": "America/New_York", "ct": "America/Chicago", "mt": "Amer
 
 @dataclass(frozen=True)
 class Clock:
-    """With no `zone`, it is that of the station's position. `letters` are an abbreviation, such as CST."""
+    """A time zone. With no `zone`, it is that of the station's position. `letters` marks a name such as CST."""
 
     name: str
     zone: tzinfo | None = None
     letters: bool = False
 
     def to_utc(self, moment: datetime, local: ZoneInfo) -> datetime:
-        """Raises ValueError for letters that mean nothing at that place."""
+        """Convert a time to UTC. Raises ValueError for an abbreviation that means nothing at that place."""
         if self == STANDARD:
             return moment - standard_offset(moment, local)
         if self.letters:
@@ -56,7 +56,7 @@ def fixed(offset: timedelta) -> Clock:
 
 @lru_cache(maxsize=1024)
 def clock_named(text: str) -> Clock | None:
-    """From a heading or a cell: "time (UTC-8)", "Europe/Berlin", "PDT", "LST", "local", "+02:00"."""
+    """Find the time zone in a heading or a cell: "time (UTC-8)", "Europe/Berlin", "PDT", "LST", "+02:00"."""
     text = re.sub("[\u2212\u2013]", "-", text.lower()).removeprefix("'")
     if named := _NAMED_ZONE.search(text):
         if (key := zone_keys().get(named[0])) is None:

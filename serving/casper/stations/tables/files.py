@@ -26,7 +26,7 @@ _TABLE = re.compile(rf".*({'|'.join(map(re.escape, _SUFFIXES))})(\.gz)?|\w{{6}}-
 
 
 def as_table(text: str, file_name: str) -> str:
-    """Any other text is returned as it is. ISD-Lite has no positions, and names its station in the file's name."""
+    """Turn NOAA's fixed-width ISD into a table, and leave other text. ISD-Lite's station is in `file_name`."""
     if _FULL.match(text):
         return "\n".join([f"{_HEADER}|LATITUDE|LONGITUDE", *map(_full, text.splitlines())])
     if _LITE.match(text):
@@ -36,7 +36,7 @@ def as_table(text: str, file_name: str) -> str:
 
 
 def _full(line: str) -> str:
-    """The control and mandatory sections of the format document: thousandths of a degree, tenths and quality codes."""
+    """Cut an ISD line's control and mandatory sections: thousandths of a degree, tenths and quality codes."""
     if not _FULL.match(line) or len(line) < 99:
         return _unreadable(line)
     wind, air, dew = (f"{line[start:stop]},{line[stop]}" for start, stop in ((65, 69), (87, 92), (93, 98)))
@@ -52,7 +52,7 @@ def _lite(cells: list[str], station: str) -> str:
 
 
 def _unreadable(line: str) -> str:
-    """As every cell of a row, so that the reader reports it with its line."""
+    """Repeat a broken line in every cell of a row, so that the reader reports it with its number."""
     return "|".join([re.sub(r'[|"]', "", line[:30]).strip()] * 6)
 
 
@@ -115,7 +115,7 @@ def _text(file: TableSource) -> str:
 
 
 def _add_positions(text: str, origin: object, positions: Positions) -> bool:
-    """Whether it is a table of positions: one with times of day is readings that lack their temperature."""
+    """Add a table of positions, and tell whether it was one. One with times is readings without a temperature."""
     try:
         table = parse_table(text, origin, {**SITE, "time": TIME["time"]}, [["lat"], ["lon"], ["name", "code"]], [])
     except NoHeader:

@@ -23,7 +23,7 @@ _SOURCES_WHERE_5_IS_REMOVED = frozenset({"220", "221", "222", "223", "347", "348
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """`clock` holds where the table names none, and `assumed` is then said. `warning` is for stamps marked UTC."""
+    """A producer's conventions. `clock` is the default, noted by `assumed`. `warning` is for stamps marked UTC."""
 
     clock: Clock
     assumed: str = ""
@@ -46,7 +46,7 @@ ISD = Form(UTC, code_is_id=True)
 
 
 def form_of(table: Table) -> Form:
-    """A column of climate IDs alone does not make a table ECCC's: people keep it in tables of their own."""
+    """Recognise a table's producer. Climate IDs alone do not make it ECCC's: people keep them in their own."""
     headings = set(map(plain, table.header))
     if table.headings.get("temperature") == "tmp" and {"wnd", "dew", "report type"} & headings:
         return ISD
@@ -60,7 +60,7 @@ def form_of(table: Table) -> Form:
 
 
 def cells_of(row: Mapping[str, str], form: Form) -> tuple[dict[str, str], bool]:
-    """A row's quantities as plain numbers, blank where missing or rejected; and whether its temperature was."""
+    """Return a row's quantities, blank where missing or rejected, and whether its temperature was rejected."""
     cells, codes = {name: row.get(name, "") for name in ("temperature", "dew", "humidity", "wind")}, {}
     if form == ISD:
         for name in ("temperature", "dew", "wind"):
@@ -78,7 +78,7 @@ def cells_of(row: Mapping[str, str], form: Form) -> tuple[dict[str, str], bool]:
 
 
 def _failed(code: str, source: str) -> bool:
-    """In GHCNh a letter names a failed check, but for the letters with which ISD's sources mark an edited value."""
+    """Tell whether a quality code rejects a value. In GHCNh a letter does, but for ISD's marks of an edit."""
     code, source = (re.sub(r"[.,]0+$", "", text) for text in (code, source))
     if code.lower() in ("", "na", "nan", "null") or (code in _ISD_GOOD_LETTERS and source in _ISD_SOURCES):
         return False
@@ -87,7 +87,7 @@ def _failed(code: str, source: str) -> bool:
 
 @dataclass
 class Intake:
-    """`faults` describes each row or cell that could not be read. `nowhere` holds names, by what they lack."""
+    """One table's readings as they are taken in. `faults` describes bad cells, `nowhere` unplaced stations."""
 
     origin: object
     form: Form
@@ -111,7 +111,7 @@ class Intake:
         self.nowhere.setdefault(reason, []).append(repr(one_line(name)[:60]))
 
     def finish(self, sites: Iterable[Site]) -> None:
-        """A table that has faults and not one reading is refused."""
+        """Note the table's faults and assumptions, or refuse it if it has faults and not one reading."""
         if self.faults and not self.named:
             raise BadInput(self.faults[0])
         for site in sites:

@@ -63,7 +63,7 @@ def read_long(text: str, origin: object, into: Observations, positions: Position
 
 
 def _sites(table: Table, positions: Positions, intake: Intake) -> dict[int, Site]:
-    """A row without a position of its own takes that of its name, or of its file's name, in `positions`."""
+    """Find each row's site. One with no position takes that of its name, or its file's name, in `positions`."""
     lacking = [column for column in ("lat", "lon") if column not in table.headings and column not in table.above]
     unplaced = Unplaced(
         f"{table.origin}: has no column named {(lacking or ['lat'])[0]!r}, and no other table gives its stations' "

@@ -29,7 +29,7 @@ _DECORATION = re.compile(r"\s*[(\[].*[)\]]$|^(t|ta|temp|temperature)[ _.-]|[ _.-
 
 
 def site_at(table: Table, line: int, code_is_id: bool = False) -> Site:
-    """Of a row that has its own position."""
+    """Read the site of a row that has its own position."""
     pair = ("y", "x") if is_blank(table.parsed(line, "lat", str)) and table.rows[line].get("y") else ("lat", "lon")
     lat, lon = table.parsed(line, pair[0], latitude), table.parsed(line, pair[1], longitude)
     name, code, climate_id = (table.parsed(line, column, one_line) for column in ("name", "code", "id"))
@@ -39,7 +39,7 @@ def site_at(table: Table, line: int, code_is_id: bool = False) -> Site:
 
 
 def names_at(table: Table, line: int) -> list[str]:
-    """All that a row calls its station, the surest first."""
+    """List the names that a row gives its station, the surest first."""
     row = table.above | table.rows[line]
     isd = f"{row['usaf']:0>6}{row['wban']:0>5}" if "usaf" in row and "wban" in row else ""
     return [name for name in (isd, row.get("id"), row.get("code"), row.get("name")) if name]
@@ -52,7 +52,7 @@ class Positions:
     sites: dict[str, list[Site]] = field(default_factory=dict)
 
     def add(self, table: Table) -> None:
-        """A row without a position is as if it were not there: its station is reported if it has readings."""
+        """Add a table's sites. A row without a position is skipped: its station is reported if it has readings."""
         for line in table.rows:
             try:
                 site = site_at(table, line, code_is_id=table.headings.get("code") != table.headings.get("name"))
@@ -62,7 +62,7 @@ class Positions:
                 self.sites.setdefault(_key(name), []).append(site)
 
     def find(self, *names: str) -> Site:
-        """By the first name that is known, as it is or without a unit or a remark. Raises ValueError."""
+        """Find a site by the first known name, as it is or without a unit or a remark. Raises ValueError."""
         for name in (*names, *(_DECORATION.sub("", name.lower()) for name in names)):
             if (key := _key(name)) and (sites := self.sites.get(key)):
                 first = min(sites)
@@ -73,7 +73,7 @@ class Positions:
 
 
 def _key(name: str) -> str:
-    """Without case, accents or punctuation, in any script. A spreadsheet makes 7 or 7.0 of 007."""
+    """Drop a name's case, accents and punctuation, in any script. A spreadsheet makes 7 or 7.0 of 007."""
     if whole := re.fullmatch(r"0*(\d+)([.,]0+)?", unicodedata.normalize("NFKC", name).strip()):
         return whole[1]
     words = re.findall(r"\d+|[^\W\d_]+", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold())))

@@ -23,7 +23,7 @@ _OTHER_UNIT = "is not an air temperature in °C. For another unit, head the colu
 
 
 def temperatures(cells: Mapping[int, str], heading: str, origin: object, faults: list[str]) -> dict[int, float]:
-    """In °C, by line, without what is missing or goes to `faults`. `heading` is plain, and may end in a unit."""
+    """Parse temperatures into °C by line, skipping blanks and `faults`. `heading` is plain, and may end in a unit."""
     values = {}
     for line, text in cells.items():
         try:
@@ -42,7 +42,7 @@ def temperatures(cells: Mapping[int, str], heading: str, origin: object, faults:
 
 
 def humidity_percent(relative: str, dew_point: str, heading: str, air_c: float) -> float | None:
-    """As it is given, or else from the dew point, whose `heading` this is. What cannot be is missing."""
+    """Parse a relative humidity, or derive it from the dew point under `heading`. None if it is impossible."""
     if 1 < (percent := _number(relative.rstrip("% "))) <= 105:
         return min(percent, 100)
     dew_c = None if np.isnan(_number(dew_point)) else _converted(dew_point, heading)
@@ -58,7 +58,7 @@ def wind_m_s(text: str, heading: str, usual_unit: str) -> float | None:
 
 @lru_cache(maxsize=2**14)
 def _number(text: str) -> float:
-    """NaN, which lies in no range, for what is not a number."""
+    """Parse a number, or return NaN, which lies in no range."""
     try:
         return number(text)
     except ValueError:

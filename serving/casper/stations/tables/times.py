@@ -13,7 +13,7 @@ from casper.stations.tables.clocks import MARK, STANDARD, Clock, clock_named, fi
 
 
 def _marked(*names: str) -> tuple[str | re.Pattern[str], ...]:
-    """Each name with the mark of a clock, UTC first, and then bare."""
+    """List the spellings of headings: with the mark of a time zone, UTC first, and then bare."""
     marked = (f"{name} (?:{mark})|(?:{mark}) {name}" for mark in ("utc|gmt", MARK) for name in names)
     return (*map(re.compile, marked), *names)
 
@@ -30,7 +30,7 @@ TIME: Columns = {
 
 
 def read_times(table: Table, lines: list[int], faults: list[str]) -> dict[int, tuple[datetime, Clock | None]]:
-    """For each line that has one, the time as written, and its clock if a cell or a heading names it."""
+    """Read each line's time as it is written, and its time zone if a cell or a heading names it."""
     headed = {column: _headed(table, column) for column in ("date", "time")}
     packed = any(re.fullmatch(r"\d{3,4}", table.rows[line].get("time", "")) for line in lines)
     stamps = {}
@@ -50,7 +50,7 @@ def read_times(table: Table, lines: list[int], faults: list[str]) -> dict[int, t
 
 
 def _clock(table: Table, line: int, stamp: Stamp, headed: Clock | None) -> Clock | None:
-    """The cell's own, then the column of zones, then the heading's. Beside a heading of UTC, a zone is only a label."""
+    """Choose a row's zone: the cell's, the zone column's, then the heading's. UTC in a heading beats the column."""
     if stamp.offset is not None:
         cells = (table.rows[line].get(column, "").lower() for column in ("date", "time"))
         letters = next((found[0] for cell in cells if (found := re.search("[a-z]{1,2}[sd]t$", cell))), "")
@@ -71,7 +71,7 @@ def _zone(text: str) -> Clock | None:
 
 
 def _headed(table: Table, column: str) -> Clock | None:
-    """GeoMet's LOCAL_DATE is standard time."""
+    """Find the time zone that a column's heading names. GeoMet's LOCAL_DATE is standard time."""
     if column not in table.places:
         return None
     if table.headings[column] == "local date" and table.headings.get("time") != "local time":
@@ -85,7 +85,7 @@ def _headed(table: Table, column: str) -> Clock | None:
 
 
 def _stamp(table: Table, line: int, headed: dict[str, Clock | None], packed: bool) -> tuple[Stamp, Clock | None]:
-    """With the clock in the heading of the column that gave the hour. `packed` times of day are HHMM."""
+    """Parse a row's date and time, and the zone of the column that gave the hour. `packed` times are HHMM."""
     row, either = table.rows[line], headed["date"] or headed["time"]
     time = re.sub(r"^(\d+)[.,]0+$", r"\1", row.get("time", ""))
     whole = None
@@ -124,7 +124,7 @@ def _minutes(text: str) -> timedelta:
 
 
 def _settled(table: Table, line: int, stamp: Stamp, orders: set[str]) -> date:
-    """The only possible date; or the one that Year, Month and Day back; or that of the order which fits every row."""
+    """Settle an ambiguous date: by the Year, Month and Day columns, or by the order that fits every row."""
     dates = set(stamp.dates.values())
     if len(dates) > 1 and (parts := _date_in_parts(table.rows[line])):
         dates = {day for day in dates if abs(day - parts) <= DAY} or dates

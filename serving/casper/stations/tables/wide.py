@@ -13,7 +13,7 @@ _ANOTHER_QUANTITY = re.compile(r"[(\[]\s*(%|(rh|.*humidity|dew|wind|m/s|km/h|hpa
 
 
 def read_wide(text: str, origin: object, into: Observations, positions: Positions) -> bool:
-    """Whether it is such a table: one with times, and a column for at least one of the stations of `positions`."""
+    """Take in a table with times and a column for each station of `positions`, and tell whether it was one."""
     faults: list[str] = []
     try:
         table = _table(text, origin, faults)
@@ -38,13 +38,13 @@ def read_wide(text: str, origin: object, into: Observations, positions: Position
 
 
 def _table(text: str, origin: object, faults: list[str]) -> Table:
-    """pandas and R leave the times' column without a heading."""
+    """Give the column of times a heading, which pandas and R leave out."""
     text = re.sub(r'\A(?:""|Unnamed: 0)?(?=[,;\t][^\n]*\n"?\d{4}-\d\d-\d\d)', "time", text)
     return parse_table(text, origin, TIME, [["time", "date"]], faults)
 
 
 def _unit(table: Table, place: int) -> str:
-    """From the row of units, or from brackets that end the heading: a station may well be named "Site F"."""
+    """Find a column's unit in the row of units, or in brackets that end its heading: "Site F" is a name."""
     bracket = re.search(r"[(\[°]([^(\[]*)$", table.header[place])
     written = plain(table.cells[min(table.cells)][place] if table.units else bracket[1] if bracket else "")
     return written if re.fullmatch(DEGREES, written) else ""
