@@ -14,6 +14,7 @@ import casper
 from casper.commands.extract import extract
 from casper.commands.heat import heat
 from casper.commands.verify import verify
+from tests.support.era5_files import weather
 from tests.support.made import START, made_forcing
 from tests.support.published import made_days
 
@@ -145,6 +146,7 @@ def test_a_fault_is_named_as_python_spells_it(paths, call, named):
 def test_every_example_of_the_page_runs(town, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     made_forcing(Path("forcing"), days=2)
+    weather()[0].to_netcdf("era5.nc")
     Path("town.nc").write_bytes(town.read_bytes())
     STATIONS.to_csv("stations.csv", index=False)
     for year, mean_k in ((2008, 295), (2009, 296), (2010, 303)):
