@@ -244,8 +244,11 @@ def test_a_server_that_is_down_is_a_failure_and_not_a_missing_day():
 
 
 def test_a_published_day_is_skipped_with_no_request_and_a_future_one_is_exit_3(forcing, town, tmp_path):
-    with HttpSource(forcing) as server:
-        options = ("--model", "baseline", "--domain", town, "--source", server.url, "--out", tmp_path)
+    for path in shutil.copytree(forcing, tmp_path / "narr").rglob("*.nc"):
+        with netCDF4.Dataset(path, "a") as file:
+            file.title = "8x Daily NARR"  # Only a day of real forcing is final.
+    with HttpSource(tmp_path / "narr") as server:
+        options = ("--model", "baseline", "--domain", town, "--source", server.url, "--out", tmp_path / "out")
         assert "written" in succeed("casper-serve", "--date", DAY, *options).stdout
         server.reset()
         assert "skipped" in succeed("casper-serve", "--date", DAY, *options).stdout
