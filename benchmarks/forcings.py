@@ -1,7 +1,7 @@
 """The starter's cases under other forcing, and HRRR as an independent truth."""
 
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -12,17 +12,16 @@ import numpy as np
 
 from casper.geo.domain import Domain
 from casper.geo.landuse import to_classes
-from casper.inputs.column import Columns, columns_of
+from casper.inputs.column import WEATHER_INPUTS, Columns, columns_of
 from casper.inputs.readings import Readings, take_readings
 from casper.inputs.regrid import STRIDE, Bilinear
-from casper.inputs.static import static_inputs
-from casper.models.bundle import CHANNELS
+from casper.models.manifest import Channels
 from casper.physics.humidity import saturation_pressure_pa, vapour_pressure_pa
 from casper.sources.grib.record import scan
 from casper.sources.locate import open_source
 from casper.sources.source import Window
-from casper.variables import FIELDS, Array
-from casper_training.data.dataset import Dataset, Hour
+from casper.variables import Array, Named, as_variables, unstacked
+from casper_training.data.dataset import TARGETS, Dataset, Hour, Index
 from casper_training.data.degraded import AVERAGED, averaged, cell_means
 
 _HRRR_CELLS = 11
@@ -30,23 +29,22 @@ _HRRR_CELLS = 11
 
 @dataclass(frozen=True, eq=False)
 class InMemory(Dataset):
-    """For each time, its coarse inputs and its whole target."""
+    """For each time, its weather inputs and its truth."""
 
-    pairs: dict[datetime, tuple[Array, Array]]
+    pairs: dict[datetime, tuple[Named, Named]]
 
-    def read(self, index: int, near_ground: bool = False, degraded: bool = False) -> tuple[Array, Array]:
-        coarse, target = self.pairs[self.hours[index].time]
-        return coarse, target[: None if near_ground else len(FIELDS)]
+    def read(self, index: int, needed: Iterable[str] = (), degraded: bool = False) -> tuple[Named, Named]:
+        return self.pairs[self.hours[index].time]
 
 
 def with_forcing(dataset: Dataset, source: Path, change: Callable[[Window], Window]) -> Dataset:
     """The dataset's hours that the changed forcing still covers."""
-    coarse: dict[datetime, Array] = {}
+    coarse: dict[datetime, Named] = {}
     for day in sorted({time.date() for time in dataset.times}):
         readings = take_readings(open_source(source), day, dataset.domain.grid, True, "column", context=True)
         if (changed := readings.changed(change)).hours:
-            coarse |= _on_blocks(columns_of(changed, dataset.domain), dataset.domain)
-    pairs = {t: (coarse[t], dataset.read(i, near_ground=True)[1]) for i, t in enumerate(dataset.times) if t in coarse}
+            coarse |= _on_blocks(columns_of(changed, dataset.domain, list(WEATHER_INPUTS)), dataset.domain)
+    pairs = {t: (coarse[t], dataset.read(i)[1]) for i, t in enumerate(dataset.times) if t in coarse}
     return InMemory(**vars(dataset) | {"hours": [hour for hour in dataset.hours if hour.time in pairs]}, pairs=pairs)
 
 
@@ -63,11 +61,14 @@ def hrrr(folder: Path) -> Dataset:
     cell_m = _HRRR_CELLS * whole.dx
     means = cell_means(np.stack([fields[name] for name in AVERAGED], 1), domain.grid, cell_m)
     forcing = averaged(times, means, domain, cell_m)
-    coarse = _on_blocks(columns_of(Readings(times, forcing, forcing, forcing), domain), domain)
-    targets = np.stack([fields.get(name, np.full_like(fields["tas"], np.nan)) for name in CHANNELS.fields], 1)
-    hours: Sequence[Hour] = [Hour(time=time, climate=(0, 0), wind=(0, 0)) for time in times]
-    pairs = {time: (coarse[time], target) for time, target in zip(times, targets, strict=True)}
-    return InMemory(folder, domain, static_inputs(domain), 0, ["hrrr"], hours, pairs)
+    coarse = _on_blocks(columns_of(Readings(times, forcing, forcing, forcing), domain, list(WEATHER_INPUTS)), domain)
+    targets = np.stack([fields.get(name, np.full_like(fields["tas"], np.nan)) for name in TARGETS], 1)
+    hours = [Hour(time=time, climate=(0, 0), wind=(0, 0)) for time in times]
+    pairs = {time: (coarse[time], as_variables(target, TARGETS)) for time, target in zip(times, targets, strict=True)}
+    channels = Channels(coarse=list(WEATHER_INPUTS), static=[], fields=TARGETS)
+    return InMemory(
+        folder, domain, Index(channels=channels, rim=0, forcings=["hrrr"], hours=hours, left_out={}), 0, hours, pairs
+    )
 
 
 def warmed(source: Path, out: Path, kelvin: float) -> Path:
@@ -86,9 +87,12 @@ def warmed(source: Path, out: Path, kelvin: float) -> Path:
     return out
 
 
-def _on_blocks(columns: Columns, domain: Domain) -> dict[datetime, Array]:
+def _on_blocks(columns: Columns, domain: Domain) -> dict[datetime, Named]:
     regrid = Bilinear.between(columns.grid, domain.grid.coarsen(STRIDE))
-    return {hour: regrid(values) for hour, values in zip(columns.hours, columns.values, strict=True)}
+    return {
+        hour: unstacked(regrid(values), columns.names)
+        for hour, values in zip(columns.hours, columns.values, strict=True)
+    }
 
 
 def _vegetation(path: Path) -> Array:

@@ -18,12 +18,13 @@ from benchmarks.trial import TRIALS, WORK, Cases, folder_of, montreal, pooled_rm
 from casper.console import start_logging, table
 from casper.files.atomic import new_file
 from casper.models.baseline import Baseline
+from casper.models.downscaler import Downscaler
 from casper.reliability.climate import climate_distance
-from casper.variables import PREDICTED, Array, channels_of
+from casper.variables import PREDICTED, Array
 from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
 from casper_training.baselines.fit import BASELINES, fit_baseline, small_paper_recipe
 from casper_training.data.dataset import Dataset
-from casper_training.evaluation.evaluate import Predictor, evaluate_model, open_predictor, rmse
+from casper_training.evaluation.evaluate import evaluate_model, open_model, rmse
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.train import split_datasets
 from casper_training.scaling.experiment import periods_of, run_experiment
@@ -41,7 +42,7 @@ def figures(scores: dict[str, float]) -> list[str]:
     return [f"{scores[name]:.2f}" for name in PREDICTED]
 
 
-def spectral_errors(model: Predictor, datasets: list[Dataset]) -> list[str]:
+def spectral_errors(model: Downscaler, datasets: list[Dataset]) -> list[str]:
     """Of `tas`, and the mean of the six variables."""
     each = [evaluate_model(model, "", dataset).scores() for dataset in datasets]
     errors = np.mean([[scores[name]["spectral_error"] for name in PREDICTED] for scores in each], axis=0)
@@ -52,7 +53,7 @@ def nearest_hour_rmse(training: list[Dataset], datasets: list[Dataset]) -> float
     """Of `tas`, if each hour takes WRF's own field from the training hour that is nearest in time."""
 
     def fields(hours: list[Dataset]) -> dict[datetime, Array]:
-        return {time: one.read(index)[1][channels_of("tas")] for one in hours for index, time in enumerate(one.times)}
+        return {time: one.read(index)[1]["tas"] for one in hours for index, time in enumerate(one.times)}
 
     known = fields(training)
     errors = [known[min(known, key=lambda other: abs(other - time))] - tas for time, tas in fields(datasets).items()]
@@ -83,7 +84,7 @@ def matched_budget(cases: Cases) -> None:
     kept, held = ({name: one for name, one in part.items() if name != LEFT_OUT} for part in split(cases))
     recipe, june = trial_recipe(MATCHED_EPOCHS), cases[LEFT_OUT]
 
-    def row(name: str, model: Predictor) -> list[str]:
+    def row(name: str, model: Downscaler) -> list[str]:
         within = f"{pooled_rmse(model, list(held.values()))['tas']:.2f}"
         return [name, within, *figures(rmse(model, june)), *spectral_errors(model, [june])]
 
@@ -119,7 +120,7 @@ def precision(cases: Cases) -> None:
     for kind in ("fp32", "fp16", "int8"):
         manifest = export_bundle(model, bundle := WORK / kind, kind, tolerance=np.inf)
         added = (f"{manifest.scores[f'export_rmse_{name}']:.4f}" for name in PREDICTED)
-        rows.append([kind, *added, pooled_rmse(open_predictor(bundle, test[0])[0], test)["tas"]])
+        rows.append([kind, *added, pooled_rmse(open_model(bundle, test[0]), test)["tas"]])
     fill(PAGE, "precision", table(["Precision", *PREDICTED, "RMSE of tas against WRF"], rows))
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import xarray as xr
 
 from casper.geo.grid import Grid
-from casper.inputs.column import COARSE, Columns
-from casper.variables import LEVEL_LABELS_HPA, NEAR_GROUND, ON_LEVELS, PREDICTED, channels_of
+from casper.inputs.column import Columns
+from casper.variables import LEVEL_LABELS_HPA, NEAR_GROUND, ON_LEVELS, PREDICTED, as_variables
 
 
 def remap_arguments(columns: Columns, target: Grid, work: Path) -> list[object]:
@@ -15,9 +15,9 @@ def remap_arguments(columns: Columns, target: Grid, work: Path) -> list[object]:
     coarse.lev.attrs = {"units": "hPa", "axis": "Z"}
     for name in (*PREDICTED, *NEAR_GROUND, "ps"):
         if name in ON_LEVELS:
-            coarse[name] = ("time", "lev", "y", "x"), columns.values[:, channels_of(name)]
+            coarse[name] = ("time", "lev", "y", "x"), as_variables(columns.values, columns.names)[name]
         else:
-            coarse[name] = ("time", "y", "x"), columns.values[:, COARSE.index(name)]
+            coarse[name] = ("time", "y", "x"), columns[name]
     coarse.to_netcdf(work / "coarse.nc")
     fine = _placed(target)
     fine.assign(cell=xr.zeros_like(fine.lat)).to_netcdf(work / "grid.nc")

@@ -18,15 +18,15 @@ from benchmarks.pages import fill
 from casper.console import start_logging, table
 from casper.models.baseline import Baseline
 from casper.models.bundle import open_bundle
+from casper.models.ridge import interval_scale
 from casper.reliability.climate import climate_distance
 from casper.variables import ON_LEVELS
 from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
 from casper_training.data.dataset import Dataset
 from casper_training.data.degraded import six_hourly, without
-from casper_training.evaluation.evaluate import near_ground_of, open_predictor, rmse
+from casper_training.evaluation.evaluate import near_ground_of, open_model, rmse
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import Trained, load_trained
-from casper_training.fitting.interval import factor_for
 from casper_training.fitting.train import run_key, train_checkpoint
 from scripts.train_starter import LeftOut, leave_cities_out, prepare_cases, starter_recipe
 
@@ -85,7 +85,7 @@ def left_out() -> None:
     fill(PAGE, "left-out", table(["Case", *SHOWN, "Harmed"], rows))
 
 
-def thin_forcing() -> None:
+def degraded_forcing() -> None:
     kinds = {
         "No levels": partial(without, names=ON_LEVELS),
         "2 m fields and terrain": partial(without, names=(*ON_LEVELS, "ts", "land", "uas", "vas", "ps")),
@@ -93,17 +93,17 @@ def thin_forcing() -> None:
         "6-hourly, no levels": six_hourly,
     }
     rows = []
-    for kind, thin in kinds.items():
+    for kind, degrade in kinds.items():
         gains, widths = [], []
         for name, seeds in ((name, seeds) for name, seeds in folds().items() if name not in COOL):
-            poorer = with_forcing(CASES[name], SIM / name / "narr", thin)
+            poorer = with_forcing(CASES[name], SIM / name / "narr", degrade)
             own = mean_of(rmse(seed.model, poorer) for seed in seeds)
             gains.append([own["tas"] / base["tas"] - 1 for base in (rmse(Baseline(), poorer), seeds[0].pair.baseline)])
             intervals = (near_ground_of(seeds[0].model, one).interval() or {} for one in (poorer, CASES[name]))
             widths.append(np.divide(*(interval["half_width"] for interval in intervals)) - 1)
         rows.append([kind, *(f"{value:+.1%}" for value in (*np.mean(gains, axis=0), np.mean(widths)))])
     header = ["Forcing", "tas, against its own baseline", "Against the full forcing's", "Width of the interval"]
-    fill(PAGE, "thin", table(header, rows))
+    fill(PAGE, "degraded", table(header, rows))
 
 
 def independent() -> None:
@@ -120,7 +120,7 @@ def interval() -> None:
         elsewhere = [other for key, other in folds().items() if CASES[key].domain.name != CASES[name].domain.name]
         runs = []
         for number, seed in enumerate(seeds):
-            factor = factor_for([other[number].ratios for other in elsewhere])
+            factor = interval_scale(*(other[number].ratios for other in elsewhere))
             found = near_ground_of(seed.model, CASES[name]).interval() or {}
             ratio = found["rmse_widest_third"] / found["rmse_narrowest_third"]
             runs.append([np.mean(seed.ratios <= factor), factor * found["half_width"], ratio])
@@ -160,34 +160,39 @@ def warming(name: str) -> list[str]:
 
 
 def adaptation() -> None:
-    rows, changes = [], []
+    rows, changes, coverage = [], [], []
     for name, seeds in ((name, seeds) for name, seeds in folds().items() if name not in COOL[:2]):
         dataset = CASES[name]
         unseen = [index for index, time in enumerate(dataset.times) if time.hour in UNSEEN_HOURS]
         test, rest = dataset.subset(unseen), dataset.subset(sorted(set(range(len(dataset))) - set(unseen)))
-        runs = []
+        runs, held = [], []
         for number, seed in enumerate(seeds):
             settings = load_adaptation("fast", seed=number)
             split = replace(split_hours(rest, settings), test=test)
-            runs.append(rmse(adapt(seed.model, split, min(8, len(split.pool)), "coverage", settings, name), test))
+            child = adapt(seed.model, split, min(8, len(split.pool)), "coverage", settings, name)
+            runs.append(rmse(child, test))
+            held.append((near_ground_of(child, test).interval() or {})["coverage"])
         base, before = rmse(Baseline(), test), mean_of(rmse(seed.model, test) for seed in seeds)
         changes.append([change(one, base)[key] for one in (before, mean_of(runs)) for key in SHOWN[:3]])
-        rows.append([name, *(f"{value:+.0%}" for value in changes[-1]), harmed(runs, base)])
-    rows.append(["**Mean**", *(f"{value:+.1%}" for value in np.mean(changes, axis=0)), ""])
+        rows.append([name, *(f"{value:+.0%}" for value in changes[-1]), harmed(runs, base), f"{np.mean(held):.0%}"])
+        coverage += held
+    rows.append(["**Mean**", *(f"{value:+.1%}" for value in np.mean(changes, axis=0)), "", f"{np.mean(coverage):.0%}"])
     header = [f"{key}, {stage}" for stage in ("before", "after") for key in SHOWN[:3]]
-    fill(PAGE, "adaptation", table(["Case", *header, "Harmed"], rows))
+    fill(PAGE, "adaptation", table(["Case", *header, "Harmed", "Interval held"], rows))
 
 
 def precision() -> None:
     model, held, rows = folds()["montreal-hot"][0].model, CASES["montreal-hot"], []
     for kind in ("fp32", "fp16", "int8"):
         added = export_bundle(model, bundle := WORK / kind, kind, tolerance=np.inf).scores
-        served = rmse(open_predictor(bundle, held)[0], held)["tas"]
+        served = rmse(open_model(bundle, held), held)["tas"]
         rows.append([kind, *(f"{added[f'export_rmse_{name}']:.4f}" for name in ("tas", "hurs", "uas")), served])
     fill(PAGE, "precision", table(["Precision", "tas", "hurs", "uas", "RMSE of tas against WRF"], rows))
 
 
-PARTS = {part.__name__: part for part in (left_out, thin_forcing, independent, interval, flag, adaptation, precision)}
+PARTS = {
+    part.__name__: part for part in (left_out, degraded_forcing, independent, interval, flag, adaptation, precision)
+}
 
 if __name__ == "__main__":
     start_logging()

@@ -29,11 +29,12 @@ from casper.dates import parse_day
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
-from casper.inputs.column import COARSE, read_day
-from casper.inputs.static import STATIC, static_inputs
+from casper.inputs.column import read_day
+from casper.inputs.static import static_inputs
 from casper.models.bundle import open_bundle
-from casper.models.session import OnnxDownscaler
+from casper.models.network import OnnxDownscaler
 from casper.sources.locate import open_source
+from casper.variables import stacked
 from casper_training.exporting.export import export_bundle
 from casper_training.networks.paper import PaperNetwork
 from tests.support.full_size import full_size_model
@@ -49,7 +50,8 @@ DEVICE = "cuda" if torch.cuda.is_available() else "cpu"
 def reference_s() -> float:
     """One field of the paper's network in eager fp32 PyTorch: the faster of two runs."""
     network = PaperNetwork().to(DEVICE).eval()
-    inputs = torch.randn(1, len(COARSE), 91, 98, device=DEVICE), torch.randn(1, len(STATIC), 363, 390, device=DEVICE)
+    shapes = (1, len(network.channels.coarse), 91, 98), (1, len(network.channels.static), 363, 390)
+    inputs = [torch.randn(shape, device=DEVICE) for shape in shapes]
     runs = []
     for _ in range(2):
         start = time.perf_counter()
@@ -61,7 +63,7 @@ def reference_s() -> float:
 
 def day(work: Path, forcing: list[object]) -> None:
     serve, whole = [*forcing, "--device", DEVICE], 24 * reference_s()
-    rows: list[list[object]] = [[f"Yardstick: 24 fields at {reference_s():.1f} s", f"{whole:.0f}", 1, None, None, None]]
+    rows: list[list[object]] = [[f"Reference: 24 fields at {reference_s():.1f} s", f"{whole:.0f}", 1, None, None, None]]
 
     def add(name: str, cost: Cost, file: Path) -> None:
         speed = [f"{cost.seconds:.2f}", round(whole / cost.seconds), f"{cost.processor_s:.2f}"]
@@ -161,10 +163,11 @@ def paper(work: Path, _: list[object]) -> None:
     model, _hour = full_size_model(work / "paper")
     for precision in ("fp32", "fp16" if DEVICE == "cuda" else "int8"):
         export_bundle(model, folder := work / precision, precision, keep_weights=False, tolerance=np.inf)
-        served, static, runs = OnnxDownscaler(open_bundle(folder), DEVICE), static_inputs(DOMAIN), []
+        served, runs = OnnxDownscaler(open_bundle(folder), DEVICE), []
+        static = stacked(static_inputs(DOMAIN, model.channels.static), model.channels.static)
         for _run in range(2):
             start = time.perf_counter()
-            served.predict(model.examples[:1], static)
+            served.over(model.examples[0], static)(model.examples[:1])
             runs.append(time.perf_counter() - start)
         del served
         size = sum(path.stat().st_size for path in folder.iterdir()) / 1e9

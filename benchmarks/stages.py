@@ -36,19 +36,20 @@ if __name__ == "__main__":
     from casper import cli
     from casper.commands.serve import serve
     from casper.inputs.regrid import Bilinear
-    from casper.models import graphs
-    from casper.run import day, fields, job, tiles
+    from casper.models import graphs, network
+    from casper.output import writer
+    from casper.run import day, job, tiles
 
     SPENT["start and imports"].append(time.process_time())
     timed("open the model and the domain", job, "open_job")
     timed("open the model and the domain", graphs, "cpu_session")
     timed("read the forcing, build the column", day, "read_day")
-    timed("static inputs, interpolation", tiles.Tile, "static_inputs")
+    timed("static inputs, interpolation", tiles, "static_inputs")
     timed("static inputs, interpolation", Bilinear, "__call__")
     timed("network", graphs, "run")
-    timed("pressure, humidity, humidex", fields, "output_variables")
-    timed("writing: check and pack", fields, "pack")
-    timed("writing: compress", fields, "compress")
+    timed("pressure, humidity, humidex", network, "with_derived")
+    timed("writing: check and pack", writer, "pack")
+    timed("writing: compress", day, "compress")
     timed("writing: the file, and publishing", day, "start_day")
     timed("writing: the file, and publishing", day, "write_fields")
     timed("writing: the file, and publishing", day, "publish")

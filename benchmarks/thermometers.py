@@ -17,7 +17,7 @@ from benchmarks.pages import fill
 from casper.calibration.fit import MIN_GAIN, fit
 from casper.calibration.pairs import Pairs, rmse
 from casper.console import table
-from casper.models.terms import EVERYWHERE, TERMS
+from casper.models.calibration import CANDIDATES, EVERYWHERE
 
 PAGE = "calibration.md"
 PARENTS = ("baseline", "starter")
@@ -36,13 +36,13 @@ def left_out(
     tas, half_width, kept = target.parent.astype(float), np.full(target.parent.shape, np.nan), []
     for start in range(groups):
         out = np.arange(start, target.stations, groups)
-        kept.append(layer := fit(pairs.part(stations=~np.isin(names, scored.names[out]))).layer)
-        if layer:
+        kept.append(correction := fit(pairs.part(stations=~np.isin(names, scored.names[out]))).correction)
+        if correction:
             inputs = target.part(stations=out).inputs
-            change, held_back = layer.change(inputs)
+            change, held_back = correction.change(inputs)
             tas[:, out] += change
-            half_width[:, out] = layer.half_width(inputs, held_back)
-    return tas, half_width, np.mean([layer is not None for layer in kept])
+            half_width[:, out] = correction.half_width(inputs, held_back)
+    return tas, half_width, np.mean([correction is not None for correction in kept])
 
 
 def pattern(errors: np.ndarray) -> float:
@@ -57,7 +57,7 @@ def against(error: float, bar: float) -> str:
 def skill(label: str, fitted: Period, scored: Period) -> list[tuple]:
     observed, pairs = scored.pairs.observed, scored.pairs
     bar = pairs.baseline - observed
-    models = {"baseline": (pairs.baseline, None), "starter": (pairs.parent, pairs.inputs["parent"])}
+    models = {"baseline": (pairs.baseline, None), "starter": (pairs.parent, pairs.inputs["parent_interval"])}
     for parent in PARENTS:
         models[f"{parent}, calibrated"] = left_out(over(parent, fitted), fitted.names, scored, parent)[:2]
     rows = [(label, "observed", "", "", "", *(f"{contrast:.2f}" for contrast in scored.contrasts(observed)), "")]
@@ -100,11 +100,11 @@ def no_harm(summer: Period, heat_wave: Period) -> list[tuple]:
 
 def transfer(label: str, fitted: Period, scored: Period) -> tuple:
     """One city's terms of place, with nothing that is the same everywhere, on the starter in the other."""
-    before, layer = scored.pairs.error, fit(fitted.pairs).layer
+    before, correction = scored.pairs.error, fit(fitted.pairs).correction
     after = before
-    if layer:
-        terms = {name: value for name, value in layer.terms.items() if TERMS[name].place != EVERYWHERE}
-        after = before - layer.model_copy(update={"terms": terms}).change(scored.pairs.inputs)[0]
+    if correction:
+        terms = {name: value for name, value in correction.terms.items() if CANDIDATES[name].place != EVERYWHERE}
+        after = before - correction.model_copy(update={"terms": terms}).change(scored.pairs.inputs)[0]
     scores = [(score(after), score(before)) for score in (rmse, lambda error: rmse(error[scored.night]), pattern)]
     helps = all(new < (1 - MIN_GAIN) * old for new, old in (scores[0], scores[2]))
     return label, *(f"{old:.2f} to {against(new, old)}" for new, old in scores), "yes" if helps else "no"
@@ -128,7 +128,7 @@ def main(folder: Path) -> None:
     fill(PAGE, "harm", table(header, no_harm(summer, august)))
     rows = [transfer("Berlin's in Bern", early, july), transfer("Bern's in Berlin", june, august)]
     fill(PAGE, "transfer", table(("Terms", "RMSE", "At night", "Pattern", "Helps"), rows))
-    fill(PAGE, "learned", "```\n" + "\n".join(fit(early.pairs).layer.in_words()) + "\n```")
+    fill(PAGE, "learned", "```\n" + "\n".join(fit(early.pairs).correction.in_words()) + "\n```")
 
 
 if __name__ == "__main__":

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from casper.models.downscaler import Downscaler
 from casper.variables import PREDICTED
 from casper_training.baselines.fit import small_paper_recipe
 from casper_training.data.dataset import Dataset, hold_out
-from casper_training.evaluation.evaluate import Predictor, rmse
+from casper_training.evaluation.evaluate import rmse
 from casper_training.fitting.checkpoint import Trained, load_trained
 from casper_training.fitting.recipe import Loss, Recipe
 from casper_training.fitting.train import run_key, train_checkpoint
@@ -53,6 +54,6 @@ def folder_of(datasets: Cases, recipe: Recipe) -> Path:
     return WORK / run_key(list(datasets.values()), recipe)
 
 
-def pooled_rmse(model: Predictor, datasets: Sequence[Dataset]) -> dict[str, float]:
+def pooled_rmse(model: Downscaler, datasets: Sequence[Dataset]) -> dict[str, float]:
     each, hours = [rmse(model, dataset) for dataset in datasets], [len(dataset) for dataset in datasets]
     return {name: float(np.sqrt(np.average([one[name] ** 2 for one in each], weights=hours))) for name in PREDICTED}

@@ -6,7 +6,7 @@ Each city is first left out in turn. The starter's limits, expected error and in
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import torch
@@ -14,6 +14,7 @@ import torch
 from casper.console import start_logging
 from casper.models.baseline import Baseline
 from casper.models.bundle import STARTER
+from casper.models.ridge import interval_scale
 from casper.reliability.climate import climate_distance, nearest_distance
 from casper.variables import Array
 from casper_training.data.dataset import Dataset, open_dataset
@@ -21,17 +22,14 @@ from casper_training.data.prepare import prepare_dataset
 from casper_training.evaluation.evaluate import rmse
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import Trained
-from casper_training.fitting.interval import error_ratios, factor_for, with_interval
+from casper_training.fitting.direct import error_ratios, with_interval
 from casper_training.fitting.recipe import Recipe, load_recipe
 from casper_training.fitting.train import train_model
 from casper_training.scaling.findings import beats_baseline, level_relation
 from casper_training.scaling.pairs import Pair
 
 RIM = 5
-NOTE = (
-    "The starter model learned from a few days of simulated weather, with a stand-in for NARR, and is not validated on "
-    "real NARR, ERA5 or GFS."
-)
+NOTE = "The starter model learned from a few days of simulated weather, with a stand-in for NARR."
 Cases = dict[str, Dataset]
 
 
@@ -76,13 +74,13 @@ def leave_cities_out(cases: Cases, train: Callable[[list[Dataset]], Trained]) ->
 
 def train_starter(cases: Cases, train: Callable[[list[Dataset]], Trained]) -> Trained:
     left_out = list(leave_cities_out(cases, train))
-    model = with_interval(train(list(cases.values())), [], factor_for([case.ratios for case in left_out]))
+    model = with_interval(train(list(cases.values())), [], interval_scale(*(case.ratios for case in left_out)))
     measured = {
         "note": NOTE,
         "relation": level_relation([case.pair for case in left_out]),
         "gap_limit": max(case.nearest for case in left_out if beats_baseline(case.pair)),
     }
-    return replace(model, card=model.card.model_copy(update=measured))
+    return model.with_card(**measured)
 
 
 if __name__ == "__main__":

@@ -3,8 +3,6 @@
 A function imports its own job, so that a program does not wait for the libraries of the others.
 """
 
-import shutil
-import tempfile
 from collections.abc import Sequence
 from datetime import date as Date
 from pathlib import Path
@@ -14,17 +12,16 @@ import pandas as pd
 import xarray as xr
 
 from casper.arguments import library_call
-from casper.dates import parse_day
+from casper.dates import day_range
 from casper.days.file import Origin
 from casper.days.finding import find_period
 from casper.days.lazy import lazy_dataset
+from casper.days.made import made_days, published_days
 from casper.days.views import InDataset
 from casper.errors import BadInput
 from casper.files.netcdf import NETCDF_LOCK
 from casper.files.tables.reader import FrameTable
-from casper.run.day import run_day
 from casper.run.job import open_job
-from casper.store.days import day_key
 
 NETCDF_LOCK.share_with_xarray()
 
@@ -36,10 +33,11 @@ Table: TypeAlias = pd.DataFrame | Place
 
 @library_call
 def downscale(
-    date: str | Date,
+    date: Day,
+    end: Day | None = None,
     *,
     model: str | Path = "starter",
-    domain: str | Path | None = None,
+    domain: str | Path | tuple[float, float] | None = None,
     source: str | Path | xr.Dataset = "narr",
     out: str | Path | None = None,
     device: str = "auto",
@@ -49,31 +47,28 @@ def downscale(
     force: bool = False,
     surface_only: bool = False,
 ) -> xr.Dataset:
-    """One UTC day at 1 km, in memory, with its verdict in the attributes.
+    """Downscale a UTC day, or those from `date` to `end`, and return their hourly fields with each day's verdict.
 
-    The arguments are those of `casper-serve`. The day is published only if `out` is given; a day that is skipped there
-    is returned as it stands. Faults raise a `CasperError`.
+    The arguments are those of `casper-serve`. `source` may also be a Dataset, and `domain` a (latitude, longitude).
+    Days are published only if `out` is given; one that is skipped there is returned as it stands, with a warning if
+    another model made it. Faults raise a `CasperError`.
     """
-    day = parse_day(date)
-    with tempfile.TemporaryDirectory(prefix="casper-") as scratch:
-        job = open_job(
-            model=model,
-            domain=domain,
-            source=source,
-            out=out or scratch,
-            device=device,
-            on_unreliable=on_unreliable,
-            limit=limit,
-            allow_partial=allow_partial,
-            force=force,
-            surface_only=surface_only,
-        )
-        run_day(job, day)
-        copy = Path(scratch, "day.nc")
-        with job.store.open(day_key(job.domain.name, day)) as stored, copy.open("wb") as file:
-            shutil.copyfileobj(stored, file, 2**23)
-        # Held packed, and unpacked on use, it takes half the memory.
-        return xr.decode_cf(xr.load_dataset(copy, decode_cf=False))
+    days = day_range(date, end)
+    job = open_job(
+        model=model,
+        domain="{:f},{:f}".format(*domain) if isinstance(domain, tuple) else domain,
+        source=source,
+        out=out or None,
+        device=device,
+        on_unreliable=on_unreliable,
+        limit=limit,
+        allow_partial=allow_partial,
+        force=force,
+        surface_only=surface_only,
+    )
+    if not out:
+        return made_days(job, days)
+    return published_days(job, days, out)
 
 
 @library_call

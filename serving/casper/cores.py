@@ -5,6 +5,9 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+MAX_WORKERS = 6
+"""The most threads that work on one day."""
+
 
 def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
     """The affinity mask, capped by a container's quota, which thread pools otherwise overlook."""

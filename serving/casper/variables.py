@@ -1,11 +1,14 @@
-"""The one table of variables, and the order of the 42 fields that a downscaler predicts."""
+"""The one table of variables, and the names of their channels."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+Named: TypeAlias = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,31 @@ LEVEL_LABELS_HPA = (970, 953, 909, 826, 711, 580, 435, 288, 175, 105)
 LEVELS = len(LEVEL_LABELS_HPA)
 ON_LEVELS = ("ta", "hur", "ua", "va")
 PREDICTED = ("tas", "ts", *ON_LEVELS)
-FIELDS = ("tas", "ts", *(f"{name}{level}" for name in ON_LEVELS for level in range(LEVELS)))
 NEAR_GROUND = ("hurs", "uas", "vas")
 """What the `fast` preset predicts besides."""
 
 
-def channels_of(name: str) -> slice:
-    """Where a predicted variable lies along the axis of `FIELDS`."""
-    start = FIELDS.index(f"{name}0" if name in ON_LEVELS else name)
-    return slice(start, start + (LEVELS if name in ON_LEVELS else 1))
+def channels_of(*variables: str) -> tuple[str, ...]:
+    """Name the maps that make up some variables: one at the ground, and `ta0` to `ta9` for one on the levels."""
+    return tuple(f"{name}{level}" for name in variables for level in (range(LEVELS) if name in ON_LEVELS else [""]))
+
+
+FIELDS = channels_of(*PREDICTED)
+"""The paper's 42 outputs."""
+
+
+def stacked(named: Named, channels: Sequence[str]) -> Array:
+    """Stack maps of (..., y, x) into (..., channel, y, x)."""
+    return np.stack([named[name] for name in channels], axis=-3)
+
+
+def unstacked(stack: Array, channels: Sequence[str]) -> dict[str, Array]:
+    """Name the maps of (..., channel, y, x), without copying them."""
+    return {name: stack[..., index, :, :] for index, name in enumerate(channels)}
+
+
+def as_variables(stack: Array, channels: Sequence[str]) -> dict[str, Array]:
+    """As `unstacked`, but the levels of a variable, which lie side by side, stay one (..., level, y, x)."""
+    variables = {name: stack[..., index, :, :] for index, name in enumerate(channels) if name in VARIABLES}
+    firsts = {name: channels.index(f"{name}0") for name in ON_LEVELS if f"{name}0" in channels}
+    return variables | {name: stack[..., first : first + LEVELS, :, :] for name, first in firsts.items()}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from casper.models.bundle import REFERENCE, open_bundle
-from casper.models.session import OnnxDownscaler
+from casper.models.network import OnnxDownscaler, named_outputs
 from casper_training.fitting.checkpoint import load_trained
 
 SAMPLE = Path(__file__).parent / "v2-staged"
@@ -17,7 +17,7 @@ def test_its_stages_and_its_weights_give_the_output_that_was_stored():
     assert served.replay_reference() < 1e-3
     with np.load(SAMPLE / REFERENCE) as reference:
         coarse, static = reference["coarse"], reference["static"]
-    wanted = load_trained(SAMPLE).predict(coarse, static).by_name()
+    wanted = named_outputs(load_trained(SAMPLE).over(coarse[0], static)(coarse), served.channels)
     for levels in (True, False):
-        for name, values in served.over(coarse[0], static, levels)(coarse).by_name().items():
+        for name, values in named_outputs(served.over(coarse[0], static, levels)(coarse), served.channels).items():
             assert values == pytest.approx(wanted[name], abs=2e-3)

@@ -17,7 +17,7 @@ from casper.exports.heat_file import write_heat
 from casper.files.config import FILE_VARIABLE
 from casper.geo.locate import open_domain
 from casper.models.baseline import Baseline
-from casper.models.session import OnnxDownscaler
+from casper.models.network import OnnxDownscaler
 from casper.output.reader import read_record, verify_checksums
 from casper.report.page import render
 from casper.store.download import download_days
@@ -26,7 +26,7 @@ from casper.variables import VARIABLES
 from casper.verification.scores import stored_scores
 from casper_flows.pending import due
 from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
-from casper_training.data.dataset import INDEX, Index, open_dataset
+from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
 from casper_training.evaluation.evaluate import rmse
 from casper_training.exporting.export import export_bundle
@@ -35,7 +35,8 @@ from casper_training.fitting.recipe import load_recipe
 from casper_training.fitting.train import train_model
 from casper_training.scaling.findings import Findings
 from tests.compatibility.make_samples import DAY
-from tests.support.made import START, made_forcing
+from tests.support.made import START, made_domain, made_forcing
+from tests.support.predictions import assert_close, predicted
 from tests.support.programs import succeed
 from tests.support.published import FORMER_DEFAULT, configure, made_days
 from tests.support.wrf import made_wrf
@@ -68,19 +69,18 @@ def test_a_stored_dataset_holds_the_inputs_that_are_built_today(samples, tmp_pat
         tmp_path / "now",
         samples / "domain.nc",
     )
-    kept = len(Index.read(samples / "dataset" / INDEX).channels.coarse)
-    for then, now in zip(stored.read(2), open_dataset(tmp_path / "now").read(2), strict=True):
-        assert np.allclose(then[:kept], now[:kept], atol=0.13, rtol=1e-5)
+    (weather, truth), (weather_now, truth_now) = stored.read(2), open_dataset(tmp_path / "now").read(2)
+    for name in stored.index.channels.coarse:
+        assert np.allclose(weather[name], weather_now[name], atol=0.13, rtol=1e-5)
+    assert_close(truth, truth_now, 0.13)
 
 
 def test_a_stored_checkpoint_agrees_with_the_bundle_that_was_made_from_it(samples):
     dataset, served = open_dataset(samples / "dataset"), OnnxDownscaler(find_bundle(samples / "store", "town"), "cpu")
-    inputs = dataset.read(2)[0][None], dataset.static
-    assert load_trained(samples / "checkpoint").predict(*inputs).fields == pytest.approx(
-        served.predict(*inputs).fields, abs=1e-3
-    )
+    inputs = dataset.read(2)[0], dataset.domain
+    assert_close(predicted(load_trained(samples / "checkpoint"), *inputs), predicted(served, *inputs), 1e-3)
     assert served.replay_reference() < 1e-3
-    assert Findings.read(samples / "scaling.json").relation == served.card.relation
+    assert Findings.read(samples / "scaling.json").relation == served.info.card.relation
 
 
 def test_a_stored_day_downloads_with_its_item_scores_and_notes(samples, tmp_path):
@@ -157,13 +157,22 @@ def test_a_stored_checkpoint_adapts_and_exports_with_its_own_outputs(samples, tm
     settings = load_adaptation("fast", epochs=2)
     child = adapt(parent, split_hours(dataset, settings), 1, "coverage", settings, "child")
     assert export_bundle(child, tmp_path / "child").channels == parent.card.channels
-    inputs = dataset.read(1)[0][None], dataset.static
-    served = OnnxDownscaler(find_bundle(tmp_path / "child"), "cpu").predict(*inputs)
-    assert served.by_name().keys() == parent.predict(*inputs).by_name().keys()
-    assert served.fields == pytest.approx(child.predict(*inputs).fields, abs=1e-3)
+    inputs = dataset.read(1)[0], dataset.domain
+    served = predicted(OnnxDownscaler(find_bundle(tmp_path / "child"), "cpu"), *inputs)
+    assert served.keys() == predicted(parent, *inputs).keys()
+    assert_close(served, predicted(child, *inputs), 1e-3)
 
 
 def test_a_stored_dataset_trains_and_scores_todays_fast_network(samples):
     dataset = open_dataset(samples / "dataset")
     model = train_model([dataset], load_recipe("fast", epochs=3, validation_fraction=0), "new")
     assert rmse(model, dataset)["tas"] < 0.8 * rmse(Baseline(), dataset)["tas"]
+
+
+@pytest.mark.parametrize("hill_m", [120, 300])
+def test_a_stored_day_is_told_from_one_on_other_maps_of_the_same_name(samples, caplog, hill_m):
+    stored = open_domain(samples / "domain.nc")
+    made_days(samples / "store", start=START + timedelta(1), domain=made_domain(rows=8, columns=9, hill_m=hill_m))
+    casper.open_days(samples / "store")
+    assert ("different maps" in caplog.text) == (hill_m != 120)
+    assert open_period([samples / "store"]).records[0].domain_fingerprint == stored.fingerprint

@@ -65,4 +65,4 @@ def test_a_new_name_takes_the_grid_of_its_promoted_model(tmp_path, forcing, monk
         settings.job()
     promote(open_store(settings.out), "my-city", bundle := named_bundle(tmp_path, "mine"))
     job = settings.job()
-    assert (job.domain.name, job.domain.grid, job.model.name) == ("my-city", bundle.domain().grid, "mine")
+    assert (job.domain.name, job.domain.grid, job.model.info.name) == ("my-city", bundle.domain().grid, "mine")

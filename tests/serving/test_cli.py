@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from casper.models.bundle import STARTER, open_bundle
-from casper.models.session import OnnxDownscaler
+from casper.models.network import OnnxDownscaler
 from tests.support.programs import assert_refused, run, succeed
 
 

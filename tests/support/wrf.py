@@ -1,36 +1,40 @@
 """Synthetic wrfout files, whose truth is the physical baseline plus a known effect of the surface."""
 
+from dataclasses import replace
 from itertools import groupby
 
 import netCDF4
 import numpy as np
 
 from casper.geo.landuse import URBAN, WATER
-from casper.inputs.column import COARSE, read_day
+from casper.inputs.column import read_day
 from casper.inputs.regrid import STRIDE, Bilinear, upsample
-from casper.inputs.static import static_inputs
 from casper.models.baseline import Baseline
-from casper.models.derived import output_variables
 from casper.physics.humidity import specific_humidity
 from casper.physics.levels import level_pressures_pa
+from casper.run.tiles import TileRunner
 from casper.sources.locate import open_source
 
 
 def made_wrf(folder, forcing, domain, hours, urban_k=3.0):
     """One file an hour. The town is `urban_k` warmer than the baseline, and the river is cool by day."""
     folder.mkdir(parents=True, exist_ok=True)
-    source, static = open_source(forcing), static_inputs(domain)
+    source, baseline = open_source(forcing), TileRunner(Baseline(), domain, Baseline.outputs)
     for day, times in groupby(hours, key=lambda time: time.date()):
         columns = read_day(source, day, domain, allow_partial=True)
         regrid = Bilinear.between(columns.grid, domain.grid.coarsen(STRIDE))
         for time in times:
-            coarse = regrid(columns.values[columns.hours.index(time)])[None]
-            fields = {k: v[0] for k, v in output_variables(Baseline().predict(coarse, static), coarse, static).items()}
-            sun = upsample(coarse[0, COARSE.index("sun")], domain.grid.shape).clip(0)
+            hour = columns.hours.index(time)
+            fields = {name: maps[0] for name, maps in baseline.whole(_one_hour(columns, hour)).items()}
+            sun = upsample(regrid(columns["sun"][hour]), domain.grid.shape).clip(0)
             effect = urban_k * (domain.landuse == URBAN) - 3 * sun * (domain.landuse == WATER)
             fields["tas"], fields["ts"] = fields["tas"] + effect, fields["ts"] + 2 * effect
             write_wrfout(folder / f"wrfout_d01_{time:%Y-%m-%d_%H_%M_%S}", domain, time, fields, start=hours[0])
     return folder
+
+
+def _one_hour(columns, hour):
+    return replace(columns, hours=columns.hours[hour : hour + 1], values=columns.values[hour : hour + 1])
 
 
 def write_wrfout(path, domain, time, fields, start):

@@ -1,17 +1,21 @@
 import json
+from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 import torch
 
+import casper
 from casper.errors import BadInput
-from casper_training.adaptation.finetune import adapt, is_worth_keeping, load_adaptation, split_hours
+from casper_training.adaptation.finetune import adapt, is_worth_keeping, load_adaptation, split_hours, with_test_scores
 from casper_training.adaptation.study import plateau, run_study
 from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
 from casper_training.evaluation.evaluate import near_ground_of, rmse
+from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
 from tests.support.in_process import casper_ok
-from tests.support.made import made_domain
+from tests.support.made import START, made_domain, made_forcing
 from tests.support.wrf import made_wrf
 
 
@@ -47,6 +51,20 @@ def test_the_parent_is_kept_when_fine_tuning_does_harm(checkpoints, dataset):
     assert "did not improve" in child.card.note
 
 
+def test_a_rejected_fine_tuning_leaves_its_hours_off_the_card(checkpoints, forcing, tmp_path, monkeypatch):
+    monkeypatch.setattr("casper_training.adaptation.finetune.is_worth_keeping", lambda *_: False)
+    hours = [START + timedelta(hours=hour) for hour in range(0, 24, 2)]
+    hot = made_forcing(tmp_path / "hot", mean_k=310)
+    prepare_dataset(made_wrf(tmp_path / "wrf", hot, made_domain(hill_m=600), hours), hot, tmp_path / "data")
+    parent, settings = load_trained(checkpoints["fast"]), load_adaptation("fast", epochs=1)
+    child = adapt(parent, split_hours(open_dataset(tmp_path / "data"), settings), 8, "coverage", settings, "child")
+    named = {"name", "note", "parent", "scores"}
+    assert child.card.model_dump(exclude=named) == parent.card.model_dump(exclude=named)
+    export_bundle(child, tmp_path / "child")
+    day = casper.downscale(START, model=tmp_path / "child", domain=tmp_path / "data" / "domain.nc", source=hot)
+    assert day.attrs["reliability"] != "reliable"
+
+
 def test_the_starter_adapts_on_as_many_hours_as_can_be_spared(city, tmp_path):
     result = casper_ok("finetune", "starter", city.folder, "--samples", 12, "--epochs", 1, "--out", tmp_path, "--json")
     scores = json.loads(result.stdout)["rmse"]
@@ -75,12 +93,15 @@ def test_the_plateau_is_the_first_budget_within_a_quarter_kelvin():
     assert plateau({8: 2.1, 32: 1.6, 256: 1.2, 744: 1.0}) == 256
 
 
-def test_adaptation_rescales_the_interval_on_its_held_out_hours_and_keeps_the_starters_limits(city):
+def test_adaptation_rescales_the_interval_on_the_validation_hours_alone_and_keeps_the_starters_limits(city):
     parent, settings = load_trained("starter"), load_adaptation("fast", epochs=1)
     split = split_hours(city, settings)
     child = adapt(parent, split, 2, "coverage", settings, "child")
-    held = [near_ground_of(child, hours).interval()["coverage"] for hours in (split.validation, split.test)]
-    assert sum(held) / 2 == pytest.approx(0.9, abs=0.01)
+    assert near_ground_of(child, split.validation).interval()["coverage"] == pytest.approx(0.9, abs=0.01)
+    other_test = adapt(parent, replace(split, test=split.pool), 2, "coverage", settings, "child")
+    assert other_test.card.interval_scale == child.card.interval_scale != parent.card.interval_scale
+    held = near_ground_of(child, split.test).interval()["coverage"]
+    assert with_test_scores(child, parent, split.test).card.scores["test_interval_coverage"] == held > 0.7
     assert (child.card.limit, child.card.gap_limit) == (parent.card.limit, parent.card.gap_limit)
     assert not child.card.relation.lines
 

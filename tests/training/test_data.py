@@ -4,15 +4,13 @@ from datetime import timedelta
 import netCDF4
 import numpy as np
 import pytest
-import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
 from casper.errors import BadInput
-from casper.inputs.column import COARSE
-from casper.inputs.static import STATIC
 from casper.models.baseline import Baseline
-from casper.variables import FIELDS
+from casper.models.manifest import Channels
+from casper.variables import FIELDS, as_variables, unstacked
 from casper_training.data.dataset import hold_out, open_dataset
 from casper_training.data.frames import list_frames
 from casper_training.data.prepare import prepare_dataset
@@ -28,7 +26,7 @@ def test_wrf_output_comes_back_as_the_fields_that_made_it(dataset):
     assert max(errors[name] for name in ("ta", "ua", "va")) < 0.03
     assert errors["hur"] < 0.1
     assert errors["ts"] == pytest.approx(2 * errors["tas"], rel=0.01)
-    assert dataset.read(0)[1].shape == (42, 18, 22)
+    assert dataset.read(0)[1]["ta"].shape == (10, 18, 22)
 
 
 def test_real_wrf_winds_are_turned_as_the_files_own_angles_say(reference):
@@ -86,21 +84,33 @@ def test_held_hours_are_disjoint_and_blocks_are_unbroken(dataset, fraction, seed
 
 @given(st.booleans(), st.booleans(), st.booleans(), st.integers(0, 9))
 def test_turned_windows_keep_slopes_winds_and_targets_in_step(dataset, flip_x, flip_y, swap, epoch):
-    window = Samples([dataset], crop=16)[epoch, 0]
-    coarse, static, target = turned(window, flip_x, flip_y, swap)
-    north, east = torch.gradient(static[STATIC.index("orog")])
-    for name, slope in (("orog_east", east), ("orog_north", north)):
-        assert torch.allclose(static[STATIC.index(name)][1:-1, 1:-1], slope[1:-1, 1:-1], atol=0.1)
-    baseline = torch.from_numpy(Baseline().predict(coarse[None].numpy(), static.numpy()).fields[0])
-    assert torch.allclose(inside_rim(baseline, target)[22:], target[22:], atol=0.06)
-    effect = (target - inside_rim(baseline, target))[0]
-    assert torch.equal(effect > 2, inside_rim(static[STATIC.index("urban")], target) == 1)
+    channels = Channels(
+        coarse=[*FIELDS, "orog", "ps", "huss", "uas", "vas"],
+        static=["orog", "urban", "orog_east", "orog_north"],
+        fields=FIELDS,
+    )
+    sample = turned(Samples([dataset], channels, crop=16)[epoch, 0], channels, flip_x, flip_y, swap)
+    coarse, static, target = (part.numpy() for part in sample)
+    weather, maps = unstacked(coarse[None], channels.coarse), unstacked(static, channels.static)
+    for name, slope in zip(("orog_north", "orog_east"), np.gradient(maps["orog"]), strict=True):
+        assert maps[name][1:-1, 1:-1] == pytest.approx(slope[1:-1, 1:-1], abs=0.1)
+    baseline = Baseline().on_tile(maps, weather, ["ua", "va"])(weather)
+    effect = {
+        name: values - inside_rim(baseline[name][0], target)
+        for name, values in as_variables(target, FIELDS).items()
+        if name in baseline
+    }
+    assert max(abs(effect["ua"]).max(), abs(effect["va"]).max()) < 0.06
+    assert np.array_equal(effect["tas"] > 2, inside_rim(maps["urban"], target) == 1)
 
 
 def test_each_hour_also_keeps_its_inputs_under_a_poorer_forcing(dataset):
-    flags = [COARSE.index(name) for name in ("has_levels", "has_skin", "step_hours", "cell_km")]
-    full, degraded = (
-        np.array([dataset.read(i, degraded=t)[0][flags, 0, 0] for i in range(16)]).round() for t in (False, True)
-    )
+    def flags(degraded):
+        hours = (dataset.read(index, degraded=degraded)[0] for index in range(16))
+        return np.round(
+            [[hour[name][0, 0] for name in ("has_levels", "has_skin", "step_hours", "cell_km")] for hour in hours]
+        )
+
+    full, degraded = flags(False), flags(True)
     assert (full == [1, 1, 3, 32]).all()
     assert [sorted(set(values)) for values in degraded.T] == [[0], [0, 1], [1, 3, 6], [12, 32, 50]]

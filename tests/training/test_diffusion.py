@@ -3,6 +3,7 @@ import pytest
 import torch
 
 from casper_training.baselines.diffusion import noised, signal, step_back, train_diffusion
+from tests.support.predictions import predicted
 
 
 @pytest.mark.parametrize(("now", "then"), [(1.0, 0.9), (0.6, 0.3), (0.05, 0.0)])
@@ -19,7 +20,7 @@ def test_a_step_back_has_the_distribution_of_the_forward_process(now, then):
 
 def test_a_draw_fills_the_whole_grid_and_repeats_for_the_same_forcing(dataset, narrow):
     model = train_diffusion([dataset.subset(range(4))], narrow.changed(training={"epochs": 1}))
-    first, again = (model.predict(dataset.read(0)[0][None], dataset.static).fields for _ in range(2))
-    assert first.shape == (1, 42, *dataset.domain.grid.shape)
+    first, again = (predicted(model, dataset.read(0)[0], dataset.domain)["ta"] for _ in range(2))
+    assert first.shape == (10, *dataset.domain.grid.shape)
     assert np.isfinite(first).all()
     assert np.array_equal(first, again)

@@ -15,7 +15,9 @@ from tests.support.in_process import casper_ok
 def test_running_scores_equal_those_of_the_whole_arrays(dataset):
     evaluation = evaluate_model(Baseline(), "baseline", dataset)
     hours = list(predictions({"model": Baseline()}, dataset))
-    own, true = (np.array([hour[who].fields for hour in hours], float) for who in ("model", "wrf"))
+    own, true = (
+        np.array([[hour[who]["tas"], hour[who]["hur"][0]] for hour in hours], float) for who in ("model", "wrf")
+    )
     error, scores = (own - true)[:, 0], evaluation.scores()
     expected = {
         "rmse": np.sqrt(np.mean(error**2)),
@@ -28,7 +30,7 @@ def test_running_scores_equal_those_of_the_whole_arrays(dataset):
         np.quantile(own[:, 0], 0.99) - np.quantile(true[:, 0], 0.99), abs=0.05
     )
     assert scores["tas_hur"]["correlation"] == pytest.approx(
-        np.corrcoef(own[:, 0].ravel(), own[:, 12].ravel())[0, 1], abs=1e-6
+        np.corrcoef(own[:, 0].ravel(), own[:, 1].ravel())[0, 1], abs=1e-6
     )
     assert evaluation.scores("urban")["tas"]["bias"] == pytest.approx(-3, abs=0.01)
     assert evaluation.scores("hottest")["tas"]["bias"] == pytest.approx(
@@ -56,18 +58,18 @@ def test_each_of_the_papers_baselines_learns_more_than_the_mean(name, dataset, n
     quick = {} if name == "diffusion" else {"epochs": 20, "batch_size": 4, "learning_rate": 6e-3}
     recipe = narrow.changed(training={"epochs": 25, "accumulate": 1, "validation_fraction": 0} | quick)
     model = fit_baseline(name, [dataset.subset(range(0, 16, 2))], recipe)
-    spread = np.std([dataset.read(index)[1][0] for index in range(1, 16, 2)])
+    spread = np.std([dataset.read(index)[1]["tas"] for index in range(1, 16, 2)])
     assert rmse(model, dataset.subset(range(1, 16, 2)))["tas"] < 0.9 * spread
 
 
 def test_humidity_wind_and_the_interval_are_scored_as_the_whole_arrays_would_be(checkpoints, dataset):
     model = load_trained(checkpoints["fast"])
     report, hours = evaluate_model(model, "fast", dataset).to_json(), list(predictions({"model": model}, dataset))
-    own, true = (np.array([hour[who].near_ground for hour in hours]) for who in ("model", "wrf"))
-    speed = np.hypot(own[:, 1], own[:, 2]) - np.hypot(true[:, 1], true[:, 2])
+    own, true = (np.array([[hour[who]["uas"], hour[who]["vas"]] for hour in hours]) for who in ("model", "wrf"))
+    speed = np.hypot(*own.swapaxes(0, 1)) - np.hypot(*true.swapaxes(0, 1))
     assert report["near_ground"]["model"]["wind_speed"] == pytest.approx(np.sqrt(np.mean(speed**2)), rel=1e-4)
-    error = np.abs([hour["model"].fields[0] - hour["wrf"].fields[0] for hour in hours]).ravel()
-    width = np.ravel([hour["model"].half_width for hour in hours])
+    error = np.abs([hour["model"]["tas"] - hour["wrf"]["tas"] for hour in hours]).ravel()
+    width = np.ravel([hour["model"]["tas_uncertainty"] for hour in hours])
     widest = error[np.argsort(width)[-len(width) // 3 :]]
     assert report["interval"]["coverage"] == pytest.approx(np.mean(error <= width))
     assert report["interval"]["half_width"] == pytest.approx(width.mean(), abs=0.01)

@@ -8,14 +8,16 @@ from casper.geo.domain import save_domain
 from casper.inputs.static import static_inputs
 from casper.models.bundle import open_bundle
 from casper.models.graphs import WholeGraph
+from casper.models.network import OnnxDownscaler
 from casper.models.runtime import cpu_session
-from casper.models.session import OnnxDownscaler
 from casper.run.choice import find_domain
+from casper.variables import stacked
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
 from casper_training.fitting.train import untrained_model
 from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
+from tests.support.predictions import predicted
 
 
 @pytest.mark.parametrize("preset", ["fast", "paper"])
@@ -23,11 +25,11 @@ from tests.support.made import made_domain
 def test_a_bundle_agrees_with_pytorch_as_far_as_its_precision_allows(
     checkpoints, dataset, tmp_path, preset, precision, least, most
 ):
-    model, coarse = load_trained(checkpoints[preset]), dataset.read(7)[0][None]
+    model, weather = load_trained(checkpoints[preset]), dataset.read(7)[0]
     export_bundle(model, tmp_path, precision, tolerance=0.5)
     served = OnnxDownscaler(open_bundle(tmp_path), "cpu")
-    difference = served.predict(coarse, dataset.static).fields - model.predict(coarse, dataset.static).fields
-    assert least <= np.sqrt(np.mean(difference[:, :2] ** 2)) < most
+    own, wanted = (predicted(one, weather, dataset.domain) for one in (served, model))
+    assert least <= np.sqrt(np.mean([(own[name] - wanted[name]) ** 2 for name in ("tas", "ts")])) < most
     assert served.replay_reference() < 1e-3
     assert find_domain("town", tmp_path).grid == model.domain.grid
     assert load_trained(tmp_path).weights_sha256 == model.weights_sha256
@@ -35,10 +37,10 @@ def test_a_bundle_agrees_with_pytorch_as_far_as_its_precision_allows(
 
 def test_a_fast_graph_takes_any_grid_and_a_batch_of_hours(checkpoints, dataset, tmp_path):
     export_bundle(model := load_trained(checkpoints["fast"]), tmp_path)
-    coarse = np.stack([dataset.read(hour)[0][:, :3, :5] for hour in range(4)])
-    static = static_inputs(made_domain(rows=9, columns=20))
+    coarse = np.stack([stacked(dataset.read(hour)[0], model.channels.coarse)[:, :3, :5] for hour in range(4)])
+    static = stacked(static_inputs(made_domain(rows=9, columns=20), model.channels.static), model.channels.static)
     fields = WholeGraph(cpu_session(tmp_path / "model.onnx"), on_gpu=True).over(coarse[0], static)(coarse).fields
-    assert fields == pytest.approx(model.predict(coarse, static).fields, abs=1e-3)
+    assert fields == pytest.approx(model.over(coarse[0], static)(coarse).fields, abs=1e-3)
 
 
 def test_a_bundle_past_the_tolerance_is_refused(checkpoints, tmp_path):

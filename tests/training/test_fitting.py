@@ -30,10 +30,10 @@ def test_training_learns_the_surface_effect_and_logs_a_cosine_schedule(checkpoin
     assert rates == pytest.approx([3e-3, 2.56e-3, 1.5e-3, 0.44e-3], rel=0.01)
 
 
-def test_the_cloud_and_the_normalisation_come_from_the_training_hours_alone(checkpoints, dataset, narrow):
+def test_the_climate_sample_and_the_normalisation_come_from_the_training_hours_alone(checkpoints, dataset, narrow):
     card, ((training,), (validation,)) = load_trained(checkpoints["paper"]).card, split_datasets([dataset], narrow)
     assert (len(card.cloud), len(validation)) == (14, 2)
-    own, whole = (np.mean([one.read(i)[1][0].mean() for i in range(len(one))]) for one in (training, dataset))
+    own, whole = (np.mean([one.read(i)[1]["tas"].mean() for i in range(len(one))]) for one in (training, dataset))
     assert card.normalisation["field_mean"][0] == pytest.approx(own, abs=1e-3)
     assert abs(own - whole) > 0.01
 

@@ -12,6 +12,7 @@ from casper_training.fitting.learner import Learner
 from casper_training.fitting.recipe import load_recipe
 from casper_training.fitting.train import train_model
 from casper_training.threads import threads_for
+from tests.support.predictions import predicted
 
 SMALL, LARGE = 2 * 65 * 65 * 24, 2 * 363 * 390 * 256
 
@@ -39,7 +40,7 @@ def test_every_pass_of_a_small_training_and_prediction_takes_one_thread(dataset)
     seen = set()
     with torch.nn.modules.module.register_module_forward_hook(lambda *_: seen.add(torch.get_num_threads())):
         train_model([dataset.subset(range(4))], load_recipe("fast", epochs=1), "small")
-        load_trained("starter").predict(dataset.read(0)[0][None], dataset.static)
+        predicted(load_trained("starter"), dataset.read(0)[0], dataset.domain)
     assert seen == {1}
 
 

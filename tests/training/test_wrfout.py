@@ -10,6 +10,7 @@ import xarray as xr
 
 from casper.errors import BadInput
 from casper.geo.locate import open_domain
+from casper.variables import PREDICTED
 from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
 from tests.support.made import START, made_domain
@@ -29,12 +30,17 @@ def run(wrf):
     return run
 
 
+def target_of(dataset, hour):
+    truth = dataset.read(hour)[1]
+    return np.concatenate([truth[name].reshape(-1, *truth["tas"].shape) for name in PREDICTED])
+
+
 @pytest.fixture(scope="module")
 def clean(run, forcing, tmp_path_factory):
     """The targets of the run as WRF wrote it."""
     run.to_netcdf((folder := tmp_path_factory.mktemp("clean")) / "wrfout_d01")
     prepare_dataset(folder / "wrfout_d01", forcing, folder / "out")
-    return [open_dataset(folder / "out").read(hour)[1] for hour in range(3)]
+    return [target_of(open_dataset(folder / "out"), hour) for hour in range(3)]
 
 
 @pytest.fixture
@@ -53,7 +59,7 @@ def prepared(forcing, tmp_path, caplog, monkeypatch):
             )
         index = prepare_dataset(tmp_path / "wrf", forcing, tmp_path / "out")
         dataset = open_dataset(tmp_path / "out")
-        targets = {time.hour: dataset.read(at)[1] for at, time in enumerate(dataset.times)}
+        targets = {time.hour: target_of(dataset, at) for at, time in enumerate(dataset.times)}
         return targets, {why: [time.hour for time in times] for why, times in index.left_out.items()}
 
     return prepare

@@ -1,1 +1,1 @@
-"""Fitting a calibration to thermometers. `casper.models.calibration` applies one."""
+"""Fitting a calibration to thermometers. `casper.models.calibrated` applies one."""

@@ -1,6 +1,7 @@
 """From station tables and a model to the pairs that a fit can trust."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
@@ -8,30 +9,33 @@ from pathlib import Path
 import numpy as np
 
 from casper.calibration.pairs import Pairs
-from casper.calibration.sample import Forcing, Sampler
-from casper.errors import BadInput
+from casper.console import progress
+from casper.errors import BadInput, CasperError, NotAvailable
 from casper.geo.domain import Domain
 from casper.geo.land import nearest_land
-from casper.inputs.column import COARSE
+from casper.inputs.column import Columns, read_day
+from casper.models.calibrated import CalibrationInputs
 from casper.models.downscaler import Downscaler
 from casper.physics.humidity import FREEZING_K
-from casper.sources.source import Source, VariableSet
+from casper.run.parallel import workers
+from casper.run.tiles import Piece, TileRunner, holds
+from casper.sources.source import Forcing, Source, VariableSet
 from casper.stations.locate import find_observations
 from casper.stations.observations import Site, Station, by_hour, merge_stations
 from casper.stations.quality import check
-from casper.variables import Array
+from casper.variables import ON_LEVELS, Array, Named, channels_of
 from casper.verification.cells import MAX_DISTANCE_M
 from casper.verification.scores import if_not_weather
 
 MAX_STATION_DAYS = 100_000
 _MIN_HOURS = 6
 _MIN_CORRELATION = 0.5
-_DOUBTS = {"clock": "its clock seems to be wrong", "far_from_neighbours": "it is far from the others' temperature"}
+_FAULTS = {"clock": "its clock seems to be wrong", "far_from_neighbours": "it is far from the others' temperature"}
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`sites` and `cells` (station, 2) are those of `pairs`. `rivals` are temperatures that a calibration must beat.
+    """`sites` and `cells` (station, 2) are those of `pairs`. `others` are temperatures that a calibration must beat.
 
     `climate_sample` is that of the hours. `left_out` holds stations' names, each with a reason.
     """
@@ -39,23 +43,23 @@ class Evidence:
     pairs: Pairs
     sites: list[Site]
     cells: Array
-    rivals: dict[str, Array]
+    others: dict[str, Array]
     climate_sample: Array
-    forcing: str
+    forcing: Forcing
     left_out: list[tuple[str, str]]
     notes: list[str]
 
 
 def gather(
-    model: Downscaler,
+    parent: Downscaler,
     source: Source,
     domain: Domain,
     tables: Sequence[str | Path],
     days: Sequence[date],
     surface_only: bool = False,
-    rivals: Mapping[str, Downscaler] | None = None,
+    others: Mapping[str, Downscaler] | None = None,
 ) -> Evidence:
-    """A calibration that `model` already has is taken off it, and becomes a rival."""
+    """Pair the stations' readings with `parent`, and with the `others` that a calibration of it must beat."""
     observations = find_observations(tables, domain.grid, days)
     stations, cells, left_out = _placed(merge_stations(observations), domain, days, observations.notes)
     days = sorted({hour.date() for station in stations for hour in station.hourly} & set(days))
@@ -64,33 +68,37 @@ def gather(
             f"{len(stations):,} stations on {len(days):,} days are past the limit of {MAX_STATION_DAYS:,} station-days."
             " Choose fewer days."
         )
-    rivals = {**({"present calibration": model} if model.calibration else {}), **(rivals or {})}
-    samplers = {one.sha256: Sampler(one, domain, cells) for one in (model, *rivals.values())}
-    forcing, climate_samples = (
-        Forcing(source, domain, _variable_sets(source, [model, *rivals.values()], surface_only)),
-        [],
+    probe = CalibrationInputs(parent)
+    runners = [TileRunner(probe, domain, probe.outputs, cells)]
+    runners += [TileRunner(other, domain, ["tas"], cells) for other in (others or {}).values()]
+    hours: list[datetime] = []
+    passed: dict[date, CasperError] = {}
+    climate_samples, found = [], []
+    with workers() as pool:
+        for columns in _read_days(source, days, runners, surface_only, passed):
+            hours += columns.hours
+            # With no humidity, the column holds a middling one.
+            climate_samples.append(np.nan_to_num(columns.climate_sample, nan=columns["hurs"].mean()))
+            found.append([_at_cells(runner, columns, cells, pool) for runner in runners])
+    inputs, *served = (
+        {name: np.concatenate([day[name] for day in one]) for name in one[0]} for one in zip(*found, strict=True)
     )
-    for columns in forcing.read(days):
-        # With no humidity, the column holds a middling one.
-        climate_samples.append(
-            np.nan_to_num(columns.climate_sample, nan=columns.values[:, COARSE.index("hurs")].mean())
-        )
-        for sampler in samplers.values():
-            sampler.add(columns)
-    pairs, notes = samplers[model.sha256].pairs(), observations.notes
-    observed, doubts = _checked(stations, pairs, notes)
-    kept = np.array([index not in doubts for index in range(len(stations))])
-    left_out += [(stations[index].site.name, why) for index, why in sorted(doubts.items())]
-    if passed := forcing.passed_over:
+    if not np.isfinite(tas := inputs.pop("parent_tas")).all():
+        raise CasperError(f"{parent.info.name} gives temperatures that are not finite, so it cannot be calibrated.")
+    pairs, notes = Pairs(np.array(hours, "datetime64[h]"), np.full(tas.shape, np.nan), tas, inputs), observations.notes
+    observed, faults = _checked(stations, pairs, notes)
+    kept = np.array([index not in faults for index in range(len(stations))])
+    left_out += [(stations[index].site.name, why) for index, why in sorted(faults.items())]
+    if passed:
         notes.append(f"--source gave nothing for {len(passed)} of the {len(days)} days. {passed[min(passed)]}")
     notes += if_not_weather([(columns.forcing.name, columns.forcing.origin)])
     return Evidence(
         replace(pairs, observed=observed).part(stations=kept),
         [station.site for station, keep in zip(stations, kept, strict=True) if keep],
         cells[kept],
-        {role: _served(rival, samplers[rival.sha256].pairs())[:, kept] for role, rival in rivals.items()},
+        {role: fields["tas"][:, kept] for role, fields in zip(others or {}, served, strict=True)},
         np.concatenate(climate_samples),
-        columns.forcing.name,
+        columns.forcing,
         left_out,
         notes,
     )
@@ -99,7 +107,7 @@ def gather(
 def _placed(
     stations: Sequence[Station], domain: Domain, days: Sequence[date], notes: Sequence[str]
 ) -> tuple[list[Station], Array, list[tuple[str, str]]]:
-    """The stations that have a land cell and a reading, their cells, and why the others have not."""
+    """Find the stations that have a land cell and a reading, their cells, and why the others have not."""
     kept, cells, left_out, wanted = [], [], [], set(days)
     for station in stations:
         name, cell = station.site.name, nearest_land(domain, station.site.lat, station.site.lon)
@@ -119,34 +127,72 @@ def _placed(
     return kept, np.array(cells), left_out
 
 
-def _variable_sets(source: Source, models: Sequence[Downscaler], surface_only: bool) -> list[VariableSet]:
-    """Levels are read where serving would read them, but only the `paper` preset cannot do without."""
-    presets = {model.card.preset for model in models if model.card}
-    if "paper" in presets:
-        return ["column"]
-    return ["column", "surface"] if "fast" in presets and not surface_only and source.newest() else ["surface"]
+def _read_days(
+    source: Source,
+    days: Sequence[date],
+    runners: Sequence[TileRunner],
+    surface_only: bool,
+    passed: dict[date, CasperError],
+) -> Iterator[Columns]:
+    """Read the days that the source has, and note in `passed` why it gave no hour of the others.
+
+    Levels are read where serving would read them, and done without where the models can.
+    """
+    names = list(dict.fromkeys(["hurs", *(name for runner in runners for name in runner.requires.weather)]))
+    variable_sets: list[VariableSet] = ["surface"]
+    if any(runner.requires.real_levels for runner in runners):
+        variable_sets = ["column"]
+    elif not set(names).isdisjoint(channels_of(*ON_LEVELS)) and not surface_only and source.newest():
+        variable_sets = ["column", "surface"]
+    for day in progress(days, len(days), "Running the model"):
+        for variable_set in variable_sets:
+            try:
+                columns = read_day(source, day, runners[0].domain, True, variable_set, names)
+            except (BadInput, NotAvailable) as error:
+                passed[day] = error
+            else:
+                passed.pop(day, None)
+                yield columns
+                break
+    if len(passed) == len(days):
+        raise passed[days[0]]
+
+
+def _at_cells(runner: TileRunner, columns: Columns, cells: Array, pool: Executor) -> Named:
+    """Run a model for a day, and give each field as (hour, station)."""
+
+    def pick(piece: Piece) -> tuple[slice, Array, Named]:
+        held = holds(piece.tile, cells)
+        rows, across = (cells[held] - [span.start for span in piece.tile]).T
+        return (
+            piece.hours,
+            held,
+            piece.joined(lambda fields: {name: one[:, rows, across] for name, one in fields.items()}),
+        )
+
+    fields = {name: np.zeros((len(columns), len(cells)), np.float32) for name in runner.wanted}
+    for hours, held, parts in runner.run(columns, pick, pool):
+        for name, values in parts.items():
+            fields[name][hours, held] = values
+    return fields
 
 
 def _checked(stations: Sequence[Station], pairs: Pairs, notes: list[str]) -> tuple[Array, dict[int, str]]:
-    """The readings that pass quality control, in K, and why some stations are not to be trusted at all."""
+    """Give the readings that pass quality control, in K, and why some stations are not to be trusted at all."""
     hours: list[datetime] = pairs.hours.astype("datetime64[s]").tolist()
     checked = check(stations, hours, pairs.baseline - FREEZING_K)
     notes += checked.notes
     observed = by_hour([station.hourly for station in checked.stations], hours) + FREEZING_K
-    why = {name: _DOUBTS[f.kind] for f in checked.findings if f.kind in _DOUBTS for name in f.stations}
-    doubts = {index: why[stations[index].site.name] for index in checked.suspect}
+    why = {name: _FAULTS[f.kind] for f in checked.findings if f.kind in _FAULTS for name in f.stations}
+    faults = {index: why[stations[index].site.name] for index in checked.suspect}
     for index, (series, baseline) in enumerate(zip(observed.T, pairs.baseline.T, strict=True)):
         known = np.isfinite(series)
         if known.sum() < _MIN_HOURS:
-            doubts.setdefault(index, f"it has {known.sum()} good readings in the forcing's hours")
+            faults.setdefault(index, f"it has {known.sum()} good readings in the forcing's hours")
         elif not _follows(series[known], baseline[known]):
-            doubts.setdefault(index, "it does not follow the forcing's weather")
-    return observed, doubts
+            faults.setdefault(index, "it does not follow the forcing's weather")
+    return observed, faults
 
 
 def _follows(series: Array, forcing: Array) -> bool:
     return bool(np.cov(series, forcing, bias=True)[0, 1] > _MIN_CORRELATION * series.std() * forcing.std())
-
-
-def _served(model: Downscaler, pairs: Pairs) -> Array:
-    return pairs.parent + (model.calibration.change(pairs.inputs)[0] if model.calibration else 0)

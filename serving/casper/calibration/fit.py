@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from casper.calibration.pairs import Pairs, rmse
-from casper.calibration.ridge import Regression
-from casper.models.calibration import BOUND_K, SPREADS, Layer
-from casper.models.terms import TERMS
+from casper.calibration.regression import Regression
+from casper.models.calibration import BOUND_K, CANDIDATES, Correction
+from casper.models.ridge import LEAST_HALF_WIDTH_K, error_weights, interval_scale
 from casper.variables import Array
 
 MIN_STATIONS, MIN_DAYS = 3, 2
@@ -23,40 +23,41 @@ _GROUPS = {"weather": 0.0, "heat": 0.0, "detail": 0.0, "built": 0.5, "hollows": 
 _SHRINKAGES = (10.0, 3.0, 1.0)
 # A more involved choice must cut the error by this share.
 _WORTHWHILE = 0.001
-_LEAST_HALF_WIDTH_K = 0.1
+# Only enough to keep the equations regular when a cause never acts.
+_SLIGHT_PENALTY = 1e-6
 _UNCALIBRATED = "uncalibrated model"
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`layer` is None if it is not to be kept. `scores` are those of `Calibration.scores`."""
+    """`correction` is None if it is not to be kept. `scores` are those of `Calibration.scores`."""
 
-    layer: Layer | None
+    correction: Correction | None
     reason: str
     scores: dict[str, float] = field(default_factory=dict)
 
 
-def fit(pairs: Pairs, rivals: Mapping[str, Array] | None = None) -> Fit:
-    """`rivals` are other models' temperatures, by name. The layer must beat them as well as its parent."""
+def fit(pairs: Pairs, others: Mapping[str, Array] | None = None) -> Fit:
+    """Fit a correction, which must beat its parent and the temperatures of `others`."""
     if reason := _why_not_try(pairs.read()):
         return Fit(None, reason)
     folds = _Folds(pairs)
     names, shrinkage = _choose(folds, pairs.read())
     change, held_back = folds.predict(names, shrinkage)
     left = pairs.error - change
-    rivals = {"parent": pairs.parent, **(rivals or {})}
-    errors = {name: np.where(np.isfinite(left), pairs.observed - tas, np.nan) for name, tas in rivals.items()}
+    others = {"parent": pairs.parent, **(others or {})}
+    errors = {name: np.where(np.isfinite(left), pairs.observed - tas, np.nan) for name, tas in others.items()}
     scores = {"rmse_k": rmse(left), "baseline_rmse_k": rmse(pairs.observed - pairs.baseline)}
     scores |= {f"{name.replace(' ', '_')}_rmse_k": rmse(error) for name, error in errors.items()}
     scores = {name: round(value, 3) for name, value in scores.items()}
     lead = f"With stations and days both left out, its RMSE is {rmse(left):.2f} K"
     for name, error in errors.items():
         if shortfall := _shortfall(left, error, pairs.days):
-            rival = _UNCALIBRATED if name == "parent" else name
-            return Fit(None, f"{lead}, against {rmse(error):.2f} K for the {rival}: {shortfall}.", scores)
-    layer = _with_interval(Regression.of(pairs).solve(names, shrinkage), pairs, np.abs(left), held_back)
-    scores["half_width_k"] = round(float(layer.half_width(pairs.inputs, held_back)[np.isfinite(left)].mean()), 3)
-    return Fit(layer, f"{lead}, against {rmse(errors['parent']):.2f} K for the {_UNCALIBRATED}.", scores)
+            other = _UNCALIBRATED if name == "parent" else name
+            return Fit(None, f"{lead}, against {rmse(error):.2f} K for the {other}: {shortfall}.", scores)
+    correction = _with_interval(Regression.of(pairs).solve(names, shrinkage), pairs, np.abs(left), held_back)
+    scores["half_width_k"] = round(float(correction.half_width(pairs.inputs, held_back)[np.isfinite(left)].mean()), 3)
+    return Fit(correction, f"{lead}, against {rmse(errors['parent']):.2f} K for the {_UNCALIBRATED}.", scores)
 
 
 def _why_not_try(pairs: Pairs) -> str | None:
@@ -85,7 +86,7 @@ class _Folds:
                     self._folds.append((np.ix_(hours, out), regression, pairs.part(hours, out).inputs))
 
     def predict(self, names: Sequence[str], shrinkage: float) -> Array:
-        """The two parts of `Layer.change`. Both are 0 where nothing else was left to fit on."""
+        """Give the two parts of `Correction.change`. Both are 0 where nothing else was left to fit on."""
         parts = np.zeros((2, *self.error.shape))
         for cells, regression, inputs in self._folds:
             parts[0][cells], parts[1][cells] = regression.solve(names, shrinkage).change(inputs)
@@ -96,12 +97,12 @@ class _Folds:
 
 
 def _choose(folds: _Folds, pairs: Pairs) -> tuple[list[str], float]:
-    """From the bias alone, each group of terms joins if it helps. Then the shrinkage is the most that does no harm."""
+    """Choose the terms, adding to the bias each group that helps, and then the most shrinkage that does no harm."""
     names, best = ["bias"], folds.left(["bias"], 1)
     for group, sureness in _GROUPS.items() if pairs.stations >= MIN_STATIONS_FOR_TERMS else ():
         if group == "heat" and len(set(pairs.days)) < MIN_DAYS_FOR_HEAT:
             continue
-        more = [*names, *(name for name, term in TERMS.items() if term.group == group)]
+        more = [*names, *(name for name, term in CANDIDATES.items() if term.group == group)]
         left = folds.left(more, 1)
         gains = np.nansum(best**2 - left**2, axis=0)[np.isfinite(left).any(axis=0)]
         if rmse(left) < rmse(best) * (1 - _WORTHWHILE) and gains.mean() > sureness * gains.std() / len(gains) ** 0.5:
@@ -111,7 +112,7 @@ def _choose(folds: _Folds, pairs: Pairs) -> tuple[list[str], float]:
 
 
 def _shortfall(ours: Array, theirs: Array, days: Array) -> str | None:
-    """A win must be clear, and must not rest on a few stations or a few days."""
+    """Say why we do not win, if so. A win must be clear, and must not rest on a few stations or a few days."""
     if not rmse(ours) < (1 - MIN_GAIN) * rmse(theirs):
         return f"it would have to be {100 * MIN_GAIN:.0f} % better"
     gain, known = np.nan_to_num(theirs**2 - ours**2), np.isfinite(ours)
@@ -123,16 +124,16 @@ def _shortfall(ours: Array, theirs: Array, days: Array) -> str | None:
     return None
 
 
-def _with_interval(layer: Layer, pairs: Pairs, misses: Array, held_back: Array) -> Layer:
-    """The width follows the size of the left-out errors, and is scaled so that it holds 90 % of them."""
-    from scipy.optimize import nnls
-
-    known, causes = np.isfinite(misses), layer.factors(pairs.inputs) | {"parent": pairs.inputs["parent"]}
-    table = np.stack([causes[name][known] for name in SPREADS], axis=1, dtype=float)
-    weights = nnls(table, misses[known])[0]
+def _with_interval(correction: Correction, pairs: Pairs, misses: Array, held_back: Array) -> Correction:
+    """Fit the width to the size of the left-out errors, and scale it so that it holds 90 % of them."""
+    known, causes = np.isfinite(misses), correction.causes(pairs.inputs)
+    table = np.stack([values[known] for values in causes.values()], axis=1)
+    weights = error_weights(table, misses[known], _SLIGHT_PENALTY)
     # The fit's weather may never have been dull enough to show that some error is always there.
     weights[0] = max(weights[0], misses[known].mean() / 2, 1e-3)
     unexplained = np.sqrt((misses**2 - held_back**2)[known].clip(0))
-    weights *= np.quantile(unexplained / (table @ weights), 0.9)
-    weights[0] = max(weights[0], _LEAST_HALF_WIDTH_K)
-    return layer.model_copy(update={"spread": dict(zip(SPREADS, weights.clip(0, 60).round(3).tolist(), strict=True))})
+    weights *= interval_scale(unexplained / (table @ weights))
+    weights[0] = max(weights[0], LEAST_HALF_WIDTH_K)
+    return correction.model_copy(
+        update={"spread": dict(zip(causes, weights.clip(0, 60).round(3).tolist(), strict=True))}
+    )

@@ -16,8 +16,8 @@ from casper.files.atomic import check_replaceable
 from casper.geo.domain import Domain
 from casper.geo.layers import BUILT
 from casper.models.bundle import MANIFEST, STARTER, Bundle
-from casper.models.calibration import Calibration, Layer
-from casper.models.session import DEVICES
+from casper.models.calibration import Calibration, Correction
+from casper.models.runtime import DEVICES
 from casper.run.choice import choose
 from casper.sources.locate import open_source
 
@@ -76,43 +76,48 @@ def calibrate_model(
     *,
     device: str = "auto",
     surface_only: bool = False,
-    rivals: Mapping[str, str | Path] | None = None,
+    others: Mapping[str, str | Path] | None = None,
 ) -> Outcome:
-    """`rivals` are more models that the calibration must beat, each under the name that a message gives it."""
+    """Fit and write a calibration. It must also beat `others`, each under the name that a message gives it."""
     if device not in DEVICES:
         raise BadInput(f"--device must be one of {', '.join(DEVICES)}, not {device!r}.")
     if out.resolve() == STARTER.resolve():
         raise BadInput(f"{out}: is the starter that comes with CASPER. Choose another --out.")
     check_replaceable(out, MANIFEST)
     choice = choose(model, domain)
-    parent, area = choice.open(device), choice.domain
-    others = {role: choose(name, area).open(device) for role, name in (rivals or {}).items()}
-    evidence = gather(parent, open_source(source), area, stations, days, surface_only, others)
-    notes, name = list(evidence.notes), parent.name
-    if old := parent.calibration:
+    given, area = choice.open(device), choice.domain
+    models = {role: choose(name, area).open(device) for role, name in (others or {}).items()}
+    if old := given.info.calibration:
+        models = {"present calibration": given} | models
+    parent = choice.open(device, calibrated=False) if old else given
+    evidence = gather(parent, open_source(source), area, stations, days, surface_only, models)
+    notes, name = list(evidence.notes), given.info.name
+    if old:
         name = old.parent
         notes.append(
-            f"{parent.name} is already calibrated, to {old.origin}. Calibrations are not stacked: "
+            f"{given.info.name} is already calibrated, to {old.origin}. Calibrations are not stacked: "
             f"a new one is fitted over {name}, and takes the old one's place only if it beats it."
         )
-    found = fit(evidence.pairs, evidence.rivals)
-    calibration = _with_origin(found.layer, name, area, evidence, found.scores) if found.layer else None
+    found = fit(evidence.pairs, evidence.others)
+    calibration = _with_origin(found.correction, name, area, evidence, found.scores) if found.correction else None
     bundle = write_bundle(out, choice.bundle, calibration, area, evidence.climate_sample, evidence.forcing)
     used = [site.name for site in evidence.sites]
-    return Outcome(bundle, parent.name, calibration, found.reason, found.scores, used, evidence.left_out, notes)
+    return Outcome(bundle, given.info.name, calibration, found.reason, found.scores, used, evidence.left_out, notes)
 
 
-def _with_origin(layer: Layer, parent: str, area: Domain, evidence: Evidence, scores: dict[str, float]) -> Calibration:
+def _with_origin(
+    correction: Correction, parent: str, area: Domain, evidence: Evidence, scores: dict[str, float]
+) -> Calibration:
     cells, days = evidence.cells, evidence.pairs.read().days
     central = evidence.sites[np.abs(cells - np.median(cells, axis=0)).sum(axis=1).argmin()]
     return Calibration(
-        **dict(layer),
+        **dict(correction),
         parent=parent,
         domain=area.name,
         lat=round(central.lat, 2),
         lon=round(central.lon, 2),
         built_is_mapped=BUILT in area.layers,
-        forcing=evidence.forcing,
+        forcing=evidence.forcing.name,
         stations=len(evidence.sites),
         station_names=[site.name for site in evidence.sites],
         first=days.min().item(),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from casper.variables import Array
+from casper.variables import Array, Named
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class Pairs:
     hours: Array
     observed: Array
     parent: Array
-    inputs: dict[str, Array]
+    inputs: Named
 
     @property
     def error(self) -> Array:
@@ -45,13 +45,15 @@ class Pairs:
         return Pairs(self.hours[hours], cut(self.observed), cut(self.parent), inputs)
 
     def read(self) -> "Pairs":
-        """Without the hours and the stations that have no reading."""
+        """Drop the hours and the stations that have no reading."""
         known = np.isfinite(self.observed)
         return self.part(known.sum(axis=1) > 0, known.sum(axis=0) > 0)
 
     def over_baseline(self) -> "Pairs":
         nothing = np.zeros_like(self.parent)
-        return replace(self, parent=self.baseline, inputs=self.inputs | {"detail": nothing, "parent": nothing})
+        return replace(
+            self, parent=self.baseline, inputs={**self.inputs, "detail": nothing, "parent_interval": nothing}
+        )
 
 
 def rmse(errors: Array) -> float:

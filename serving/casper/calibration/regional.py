@@ -26,11 +26,11 @@ def calibrate_region(
     work: Path,
     adapted: Path | None = None,
 ) -> Outcome:
-    """It is kept only if it also beats `current` and the baseline. `adapted` is a bundle made from a WRF run."""
+    """Calibrate `parent`, if that also beats `current` and the baseline. `adapted` is a bundle made from a WRF run."""
     area = _domain(domain, parent, open_store(out), adapted)
     tables = [_local(name, work / f"stations-{index}") for index, name in enumerate(stations)]
-    rivals = {"model in use": current, "baseline": "baseline"}
-    return calibrate_model(parent, source, area, tables, days, work / "calibrated", rivals=rivals)
+    others = {"model in use": current, "baseline": "baseline"}
+    return calibrate_model(parent, source, area, tables, days, work / "calibrated", others=others)
 
 
 def calibration_of(bundle: str | Path) -> Calibration | None:
@@ -38,7 +38,7 @@ def calibration_of(bundle: str | Path) -> Calibration | None:
 
 
 def _domain(name: str, parent: str | Path, store: Store, adapted: Path | None) -> Domain:
-    """With a WRF run, a plain name is that of its grid, though a town somewhere may bear it too."""
+    """Find the domain. With a WRF run, a plain name is that of its grid, though a town somewhere may bear it too."""
     if adapted:
         bundle = open_bundle(adapted)
         if bundle.manifest.halo is None or not is_built_in_or_file(name):

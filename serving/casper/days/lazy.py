@@ -1,5 +1,6 @@
 """Stored days as an xarray Dataset that reads a field only when it is indexed, and keeps no file open."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from casper.days.dataset import join_days
 from casper.days.file import DAY_PREFIX, DayFile
 from casper.days.period import Period
 from casper.errors import BadInput
-from casper.variables import VARIABLES, Array
+from casper.variables import VARIABLES, Array, Named
 
 _TIME = {"standard_name": "time", "long_name": "time (UTC)", "axis": "T", "calendar": "standard"}
 
@@ -39,21 +40,19 @@ class _Day(AbstractDataStore):
         with day.opened() as file:
             attributes = day.attributes(file)
             variables = {
-                renamed.get(name, name): self._variable(stored, renamed)
+                renamed.get(name, name): self._ordered(stored, renamed)
                 for name, stored in file.variables.items()
                 if name not in lacking and not name.startswith(DAY_PREFIX)
             }
         hours = [(hour - start) / HOUR for hour in day.hours]
         return variables | {"time": xr.Variable("time", hours, _TIME | {"units": f"hours since {start}"})}, attributes
 
-    def _variable(self, stored: Any, renamed: dict[str, str]) -> xr.Variable:
+    def _ordered(self, stored: Any, renamed: dict[str, str]) -> xr.Variable:
         day = self._day
         # Axes and series are small, and reading them now saves opening the file again for each.
         values = _as_stored(stored, ...) if len(stored.shape) < 2 else indexing.LazilyIndexedArray(_Field(day, stored))
         dimensions = [renamed.get(name, name) for name in stored.dimensions]
-        compressed = {"zlib": True, "complevel": 1} if len(stored.shape) > 1 else {}
-        variable = xr.Variable(dimensions, values, stored.__dict__, compressed)
-        variable.attrs.pop("least_significant_digit", None)  # It is a setting of the writer, as compression is.
+        variable = _variable(stored, dimensions, values)
         if stored.name in day.names and "time" not in dimensions:
             if len(day.steps) > 1:
                 raise BadInput(f"{day.origin}: {stored.name} has lost its time dimension. Use the published file.")
@@ -84,7 +83,24 @@ def _as_stored(variable: Any, index: Any) -> Array:
     return np.asarray(variable[index])
 
 
-def load_open_file(file: Any) -> xr.Dataset:
-    """Read and decode the whole of an open netCDF4 file."""
-    variables = {name: (v.dimensions, _as_stored(v, ...), v.__dict__) for name, v in file.variables.items()}
-    return xr.decode_cf(xr.Dataset(variables, attrs=file.__dict__), decode_timedelta=False).load()
+def in_memory(file: Any, packed: Named | None = None) -> xr.Dataset:
+    """Read the whole of an open netCDF4 file, with `packed` values in place of some variables' own.
+
+    Fields are held packed and unpacked on use, which takes half the memory.
+    """
+    variables = {
+        name: _variable(
+            stored, stored.dimensions, packed[name] if packed and name in packed else _as_stored(stored, ...)
+        )
+        for name, stored in file.variables.items()
+    }
+    dataset = xr.decode_cf(xr.Dataset(variables, attrs=file.__dict__), decode_timedelta=False)
+    dataset.encoding["unlimited_dims"] = {"time"}
+    return dataset
+
+
+def _variable(stored: Any, dimensions: Sequence[str], values: Any) -> xr.Variable:
+    compressed = {"zlib": True, "complevel": 1} if len(stored.shape) > 1 else {}
+    variable = xr.Variable(dimensions, values, stored.__dict__, compressed)
+    variable.attrs.pop("least_significant_digit", None)  # It is a setting of the writer, as compression is.
+    return variable

@@ -19,11 +19,12 @@ from casper.errors import BadInput
 from casper.files.atomic import new_file
 from casper.geo.domain import Domain, read_domain
 from casper.geo.grid import Grid
-from casper.output.record import Record
+from casper.output.record import Record, mixed_maps
 from casper.physics.heat_stress import UTCI_RANGE
 from casper.physics.measures import derive, is_out_of_range, needs_of
 from casper.variables import Array
 
+_MIXED_MAPS = "These days were made on different maps of their domain, so a change between them may not be weather."
 _UTCI = "utci_shade"
 
 
@@ -45,8 +46,9 @@ class Period:
 
     @property
     def caveats(self) -> list[str]:
-        """The sentences of the days' comments, each once."""
-        return list(dict.fromkeys(caveat for record in self.records for caveat in record.caveats))
+        """The sentences of the days' comments, each once, and whether their maps differ."""
+        own = list(dict.fromkeys(caveat for record in self.records for caveat in record.caveats))
+        return [*own, _MIXED_MAPS] if mixed_maps(self.records) else own
 
     @property
     def provenance(self) -> dict[str, str]:
@@ -131,8 +133,19 @@ def open_period(origins: Iterable[Origin]) -> Period:
         if not _same_cells(file.layout.grid, first.layout.grid):
             raise BadInput(f"{file.origin}: is cut to other cells than {first.origin}. Cut every day alike.")
         files[file.record.date] = _fuller(files.get(file.record.date, file), file)
+    if len(files) > 1:
+        files = {day: _with_fingerprint(file) for day, file in files.items()}
     with first.opened() as dataset:
         return Period(read_domain(dataset, first.origin), dict(sorted(files.items())))
+
+
+def _with_fingerprint(file: DayFile) -> DayFile:
+    """Work out an older day's fingerprint from its own maps, unless they were cut."""
+    if file.record.domain_fingerprint or file.layout.grid.label != file.record.grid_label:
+        return file
+    with file.opened() as dataset:
+        fingerprint = read_domain(dataset, file.origin).fingerprint
+    return replace(file, record=file.record.model_copy(update={"domain_fingerprint": fingerprint}))
 
 
 def _same_cells(grid: Grid, other: Grid) -> bool:

@@ -44,7 +44,7 @@ def write_heat(period: Period, out: Path) -> list[Summary]:
 
 def heat_dataset(period: Period) -> "xr.Dataset":
     """Make the heat file in memory, and return it as a Dataset."""
-    from casper.days.lazy import load_open_file
+    from casper.days.lazy import in_memory
 
     criteria = HeatCriteria.of(period)
     # Computed first, since the file holds netCDF-C's lock, which xarray and dask's threads need to read the days.
@@ -53,7 +53,7 @@ def heat_dataset(period: Period) -> "xr.Dataset":
         _start(file, period, criteria)
         for index in range(len(days)):
             _write_day(file, index, days.pop(0), criteria)
-        return load_open_file(file)
+        return in_memory(file).load()
 
 
 def _start(file: Any, period: Period, criteria: HeatCriteria) -> None:

@@ -10,7 +10,7 @@ from casper.inputs.timeline import Timeline
 from casper.physics.height import LAPSE_RATE_K_PER_M
 from casper.physics.levels import SCALE_HEIGHT_M, level_pressures_pa, to_levels, wind_over_10m
 from casper.sources.source import Window
-from casper.variables import ON_LEVELS, Array
+from casper.variables import ON_LEVELS, Array, Named, channels_of, unstacked
 
 _TROPOPAUSE_K = 215.0
 # The lowest level above ground must be this close to it, or interpolation would invent the boundary layer.
@@ -18,19 +18,20 @@ _WIDEST_GAP_PA = 15_000.0
 _WAY_OUT = "With --surface-only, no levels are needed."
 
 
-def levels_of(window: Window, hours: Sequence[datetime], needed: bool) -> tuple[Array, bool]:
-    """(40 channels, hour, y, x), and whether they are real: unless `needed`, those that fall short are assumed."""
+def levels_of(window: Window, hours: Sequence[datetime], needed: bool) -> tuple[Named, bool]:
+    """Give each level as (hour, y, x), and whether they are real. Unless `needed`, poor ones are assumed."""
     try:
-        levels, real = _own(window), True
+        levels, real = _interpolated(window), True
     except BadInput as error:
         if needed:
             raise BadInput(f"{error} {_WAY_OUT}") from error
         levels, real = _assumed(window.fields), False
     stack = np.concatenate([levels[name] for name in ON_LEVELS])
-    return np.einsum("ht,ctyx->chyx", Timeline(window.times).linear(hours)[0], stack), real
+    hourly = np.einsum("ht,ctyx->hcyx", Timeline(window.times).linear(hours)[0], stack)
+    return unstacked(hourly, channels_of(*ON_LEVELS)), real
 
 
-def _own(window: Window) -> dict[str, Array]:
+def _interpolated(window: Window) -> dict[str, Array]:
     fields, levels_pa = window.fields, window.levels_pa[:, None, None, None]
     if absent := [name for name in ON_LEVELS if name not in fields]:
         raise BadInput(f"{window.origin}: has no {', '.join(absent)} on pressure levels.")
@@ -44,7 +45,7 @@ def _own(window: Window) -> dict[str, Array]:
 
 
 def _assumed(fields: dict[str, Array]) -> dict[str, Array]:
-    """A neutral, standard atmosphere over the surface fields. It feeds a network, and is never written."""
+    """Put a neutral, standard atmosphere over the surface fields. It feeds a network, and is never written."""
     height_m = SCALE_HEIGHT_M * np.log(fields["ps"] / level_pressures_pa(fields["ps"]))
     faster = wind_over_10m(height_m)
     return {

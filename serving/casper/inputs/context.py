@@ -32,7 +32,7 @@ CONTEXT = (
     *("tas_curve", "ts_curve", "dew_curve", "sun_curve", "trend", "sun_1h", "sun_3h"),
     *("solar_range", "dryness", "speed", "land_share", "water_known", "water_ts", "water_dew"),
     *("tas_by_height", "dew_by_height", "tas_by_land", "ts_by_land", "dew_by_land"),
-    *("ts_coolest", "dew_around", "dew_spread", "cell_km", "step_hours", "cycle_seen", "has_skin", "has_levels"),
+    *("ts_coolest", "dew_around", "dew_spread", "cell_km", "step_hours", "cycle_seen", "has_skin"),
 )
 """In K unless said. `dew` is a stand-in for the dew point that a warming at constant RH moves exactly.
 
@@ -40,8 +40,8 @@ CONTEXT = (
 sun_curve     how far sun_1h lies from such a curve through its own values: what the source's step hides of the sun
 trend         the smooth curve's change in an hour
 sun_1h, _3h   the sine of the sun's height, remembered over about one and three hours
-solar_range   how much the land's air warms for a sun overhead; near zero under cloud
-dryness       the land's mean temperature less dew
+solar_range   the diurnal range: how much the land's air warms for a sun overhead; near zero under cloud
+dryness       the dew-point depression: the land's mean temperature less dew
 speed         of the 10 m wind, m/s
 land_share    the land mask; or with none, a guess from how much smaller the daily range is than the neighbours'
 water_known   how far the source holds open water nearby, 0 to 1
@@ -62,7 +62,7 @@ _UNKNOWN_DEW_SPREAD_K = 2.0
 
 
 def context_channels(around: Completed, hours: Sequence[datetime], domain: Domain) -> dict[str, Array]:
-    """Each broadcasts to (hour, y, x). All of `CONTEXT` but `has_levels`, which the column knows."""
+    """Build all of `CONTEXT`. Each broadcasts to (hour, y, x)."""
     fields, timeline = around.window.fields, Timeline(around.window.times)
     first = min(hours[0], timeline.times[0].replace(minute=0))
     span = timeline.covered([first + step * HOUR for step in range((timeline.times[-1] - first) // HOUR + 1)])
@@ -146,7 +146,7 @@ class _Cycle:
 
 
 def _remembered_sun(moments: Sequence[datetime], hours: float, grid: Grid) -> Array:
-    """The sun as a body that takes `hours` to warm and cool feels it."""
+    """Smooth the sun's height over the past, as a body that takes `hours` to warm and cool would."""
     lags = np.arange(0, 4 * hours + 0.1, 0.5)
     weights = np.exp(-lags / hours) * np.where(lags, 1, 0.5)
     past, places = np.unique(np.array(moments, "datetime64[m]")[:, None] - (60 * lags).astype(int), return_inverse=True)
@@ -156,7 +156,7 @@ def _remembered_sun(moments: Sequence[datetime], hours: float, grid: Grid) -> Ar
 
 
 def _guessed_land(deviation: Array, around: Completed, domain: Domain) -> Array:
-    """A cell whose air swings far less than its neighbours' is water, if the domain has water there too."""
+    """Guess a land mask: a cell whose air swings far less than its neighbours' is water, if the domain has some."""
     by_range = (((deviation + 0.5) / (highest_of_nine(deviation) + 0.5) - 0.4) / 0.3).clip(0, 1)
     return np.maximum(by_range, 1 - 3 * smoothed(domain.landuse == WATER, domain.grid, around.window.grid))
 

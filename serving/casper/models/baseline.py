@@ -1,40 +1,46 @@
 """The physical baseline: interpolation and a height correction. It needs no training."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from casper.inputs.column import COARSE
-from casper.inputs.regrid import STRIDE, upsample
-from casper.inputs.static import STATIC
-from casper.models.calibration import Calibration
-from casper.models.downscaler import Predict, Prediction
-from casper.models.manifest import Card
+from casper.inputs.regrid import upsample
+from casper.models.downscaler import (
+    DERIVED,
+    DERIVED_FROM,
+    ModelInfo,
+    Predict,
+    Requirements,
+    rise_above_source_m,
+    with_derived,
+)
 from casper.physics.height import change_per_metre
-from casper.variables import FIELDS, Array
+from casper.variables import PREDICTED, Named, as_variables, channels_of, stacked
 
 
 class Baseline:
-    name = "baseline"
-    sha256 = ""
-    device = "cpu"
-    card: Card | None = None
-    calibration: Calibration | None = None
-    halo: int | None = STRIDE
+    info = ModelInfo("baseline")
+    outputs: tuple[str, ...] = (*PREDICTED, *DERIVED, "correction_weight")
 
-    def predict(self, coarse: Array, static: Array) -> Prediction:
-        return _interpolated(coarse, static, len(FIELDS))
+    def requires(self, wanted: Collection[str]) -> Requirements:
+        return Requirements(*DERIVED_FROM).plus(_channels(wanted))
 
-    def over(self, first: Array, static: Array, levels: bool = True) -> Predict:
-        return lambda coarse: self.predict(coarse, static) if levels else _interpolated(coarse, static, 2)
+    def on_tile(self, static: Named, first: Named, wanted: Collection[str]) -> Predict:
+        channels = _channels(wanted)
+
+        def predict(weather: Named) -> Named:
+            stack, rise_m = (
+                upsample(stacked(weather, channels), static["orog"].shape),
+                rise_above_source_m(weather, static),
+            )
+            for index, change in enumerate(change_per_metre(channels)):
+                if change:
+                    stack[:, index] += change * rise_m
+            fields = as_variables(stack, channels) | {"correction_weight": np.zeros_like(rise_m)}
+            return with_derived(fields, weather, static, wanted)
+
+        return predict
 
 
-def _interpolated(coarse: Array, static: Array, channels: int) -> Prediction:
-    fields, rise_m = upsample(coarse[:, :channels], static.shape[1:]), rise_above_source_m(coarse, static)
-    for channel, change in enumerate(change_per_metre()[:channels]):
-        if change:
-            fields[:, channel] += change * rise_m
-    return Prediction(fields, np.zeros_like(fields[:, :1]))
-
-
-def rise_above_source_m(coarse: Array, static: Array) -> Array:
-    """(hour, row, column): how far the fine terrain lies above the source's."""
-    return static[STATIC.index("orog")] - upsample(coarse[:, COARSE.index("orog")], static.shape[1:])
+def _channels(wanted: Collection[str]) -> tuple[str, ...]:
+    return channels_of(*(name for name in PREDICTED if name == "tas" or name in wanted))

@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from casper.errors import BadInput
+from casper.errors import BadInput, listed
 from casper.files.atomic import sha256_of
 from casper.geo.domain import Domain
+from casper.geo.layers import MAP_LAYERS
 from casper.geo.locate import open_domain
-from casper.inputs.column import COARSE, PLAIN_COARSE
-from casper.inputs.static import PLAIN_STATIC, STATIC
+from casper.inputs.column import WEATHER_INPUTS
+from casper.inputs.static import STATIC_INPUTS
 from casper.models.manifest import Channels, Manifest
-from casper.variables import FIELDS, NEAR_GROUND
+from casper.variables import VARIABLES
 
 STARTER = Path(__file__).parents[1] / "data" / "starter"
 MANIFEST = "manifest.json"
@@ -23,9 +24,6 @@ DOMAIN = "domain.nc"
 REFERENCE = "reference.npz"
 CITY = "calibration-domain.nc"
 FILES = (MANIFEST, GRAPH, GRAPH_DATA, *STAGES, WEIGHTS, DOMAIN, REFERENCE, CITY)
-PLAIN_CHANNELS = Channels(coarse=list(PLAIN_COARSE), static=list(PLAIN_STATIC), fields=list(FIELDS))
-"""Those of the `paper` preset, and of every model and dataset of format version 1."""
-CHANNELS = Channels(coarse=list(COARSE), static=list(STATIC), fields=[*FIELDS, *NEAR_GROUND])
 
 
 @dataclass(frozen=True)
@@ -36,13 +34,17 @@ class Bundle:
     manifest: Manifest
     sha256: str
 
+    @property
+    def domain_file(self) -> Path:
+        """The domain where it was calibrated, or else where it was trained."""
+        return self.folder / (CITY if CITY in self.manifest.files else DOMAIN)
+
     def domain(self) -> Domain:
-        """Where it was calibrated, or else where it was trained."""
-        return open_domain(self.folder / (CITY if CITY in self.manifest.files else DOMAIN))
+        return open_domain(self.domain_file)
 
 
 def open_bundle(name: str | Path) -> Bundle:
-    """A folder, or `starter`."""
+    """Open a folder, or `starter`."""
     folder = STARTER if str(name) == "starter" else Path(name)
     path = folder / MANIFEST
     if not folder.exists():
@@ -50,14 +52,21 @@ def open_bundle(name: str | Path) -> Bundle:
     if not path.is_file():
         raise BadInput(f"{folder}: is not a bundle: it has no {MANIFEST}. `casper export` makes one from a checkpoint.")
     manifest = Manifest.read(path)
-    needed = {DOMAIN, REFERENCE} if manifest.preset == "baseline" else {GRAPH, DOMAIN, REFERENCE}
+    needed = {GRAPH, DOMAIN, REFERENCE} if manifest.has_graph else {DOMAIN}
     check_files(path, manifest.channels, manifest.files, needed)
     return Bundle(folder, manifest, sha256_of(path))
 
 
 def check_channels(index: Path, channels: Channels) -> None:
-    if channels not in (CHANNELS, PLAIN_CHANNELS):
-        raise BadInput(f"{index}: lists channels that this release does not build. Upgrade CASPER.")
+    unknown = [
+        *(name for name in channels.coarse if name not in WEATHER_INPUTS),
+        *(name for name in channels.static if name not in STATIC_INPUTS and name not in MAP_LAYERS),
+        *(name for name in channels.near_ground if name not in VARIABLES),
+    ]
+    if unknown:
+        raise BadInput(
+            f"{index}: lists channels that this release does not build: {listed(unknown, 5)}. Upgrade CASPER."
+        )
 
 
 def check_files(index: Path, channels: Channels, hashes: dict[str, str], needed: set[str]) -> None:

@@ -1,33 +1,91 @@
-"""Putting a calibration on a model's output."""
+"""Calibration as a downscaler that wraps another."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from casper.inputs.column import COARSE
 from casper.inputs.regrid import upsample
-from casper.models.baseline import rise_above_source_m
-from casper.models.calibration import Inputs, Layer
-from casper.models.downscaler import Prediction
-from casper.models.terms import DETAIL, WEATHER
+from casper.models.calibration import CANDIDATES, CAUSES, DETAIL, FITTED_WEATHER, Calibration
+from casper.models.downscaler import Downscaler, Predict, Requirements, rise_above_source_m
+from casper.models.manifest import Card
+from casper.models.terms import LIBRARY, Library
 from casper.physics import humidity
 from casper.physics.height import LAPSE_RATE_K_PER_M
-from casper.variables import FIELDS, Array
+from casper.variables import Named
+
+_UNCERTAINTY = "tas_uncertainty"
 
 
-def layer_inputs(prediction: Prediction, coarse: Array, static: Array) -> dict[str, Array]:
-    """All of `Inputs` but the place maps. Each is (hour, row, column)."""
-    source = {name: upsample(coarse[:, COARSE.index(name)], static.shape[1:]) for name in WEATHER}
-    baseline = source["tas"] - np.float32(LAPSE_RATE_K_PER_M) * rise_above_source_m(coarse, static)
-    interval = np.zeros_like(baseline) if prediction.uncertainty is None else prediction.uncertainty[:, 0]
-    return source | {DETAIL: prediction.fields[:, FIELDS.index("tas")] - baseline, "parent": interval}
+class CalibrationInputs:
+    """Gives what some of a calibration's terms read, on the cells, and the parent's temperature as `parent_tas`."""
+
+    def __init__(self, parent: Downscaler, terms: Iterable[str] = CANDIDATES, library: Library = LIBRARY) -> None:
+        weather, self._static = library.inputs_of([*(CANDIDATES[name].term for name in terms), *CAUSES.values()])
+        self._weather = list(dict.fromkeys([*FITTED_WEATHER, *weather]))
+        self._parent, self._asked = parent, ["tas", *{_UNCERTAINTY}.intersection(parent.outputs)]
+        self.info = parent.info
+        self.outputs = (*self._weather, *self._static, "rise_m", DETAIL, "parent_interval", "parent_tas")
+
+    def requires(self, wanted: Collection[str]) -> Requirements:
+        return self.besides(self._parent.requires(self._asked))
+
+    def on_tile(self, static: Named, first: Named, wanted: Collection[str]) -> Predict:
+        parent = self._parent.on_tile(static, first, self._asked)
+
+        def predict(weather: Named) -> Named:
+            tas = (fields := parent(weather))["tas"]
+            inputs = {**self.of(fields, weather, static), "parent_tas": tas}
+            return {name: np.broadcast_to(values, tas.shape) for name, values in inputs.items()}
+
+        return predict
+
+    def besides(self, parents: Requirements) -> Requirements:
+        return parents.plus(self._weather, self._static)
+
+    def of(self, fields: Named, weather: Named, static: Named) -> Named:
+        """Gather the inputs for the parent's `fields`."""
+        source = {name: upsample(weather[name], static["orog"].shape) for name in self._weather}
+        rise_m = rise_above_source_m(weather, static)
+        return {
+            **source,
+            **{name: static[name] for name in self._static},
+            "rise_m": rise_m,
+            DETAIL: fields["tas"] - (source["tas"] - np.float32(LAPSE_RATE_K_PER_M) * rise_m),
+            "parent_interval": fields.get(_UNCERTAINTY, np.zeros_like(rise_m)),
+        }
 
 
-def calibrated_variables(layer: Layer, variables: dict[str, Array], inputs: Inputs) -> dict[str, Array]:
-    """The air keeps its water vapour, up to saturation. The skin and the levels aloft stay the parent's."""
-    change, held_back = layer.change(inputs)
-    tas = variables["tas"] + change
-    with np.errstate(all="ignore"):  # A wild prediction is reported when it is packed.
-        saturated_pa = humidity.saturation_pressure_pa(tas)
-        vapour_pa = variables["hurs"] / 100 * humidity.saturation_pressure_pa(variables["tas"])
-        vapour_pa = np.minimum(vapour_pa, saturated_pa)
-        moist = {"hurs": 100 * vapour_pa / saturated_pa, "humidex": humidity.humidex(tas, vapour_pa)}
-    return variables | moist | {"tas": tas, "tas_uncertainty": layer.half_width(inputs, held_back)}
+class Calibrated:
+    """Corrects the parent's 2 m temperature, and gives an interval round it.
+
+    The air keeps its water vapour, up to saturation. The skin and the levels aloft stay the parent's.
+    """
+
+    def __init__(self, parent: Downscaler, calibration: Calibration, card: Card, sha256: str) -> None:
+        self._parent, self._calibration = parent, calibration
+        self._inputs = CalibrationInputs(parent, calibration.terms, calibration.library)
+        self.info = replace(parent.info, name=card.name, sha256=sha256, card=card, calibration=calibration)
+        self.outputs = tuple(dict.fromkeys((*parent.outputs, _UNCERTAINTY)))
+
+    def requires(self, wanted: Collection[str]) -> Requirements:
+        return self._inputs.besides(self._parent.requires(self._of_parent(wanted)))
+
+    def on_tile(self, static: Named, first: Named, wanted: Collection[str]) -> Predict:
+        parent = self._parent.on_tile(static, first, self._of_parent(wanted))
+
+        def predict(weather: Named) -> Named:
+            inputs = self._inputs.of(fields := parent(weather), weather, static)
+            change, held_back = self._calibration.change(inputs)
+            tas = fields["tas"] + change
+            with np.errstate(all="ignore"):  # A wild prediction is reported when it is packed.
+                saturated_pa = humidity.saturation_pressure_pa(tas)
+                vapour_pa = fields["hurs"] / 100 * humidity.saturation_pressure_pa(fields["tas"])
+                vapour_pa = np.minimum(vapour_pa, saturated_pa)
+                moist = {"hurs": 100 * vapour_pa / saturated_pa, "humidex": humidity.humidex(tas, vapour_pa)}
+            return {**fields, **moist, "tas": tas, _UNCERTAINTY: self._calibration.half_width(inputs, held_back)}
+
+        return predict
+
+    def _of_parent(self, wanted: Collection[str]) -> set[str]:
+        return ({*wanted, "tas", "hurs", _UNCERTAINTY} - {"humidex"}).intersection(self._parent.outputs)

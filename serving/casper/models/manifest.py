@@ -4,14 +4,15 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from casper.files.schema import Strict
 from casper.models.calibration import Calibration
+from casper.models.legacy.cards import upgraded
 from casper.reliability.climate import point_distances
 from casper.reliability.geography import Geography
 from casper.reliability.relation import PAPER_LIMIT, PAPER_RELATION, Relation
-from casper.variables import Array
+from casper.variables import FIELDS, Array
 
 Preset = Literal["paper", "fast"]
 Precision = Literal["fp32", "fp16", "int8"]
@@ -20,18 +21,26 @@ FileName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")]
 
 
 class Channels(Strict):
+    """The names of the weather inputs, static inputs and outputs, in the order in which they are stacked."""
+
     coarse: list[str]
     static: list[str]
     fields: list[str]
 
+    @property
+    def near_ground(self) -> list[str]:
+        """The outputs besides the paper's 42."""
+        return [name for name in self.fields if name not in FIELDS]
+
 
 class Card(Strict):
-    """Shared by checkpoints and bundles.
+    """What checkpoints and bundles say of their model.
 
-    `cloud` holds the training hours' domain-mean 2 m temperature and RH. `hours` maps a grid's label to the hours
-    that training or validation used there. `parent` is the SHA-256 of the weights that this model was adapted from.
-    `uncertainty_against` is the truth that `tas_uncertainty` was scaled on; None if the model gives none.
-    `gap_limit` is how far a reliable day may lie from the nearest training hours; None leaves that unjudged.
+    `terms` holds each corrected field's coefficients, and `error_weights` those of the interval, by the terms' names.
+    `cloud` is the training hours' climate sample. `hours` maps a grid's label to the hours that training or validation
+    used there. `validated` is whether all of those had real forcing. `parent` is the SHA-256 of the weights that this
+    model was adapted from. `uncertainty_against` is the truth that `tas_uncertainty` was scaled on, if the model gives
+    one. `gap_limit` is how far a reliable day may lie from the nearest training hours; None leaves that unjudged.
     """
 
     name: str = Field(min_length=1, max_length=200)
@@ -40,10 +49,14 @@ class Card(Strict):
     loss: dict[str, Any] = Field(default_factory=dict)
     channels: Channels
     normalisation: dict[str, list[float]]
+    terms: dict[str, dict[str, float]] = Field(default_factory=dict)
+    error_weights: dict[str, float] = Field(default_factory=dict)
+    interval_scale: float = 1.0
     cloud: list[tuple[float, float]] = Field(min_length=1)
     geography: Geography
     hours: dict[str, list[datetime]]
     forcings: list[str]
+    validated: bool
     note: str = ""
     parent: Sha256 | None = None
     relation: Relation | None = None
@@ -51,10 +64,20 @@ class Card(Strict):
     uncertainty_against: Literal["wrf", "stations"] | None = None
     gap_limit: float | None = Field(default=None, ge=0)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_any_version(cls, values: Any) -> Any:
+        if not isinstance(values, dict) or "validated" in values:
+            return values
+        try:
+            return upgraded(values)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"it does not describe a model in full ({error!r})") from error
+
     @property
-    def validated(self) -> bool:
-        """Whether it learned, and was scored, on real forcing alone."""
-        return not any(name == "synthetic" or name.endswith("stand-in") for name in self.forcings)
+    def needs_levels(self) -> bool:
+        """The `paper` network reads absolute values on every level, so it cannot do without them."""
+        return self.preset == "paper"
 
     @property
     def training_sample(self) -> Array:
@@ -82,7 +105,7 @@ class Manifest(Card):
     `forcings` are those that a calibration was fitted on.
     """
 
-    format_version: int = 2
+    format_version: int = 3
     preset: Preset | Literal["baseline"]  # type: ignore[assignment]
     precision: Precision
     halo: int | None = Field(ge=0, le=256, multiple_of=4)
@@ -91,12 +114,16 @@ class Manifest(Card):
     calibration: Calibration | None = None
 
     @property
+    def has_graph(self) -> bool:
+        return self.preset != "baseline"
+
+    @property
     def limit_origin(self) -> Literal["paper", "measured"]:
-        return "measured" if self.preset == "baseline" else super().limit_origin
+        return super().limit_origin if self.has_graph else "measured"
 
     @property
     def limit(self) -> float:
         """For a calibrated baseline, the distance that held nine in ten of the hours on which it was tested."""
-        if self.preset != "baseline":
+        if self.has_graph:
             return super().limit
         return round(float(np.quantile(point_distances(self.training_sample, self.training_sample), 0.9)), 2)

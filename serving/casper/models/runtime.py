@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import io
 import os
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,12 @@ from typing import Any
 from casper.errors import BadInput, CasperError
 from casper.variables import Array
 
+DEVICES = ("auto", "cpu", "cuda")
 _CUDA, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 # TF32 would move a 300 K field by tenths of a kelvin.
 _CUDA_OPTIONS = {"use_tf32": "0", "cudnn_conv_algo_search": "HEURISTIC", "arena_extend_strategy": "kSameAsRequested"}
+# Two threads that overlapped would leave one's redirection in place for good.
+_REDIRECTING = threading.Lock()
 
 
 def onnx_runtime() -> Any:
@@ -30,7 +34,7 @@ def cpu_session(graph: Path, threads: int = 1, optimise: bool = True) -> Any:
 
 
 def cuda_session(graph: Path) -> Any:
-    """Or else an error whose message is a clause that says why not."""
+    """Start a session on CUDA, or raise an error whose message is a clause that says why it cannot be."""
     runtime, chatter = onnx_runtime(), io.StringIO()
     if _CUDA not in runtime.get_available_providers():
         raise CasperError("this build of ONNX Runtime has no CUDA provider")
@@ -38,7 +42,7 @@ def cuda_session(graph: Path) -> Any:
         ctypes.CDLL("libcuda.so.1")
     except OSError:
         raise CasperError("no NVIDIA driver is visible") from None
-    with contextlib.redirect_stdout(chatter):
+    with _REDIRECTING, contextlib.redirect_stdout(chatter):
         runtime.preload_dlls()
         session = _session(graph, [(_CUDA, _CUDA_OPTIONS), _CPU], 1)
     # Asked for CUDA, the runtime may quietly hand back a CPU session.
@@ -50,7 +54,7 @@ def cuda_session(graph: Path) -> Any:
 
 
 def run(session: Any, values: Mapping[str, Array]) -> list[Array]:
-    """The session takes those of `values` that it has inputs for."""
+    """Run a session on those of `values` that it has inputs for."""
     try:
         return session.run(None, {given.name: values[given.name] for given in session.get_inputs()})
     except Exception as error:  # The runtime's errors share no base class.

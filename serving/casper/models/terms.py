@@ -1,94 +1,228 @@
-"""What a calibration is made of: a few named terms, each a kind of weather times a kind of place."""
+"""The library of terms, for the network and for calibration. A term is a weather predictor times a static one.
 
-import math
-from collections.abc import Mapping
-from typing import NamedTuple
+Each predictor is scaled to about 1 by a fixed, physical amount. The weather's are contrasts, which are zero on a dull
+day and unchanged by a uniform warming. All work alike on NumPy's arrays and on PyTorch's tensors.
+
+Stored models name these, so a predictor's meaning never changes: a new meaning takes a new name.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from casper.geo.domain import Domain
-from casper.geo.landuse import WATER
-from casper.geo.layers import BUILT
-from casper.variables import Array
+from casper.physics.height import LAPSE_RATE_K_PER_M
+from casper.physics.humidity import GROWTH_PER_K
 
-WEATHER = ("tas", "sun_1h", "sun_3h", "solar_range", "trend", "speed", "dryness")
-"""The channels that the terms read. None knows where a UTC day ends, and all but `tas` ignore a uniform warming."""
-EVERYWHERE, DETAIL = "everywhere", "detail"
-"""Two places that are not maps. `detail` is the parent's own departure from the baseline, in K."""
-LEAST_SPAN = {"dense": 0.1, "core": 0.05, "hollow": 1.0, "water": 0.3}
-"""The maps. Stations that differ by less than this say little, so their differences are not magnified."""
-_NEAR_M, _AROUND_M, _FAR_M = 1000, 1500, 5000
-_DEEP_HOLLOW_M = 20
-_SCALED = "the model's own warm and cool spots become {share} as strong"
+LEVEL_HEIGHTS_M = (45, 190, 580, 1380)
+"""Roughly, of the lowest levels above the source's ground."""
+
+SUPPLIED = ("rise_m", "detail", "parent_interval", "tas_anomaly")
+"""Inputs that a model works out itself: the terrain's height above the source's; and, for a calibration, its parent's
+departure from the baseline, its parent's interval, and how much warmer the forcing is than the fit's mean."""
+
+Predictor = Callable[["Predictors"], Any]
 
 
 class Term(NamedTuple):
-    """A fit takes or leaves a whole `group`. `low` and `high` hold the coefficient to the sign that physics gives."""
-
-    group: str
     weather: str
     place: str
-    low: float
-    high: float
-    words: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.weather} x {self.place}"
+
+    @classmethod
+    def named(cls, name: str) -> "Term":
+        weather, _, place = name.partition(" x ")
+        return cls(weather, place)
 
 
-TERMS = {
-    "bias": Term("bias", "always", EVERYWHERE, -4, 4, "at all hours: everywhere {change}"),
-    "clear": Term("weather", "clear", EVERYWHERE, -2, 2, "clear spells: everywhere {change}"),
-    "night": Term("weather", "calm_night", EVERYWHERE, -3, 3, "calm nights: everywhere {change}"),
-    "sun": Term("weather", "sun", EVERYWHERE, -3, 3, "sunny middays: everywhere {change}"),
-    "afternoon": Term("weather", "afternoon", EVERYWHERE, -3, 3, "sunny afternoons: everywhere {change}"),
-    "warming": Term("weather", "warming", EVERYWHERE, -1, 1, "air warming by 1 K an hour: everywhere {change}"),
-    "heat": Term("heat", "heat", EVERYWHERE, -1.5, 1.5, "air 5 K hotter than the fit's mean: everywhere {change}"),
-    "day_detail": Term("detail", "day", DETAIL, -1, 0.5, f"by day: {_SCALED}"),
-    "night_detail": Term("detail", "night", DETAIL, -1, 0.5, f"at night: {_SCALED}"),
-    "night_dense": Term("built", "calm_night", "dense", 0, 4, "calm nights: dense blocks {change} than open ground"),
-    "night_core": Term("built", "calm_night", "core", 0, 4, "calm nights: the city's core {change} than its edge"),
-    "sun_dense": Term("built", "sun", "dense", -2, 2, "sunny middays: dense blocks {change} than open ground"),
-    "night_hollow": Term("hollows", "calm_night", "hollow", -4, 0, "calm nights: hollows {change} than rises"),
-    "night_water": Term("water", "calm_night", "water", 0, 3, "calm nights: shores {change} than inland"),
-    "sun_water": Term("water", "sun", "water", -3, 0, "sunny middays: shores {change} than inland"),
+def _water_contrast_k(p: "Predictors") -> Any:
+    c = p.coarse
+    return c["water_ts"] + c["ts"] + c["ts_curve"] - c["tas"] - c["tas_curve"]
+
+
+def _dew_aloft(p: "Predictors") -> Any:
+    c = p.coarse
+    return c["ta0"] - c["tas"] + p.xp.log(c["hur0"].clip(min=1) / c["hurs"].clip(min=1)) / GROWTH_PER_K
+
+
+def _inversion(level: int, p: "Predictors") -> Any:
+    return (p.coarse[f"ta{level}"] - p.coarse["tas"] + LAPSE_RATE_K_PER_M * LEVEL_HEIGHTS_M[level]) / (1 + level)
+
+
+def _resolved(name: str, p: "Predictors") -> Any:
+    """Weigh a predictor by how fine the source's cells are: fine ones hold part of the city and the coast already."""
+    return ((25 - p.coarse["cell_km"]) / 15).clip(0, 1) * p.weather[name]
+
+
+def _sun_near(p: "Predictors", height: float) -> Any:
+    return p.weather["clear_sky"] * p.xp.exp(-p.xp.square((p.coarse["sun"] - height) / height))
+
+
+WEATHER: dict[str, Predictor] = {
+    "always": lambda p: p.xp.ones_like(p.coarse["solar_range"]),
+    "clear": lambda p: p.coarse["solar_range"] / 10,
+    "clear_sky": lambda p: p.weather["clear"].clip(max=1),
+    "dark": lambda p: (1 - 4 * p.coarse["sun_1h"]).clip(min=0),
+    "daylight": lambda p: 1 - p.weather["dark"],
+    "calm": lambda p: 1 / (1 + p.xp.square(p.coarse["speed"] / 3)),
+    "wet": lambda p: p.xp.exp(p.coarse["dryness"] / -10),
+    "night": lambda p: p.weather["clear"] * p.weather["dark"],
+    "calm_night": lambda p: 2 * p.weather["night"] * p.weather["calm"],
+    "sun": lambda p: p.weather["clear"] * p.coarse["sun"].clip(min=0),
+    "midday_sun": lambda p: 1.5 * p.weather["clear"] * p.coarse["sun_1h"],
+    "late_sun": lambda p: p.weather["clear"] * p.coarse["sun_3h"],
+    "afternoon_sun": lambda p: 1.5 * p.weather["late_sun"],
+    "hidden_sun": lambda p: 20 * p.weather["clear"] * p.coarse["sun_curve"],
+    "wet_sun": lambda p: 2 * p.weather["midday_sun"] * p.weather["wet"],
+    "wet_late_sun": lambda p: 3 * p.weather["late_sun"] * p.weather["wet"],
+    # The night's inversion breaks and forms at a low sun, and each place does it at its own hour.
+    "low_sun": lambda p: _sun_near(p, 0.25),
+    "morning": lambda p: _sun_near(p, 0.3) * (10 * (p.coarse["sun"] - p.coarse["sun_before"])).clip(0, 1),
+    "tendency": lambda p: p.coarse["trend"].clip(-3, 3),
+    "changing": lambda p: abs(p.weather["tendency"]),
+    "trend": lambda p: p.coarse["trend"] * p.weather["clear_sky"],
+    "warming": lambda p: p.coarse["trend"].clip(min=0) * p.weather["clear_sky"],
+    "heat": lambda p: p.coarse["tas_anomaly"] / 5,
+    "hot": lambda p: p.weather["heat"].clip(min=0),
+    "water_contrast_k": _water_contrast_k,
+    "cold_water": lambda p: 6 * p.xp.tanh(p.weather["water_contrast_k"].clip(max=0) / 24),
+    "warm_water": lambda p: 4 * p.xp.tanh(p.weather["water_contrast_k"].clip(min=0) / 8),
+    "moist_water": lambda p: 2 * p.xp.tanh(p.coarse["water_dew"] / 10),
+    "dry_air": lambda p: 2 * p.xp.tanh(p.xp.log(p.coarse["hurs"].clip(min=1) / 100) / (-12 * GROWTH_PER_K)),
+    "source_city": lambda p: p.coarse["ts_coolest"] / -3,
+    "dew_around": lambda p: 2 * p.coarse["dew_around"],
+    "dew_aloft": _dew_aloft,
+    # Where the source's cells hold different air, it cannot say on which side of the boundary a place lies.
+    "air_masses": lambda p: p.xp.square(p.coarse["dew_spread"].clip(max=3)),
+    "wind_m_s": lambda p: p.xp.sqrt(p.xp.square(p.coarse["uas"]) + p.xp.square(p.coarse["vas"]) + 1e-6),
+    "wind": lambda p: p.weather["wind_m_s"] / 3,
+    "turning_wind": lambda p: (
+        3 * (p.coarse["speed"] - p.weather["wind_m_s"]).clip(0, 1) * (10 * p.weather["wind_m_s"]).clip(max=1)
+    ),
+    "tas_by_land": lambda p: p.coarse["tas_by_land"] / 3,
+    "ts_by_land": lambda p: p.coarse["ts_by_land"] / 8,
+    "dew_by_land": lambda p: p.coarse["dew_by_land"] / 3,
+    "tas_by_height": lambda p: p.xp.tanh(p.coarse["tas_by_height"] / 5),
+    "dew_by_height": lambda p: p.xp.tanh(p.coarse["dew_by_height"] / 5),
+    **{f"inversion{level}": partial(_inversion, level) for level in range(len(LEVEL_HEIGHTS_M))},
+    **{f"resolved_{name}": partial(_resolved, name) for name in ("night", "wet_sun", "cold_water", "wind")},
 }
 
 
-def weather_factors(weather: Mapping[str, Array], widest_range_k: float) -> dict[str, Array]:
-    """Each is about 1 in the weather that it is named for: a clear day's range of 10 K, and a wind of 2.5 m/s."""
-    night = (1 - weather["sun_1h"] / 0.3).clip(0, 1)
-    clear = weather["solar_range"].clip(0, widest_range_k) / 10
-    return {
-        "always": np.ones_like(night),
-        "night": night,
-        "day": 1 - night,
-        "clear": clear,
-        "calm_night": night * clear * 1.5 / (1 + weather["speed"] / 5),
-        "sun": 1.5 * weather["sun_1h"] * clear,
-        "afternoon": 1.5 * weather["sun_3h"] * clear,
-        "warming": weather["trend"].clip(-3, 3),
-        "changing": np.abs(weather["trend"]).clip(0, 3),
-    }
+def _as_mapped(name: str, p: "Predictors") -> Any:
+    return p.maps[name]
 
 
-def place_maps(domain: Domain, rows: slice, columns: slice) -> dict[str, Array]:
-    """The maps of `LEAST_SPAN`, and `land`, for a part of a domain. They equal that part of the whole domain's."""
-    from scipy.ndimage import gaussian_filter
+def _heading(part: str, p: "Predictors") -> Any:
+    """Give a part of the 10 m wind's direction, which shrinks to zero in a calm."""
+    return p.to_cells(p.coarse[part] / p.xp.sqrt(p.xp.square(p.coarse["uas"]) + p.xp.square(p.coarse["vas"]) + 0.1))
 
-    spacing_m = np.array(domain.grid.spacing_m)
-    reach = math.ceil(3 * _FAR_M / spacing_m.min()) + 1
-    top, left = max(rows.start - reach, 0), max(columns.start - reach, 0)
-    wide = np.s_[top : rows.stop + reach, left : columns.stop + reach]
-    kept = np.s_[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
 
-    def mean(field: Array, width_m: float) -> Array:
-        return gaussian_filter(field[wide].astype(np.float32), width_m / spacing_m, mode="nearest", truncate=3)[kept]
+def _water_towards(p: "Predictors", east: Any, north: Any) -> Any:
+    return east * (15 * p.maps["water_far_east"]) + north * (15 * p.maps["water_far_north"])
 
-    built, water = domain.layer(BUILT), domain.landuse == WATER
-    near = mean(built, _NEAR_M)
+
+def _at_level(level: int, p: "Predictors") -> Any:
+    """Give 1 where the ground is as high as that level of the source, falling to 0 at the levels either side."""
+    (below, own, above), rise_m = LEVEL_HEIGHTS_M[level - 1 : level + 2], p.maps["rise_m"]
+    return p.xp.minimum((rise_m - below) / (own - below), (above - rise_m) / (above - own)).clip(min=0)
+
+
+PLACES: dict[str, Predictor] = {
+    "everywhere": lambda p: p.xp.ones_like(p.maps["water"]),
+    **{name: partial(_as_mapped, name) for name in ("water", "water_near", "water_far", "urban")},
+    **{name: partial(_as_mapped, name) for name in ("detail", "parent_interval")},
+    "land": lambda p: 1 - p.maps["water"],
+    "shore": lambda p: 4 * p.maps["water_near"] * (1 - p.maps["water_near"]),
+    "country": lambda p: p.place["land"] - p.maps["urban"],
+    "urban_far": lambda p: p.maps["urban_far"] * p.place["land"],
+    "urban_gain": lambda p: (p.maps["urban"] - p.maps["urban_wide"]) * p.place["land"],
     # Squares, since a heat island grows faster than the built-up share: gardens between houses still cool at night.
-    return {
-        "dense": near**2,
-        "core": near * mean(built, _FAR_M),
-        "hollow": np.tanh((mean(domain.orog, _AROUND_M) - domain.orog[rows, columns]) / _DEEP_HOLLOW_M),
-        "water": mean(water, _AROUND_M),
-        "land": ~water[rows, columns],
-    }
+    "dense": lambda p: p.xp.square(p.maps["built_close"]),
+    "core": lambda p: p.maps["built_close"] * p.maps["built_far"],
+    "source_land": lambda p: p.to_cells(p.coarse["land_share"]),
+    "new_land": lambda p: p.place["land"] * (1 - p.place["source_land"]),
+    "new_water": lambda p: p.maps["water"] * p.place["source_land"],
+    "new_water_near": lambda p: p.maps["water_near"] * p.place["source_land"],
+    "more_land": lambda p: (
+        (1 - p.maps["water_near"] - p.place["source_land"]) * ((1 - p.place["source_land"]) / 0.3).clip(max=1)
+    ),
+    "heading_east": partial(_heading, "uas"),
+    "heading_north": partial(_heading, "vas"),
+    "water_ahead": lambda p: _water_towards(p, p.place["heading_east"], p.place["heading_north"]),
+    "water_aside": lambda p: _water_towards(p, -p.place["heading_north"], p.place["heading_east"]),
+    "moisture": lambda p: 5 * (p.maps["moisture"] - 0.25) * p.place["land"],
+    "moisture_gain": lambda p: p.place["moisture"] + 0.5 * p.maps["urban_wide"] * p.place["land"],
+    "roughness": lambda p: (p.maps["roughness"].clip(min=-5) + 1.5) * p.place["land"] / 2,
+    "hill": lambda p: 2 * p.xp.tanh(p.maps["hill_near"] / 60),
+    "hollow": lambda p: p.xp.tanh(p.maps["hill_near"] / -20),
+    "rugged": lambda p: p.xp.tanh(p.maps["ruggedness"] / 100),
+    "rise": lambda p: p.xp.tanh(p.maps["rise_m"] / 750) * 3,
+    "drop": lambda p: p.place["rise"].clip(max=0),
+    **{f"at_level{level}": partial(_at_level, level) for level in (1, 2)},
+}
+"""`new` is what the source's cell lacks, and a `gain` is against the surroundings at about that cell's size."""
+
+
+class Library(NamedTuple):
+    weather: Mapping[str, Predictor]
+    places: Mapping[str, Predictor]
+
+    def knows(self, term: Term) -> bool:
+        return term.weather in self.weather and term.place in self.places
+
+    def inputs_of(self, terms: Iterable[Term]) -> tuple[list[str], list[str]]:
+        """Find the weather inputs and the static inputs that some terms read, by trying them."""
+        coarse, maps = (defaultdict[str, Any](lambda: np.ones(1)) for _ in range(2))
+        predictors = Predictors(coarse, maps, library=self)
+        for term in terms:
+            predictors.product(term)
+        return [name for name in coarse if name not in SUPPLIED], [name for name in maps if name not in SUPPLIED]
+
+
+LIBRARY = Library(WEATHER, PLACES)
+
+
+@dataclass(frozen=True)
+class _OnDemand:
+    table: Mapping[str, Predictor]
+    made: dict[str, Any]
+    predictors: "Predictors"
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.made:
+            self.made[name] = self.table[name](self.predictors)
+        return self.made[name]
+
+
+@dataclass(frozen=True)
+class Predictors:
+    """The predictors of the weather inputs `coarse` and the static inputs `maps`, each made when first asked for.
+
+    `xp` is NumPy or PyTorch. `to_cells` takes weather to where the maps are, if it is not there already.
+    """
+
+    coarse: Any
+    maps: Any
+    xp: Any = np
+    to_cells: Callable[[Any], Any] = lambda values: values
+    library: Library = LIBRARY
+    _weather: dict[str, Any] = field(default_factory=dict)
+    _places: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def weather(self) -> _OnDemand:
+        return _OnDemand(self.library.weather, self._weather, self)
+
+    @property
+    def place(self) -> _OnDemand:
+        return _OnDemand(self.library.places, self._places, self)
+
+    def product(self, term: Term) -> Any:
+        return self.to_cells(self.weather[term.weather]) * self.place[term.place]

@@ -50,8 +50,8 @@ def _model(record: "Record") -> Iterator[str]:
         yield f"The day is {record.fallback_verdict} for {record.fallback_from}, so the baseline took its place."
     if record.model_note:
         yield record.model_note
-    elif record.model_validated is False:
-        yield "The model is not validated on real weather."
+    if record.model_validated is False:
+        yield "The model is not validated on real NARR, ERA5 or GFS."
     if record.calibration_parent:
         yield from _calibration(record)
     if record.uncertainty_against == "wrf":

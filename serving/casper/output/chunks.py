@@ -28,7 +28,7 @@ class Chunk:
 
 
 def chunk_shape(hours: int, rows: int, columns: int) -> tuple[int, int, int]:
-    """Small enough that a point's series reads little, and large enough that a map takes few reads."""
+    """Choose chunks small enough that a point's series reads little, and large enough that a map takes few reads."""
 
     def side(cells: int) -> int:
         return min(cells, STRIDE * math.ceil(cells / math.ceil(cells / _MAX_SIDE) / STRIDE))
@@ -37,7 +37,7 @@ def chunk_shape(hours: int, rows: int, columns: int) -> tuple[int, int, int]:
 
 
 def pack(name: str, values: Array) -> Array:
-    """To 16-bit integers, refusing values that are not finite or not physical."""
+    """Pack values as 16-bit integers, refusing any that are not finite or not physical."""
     variable = VARIABLES[name]
     low, high = float(values.min()), float(values.max())
     if not (math.isfinite(low + high) and (name in _CLIPPED or variable.low <= low <= high <= variable.high)):
@@ -69,5 +69,5 @@ def compress(name: str, packed: Array, start: tuple[int, int, int], shape: tuple
 
 
 def checksum(offset: tuple[int, ...], data: bytes) -> int:
-    """A variable's checksum is the sum of these over its chunks, modulo 2**32, so their order is free."""
+    """Sum one chunk. A variable's checksum is the sum over its chunks, modulo 2**32, so their order is free."""
     return isal_zlib.crc32(data, isal_zlib.crc32(np.array(offset, "<i8").tobytes()))

@@ -3,13 +3,12 @@
 import tempfile
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from casper.files.netcdf import create_netcdf
 from casper.geo.domain import Domain, write_domain
-from casper.output.chunks import chunk_shape
 from casper.physics.levels import SIGMA, TOP_PA
 from casper.variables import LEVEL_LABELS_HPA, LEVELS, ON_LEVELS, VARIABLES, Array
 
@@ -17,30 +16,32 @@ _FILL = -32768
 _HEIGHTS = dict.fromkeys(("tas", "hurs"), ("height", 2.0)) | dict.fromkeys(("uas", "vas"), ("wind_height", 10.0))
 
 
-def template(domain: Domain, names: list[str], hours: int, source_orog: Array, training: Array | None) -> bytes:
-    """A NetCDF file with no hours yet. `training` is the model's cloud, (hour, 2), if it has one."""
-    climate_sample = b"" if training is None else training.astype("f4").tobytes()
-    return _made(
-        domain, tuple(names), chunk_shape(hours, *domain.grid.shape), source_orog.astype("f4").tobytes(), climate_sample
-    )
+class Template(NamedTuple):
+    """A day's file with no hours yet. The two arrays are held as the bytes of 32-bit floats, so that it has a hash."""
 
+    domain: Domain
+    names: tuple[str, ...]
+    chunk: tuple[int, int, int]
+    source_orog: bytes
+    training_sample: bytes
 
-@lru_cache(maxsize=2)  # A flagged day that falls back to the baseline has other variables.
-def _made(
-    domain: Domain, names: tuple[str, ...], chunk: tuple[int, int, int], terrain: bytes, climate_sample: bytes
-) -> bytes:
-    with tempfile.TemporaryDirectory(prefix="casper-") as folder:
-        with create_netcdf(path := Path(folder, "day.nc")) as file:
-            file.Conventions = "CF-1.8"
-            _define_times(file)
-            write_domain(file, domain)
-            _write_source_terrain(file, np.frombuffer(terrain, "f4").reshape(domain.grid.shape))
-            _define_climate(file, np.frombuffer(climate_sample, "f4").reshape(-1, 2))
-            if not set(names).isdisjoint(ON_LEVELS):
-                _write_levels(file)
-            for name in names:
-                _define_field(file, name, chunk)
-        return path.read_bytes()
+    def define(self, file: Any) -> None:
+        file.Conventions = "CF-1.8"
+        _define_times(file)
+        write_domain(file, self.domain)
+        _write_source_terrain(file, np.frombuffer(self.source_orog, "f4").reshape(self.domain.grid.shape))
+        _define_climate(file, np.frombuffer(self.training_sample, "f4").reshape(-1, 2))
+        if not set(self.names).isdisjoint(ON_LEVELS):
+            _write_levels(file)
+        for name in self.names:
+            _define_field(file, name, self.chunk)
+
+    @lru_cache(maxsize=2)  # noqa: B019 - A flagged day that falls back to the baseline has other variables.
+    def as_bytes(self) -> bytes:
+        with tempfile.TemporaryDirectory(prefix="casper-") as folder:
+            with create_netcdf(path := Path(folder, "day.nc")) as file:
+                self.define(file)
+            return path.read_bytes()
 
 
 def _add(file: Any, name: str, dimensions: tuple[str, ...], values: Any, **attributes: Any) -> None:
@@ -55,13 +56,13 @@ def _define_series(file: Any, name: str, kind: str, **attributes: Any) -> None:
 
 
 def _define_times(file: Any) -> None:
-    """The record dimension, which is what NCO joins and averages along. It converts each day's units as it does so."""
+    """Make time the record dimension, which NCO joins and averages along, converting each day's units."""
     file.createDimension("time", None)
     _define_series(file, "time", "f8", standard_name="time", long_name="time (UTC)", axis="T", calendar="standard")
 
 
 def _write_source_terrain(file: Any, metres: Array) -> None:
-    """With `source_tas`, it gives the physical baseline."""
+    """Write the forcing's terrain, which with `source_tas` gives the physical baseline."""
     variable = file.createVariable("source_orog", "f4", ("y", "x"), zlib=True, complevel=1, least_significant_digit=1)
     about = {"long_name": "terrain of the forcing, interpolated", "units": "m"}
     variable.setncatts(about | {"grid_mapping": "crs", "coordinates": "lat lon"})

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +15,10 @@ from casper.errors import CasperError
 from casper.files.netcdf import create_netcdf
 from casper.files.ranges import open_hdf5
 from casper.geo.domain import Domain
-from casper.output.chunks import Chunk, checksum
+from casper.output.chunks import Chunk, checksum, chunk_shape, pack
 from casper.output.record import Record
-from casper.output.template import template
-from casper.variables import ON_LEVELS, VARIABLES, Array
+from casper.output.template import Template
+from casper.variables import VARIABLES, Array, Named
 
 _REFERENCE = (
     "Marey et al., Less is more: error-distance scaling relation for data-efficient kilometer-scale downscaling of "
@@ -24,29 +26,34 @@ _REFERENCE = (
 )
 
 
-def variables_in(record: Record) -> list[str]:
-    absent = [*(record.left_out or "").split(), *(ON_LEVELS if record.content == "surface" else ())]
-    absent += [] if record.uncertainty_against else ["tas_uncertainty"]
-    return [name for name in VARIABLES if name not in absent]
+@dataclass(frozen=True, eq=False)
+class Header:
+    """All of a day but its fields, which are `names`. `training_sample` is empty for a model that learned nothing."""
 
+    record: Record
+    domain: Domain
+    names: Sequence[str]
+    hours: Sequence[datetime]
+    climate_sample: Array
+    training_sample: Array
+    distances: Array
+    source_orog: Array
 
-def start_day(
-    record: Record,
-    domain: Domain,
-    hours: Sequence[datetime],
-    climate_samples: tuple[Array, Array | None],
-    distances: Array,
-    source_orog: Array,
-    path: Path,
-) -> None:
-    """Write all but the fields. `climate_samples` are the day's, and the model's training hours' if it has any."""
-    (climate_sample, training), start = climate_samples, midnight(record.date)
-    with _writing(path):
-        path.write_bytes(template(domain, variables_in(record), len(hours), source_orog, training))
-    with create_netcdf(path, "a") as file:
+    @property
+    def shared(self) -> Template:
+        """The part that a run's days have in common."""
+        maps = (values.astype("f4").tobytes() for values in (self.source_orog, self.training_sample))
+        return Template(self.domain, tuple(self.names), chunk_shape(len(self.hours), *self.domain.grid.shape), *maps)
+
+    def packed(self, fields: Named) -> Named:
+        return {name: pack(name, fields[name]) for name in self.names}
+
+    def fill(self, file: Any) -> None:
+        """Add what is this day's own to an open file that `shared` defined."""
+        record, start = self.record, midnight(self.record.date)
         file.setncatts(
             {
-                "title": f"CASPER downscaled weather for {domain.name} on {record.date}",
+                "title": f"CASPER downscaled weather for {record.domain} on {record.date}",
                 "source": f"CASPER {record.software_version}, model {record.model_id}, forcing {record.forcing}",
                 "history": f"{record.date_created:%Y-%m-%dT%H:%M:%SZ} written by CASPER",
                 "references": _REFERENCE,
@@ -54,9 +61,17 @@ def start_day(
             | record.to_attributes()
         )
         file["time"].units = f"hours since {start}"
-        file["time"][:] = [(hour - start) / HOUR for hour in hours]
-        file["climate_distance"][:] = distances
-        file["source_mean_tas"][:], file["source_mean_hurs"][:] = climate_sample.T
+        file["time"][:] = [(hour - start) / HOUR for hour in self.hours]
+        file["climate_distance"][:] = self.distances
+        file["source_mean_tas"][:], file["source_mean_hurs"][:] = self.climate_sample.T
+
+
+def start_day(header: Header, path: Path) -> None:
+    """Write all but the fields."""
+    with _writing(path):
+        path.write_bytes(header.shared.as_bytes())
+    with create_netcdf(path, "a") as file:
+        header.fill(file)
 
 
 def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
@@ -74,8 +89,13 @@ def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
             total += chunk.total
         for name, variable in variables.items():
             variable.attrs["chunk_crc32"] = np.bytes_(f"{sums[name] % 2**32:08x}")
-        mean = total * VARIABLES["correction_weight"].step / variables["correction_weight"].size
-        file.attrs.modify("mean_correction_weight", [mean])
+        file.attrs.modify(
+            "mean_correction_weight", [mean_correction_weight(total, variables["correction_weight"].size)]
+        )
+
+
+def mean_correction_weight(packed_total: int, count: int) -> float:
+    return packed_total * VARIABLES["correction_weight"].step / count
 
 
 @contextmanager

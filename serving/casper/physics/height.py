@@ -1,24 +1,25 @@
 """What a change of ground height does to temperature and pressure."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from casper.physics.levels import REFERENCE_SURFACE_PA, SIGMA
-from casper.variables import FIELDS, LEVEL_LABELS_HPA, Array, channels_of
+from casper.variables import LEVEL_LABELS_HPA, Array, channels_of
 
 LAPSE_RATE_K_PER_M = 0.0065
 GRAVITY = 9.80665
 _GAS_CONSTANT = 287.05
 
 
-def change_per_metre() -> Array:
-    """For each of the 42 fields, its change when the ground is one metre higher.
+def change_per_metre(channels: Sequence[str]) -> Array:
+    """Give each channel's change when the ground is one metre higher.
 
     A level rises with the ground by sigma ps / p: fully at the bottom, and hardly at all at the top.
     """
-    change = np.zeros(len(FIELDS), np.float32)
-    change[channels_of("tas")] = change[channels_of("ts")] = -LAPSE_RATE_K_PER_M
-    change[channels_of("ta")] = -LAPSE_RATE_K_PER_M * SIGMA * REFERENCE_SURFACE_PA / (100 * np.array(LEVEL_LABELS_HPA))
-    return change
+    aloft = -LAPSE_RATE_K_PER_M * SIGMA * REFERENCE_SURFACE_PA / (100 * np.array(LEVEL_LABELS_HPA))
+    change = dict.fromkeys(("tas", "ts"), -LAPSE_RATE_K_PER_M) | dict(zip(channels_of("ta"), aloft, strict=True))
+    return np.array([change.get(name, 0) for name in channels], np.float32)
 
 
 def pressure_after_rise_pa(pressure_pa: Array, temperature_k: Array, specific_humidity: Array, rise_m: Array) -> Array:

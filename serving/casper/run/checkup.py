@@ -19,7 +19,8 @@ from casper.errors import BadInput, CasperError
 from casper.files.cache import cache_folder
 from casper.geo.domain import Domain
 from casper.geo.locate import DEFAULT_DOMAIN
-from casper.models.session import DEVICES, OnnxDownscaler
+from casper.models.network import OnnxDownscaler, cuda_graph
+from casper.models.runtime import DEVICES
 from casper.run.choice import find_domain
 from casper.run.libraries import TRIALS, broken_libraries
 from casper.sources.locate import open_source, source_name
@@ -44,11 +45,10 @@ def run_checks(model: str, domain: str | None, device: str, sources: Sequence[st
         raise BadInput(f"--device must be one of {', '.join(DEVICES)}, not {device!r}.")
     area = find_domain(domain or DEFAULT_DOMAIN, model)
     # The baseline has no graph to try CUDA with.
-    graph = "starter" if model == "baseline" else model
     yield _check("versions", _versions)
     yield _check("libraries", _libraries)
     yield _check("onnxruntime", _runtime)
-    yield _check("cuda", partial(_cuda, graph, area, device))
+    yield _check("cuda", partial(_cuda, model, area, device))
     yield _check("model", partial(_replay, model, area, device))
     yield _check("eccodes", _eccodes)
     yield _check("cache", _cache)
@@ -97,25 +97,25 @@ def _runtime() -> Finding:
 def _cuda(model: str, area: Domain, device: str) -> Finding:
     if device == "cpu":
         return "skipped", "--device is cpu"
-    bundle = find_bundle(model, area.name)
+    bundle = None if model == "baseline" else find_bundle(model, area.name)
     try:
-        OnnxDownscaler(bundle, "cuda")
+        cuda_graph(bundle if bundle and bundle.manifest.has_graph else find_bundle("starter"))
     except BadInput:
         raise
     except CasperError as error:
-        why = str(error).removeprefix("--device cuda was asked for, but ").removesuffix(" Try --device cpu.")
-        return "failed" if device == "cuda" else "warning", why
+        return "failed" if device == "cuda" else "warning", f"the session is not on CUDA: {str(error).rstrip('.')}."
     return "ok", "the session is on CUDA"
 
 
 def _replay(model: str, area: Domain, device: str) -> Finding:
     if model == "baseline":
         return "skipped", "the baseline has no reference to replay"
-    bundle = find_bundle(model, area.name)
+    if not (bundle := find_bundle(model, area.name)).manifest.has_graph:
+        return "ok", f"{bundle.manifest.name} has no graph to replay, and its files match their hashes"
     downscaler = OnnxDownscaler(bundle, device)
     difference, tolerance = downscaler.replay_reference(), bundle.manifest.tolerance
     return "ok" if difference <= tolerance else "failed", (
-        f"{downscaler.name} on {downscaler.device} differs from its reference by {difference:.2g}, "
+        f"{downscaler.info.name} on {downscaler.info.device} differs from its reference by {difference:.2g}, "
         f"against a tolerance of {tolerance:.2g}"
     )
 

@@ -8,9 +8,10 @@ from casper.errors import BadInput, CasperError
 from casper.geo.domain import Domain
 from casper.geo.locate import DEFAULT_DOMAIN, built_in_names, is_built_in_or_file, open_domain
 from casper.models.baseline import Baseline
-from casper.models.bundle import CITY, DOMAIN, MANIFEST, STARTER, Bundle
+from casper.models.bundle import MANIFEST, STARTER, Bundle
+from casper.models.calibrated import Calibrated
 from casper.models.downscaler import Downscaler
-from casper.models.session import OnnxDownscaler
+from casper.models.network import OnnxDownscaler
 from casper.store.locate import find_bundle, open_store
 from casper.store.promotion import promoted_bundle
 from casper.store.store import Store
@@ -23,8 +24,15 @@ class Choice:
     bundle: Bundle | None
     domain: Domain
 
-    def open(self, device: str) -> Downscaler:
-        if self.bundle:
+    def open(self, device: str, calibrated: bool = True) -> Downscaler:
+        """Load the model. Unless `calibrated`, it is the one under any calibration."""
+        bundle, model = self.bundle, self._parent(device)
+        if bundle and calibrated and (calibration := bundle.manifest.calibration):
+            return Calibrated(model, calibration, bundle.manifest, bundle.sha256)
+        return model
+
+    def _parent(self, device: str) -> Downscaler:
+        if self.bundle and self.bundle.manifest.has_graph:
             return OnnxDownscaler(self.bundle, device)
         if device == "cuda":
             raise CasperError("--device cuda was asked for, but the baseline runs on the CPU, not on CUDA.")
@@ -32,7 +40,7 @@ class Choice:
 
 
 def choose(model: str | Path | None, domain: str | Path | Domain | None, store: Store | None = None) -> Choice:
-    """With no `model`, the one that is promoted in `store` serves, or else the starter.
+    """Choose a model and a domain. With no `model`, the one promoted in `store` serves, or else the starter.
 
     With no `domain`, it is the one that the model is tied to, or else the default.
     """
@@ -55,7 +63,7 @@ def choose(model: str | Path | None, domain: str | Path | Domain | None, store: 
 
 
 def find_domain(name: str | Path, model: str | Path | None = None, store: Store | None = None) -> Domain:
-    """A built-in name or a file; else a model's own domain, so an adapted model needs no file; else any place."""
+    """Find a domain: a built-in one or a file; else a model's own, so an adapted one needs no file; else any place."""
     if is_built_in_or_file(name):
         return open_domain(name)
     from casper.geo.place import find_place, place_name
@@ -75,7 +83,7 @@ def model_in_use(store: Store | None, domain: str) -> str | Path:
 
 
 def _is_for_anywhere(bundle: Bundle) -> bool:
-    """It comes with CASPER, or it learned several places and was then fitted to none."""
+    """Whether it comes with CASPER, or learned several places and was then fitted to none."""
     card = bundle.manifest
     return STARTER.parent in bundle.folder.parents or (len(card.hours) > 1 and not card.parent and not card.calibration)
 
@@ -85,8 +93,7 @@ def _warn_if_elsewhere(bundle: Bundle, area: Domain) -> None:
     same_place = own.grid.cell(*area.grid.centre) or area.grid.cell(*own.grid.centre)
     if not same_place and area.grid.label not in bundle.manifest.hours:
         # A built-in name would give the built-in grid.
-        file = bundle.folder / (CITY if CITY in bundle.manifest.files else DOMAIN)
-        ask = file if own.name in built_in_names() else own.name
+        ask = bundle.domain_file if own.name in built_in_names() else own.name
         log.warning(
             "The model %s was made for %s, and is run on %s. For its own place, give --domain %s.",
             *(bundle.manifest.name, own.name, area.name, ask),

@@ -1,29 +1,31 @@
-"""One day, from its forcing to the store."""
+"""Days, from their forcing to a store."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from casper.console import log
+from casper.console import log, progress
 from casper.errors import BadInput, NotAvailable, Unreliable
-from casper.inputs.column import read_day
-from casper.models.baseline import Baseline
-from casper.output.chunks import Chunk
+from casper.geo.domain import Domain
+from casper.inputs.column import Columns, read_day
+from casper.output.chunks import Chunk, chunk_shape, compress
 from casper.output.record import Record
-from casper.output.writer import start_day, variables_in, write_fields
+from casper.output.writer import Header, start_day, write_fields
 from casper.reliability.climate import FLAGGED, MEANINGS, judge
 from casper.run.describe import describe, differences
-from casper.run.fields import compute_chunks, warm_up
 from casper.run.job import Job
 from casper.run.parallel import in_order, workers
+from casper.run.tiles import Piece, TileRunner
 from casper.store.days import check_same_grid, day_key, mend_item, publish, stored_record
+from casper.store.store import Store
 
 # After the first day of a run, only a slow one logs its progress.
 _QUIET_S = 3.0
@@ -42,12 +44,18 @@ class Outcome:
         return head | self.record.model_dump(mode="json")
 
 
-@dataclass(frozen=True)
-class _Begun:
-    """A day whose fields are being computed. `head` writes all of its file but them."""
+class Plan(NamedTuple):
+    """A day that is ready to be computed."""
 
-    record: Record
-    head: Callable[[Path], None]
+    header: Header
+    runner: TileRunner
+    columns: Columns
+
+
+class _Begun(NamedTuple):
+    """A day whose fields are being computed."""
+
+    header: Header
     chunks: Iterator[Chunk]
 
 
@@ -57,79 +65,114 @@ def run_day(job: Job, day: date) -> Outcome:
 
 
 def run_days(job: Job, days: Sequence[date]) -> Iterator[Outcome]:
-    """In order, beginning the next day while this one is written. Stops at the first day that fails."""
+    """Make and publish days in order, beginning the next while one is written. Stop at the first that fails."""
+    if (store := job.store) is None:
+        raise BadInput("Days cannot be published without --out.")
     said: set[str] = set()
+    runner = job.runner
     with workers(1) as reader, workers() as pool:
-        ready = in_order(reader, (partial(_begin, job, day, pool, day == days[0]) for day in days), ahead=1)
-        warm_up(job.model, job.domain, not job.surface_only)
+        ready = in_order(reader, (partial(_begin, job, store, day, pool, day == days[0]) for day in days), ahead=1)
+        runner.warm_up()
         for begun in ready:
-            yield _finish(job, begun, said) if isinstance(begun, _Begun) else _skip(job, begun)
+            yield _finish(job, store, begun, said) if isinstance(begun, _Begun) else _skip(job, store, begun)
 
 
-def _begin(job: Job, day: date, pool: Executor, first: bool) -> _Begun | Record:
-    """Or the stored day's record, if that stands. The forcing is left unread when nothing could outrank it."""
-    old = None if job.force else _stored(job, day)
-    if old and old.is_final and (old.content == "all" or job.surface_only):
-        return old
-    try:
-        columns = read_day(job.source, day, job.domain, job.allow_partial, job.variable_set, job.needs_context)
-    except NotAvailable as error:
-        still = " The day that was published earlier still stands." if old else ""
-        raise NotAvailable(f"{error}{still}") from error
-    card = job.model.card
-    # A limit that the user gives is the whole rule.
-    limits = (card.limit, card.gap_limit) if card and job.limit is None else (job.limit or 0.0, None)
-    verdict = judge(columns.climate_sample, card.training_sample, *limits) if card else None
-    flagged = verdict is not None and verdict.reliability in FLAGGED
-    model = Baseline() if flagged and job.on_unreliable == "baseline" else job.model
-    record = describe(job, model, columns, verdict)
-    if old and not record.replaces(old):
-        return old
-    if flagged and job.on_unreliable == "fail":
-        raise Unreliable(f"{day} was refused by --on-unreliable fail. {' '.join(_verdict(record))}")
-    chunks = compute_chunks(pool, model, job.domain, columns, variables_in(record), 0 if first else _QUIET_S)
-    climate_samples = (columns.climate_sample, card.training_sample if card else None)
-    distances = verdict.hourly if verdict else np.full(len(columns.hours), np.nan)
-    terrain = columns.on_cells("orog", job.domain.grid)
-    head = partial(start_day, record, job.domain, columns.hours, climate_samples, distances, terrain)
-    return _Begun(record, head, chunks)
+def plan_day(job: Job, day: date) -> Plan:
+    """Read a day's forcing, judge it, and choose what makes its fields."""
+    columns = read_day(job.source, day, job.domain, job.allow_partial, job.variable_set, job.inputs)
+    verdict, training, runner = None, np.empty((0, 2)), job.runner
+    if card := job.model.info.card:
+        # A limit that the user gives is the whole rule.
+        limits = (card.limit, card.gap_limit) if job.limit is None else (job.limit, None)
+        verdict = judge(columns.climate_sample, training := card.training_sample, *limits)
+        if verdict.reliability in FLAGGED and job.on_unreliable == "baseline":
+            runner = job.fallback
+    record = describe(job, runner.model.info, columns, verdict)
+    header = Header(
+        record=record,
+        domain=job.domain,
+        names=[name for name in runner.wanted if name not in (record.left_out or "").split()],
+        hours=columns.hours,
+        climate_sample=columns.climate_sample,
+        training_sample=training,
+        distances=verdict.hourly if verdict else np.full(len(columns), np.nan),
+        source_orog=columns.on_cells("orog", job.domain.grid),
+    )
+    return Plan(header, runner, columns)
 
 
-def _stored(job: Job, day: date) -> Record | None:
-    try:
-        old = stored_record(job.store, job.domain.name, day)
-    except BadInput as error:
-        raise BadInput(f"{error} To replace it, use --force.") from error
-    if old:
-        check_same_grid(job.store, old, job.domain.grid.label)
-    return old
+def check_verdict(job: Job, record: Record) -> None:
+    if record.flagged and job.on_unreliable == "fail":
+        raise Unreliable(f"{record.date} was refused by --on-unreliable fail. {' '.join(_verdict(record))}")
 
 
-def _finish(job: Job, begun: _Begun, said: set[str]) -> Outcome:
-    key = day_key(job.domain.name, begun.record.date)
-    existed = job.store.version(key) is not None
-    with tempfile.TemporaryDirectory(prefix="casper-") as folder:
-        begun.head(path := Path(folder, "day.nc"))
-        write_fields(path, begun.chunks)
-        published, record = publish(job.store, path, job.force)
-    if begun.record.flagged:
+def log_caveats(record: Record, said: set[str]) -> None:
+    """Log a day's flag, and those of its caveats that are not among the sentences already `said`."""
+    if record.flagged:
         log.warning("%s is flagged. %s", record.date, " ".join(_unsaid(_verdict(record), said)))
     for caveat in _unsaid(record.caveats, said):
         log.info("%s", caveat)
-    return Outcome("skipped" if not published else "replaced" if existed else "written", job.store.url(key), record)
 
 
-def _skip(job: Job, old: Record) -> Outcome:
-    mend_item(job.store, job.domain.name, old.date)
+def _begin(job: Job, store: Store, day: date, pool: Executor, first: bool) -> _Begun | Record:
+    """Start computing a day. Return the stored record instead if that day need not be made again."""
+    old = None if job.force else _stored(store, job.domain, day)
+    if old and old.is_final and (old.content == "all" or job.surface_only):
+        return old  # Nothing could outrank it, so the forcing is left unread.
+    try:
+        header, runner, columns = plan_day(job, day)
+    except NotAvailable as error:
+        still = " The day that was published earlier still stands." if old else ""
+        raise NotAvailable(f"{error}{still}") from error
+    if old and not header.record.replaces(old):
+        return old
+    check_verdict(job, header.record)
+    pieces = runner.run(columns, partial(_compressed, header), pool)
+    return _Begun(
+        header, chain.from_iterable(progress(pieces, runner.count(columns), f"{day}", 0 if first else _QUIET_S))
+    )
+
+
+def _compressed(header: Header, piece: Piece) -> list[Chunk]:
+    corner = piece.hours.start, piece.tile[0].start, piece.tile[1].start
+    shape = chunk_shape(len(header.hours), *header.domain.grid.shape)
+    return [
+        chunk for name, packed in piece.joined(header.packed).items() for chunk in compress(name, packed, corner, shape)
+    ]
+
+
+def _stored(store: Store, domain: Domain, day: date) -> Record | None:
+    try:
+        old = stored_record(store, domain.name, day)
+    except BadInput as error:
+        raise BadInput(f"{error} To replace it, use --force.") from error
+    if old:
+        check_same_grid(store, old, domain.grid.label)
+    return old
+
+
+def _finish(job: Job, store: Store, begun: _Begun, said: set[str]) -> Outcome:
+    key = day_key(job.domain.name, begun.header.record.date)
+    existed = store.version(key) is not None
+    with tempfile.TemporaryDirectory(prefix="casper-") as folder:
+        start_day(begun.header, path := Path(folder, "day.nc"))
+        write_fields(path, begun.chunks)
+        published, record = publish(store, path, job.force)
+    log_caveats(record, said)
+    return Outcome("skipped" if not published else "replaced" if existed else "written", store.url(key), record)
+
+
+def _skip(job: Job, store: Store, old: Record) -> Outcome:
+    mend_item(store, job.domain.name, old.date)
     if unlike := differences(job, old):
         log.warning("%s is already there, but was made %s; --force replaces it.", old.date, ", and ".join(unlike))
     else:
         log.info("%s is already there, made by %s from %s; --force replaces it.", old.date, old.model_id, old.forcing)
-    return Outcome("skipped", job.store.url(day_key(job.domain.name, old.date)), old)
+    return Outcome("skipped", store.url(day_key(job.domain.name, old.date)), old)
 
 
 def _unsaid(sentences: list[str], said: set[str]) -> list[str]:
-    """Each day's file holds all its caveats, and a run prints each of them once."""
+    """Pick the sentences that are new. Each day's file holds all its caveats, and a run prints each of them once."""
     fresh = [sentence for sentence in sentences if sentence not in said]
     said.update(fresh)
     return fresh

@@ -9,7 +9,7 @@ from casper.dates import HOUR
 from casper.geo.domain import Domain
 from casper.inputs.column import Columns
 from casper.models.calibration import Calibration
-from casper.models.downscaler import Downscaler
+from casper.models.downscaler import ModelInfo
 from casper.models.manifest import Card
 from casper.output.caveats import NO_LEVELS
 from casper.output.record import Record
@@ -20,7 +20,7 @@ from casper.run.job import Job
 _EDGES = ("lat_min", "lat_max", "lon_min", "lon_max")
 
 
-def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | None) -> Record:
+def describe(job: Job, model: ModelInfo, columns: Columns, verdict: Verdict | None) -> Record:
     """Make the record of a day that `model` will compute: the job's own, or the baseline for a day that falls back."""
     hours = columns.hours
     values: dict[str, Any] = {
@@ -43,7 +43,7 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
         "software_version": __version__,
     } | {f"geospatial_{name}": round(edge, 5) for name, edge in zip(_EDGES, job.domain.grid.bounds(), strict=True)}
     values |= _forcing(columns)
-    if verdict and (card := job.model.card):
+    if verdict and (card := job.model.info.card):
         values |= {
             "climate_distance": verdict.distance,
             "distance_beyond_training": verdict.beyond_box,
@@ -52,12 +52,12 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
             "reliable_limit": verdict.limit,
             "reliable_limit_origin": "option" if job.limit is not None else card.limit_origin,
         }
-        if model is job.model:
+        if model.card:
             gap = geographic_gap(job.domain, card.geography)
             values |= _expected_error(card, verdict.distance) | {
                 "reliability": verdict.reliability,
                 "model_sha256": model.sha256,
-                "uncertainty_against": card.uncertainty_against,
+                "uncertainty_against": model.uncertainty_against,
                 "model_forcing": ", ".join(card.forcings),
                 "model_preset": card.preset,
                 "model_validated": card.validated,
@@ -72,7 +72,7 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
             if model.calibration:
                 values |= _calibration(model.calibration, job.domain)
         else:
-            values |= {"fallback_from": job.model.name, "fallback_verdict": verdict.reliability}
+            values |= {"fallback_from": job.model.info.name, "fallback_verdict": verdict.reliability}
     record = Record(**values)
     return record.model_copy(update={"comment": " ".join(record.caveats)})
 
@@ -80,9 +80,9 @@ def describe(job: Job, model: Downscaler, columns: Columns, verdict: Verdict | N
 def differences(job: Job, old: Record) -> list[str]:
     """Say how the model and the maps of a stored day differ from the job's, as clauses."""
     clauses, name = [], old.fallback_from or old.model_id
-    if name != job.model.name:
-        clauses.append(f"by the model {name}, not {job.model.name}")
-    elif old.model_sha256 and old.model_sha256 != job.model.sha256:
+    if name != job.model.info.name:
+        clauses.append(f"by the model {name}, not {job.model.info.name}")
+    elif old.model_sha256 and old.model_sha256 != job.model.info.sha256:
         clauses.append(f"by another model that is also named {name} ({old.model_sha256[:12]})")
     if old.domain_fingerprint not in (None, job.domain.fingerprint):
         clauses.append(f"on other maps of {old.domain} ({old.domain_fingerprint}, not {job.domain.fingerprint})")

@@ -2,43 +2,61 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from casper.errors import BadInput
 from casper.geo.domain import Domain
-from casper.models.bundle import CHANNELS
+from casper.models.baseline import Baseline
 from casper.models.downscaler import Downscaler
-from casper.models.session import DEVICES
+from casper.models.runtime import DEVICES
 from casper.run.choice import choose
+from casper.run.tiles import TileRunner
 from casper.sources.locate import SourceLike, open_source
 from casper.sources.source import Source, VariableSet
 from casper.store.locate import open_store
 from casper.store.store import Store
+from casper.variables import ON_LEVELS, VARIABLES
 
 POLICIES = ("flag", "baseline", "fail")
 
 
 @dataclass(frozen=True)
 class Job:
+    """With no `store`, days are made in memory alone."""
+
     domain: Domain
     model: Downscaler
     source: Source
-    store: Store
+    store: Store | None
     on_unreliable: str = "flag"
     limit: float | None = None
     allow_partial: bool = False
     force: bool = False
     surface_only: bool = False
 
-    @property
-    def variable_set(self) -> VariableSet:
-        """The `paper` network reads absolute values on every level, so it cannot do without them."""
-        needs_levels = self.model.card is not None and self.model.card.preset == "paper"
-        return "surface" if self.surface_only and not needs_levels else "column"
+    @cached_property
+    def runner(self) -> TileRunner:
+        return self._runner_of(self.model)
+
+    @cached_property
+    def fallback(self) -> TileRunner:
+        """What makes a flagged day, if the baseline is to take the model's place."""
+        return self._runner_of(Baseline())
 
     @property
-    def needs_context(self) -> bool:
-        return self.model.card is not None and self.model.card.channels == CHANNELS
+    def variable_set(self) -> VariableSet:
+        return "surface" if self.surface_only and not self.runner.requires.real_levels else "column"
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The weather inputs that a day needs."""
+        more = self.fallback.requires.weather if self.on_unreliable == "baseline" else ()
+        return self.runner.requires.plus(more).weather
+
+    def _runner_of(self, model: Downscaler) -> TileRunner:
+        wanted = [name for name in VARIABLES if name in model.outputs and not (self.surface_only and name in ON_LEVELS)]
+        return TileRunner(model, self.domain, wanted)
 
 
 def open_job(
@@ -46,7 +64,7 @@ def open_job(
     model: str | Path | None = "starter",
     domain: str | Path | Domain | None = None,
     source: SourceLike = "narr",
-    out: str | Path = "out",
+    out: str | Path | None = "out",
     device: str = "auto",
     on_unreliable: str = "flag",
     limit: float | None = None,
@@ -55,13 +73,13 @@ def open_job(
     surface_only: bool = False,
     promoted: bool = False,
 ) -> Job:
-    """The arguments are those of `casper-serve`. With `promoted`, the models of `out` take part in the choice."""
+    """Open a job with the arguments of `casper-serve`. With `promoted`, a model promoted in `out` may serve."""
     for option, value, choices in (("device", device, DEVICES), ("on-unreliable", on_unreliable, POLICIES)):
         if value not in choices:
             raise BadInput(f"--{option} must be one of {', '.join(choices)}, not {value!r}.")
     if limit is not None and not 0 <= limit < math.inf:
         raise BadInput(f"--limit must be a finite distance of 0 or more, not {limit}.")
-    store, forcing = open_store(out), open_source(source)
+    store, forcing = None if out is None else open_store(out), open_source(source)
     choice = choose(model, domain, store if promoted else None)
     forcing.check_area(choice.domain.grid)
     return Job(

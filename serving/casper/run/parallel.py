@@ -10,8 +10,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
-from casper.cores import usable_cores
-from casper.models.session import MAX_WORKERS
+from casper.cores import MAX_WORKERS, usable_cores
 from casper.threads import stop_on
 
 Result = TypeVar("Result")

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from casper.calibration.fit import fit
 from casper.calibration.pairs import Pairs, rmse
 from casper.errors import BadInput
-from casper.models.calibration import BOUND_K, Layer
-from casper.models.terms import TERMS
+from casper.models.calibration import BOUND_K, CANDIDATES, Correction
 
 
 def made_pairs(error, stations=20, days=8, seed=0, swing_k=10.0, dryness_k=9.0, noise_k=0.5):
@@ -27,13 +26,13 @@ def made_pairs(error, stations=20, days=8, seed=0, swing_k=10.0, dryness_k=9.0, 
         "trend": swing_k / 8 * np.roll(sun, -4),
         "speed": chance.uniform(2, 3, sun.shape),
         "dryness": dryness_k,
-        "dense": built**2,
-        "core": built * 0.4,
-        "hollow": np.random.default_rng(1).uniform(-1, 1, stations),
+        "built_close": built,
+        "built_far": 0.4,
+        "hill_near": -20 * np.arctanh(np.random.default_rng(1).uniform(-1, 1, stations)),
+        "water_near": 0.0,
         "water": 0.0,
-        "land": 1.0,
         "detail": 2 * built * sun.clip(0),
-        "parent": 0.0,
+        "parent_interval": 0.0,
     }
     inputs = {name: np.broadcast_to(values, (len(hours), stations)) for name, values in inputs.items()}
     parent = 295 + swing_k * inputs["sun_3h"] + inputs["detail"]
@@ -43,37 +42,37 @@ def made_pairs(error, stations=20, days=8, seed=0, swing_k=10.0, dryness_k=9.0, 
 
 def island(inputs):
     """3 K more at the densest station than at the most open one, on a night after a 10 K day."""
-    return 3 * inputs["night"] * (inputs["dense"] / 0.64 - 0.35) * inputs["solar_range"] / 10
+    return 3 * inputs["night"] * (inputs["built_close"] ** 2 / 0.64 - 0.35) * inputs["solar_range"] / 10
 
 
-def left_by(layer, pairs):
-    return pairs.error - (layer.change(pairs.inputs)[0] if layer else 0)
+def left_by(correction, pairs):
+    return pairs.error - (correction.change(pairs.inputs)[0] if correction else 0)
 
 
 def test_a_night_heat_island_is_found_and_a_false_daytime_one_is_taken_away():
     def truth(inputs):
         return island(inputs) - inputs["detail"]
 
-    layer, later = fit(made_pairs(truth)).layer, made_pairs(truth, seed=5, noise_k=0)
-    assert rmse(left_by(layer, later)) < 0.5 * rmse(later.error)
-    change = layer.change(later.inputs)[0]
+    correction, later = fit(made_pairs(truth)).correction, made_pairs(truth, seed=5, noise_k=0)
+    assert rmse(left_by(correction, later)) < 0.5 * rmse(later.error)
+    change = correction.change(later.inputs)[0]
     assert change[0, -1] - change[0, 0] == pytest.approx(later.error[0, -1] - later.error[0, 0], abs=0.5)
     assert change[12, -1] - change[12, 0] == pytest.approx(-1.6, abs=0.4)
-    assert any(line.startswith("calm nights: dense blocks") and "warmer" in line for line in layer.in_words())
+    assert any(line.startswith("calm nights: dense blocks") and "warmer" in line for line in correction.in_words())
 
 
 def test_a_forcing_that_runs_warm_in_the_heat_is_corrected_no_further_than_was_seen():
     pairs = made_pairs(lambda inputs: (295 - inputs["tas"]) / 5, days=24)
-    layer = fit(pairs).layer
-    hot, hotter = (layer.change(pairs.inputs | {"tas": pairs.inputs["tas"] + more})[0] for more in (20, 30))
+    correction = fit(pairs).correction
+    hot, hotter = (correction.change(pairs.inputs | {"tas": pairs.inputs["tas"] + more})[0] for more in (20, 30))
     assert hot.mean() < -0.7
     assert np.array_equal(hot, hotter)
 
 
 @pytest.mark.parametrize("stations", [3, 5])
 def test_a_few_stations_give_a_bias_alone(stations):
-    layer = fit(made_pairs(lambda inputs: 2 + 0.2 * island(inputs), stations, days=3)).layer
-    assert layer.terms == {"bias": pytest.approx(2, abs=0.3)}
+    correction = fit(made_pairs(lambda inputs: 2 + 0.2 * island(inputs), stations, days=3)).correction
+    assert correction.terms == {"bias": pytest.approx(2, abs=0.3)}
 
 
 @pytest.mark.parametrize(
@@ -81,7 +80,7 @@ def test_a_few_stations_give_a_bias_alone(stations):
 )
 def test_too_little_evidence_is_declined_with_its_reason(options, why):
     found = fit(made_pairs(lambda inputs: 1, **options))
-    assert found.layer is None
+    assert found.correction is None
     assert why in found.reason
 
 
@@ -92,21 +91,24 @@ def test_stations_in_another_unit_are_declined():
 @pytest.mark.parametrize("seed", range(6))
 def test_stations_that_differ_by_chance_teach_nothing(seed):
     offsets = np.random.default_rng(seed).normal(0, 1, 12)
-    layer, others = fit(made_pairs(lambda inputs: offsets, 12, seed=seed)).layer, made_pairs(lambda _: 0, noise_k=1.4)
-    assert rmse(left_by(layer, others)) < 1.03 * rmse(others.error)
+    correction, others = (
+        fit(made_pairs(lambda inputs: offsets, 12, seed=seed)).correction,
+        made_pairs(lambda _: 0, noise_k=1.4),
+    )
+    assert rmse(left_by(correction, others)) < 1.03 * rmse(others.error)
 
 
 def test_one_station_or_one_day_cannot_win_for_all():
-    assert fit(made_pairs(lambda inputs: 7.0 * (inputs["dense"] > 0.6))).layer is None
-    assert fit(made_pairs(lambda inputs: 7.0 * (np.arange(192) < 24)[:, None])).layer is None
+    assert fit(made_pairs(lambda inputs: 7.0 * (inputs["built_close"] ** 2 > 0.6))).correction is None
+    assert fit(made_pairs(lambda inputs: 7.0 * (np.arange(192) < 24)[:, None])).correction is None
 
 
 def test_a_hot_weeks_bias_is_not_carried_into_a_wet_one_and_widens_its_interval():
-    layer = fit(made_pairs(lambda inputs: 2 + island(inputs), swing_k=13, dryness_k=12)).layer
+    correction = fit(made_pairs(lambda inputs: 2 + island(inputs), swing_k=13, dryness_k=12)).correction
     wet = made_pairs(lambda inputs: -0.5, swing_k=3, dryness_k=2.5, noise_k=1)
-    change, held_back = layer.change(wet.inputs)
+    change, held_back = correction.change(wet.inputs)
     assert rmse(wet.error - change) < 1.03 * rmse(wet.error)
-    assert layer.half_width(wet.inputs, held_back).min() > 1
+    assert correction.half_width(wet.inputs, held_back).min() > 1
 
 
 def test_the_interval_holds_nine_in_ten_by_night_and_by_day():
@@ -114,18 +116,18 @@ def test_the_interval_holds_nine_in_ten_by_night_and_by_day():
         return 1.5 + chance.normal(0, 1.2, inputs["night"].shape) * inputs["night"]
 
     chance = np.random.default_rng(3)
-    layer, later = fit(made_pairs(truth)).layer, made_pairs(truth, seed=9)
-    change, held_back = layer.change(later.inputs)
-    inside = np.abs(later.error - change) <= layer.half_width(later.inputs, held_back)
+    correction, later = fit(made_pairs(truth)).correction, made_pairs(truth, seed=9)
+    change, held_back = correction.change(later.inputs)
+    inside = np.abs(later.error - change) <= correction.half_width(later.inputs, held_back)
     night = later.inputs["sun_1h"] == 0
     assert 0.87 < inside.mean() < 0.93
     assert min(inside[night].mean(), inside[~night].mean()) > 0.83
 
 
-def test_a_rival_that_is_as_good_stops_it():
+def test_another_model_that_is_as_good_stops_it():
     pairs = made_pairs(lambda inputs: 2)
     found = fit(pairs, {"model in use": pairs.parent + 2})
-    assert found.layer is None
+    assert found.correction is None
     assert "for the model in use" in found.reason
 
 
@@ -133,39 +135,41 @@ def test_gaps_and_stations_that_come_and_go_are_no_obstacle():
     pairs = made_pairs(lambda inputs: 1.5 + island(inputs))
     observed = np.where(np.random.default_rng(0).random(pairs.observed.shape) < 0.4, np.nan, pairs.observed)
     observed[:100, ::2] = observed[48:72] = observed[:, 3] = np.nan
-    assert rmse(left_by(fit(replace(pairs, observed=observed)).layer, pairs)) < 0.7
+    assert rmse(left_by(fit(replace(pairs, observed=observed)).correction, pairs)) < 0.7
 
 
 @pytest.fixture(scope="module")
-def layer():
-    return fit(made_pairs(island)).layer
+def correction():
+    return fit(made_pairs(island)).correction
 
 
 @given(st.integers(0, 2**32 - 1))
-def test_no_weather_and_no_place_moves_it_past_the_bound(layer, seed):
+def test_no_weather_and_no_place_moves_it_past_the_bound(correction, seed):
     chance = np.random.default_rng(seed)
-    strongest = layer.model_copy(update={"terms": {name: chance.choice([t.low, t.high]) for name, t in TERMS.items()}})
+    strongest = correction.model_copy(
+        update={"terms": {name: chance.choice([t.low, t.high]) for name, t in CANDIDATES.items()}}
+    )
     inputs = {name: chance.uniform(-30, 30, 200) for name in made_pairs(island, days=1).inputs}
     inputs |= {
         "sun_1h": chance.random(200),
         "sun_3h": chance.random(200),
         "speed": chance.uniform(0, 40, 200),
-        "land": 1,
-        "parent": 1,
+        "water": np.zeros(1),
+        "parent_interval": np.ones(1),
     }
     change, held_back = strongest.change(inputs)
     assert np.abs(change).max() <= BOUND_K
     assert (strongest.half_width(inputs, held_back) > 0).all()
 
 
-def test_a_term_from_a_later_release_is_refused(layer):
+def test_a_term_from_a_later_release_is_refused(correction):
     with pytest.raises(BadInput, match="does not know the term snow"):
-        Layer.parse(layer.model_dump() | {"terms": {"snow": 1}}, "manifest.json")
+        Correction.parse(correction.model_dump() | {"terms": {"snow": 1}}, "manifest.json")
 
 
 def test_a_change_to_the_detail_is_told_without_jargon():
-    layer = Layer.model_construct(terms={"day_detail": -0.4, "night_detail": 0.2})
-    assert layer.in_words() == [
+    correction = Correction.model_construct(terms={"day_detail": -0.4, "night_detail": 0.2})
+    assert correction.in_words() == [
         "by day: the model's own warm and cool spots become 60 % as strong",
         "at night: the model's own warm and cool spots become 120 % as strong",
     ]

@@ -12,7 +12,6 @@ from metpy.calc import dewpoint_from_relative_humidity
 from metpy.units import units
 
 import casper
-from casper.calibration import sample
 from casper.calibration.evidence import gather
 from casper.calibration.job import calibrate_model
 from casper.errors import BadInput
@@ -57,9 +56,19 @@ def test_a_network_is_served_as_it_was_fitted(parent, town, forcing, warm_town, 
     assert outcome.scores["rmse_k"] < 0.7 * outcome.scores["parent_rmse_k"]
     assert contents(outcome.bundle.folder)["model.onnx"] == contents(open_bundle(parent).folder)["model.onnx"]
     choice = choose(outcome.bundle.folder, town)
-    evidence = gather(choice.open("cpu"), open_source(forcing), choice.domain, [warm_town], DAYS[1:], surface_only=True)
+    evidence = gather(
+        choice.open("cpu", calibrated=False),
+        open_source(forcing),
+        choice.domain,
+        [warm_town],
+        DAYS[1:],
+        True,
+        {"calibrated": choice.open("cpu")},
+    )
     days = served(outcome.bundle.folder, town, forcing, DAYS[1:])
-    assert days.tas.values[:, *evidence.cells.T] == pytest.approx(evidence.rivals["present calibration"], abs=0.02)
+    assert days.tas.values[:, *evidence.cells.T] == pytest.approx(evidence.others["calibrated"], abs=0.02)
+    fitted = evidence.pairs.parent + outcome.calibration.change(evidence.pairs.inputs)[0]
+    assert fitted == pytest.approx(evidence.others["calibrated"], abs=1e-3)
     assert days.attrs["uncertainty_against"] == "stations"
 
 
@@ -79,7 +88,6 @@ def test_tiles_leave_no_trace(calibrated, warm_town, tmp_path, monkeypatch):
 
     whole = run()
     monkeypatch.setattr(chunks, "_MAX_SIDE", 36)
-    monkeypatch.setattr(sample, "_TILE_CELLS", 64)
     for tiled, expected in zip(run(), whole, strict=True):
         assert np.abs(tiled - expected).max() < 0.04
 

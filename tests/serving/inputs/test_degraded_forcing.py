@@ -13,7 +13,7 @@ from metpy.units import units
 from scipy.interpolate import CubicSpline
 
 from casper.errors import BadInput, NotAvailable
-from casper.inputs.column import COARSE, read_day
+from casper.inputs.column import WEATHER_INPUTS, read_day
 from casper.inputs.complete import complete
 from casper.inputs.timeline import Timeline
 from casper.run.day import run_day
@@ -136,8 +136,8 @@ def test_a_damaged_day_before_does_not_fail_the_day(forcing):
                 raise BadInput("cut off")
             return super().read(times, area, variable_set)
 
-    values = read_day(Damaged(open_source(forcing)), date(2010, 7, 6), TOWN, context=True).values
-    assert values.shape[:2] == (24, len(COARSE)) and np.isfinite(values).all()
+    values = read_day(Damaged(open_source(forcing)), date(2010, 7, 6), TOWN, names=list(WEATHER_INPUTS)).values
+    assert values.shape[:2] == (24, len(WEATHER_INPUTS)) and np.isfinite(values).all()
 
 
 @given(st.lists(st.integers(1, 3), min_size=3, max_size=12), st.integers(0, 99))

@@ -94,3 +94,26 @@ def test_water_in_the_january_case_stays_cold_and_steady(reference, domain):
 def test_vancouvers_mountains_are_rarely_saturated(reference):
     own, base = (case(reference, "vancouver", "2018-09-17", model=model).hurs for model in ("starter", "baseline"))
     assert (own == 100).mean() < 0.01 and (base == 100).mean() > 0.1
+
+
+def test_it_keeps_its_skill_on_the_wrf_cases(reference):
+    """It learned from these, so this guards the whole path from forcing to field, and is no measure of skill."""
+    gains = {}
+    for folder in sorted((reference / "sim").iterdir()):
+        truth = {path.name[-19:]: xr.load_dataset(path).T2.values[0] for path in sorted((folder / "wrf").iterdir())}
+        date = min(truth)[:10]
+        errors = []
+        for model in ("starter", "baseline"):
+            day = case(reference, folder.name, date, model=model)
+            hours = zip(day.time.dt.strftime("%Y-%m-%d_%H_%M_%S").values, day.tas.values, strict=True)
+            misses = np.array([tas - truth[stamp] for stamp, tas in hours if stamp in truth])
+            errors.append(np.sqrt(np.mean(misses[:, 5:-5, 5:-5] ** 2)))
+        gains[folder.name] = 1 - errors[0] / errors[1]
+    assert gains.pop("montreal-cold") > -0.15 and gains.pop("vancouver") > 0.05
+    assert len(gains) == 9 and min(gains.values()) > 0.24 and np.mean(list(gains.values())) > 0.4
+
+
+def test_its_coefficients_are_stored_under_their_terms_names():
+    card = open_bundle("starter").manifest
+    assert card.terms["tas"]["calm_night x urban"] > 0 > card.terms["tas"]["late_sun x water"]
+    assert max(map(len, card.normalisation.values())) < 50

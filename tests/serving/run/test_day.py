@@ -117,7 +117,7 @@ def test_tiles_equal_the_whole(model, tmp_path, monkeypatch):
     whole = casper.downscale(DAY, **options)
     monkeypatch.setattr(chunks, "_MAX_SIDE", 36)
     tiled = casper.downscale(DAY, **options)
-    assert tiled.tas.encoding["chunksizes"] == (4, 36, 36)
+    assert open_job(domain=domain, source=tmp_path / "f", model=model).runner.count([START]) == 12
     for name in set(VARIABLES) & set(whole):
         assert float(abs(tiled[name] - whole[name]).max()) <= VARIABLES[name].step
 
@@ -155,10 +155,13 @@ def test_a_flagged_day_can_fall_back_or_be_refused(town, forcing, tmp_path):
 @pytest.mark.parametrize("fault", [np.nan, 500.0])
 def test_fields_that_are_not_physical_are_never_published(fault, town, forcing, tmp_path):
     class Broken(Baseline):
-        def predict(self, coarse, static):
-            prediction = super().predict(coarse, static)
-            prediction.fields[:, 0, 3, 3] = fault
-            return prediction
+        def on_tile(self, static, first, wanted):
+            def predict(weather):
+                fields = Baseline().on_tile(static, first, wanted)(weather)
+                fields["tas"][:, 3, 3] = fault
+                return fields
+
+            return predict
 
     job = open_job(domain=town, source=forcing, out=tmp_path / "out", model="baseline")
     with pytest.raises(casper.CasperError, match="Nothing was published"):

@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -16,15 +16,12 @@ from casper.reliability.selection import select
 from casper.variables import PREDICTED
 from casper_training.data.dataset import Dataset, hold_out
 from casper_training.data.samples import Samples
-from casper_training.evaluation.evaluate import rmse
+from casper_training.evaluation.evaluate import near_ground_of, rmse
 from casper_training.fitting.checkpoint import Trained, data_entries, examples_of, hours_seen
-from casper_training.fitting.direct import fit_terms
-from casper_training.fitting.interval import with_interval
+from casper_training.fitting.direct import fit_terms, with_interval
 from casper_training.fitting.learner import Learner
 from casper_training.fitting.loop import run_learner
 from casper_training.fitting.recipe import load_recipe
-from casper_training.networks.fast import FastNetwork
-from casper_training.networks.paper import warn_of_untrained_attention
 
 
 class Adaptation(Strict):
@@ -62,7 +59,7 @@ class Split:
     test: Dataset
 
     def spare(self, samples: int) -> int:
-        """As many of `samples` as the pool holds, with a warning if that is fewer."""
+        """Take as many of `samples` as the pool holds, with a warning if that is fewer."""
         if samples < 1:
             raise BadInput(f"--samples must be from 1 to {len(self.pool)}.")
         if samples > len(self.pool):
@@ -72,7 +69,7 @@ class Split:
 
 
 def split_hours(dataset: Dataset, settings: Adaptation) -> Split:
-    """The same for every seed and strategy, so that they can be compared. Blocks grow with the record, up to a day."""
+    """Split the hours alike for every seed and strategy, so that they compare. Blocks grow with the record."""
     if len(dataset) < 3:
         raise BadInput(f"{dataset.folder}: has {len(dataset)} hours, and fine-tuning needs at least 3.")
     block_hours = min(max(len(dataset) // 12, 1), 24)
@@ -82,23 +79,22 @@ def split_hours(dataset: Dataset, settings: Adaptation) -> Split:
 
 
 def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: Adaptation, name: str) -> Trained:
-    """The parent is a candidate too: its weights are kept unless the adapted ones do better on the validation hours.
+    """Fine-tune a model, and scale its interval on the validation hours. The test hours play no part.
 
-    The interval round `tas` is then rescaled on all the hours that were held out.
+    If that does not beat the parent on the validation hours, the result is the parent under a new name, with the
+    parent's own training hours and limits.
     """
     samples = split.spare(samples)
     chosen = split.pool.subset(
         select(strategy, split.pool.climate_sample, samples, parent.card.training_sample, settings.seed)
     )
-    if parent.card.preset == "paper":
-        warn_of_untrained_attention(parent.domain.grid.shape, chosen.domain.grid.shape)
+    parent.network.check_grid(parent.domain.grid.shape, chosen.domain.grid.shape)
     network = copy.deepcopy(parent.network)
     network.encoder.requires_grad_(False)
     log.info("Fine-tuning on %d hours, validating on %d.", samples, len(split.validation))
     with parent.threads(chosen.domain.grid.shape):
-        network.widen(Samples([chosen]).each())
-        if isinstance(network, FastNetwork):
-            fit_terms(network, [chosen], at_home=True)
+        network.extend_ranges(Samples([chosen], network.channels).each(degraded=False))
+        fit_terms(network, [chosen], at_home=True)
     protocol = settings.model_dump(include={"epochs", "learning_rate", "patience", "batch_size", "seed"})
     # The maps are not turned, since the model is now for one place.
     recipe = load_recipe(
@@ -109,38 +105,43 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
         recipe = recipe.changed(training={"min_learning_rate": settings.learning_rate})
     learner = Learner(network, recipe, [chosen], [split.validation], settings.pull)
     run_learner(learner, parent.width)
-    child = Trained(network, parent.card, chosen.domain, examples_of(chosen), learner.history)
-    entries = data_entries([chosen], [split.validation], parent.card)
-    note = f"The model was adapted from {parent.card.name} on {samples} hours of {chosen.domain.name}."
+    child = Trained(network, parent.card, chosen.domain, examples_of(chosen, network.channels), learner.history)
+    origin: dict[str, Any] = {"name": name, "parent": parent.weights_sha256, "scores": {}}
+    attempt = f"adapted from {parent.card.name} on {samples} hours of {chosen.domain.name}"
     if not is_worth_keeping(rmse(child, split.validation), rmse(parent, split.validation)):
-        log.warning("Fine-tuning did not beat the parent on the validation hours, so the parent's weights are kept.")
-        child = replace(child, network=copy.deepcopy(parent.network))
-        note += " That did not improve on the parent, whose weights it keeps."
-    entries["note"] = f"{note} {entries['note']}".strip()
-    changes = {"name": name, "parent": parent.weights_sha256, "normalisation": child.network.normalisation()}
+        log.warning("Fine-tuning did not beat the parent on the validation hours, so the parent is kept as it was.")
+        note = f"A model was {attempt}. That did not improve on the parent, which this one equals. {parent.card.note}"
+        return replace(child, network=copy.deepcopy(parent.network)).with_card(**origin, note=note.strip())
     # The parent's limit was measured away from home, so it holds here too. Its expected error does not.
     relation = parent.card.relation if parent.card.uncertainty_against else None
     relation = relation and relation.model_copy(update={"lines": {}})
-    child = replace(child, card=parent.card.model_copy(update=entries | changes | {"relation": relation, "scores": {}}))
-    return with_interval(child, [split.validation, split.test])
+    entries = data_entries([chosen], [split.validation], parent.card) | origin
+    return with_interval(
+        child.with_card(**entries, note=f"The model was {attempt}.", relation=relation), [split.validation]
+    )
 
 
 def with_test_scores(child: Trained, parent: Trained, test: Dataset) -> Trained:
-    """Adds `test_rmse_<variable>` to the card, and the same with the prefixes `parent_` and `baseline_`."""
+    """Add `test_rmse_<variable>` to the card, and the same with the prefixes `parent_` and `baseline_`.
+
+    `test_interval_coverage` is the share of the test hours' cells that the interval held, if there is one.
+    """
     if seen := hours_seen(parent.card.hours, test):
         log.warning("The parent was trained on %d of the %d test hours, so these scores flatter it.", seen, len(test))
     models = {"": rmse(child, test), "parent_": rmse(parent, test), "baseline_": rmse(Baseline(), test)}
     scores = {f"{prefix}test_rmse_{name}": value for prefix, by in models.items() for name, value in by.items()}
-    return replace(child, card=child.card.model_copy(update={"scores": scores}))
+    if interval := near_ground_of(child, test).interval():
+        scores["test_interval_coverage"] = interval["coverage"]
+    return child.with_card(scores=scores)
 
 
 def improves(new: dict[str, float], old: dict[str, float]) -> bool:
-    """At least 1 % better in 2 m temperature, and no worse over all variables together."""
+    """Whether it is at least 1 % better in 2 m temperature, and no worse over all variables together."""
     return new["tas"] < 0.99 * old["tas"] and _change_together(new, old) <= 0
 
 
 def is_worth_keeping(new: dict[str, float], old: dict[str, float]) -> bool:
-    """Also if it only ties in 2 m temperature, which a few hours judge roughly, and is 5 % better all together."""
+    """Whether it improves; or ties in 2 m temperature, which a few hours judge roughly, and is 5 % better in all."""
     return improves(new, old) or (new["tas"] < 1.02 * old["tas"] and _change_together(new, old) < -0.05)
 
 

@@ -10,7 +10,7 @@ from casper.models.baseline import Baseline
 from casper_training.adaptation.finetune import adapt, improves, load_adaptation, split_hours, with_test_scores
 from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
-from casper_training.evaluation.evaluate import open_predictor, rmse
+from casper_training.evaluation.evaluate import open_model, rmse
 from casper_training.exporting.export import export_bundle
 from casper_training.fitting.checkpoint import load_trained
 
@@ -50,7 +50,7 @@ def adapt_region(
     settings = load_adaptation(start.card.preset, epochs=epochs, seed=seed)
     split = split_hours(open_dataset(work / "dataset"), settings)
     try:
-        in_use = rmse(open_predictor(current, split.test)[0], split.test)
+        in_use = rmse(open_model(current, split.test), split.test)
     except BadInput as error:
         raise BadInput(
             f"The model in use cannot be scored on these hours, so none can be said to beat it. {error}"
@@ -59,7 +59,7 @@ def adapt_region(
     log.info("Exporting the model, and scoring it on %d hours that it has not seen.", len(split.test))
     with child.threads():
         export_bundle(with_test_scores(child, start, split.test), bundle := work / "bundle")
-    candidate = rmse(open_predictor(bundle, split.test)[0], split.test)
+    candidate = rmse(open_model(bundle, split.test), split.test)
     return Candidate(
         bundle, {"candidate": candidate, "current": in_use, "baseline": rmse(Baseline(), split.test)}, split.test.times
     )

@@ -15,7 +15,10 @@ from torch.nn import functional
 from torch.utils.data import DataLoader
 
 from casper.console import progress
-from casper.models.downscaler import Prediction
+from casper.models.downscaler import ModelInfo
+from casper.models.graphs import Outputs, Run
+from casper.models.manifest import Channels
+from casper.models.network import NetworkDownscaler
 from casper.variables import FIELDS, Array
 from casper_training.data.dataset import Dataset
 from casper_training.data.samples import Samples
@@ -28,8 +31,10 @@ from casper_training.threads import threads_for
 STEPS = 20
 
 
-class Diffusion(nn.Module):
+class Diffusion(nn.Module, NetworkDownscaler):
     """Takes over `network`, whose first layer also comes to see the noisy fields and the time."""
+
+    info = ModelInfo("diffusion")
 
     def __init__(self, network: PaperNetwork) -> None:
         super().__init__()
@@ -37,7 +42,7 @@ class Diffusion(nn.Module):
         self.stem = nn.Conv2d(len(FIELDS) + 1, network.encoder.stem.out_channels, 3, padding=1, bias=False)
 
     def forward(self, given: Tensor, noisy: Tensor, time: Tensor) -> Tensor:
-        """The clean standardised fields. `given` is from `condition`, and `time` is (batch, 1, 1, 1)."""
+        """Predict the clean standardised fields. `given` is from `condition`, and `time` is (batch, 1, 1, 1)."""
         # Scaled by the signal, so that pure noise does not drown the forcing.
         state = torch.cat([signal(time) * noisy, time.expand_as(noisy[:, :1])], 1)
         return self.network.decoder(*self.network.encoder.contract(given + self.stem(state)))
@@ -45,12 +50,19 @@ class Diffusion(nn.Module):
     def condition(self, coarse: Tensor, static: Tensor) -> Tensor:
         return self.network.encoder.stem(self.network.placed_inputs(coarse, static))
 
-    def predict(self, coarse: Array, static: Array) -> Prediction:
-        with torch.inference_mode(), threads_for(len(coarse) * static[0].size * self.stem.out_channels):
-            return self._draw(coarse, static)
+    @property
+    def channels(self) -> Channels:
+        return self.network.channels
 
-    def _draw(self, coarse: Array, static: Array) -> Prediction:
-        """One draw of the ancestral sampler. The same forcing gives the same draw."""
+    def over(self, first: Array, static: Array, levels: bool = True) -> Run:
+        def run(coarse: Array) -> Outputs:
+            with torch.inference_mode(), threads_for(len(coarse) * static[0].size * self.stem.out_channels):
+                return self._draw(coarse, static)
+
+        return run
+
+    def _draw(self, coarse: Array, static: Array) -> Outputs:
+        """Make one draw of the ancestral sampler. The same forcing gives the same draw."""
         self.cpu().eval()
         random = torch.Generator().manual_seed(zlib.crc32(coarse.tobytes()))
         given = self.condition(torch.tensor(coarse), torch.tensor(static).expand(len(coarse), -1, -1, -1))
@@ -59,7 +71,7 @@ class Diffusion(nn.Module):
             clean = self(given, state, now.view(1, 1, 1, 1))
             state = step_back(state, clean, now, then, torch.randn(state.shape, generator=random))
         fields = state * self.network.field_deviation + self.network.field_mean
-        return Prediction(fields.numpy(), torch.ones_like(fields[:, :1]).numpy())
+        return Outputs(fields.numpy(), torch.ones_like(fields[:, :1]).numpy())
 
 
 def signal(time: Tensor) -> Tensor:
@@ -87,7 +99,7 @@ def train_diffusion(datasets: Sequence[Dataset], recipe: Recipe) -> Diffusion:
     model = Diffusion(network).to(device).train()
     optimizer = torch.optim.AdamW(model.parameters(), protocol.learning_rate, weight_decay=protocol.weight_decay)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, protocol.epochs, protocol.min_learning_rate)
-    batches = DataLoader(Samples(training), protocol.batch_size * protocol.accumulate, shuffle=True)
+    batches = DataLoader(Samples(training, network.channels), protocol.batch_size * protocol.accumulate, shuffle=True)
     for _ in progress(range(protocol.epochs), protocol.epochs, "Training the diffusion model"):
         for batch in batches:
             coarse, static, target = (part.to(device) for part in batch)

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 from casper.files.config import section
+from casper.models.downscaler import Downscaler
 from casper_training.baselines.diffusion import train_diffusion
 from casper_training.baselines.gan import train_gan
 from casper_training.baselines.regression import Forest, Quadratic
 from casper_training.data.dataset import Dataset
-from casper_training.data.samples import Samples
-from casper_training.evaluation.evaluate import Predictor
 from casper_training.fitting.recipe import Loss, PaperShape, Protocol, Recipe
 from casper_training.fitting.train import train_model
 from casper_training.threads import threads_for
@@ -17,7 +16,7 @@ BASELINES = ("quadratic", "forest", "unet-l1", "gan", "diffusion")
 
 
 def small_paper_recipe() -> Recipe:
-    """The paper's network at a size that two cores can train. The configuration overrides it.
+    """Give the paper's network a size that two cores can train. The configuration overrides it.
 
     Sixteen channels have none to spare for dropout, and twice this rate can stall them.
     """
@@ -30,11 +29,13 @@ def small_paper_recipe() -> Recipe:
     )
 
 
-def fit_baseline(name: str, training: Sequence[Dataset], recipe: Recipe) -> Predictor:
+def fit_baseline(name: str, training: Sequence[Dataset], recipe: Recipe) -> Downscaler:
     if name in ("quadratic", "forest"):
         return (Quadratic if name == "quadratic" else Forest)(training, recipe.training.seed)
     if name in ("gan", "diffusion"):
-        with threads_for(Samples(training).cells * recipe.training.batch_size * (recipe.network.width or 1)):
+        with threads_for(
+            max(one.domain.orog.size for one in training) * recipe.training.batch_size * (recipe.network.width or 1)
+        ):
             return (train_gan if name == "gan" else train_diffusion)(training, recipe)
     recipe = recipe.changed(network={"static_inputs": False}).model_copy(update={"loss": Loss(ablation="M0")})
     return train_model(training, recipe, name)

@@ -33,7 +33,7 @@ def train_gan(datasets: Sequence[Dataset], recipe: Recipe) -> Trained:
         for part in (generator, critic)
     )
     schedules = [torch.optim.lr_scheduler.CosineAnnealingLR(one, protocol.epochs) for one in (forging, judging)]
-    batches = DataLoader(Samples(training), protocol.batch_size * protocol.accumulate, shuffle=True)
+    batches = DataLoader(Samples(training, generator.channels), protocol.batch_size * protocol.accumulate, shuffle=True)
     for _ in progress(range(protocol.epochs), protocol.epochs, "Training the GAN"):
         for batch in batches:
             coarse, static, target = (part.to(device) for part in batch)

@@ -29,7 +29,7 @@ def evaluate(
     with needs_extra("train"):
         from casper_training.baselines.fit import BASELINES, fit_baseline, small_paper_recipe
         from casper_training.data.dataset import open_dataset
-        from casper_training.evaluation.evaluate import evaluate_model, open_predictor
+        from casper_training.evaluation.evaluate import evaluate_model, open_model
         from casper_training.evaluation.figures import write_report
         from casper_training.fitting.checkpoint import data_entries
 
@@ -38,12 +38,13 @@ def evaluate(
     hours = open_dataset(dataset, rim)
     if train:
         training = [open_dataset(folder, rim) for folder in train]
-        predictor, card = fit_baseline(model, training, small_paper_recipe()), None
+        scored, card = fit_baseline(model, training, small_paper_recipe()), None
         seen = data_entries(training, [])["hours"]
     else:
-        predictor, card = open_predictor(model, hours, device)
+        scored = open_model(model, hours, device)
+        card = scored.info.card
         seen = card.hours if card else {}
-    evaluation = evaluate_model(predictor, model, hours, seen, card.training_sample if card else None)
+    evaluation = evaluate_model(scored, model, hours, seen, card.training_sample if card else None)
     if report:
         write_report(evaluation, report)
     if as_json:

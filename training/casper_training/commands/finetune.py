@@ -44,6 +44,7 @@ def finetune(
         for who, prefix in (("adapted", ""), ("parent", "parent_"), ("baseline", "baseline_"))
     }
     report: dict[str, Any] = {"checkpoint": out, "test_hours": split.test.times, "rmse": scores}
+    report["interval_coverage"] = coverage = child.card.scores.get("test_interval_coverage")
     if study:
         report["study"] = run_study(start, split, samples, strategy, settings)
         with new_file(out / STUDY) as staged:
@@ -53,6 +54,8 @@ def finetune(
         return
     print(f"{out}: RMSE on {len(split.test)} test hours that were kept out of the adaptation.")
     print(table(["model", *names], [[who, *by.values()] for who, by in scores.items()]))
+    if coverage is not None:
+        print(f"The 90 % interval round tas held {coverage:.0%} of those hours' cells.")
     if study:
         for rows in (report["study"]["ladder"], report["study"]["strategies"]):
             print(f"\n{table(list(rows[0]), [list(row.values()) for row in rows])}")

@@ -10,7 +10,7 @@ import numpy as np
 from casper.geo.domain import Domain
 from casper.geo.grid import Grid
 from casper.geo.landuse import WATER
-from casper.inputs.column import Columns, columns_of
+from casper.inputs.column import WEATHER_INPUTS, Columns, columns_of
 from casper.inputs.readings import Readings
 from casper.inputs.regrid import Bilinear
 from casper.sources.source import Forcing, Window
@@ -48,15 +48,15 @@ _CHANGES: tuple[Callable[[Window], Window], ...] = (
 
 
 def degraded(readings: Readings, fine: Window, domain: Domain) -> Iterator[Columns]:
-    """Each kind of poorer forcing, and then `fine`: hourly, with small cells that already hold part of the city."""
+    """Give each kind of poorer forcing, and then `fine`: hourly, with small cells that hold part of the city."""
     changed = (readings.changed(change) for change in _CHANGES)
     for one in (*changed, Readings(fine.times, fine, fine, fine)):
         if one.hours:
-            yield columns_of(one, domain)
+            yield columns_of(one, domain, list(WEATHER_INPUTS))
 
 
 def cell_means(fields: Array, grid: Grid, cell_m: float) -> Array:
-    """(..., row, column) as the means of larger cells, with one more ring of them all round."""
+    """Turn (..., row, column) into the means of larger cells, with one more ring of them all round."""
     stride = _stride(grid, cell_m)
     for axis in (-2, -1):
         starts = np.arange(0, fields.shape[axis], stride)
@@ -66,7 +66,7 @@ def cell_means(fields: Array, grid: Grid, cell_m: float) -> Array:
 
 
 def averaged(times: Sequence[datetime], means: Array, domain: Domain, cell_m: float) -> Window:
-    """A forcing from `cell_means` (time, `AVERAGED`, y, x) of a fine model's own fields on `domain`."""
+    """Make a forcing from `cell_means` (time, `AVERAGED`, y, x) of a fine model's own fields on `domain`."""
     grid = domain.grid.coarsen(_stride(domain.grid, cell_m))
     grid = grid.crop(slice(-1, grid.rows + 1), slice(-1, grid.columns + 1))
     fields = dict(zip(AVERAGED, means.swapaxes(0, 1), strict=True))

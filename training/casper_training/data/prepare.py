@@ -15,15 +15,17 @@ from casper.files.atomic import check_replaceable, new_folder
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
-from casper.inputs.column import COARSE, Columns, columns_of
+from casper.inputs.column import WEATHER_INPUTS, Columns, columns_of
 from casper.inputs.readings import take_readings
 from casper.inputs.regrid import STRIDE, Bilinear
 from casper.inputs.timeline import day_timeline
-from casper.models.bundle import CHANNELS, DOMAIN
+from casper.models.bundle import DOMAIN
+from casper.models.manifest import Channels
 from casper.sources.locate import open_source
-from casper.variables import Array
+from casper.variables import Array, stacked, unstacked
 from casper_training.data.dataset import (
     INDEX,
+    TARGETS,
     Hour,
     Index,
     degraded_path,
@@ -45,8 +47,6 @@ REASONS = {
     "not_finite": "unfinished, not finite or not physical",
     "no_forcing": "not covered by the source",
 }
-_AVERAGED = [CHANNELS.fields.index(name) for name in AVERAGED]
-_WIND = [COARSE.index("ua5"), COARSE.index("va5")]
 
 
 def prepare_dataset(
@@ -58,7 +58,7 @@ def prepare_dataset(
     rim: int = 0,
     name: str | None = None,
 ) -> Index:
-    """`static` supplies the terrain and land use, and picks the nest if `wrf` holds several."""
+    """Write a dataset with every weather input. `static` supplies the maps, and picks one of several nests."""
     check_replaceable(out, INDEX)
     forcing = open_source(source)
     domain, frames = _survey(wrf, static)
@@ -66,13 +66,13 @@ def prepare_dataset(
     inner = inner_cells(domain, rim)
     left_out: dict[str, list[datetime]] = defaultdict(list)
     choices = choose_frames(frames, spin_up_hours, left_out)
-    hours, forcings = [], set()
+    hours, forcings, inputs = [], set(), list(WEATHER_INPUTS)
     with new_folder(out, INDEX, own=("hours",)) as folder:
         for day, group in groupby(progress(list(choices), len(choices), "Preparing"), key=datetime.date):
             covered = day_timeline(forcing, day, "column").covered(hours_of(day))
             if covered:
                 readings = take_readings(forcing, day, domain.grid, True, "column", context=True)
-                columns = columns_of(readings, domain, needs_levels=True)
+                columns = columns_of(readings, domain, inputs, needs_levels=True)
                 regrid = Bilinear.between(columns.grid, domain.grid.coarsen(STRIDE))
             means = {}
             for time in group:
@@ -83,17 +83,24 @@ def prepare_dataset(
                 else:
                     index = covered.index(time)
                     write_hour(folder, time, coarse := regrid(columns.values[index]), fields)
-                    wind = coarse[_WIND].mean(axis=(1, 2)).tolist()
-                    hours.append(Hour(time=time, climate=columns.climate_sample[index].tolist(), wind=wind))
-                    forcings.add(columns.forcing.name)
-                    means[time] = cell_means(fields[_AVERAGED], domain.grid, FINE_CELL_M)
+                    east, north = (float(unstacked(coarse, inputs)[name].mean()) for name in ("ua5", "va5"))
+                    hours.append(Hour(time=time, climate=columns.climate_sample[index].tolist(), wind=(east, north)))
+                    forcings.add(columns.forcing)
+                    means[time] = cell_means(stacked(unstacked(fields, TARGETS), AVERAGED), domain.grid, FINE_CELL_M)
             if means:
                 fine = averaged(list(means), np.stack(list(means.values())), domain.crop(*inner), FINE_CELL_M)
                 _write_degraded(folder, list(means), list(degraded(readings, fine, domain)), domain)
         report = [f"{len(times)} {REASONS[why]} ({_listed(times)})" for why, times in left_out.items()]
         if not hours:
             raise BadInput(f"{wrf}: no hour could be paired with {source}. Hours: {'; '.join(report) or 'none'}.")
-        result = Index(channels=CHANNELS, rim=rim, forcings=sorted(forcings), hours=hours, left_out=dict(left_out))
+        result = Index(
+            channels=Channels(coarse=inputs, static=[], fields=list(TARGETS)),
+            rim=rim,
+            forcings=sorted({one.name for one in forcings}),
+            real_forcing=all(one.origin == "real" for one in forcings),
+            hours=hours,
+            left_out=dict(left_out),
+        )
         save_domain(domain, folder / DOMAIN)
         (folder / INDEX).write_text(result.model_dump_json())
     for line in report:
@@ -102,7 +109,7 @@ def prepare_dataset(
 
 
 def _write_degraded(folder: Path, times: list[datetime], kinds: list[Columns], domain: Domain) -> None:
-    """Each hour keeps its inputs under one other kind of forcing, drawn at random."""
+    """Store each hour's inputs under one other kind of forcing, drawn at random."""
     for time in times:
         fitting = [columns for columns in kinds if time in columns.hours]
         columns = fitting[np.random.default_rng(int(f"{time:%Y%m%d%H}")).integers(len(fitting))]

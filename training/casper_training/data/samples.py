@@ -1,5 +1,6 @@
 """Datasets as PyTorch samples. Every random choice follows from (seed, epoch, index), so a run can be resumed."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,10 +9,10 @@ import torch
 from torch import Tensor
 
 from casper.errors import BadInput
-from casper.inputs.column import COARSE
 from casper.inputs.regrid import STRIDE
-from casper.inputs.static import SLOPES, STATIC
-from casper.variables import FIELDS, LEVELS, NEAR_GROUND
+from casper.inputs.static import static_inputs
+from casper.models.manifest import Channels
+from casper.variables import PREDICTED, stacked
 from casper_training.data.dataset import Dataset
 
 
@@ -23,35 +24,27 @@ class Sample(NamedTuple):
     target: Tensor
 
 
-def _pairs(channels: Sequence[str], names: list[tuple[str, str]]) -> tuple[list[int], list[int]]:
-    return [channels.index(east) for east, _ in names], [channels.index(north) for _, north in names]
-
-
 _DEGRADED_SHARE = 0.35
-_WINDS = [(f"ua{level}", f"va{level}") for level in range(LEVELS)]
-_VECTORS = (
-    _pairs(COARSE, [*_WINDS, ("uas", "vas")]),
-    _pairs(STATIC, [(f"{name}_east", f"{name}_north") for name in SLOPES]),
-    _pairs([*FIELDS, *NEAR_GROUND], [*_WINDS, ("uas", "vas")]),
-)
 
 
 class Samples(torch.utils.data.Dataset[Sample]):
     """Whole fields; or, with `crop`, square windows of one size from any grid. A key is an index or (epoch, index).
 
-    `rich` ones have the fields near the ground in their target, and in training a poorer forcing now and then.
+    A network that is told how good its forcing is also gets a degraded one now and then in training.
     """
 
     def __init__(
         self,
         datasets: Sequence[Dataset],
+        channels: Channels,
         crop: int | None = None,
         augment: bool = False,
         seed: int = 0,
-        rich: bool = False,
     ) -> None:
         self._hours = [(dataset, index) for dataset in datasets for index in range(len(dataset))]
-        self._augment, self._seed, self._rich = augment, seed, rich
+        self._static = {one: stacked(static_inputs(one.domain, channels.static), channels.static) for one in datasets}
+        self._channels, self._augment, self._seed = channels, augment, seed
+        self._degrades = "has_levels" in channels.coarse
         self._side = crop and min(crop, *(min(dataset.domain.grid.shape) for dataset in datasets)) // STRIDE * STRIDE
         self._rim = max((dataset.rim for dataset in datasets), default=0)
         if self._side and self._side - 2 * self._rim < STRIDE:
@@ -63,30 +56,31 @@ class Samples(torch.utils.data.Dataset[Sample]):
     @property
     def cells(self) -> int:
         """In the largest sample."""
-        return self._side**2 if self._side else max(dataset.static[0].size for dataset, _ in self._hours)
+        return self._side**2 if self._side else max(dataset.domain.orog.size for dataset, _ in self._hours)
 
     def __getitem__(self, key: int | tuple[int, int]) -> Sample:
         epoch, number = key if isinstance(key, tuple) else (0, key)
         dataset, random = self._hours[number][0], np.random.default_rng([self._seed, epoch, number])
         sample = self._whole(
-            number, degraded=self._rich and isinstance(key, tuple) and random.random() < _DEGRADED_SHARE
+            number, degraded=self._degrades and isinstance(key, tuple) and random.random() < _DEGRADED_SHARE
         )
         if not self._side:
             return sample
         row, column = (int(random.integers((size - self._side) // STRIDE + 1)) for size in dataset.domain.grid.shape)
         sample = self._window(sample, row, column, self._side, dataset.rim)
-        return turned(sample, *(random.random(3) < 0.5)) if self._augment else sample
+        return turned(sample, self._channels, *(random.random(3) < 0.5)) if self._augment else sample
 
-    def each(self) -> Iterator[Sample]:
-        """Every hour whole; if `rich`, once more under its poorer forcing."""
-        return (
-            self._whole(number, degraded) for number in range(len(self)) for degraded in (False, True)[: 1 + self._rich]
-        )
+    def each(self, degraded: bool = True) -> Iterator[Sample]:
+        """Give every hour whole, and once more under its degraded forcing if the network takes that."""
+        kinds = (False, True) if degraded and self._degrades else (False,)
+        return (self._whole(number, kind) for number in range(len(self)) for kind in kinds)
 
     def _whole(self, number: int, degraded: bool) -> Sample:
-        dataset, index = self._hours[number]
-        coarse, target = dataset.read(index, self._rich, degraded)
-        return Sample(*map(torch.from_numpy, (coarse, dataset.static, target)))
+        (dataset, index), channels = self._hours[number], self._channels
+        weather, truth = dataset.read(index, channels.coarse, degraded)
+        maps = [truth[name].reshape(-1, *truth["tas"].shape) for name in (*PREDICTED, *channels.near_ground)]
+        parts = stacked(weather, channels.coarse), self._static[dataset], np.concatenate(maps)
+        return Sample(*map(torch.from_numpy, parts))
 
     def _window(self, sample: Sample, row: int, column: int, side: int, rim: int) -> Sample:
         def square(field: Tensor, scale: int, shift: int, size: int) -> Tensor:
@@ -99,16 +93,22 @@ class Samples(torch.utils.data.Dataset[Sample]):
         )
 
 
-def turned(sample: Sample, flip_x: bool, flip_y: bool, swap: bool) -> Sample:
-    """One of the eight rotations and reflections of a square, with winds and slopes turned to match."""
+def turned(sample: Sample, channels: Channels, flip_x: bool, flip_y: bool, swap: bool) -> Sample:
+    """Make one of the eight rotations and reflections of a square, with winds and slopes turned to match."""
     parts = []
-    for field, (east, north) in zip(sample, _VECTORS, strict=True):
-        east, north = ([channel for channel in some if channel < len(field)] for some in (east, north))
+    for field, names in zip(sample, (channels.coarse, channels.static, channels.fields), strict=True):
+        pairs = [(index, names.index(other)) for index, name in enumerate(names) if (other := _northward(name)) != name]
+        east, north = [index for index, _ in pairs], [index for _, index in pairs]
         field = field.flip([axis for axis, flip in ((2, flip_x), (1, flip_y)) if flip]).clone()
         u, v = field[east] * (-1 if flip_x else 1), field[north] * (-1 if flip_y else 1)
         field[east], field[north] = (v, u) if swap else (u, v)
         parts.append(field.transpose(1, 2) if swap else field)
     return Sample(*parts)
+
+
+def _northward(name: str) -> str:
+    """Name the other part of a vector's eastward part. Any other name stays as it is."""
+    return re.sub(r"^ua(?=\d|s$)", "va", name).replace("_east", "_north")
 
 
 def inside_rim(fields: Tensor, target: Tensor) -> Tensor:

@@ -6,29 +6,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from casper.console import log, progress
 from casper.geo.landuse import URBAN
 from casper.models.baseline import Baseline
-from casper.models.derived import output_variables
-from casper.models.downscaler import Prediction
-from casper.models.manifest import Card
+from casper.models.downscaler import Downscaler
 from casper.reliability.climate import climate_distance
 from casper.run.choice import choose
-from casper.variables import FIELDS, NEAR_GROUND, PREDICTED, Array, channels_of
-from casper_training.data.dataset import Dataset
-from casper_training.evaluation.near_ground import Maps, NearGround
+from casper.run.tiles import TileRunner
+from casper.variables import NEAR_GROUND, PREDICTED, Array, Named
+from casper_training.data.dataset import Dataset, OneHour
+from casper_training.evaluation.near_ground import NearGround
 from casper_training.evaluation.scores import Tally, scores_of
 from casper_training.fitting.checkpoint import CHECKPOINT, hours_seen, load_trained
 
 HOTTEST_SHARE = 0.1
-
-
-class Predictor(Protocol):
-    def predict(self, coarse: Array, static: Array) -> Prediction: ...
+_SCORED = (*PREDICTED, *NEAR_GROUND, "tas_uncertainty")
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class Evaluation:
             "format_version": 1,
             "model": self.model,
             "dataset": str(self.dataset.folder),
-            "forcings": list(self.dataset.forcings),
+            "forcings": list(self.dataset.index.forcings),
             "hours": len(self.dataset),
             "rim": self.dataset.rim,
             "hours_in_training": self.hours_in_training,
@@ -64,13 +60,13 @@ class Evaluation:
 
 
 def evaluate_model(
-    model: Predictor,
+    model: Downscaler,
     name: str,
     dataset: Dataset,
     trained_on: Mapping[str, Sequence[datetime]] | None = None,
     climate_sample: Array | None = None,
 ) -> Evaluation:
-    """`trained_on` and `climate_sample` are a card's. The hottest hours are the tenth with the warmest forcing."""
+    """Score a model. `trained_on` and `climate_sample` are a card's. The hottest hours are the warmest tenth."""
     seen = hours_seen(trained_on or {}, dataset)
     if seen:
         log.warning(
@@ -85,51 +81,51 @@ def evaluate_model(
         subsets = [("all", None), *[("urban", urban)] * bool(urban.any()), *[("hottest", None)] * (index in hottest)]
         for subset, cells in subsets:
             for who, maps in hour.items():
-                tallies[subset][who].add(maps.fields, hour["wrf"].fields, cells)
+                tallies[subset][who].add(maps, hour["wrf"], cells)
         for who, tally in near.items():
             tally.add(hour[who], hour["wrf"])
     distance = None if climate_sample is None else climate_distance(dataset.climate_sample, climate_sample)
     return Evaluation(name, dataset, dict(tallies), seen, distance, near)
 
 
-def rmse(model: Predictor, dataset: Dataset) -> dict[str, float]:
-    """RMSE alone, by variable. Those of `NearGround` are among them, if the dataset has their truth."""
-    squares, near = np.zeros(len(FIELDS)), NearGround()
+def rmse(model: Downscaler, dataset: Dataset) -> dict[str, float]:
+    """Give the RMSE alone, by variable. Those of `NearGround` are among them, if the dataset has their truth."""
+    squares, near = dict.fromkeys(PREDICTED, 0.0), NearGround()
     for hour in predictions({"model": model}, dataset):
-        squares += np.mean((hour["model"].fields - hour["wrf"].fields) ** 2, (1, 2), float)
+        for name in PREDICTED:
+            squares[name] += np.mean((hour["model"][name] - hour["wrf"][name]) ** 2, dtype=float)
         near.add(hour["model"], hour["wrf"])
-    return {name: float(np.sqrt(squares[channels_of(name)].mean() / len(dataset))) for name in PREDICTED} | near.rmse()
+    return {name: math.sqrt(total / len(dataset)) for name, total in squares.items()} | near.rmse()
 
 
-def near_ground_of(model: Predictor, dataset: Dataset) -> NearGround:
+def near_ground_of(model: Downscaler, dataset: Dataset) -> NearGround:
     near = NearGround()
     for hour in predictions({"model": model}, dataset):
         near.add(hour["model"], hour["wrf"])
     return near
 
 
-def predictions(models: dict[str, Predictor], dataset: Dataset) -> Iterator[dict[str, Maps]]:
-    """For each hour, each model's fields inside the rim, as they would be published, and WRF's under `wrf`."""
+def predictions(models: Mapping[str, Downscaler], dataset: Dataset) -> Iterator[dict[str, Named]]:
+    """Give, for each hour, each model's fields inside the rim as they would be published, and WRF's under `wrf`."""
+    runners = {
+        who: TileRunner(model, dataset.domain, [name for name in model.outputs if name in _SCORED])
+        for who, model in models.items()
+    }
+    needed = {name for runner in runners.values() for name in runner.requires.weather}
     for index in range(len(dataset)):
-        coarse, truth = dataset.read(index, near_ground=True)
-        hour = {"wrf": Maps(truth[: len(FIELDS)], truth[len(FIELDS) :], None)}
-        for who, model in models.items():
-            prediction = model.predict(coarse[None], dataset.static)
-            named = output_variables(prediction, coarse[None], dataset.static)
-            fields = prediction.fields[0, :, *dataset.inner]
-            fields[channels_of("hur")] = fields[channels_of("hur")].clip(0, 100)
-            near_ground = np.stack([named[name][0, *dataset.inner] for name in NEAR_GROUND])
-            half_width = named["tas_uncertainty"][0, *dataset.inner] if "tas_uncertainty" in named else None
-            hour[who] = Maps(fields, near_ground, half_width)
+        weather, truth = dataset.read(index, needed)
+        hour = {"wrf": truth}
+        for who, runner in runners.items():
+            fields = {name: one[0, ..., *dataset.inner] for name, one in runner.whole(OneHour(weather)).items()}
+            hour[who] = fields | {"hur": fields["hur"].clip(0, 100)}
         yield hour
 
 
-def open_predictor(name: str | Path, dataset: Dataset, device: str = "cpu") -> tuple[Predictor, Card | None]:
-    """A checkpoint runs in PyTorch. A bundle, `starter` and `baseline` run as they would be served."""
+def open_model(name: str | Path, dataset: Dataset, device: str = "cpu") -> Downscaler:
+    """Open a checkpoint in PyTorch, or any other model as it would be served, less any calibration."""
     if (Path(name) / CHECKPOINT).is_file():
-        trained = load_trained(name)
-        return trained, trained.card
-    model = choose(name, dataset.domain).open(device)
-    if model.calibration:
+        return load_trained(name)
+    choice = choose(name, dataset.domain)
+    if choice.bundle and choice.bundle.manifest.calibration:
         log.warning("%s is calibrated to thermometers; only the network under it is scored against WRF.", name)
-    return model, model.card
+    return choice.open(device, calibrated=False)

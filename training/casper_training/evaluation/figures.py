@@ -20,9 +20,8 @@ Tallies = dict[str, Tally]
 def write_report(evaluation: Evaluation, folder: Path) -> None:
     tallies = {who: evaluation.tallies["all"][who] for who in _COLOURS}
     dataset = evaluation.dataset
-    title = (
-        f"{evaluation.model} on {len(dataset)} hours of {dataset.folder.name} ({', '.join(dataset.forcings)} forcing)"
-    )
+    forcings = ", ".join(dataset.index.forcings)
+    title = f"{evaluation.model} on {len(dataset)} hours of {dataset.folder.name} ({forcings} forcing)"
     drawings = {
         "maps": _maps(tallies),
         "spectra": _spectra(tallies, dataset.domain.grid.spacing_m[0] / 1000),

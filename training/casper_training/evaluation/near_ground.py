@@ -1,29 +1,21 @@
 """Scores of 2 m humidity, 10 m wind and the interval round `tas`, as running sums over hours."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 
 from casper.physics.humidity import saturation_pressure_pa
-from casper.variables import VARIABLES, Array
+from casper.variables import NEAR_GROUND, VARIABLES, Array, Named
 
 _WIDTH = VARIABLES["tas_uncertainty"]
 _BINS = round(_WIDTH.high / _WIDTH.step) + 1
 
 
-class Maps(NamedTuple):
-    """One hour's 42 fields, its `NEAR_GROUND` fields, and the half-width of its interval if it has one."""
-
-    fields: Array
-    near_ground: Array
-    half_width: Array | None
-
-    def measures(self) -> dict[str, Array]:
-        """`vapour` is in hPa."""
-        hurs, uas, vas = self.near_ground
-        vapour_hpa = hurs / 1e4 * saturation_pressure_pa(self.fields[0])
-        return {"vapour": vapour_hpa, "wind_speed": np.hypot(uas, vas), "hurs": hurs, "uas": uas, "vas": vas}
+def _measures(fields: Named) -> dict[str, Array]:
+    """`vapour` is in hPa."""
+    vapour_hpa = fields["hurs"] / 1e4 * saturation_pressure_pa(fields["tas"])
+    speed = np.hypot(fields["uas"], fields["vas"])
+    return {"vapour": vapour_hpa, "wind_speed": speed} | {name: fields[name] for name in NEAR_GROUND}
 
 
 class NearGround:
@@ -33,13 +25,13 @@ class NearGround:
         self._by_width = np.zeros((3, _BINS))
         """For each width: the cells, those inside the interval, and their squared error."""
 
-    def add(self, own: Maps, true: Maps) -> None:
+    def add(self, own: Named, true: Named) -> None:
         self._hours += 1
         with np.errstate(all="ignore"):  # A model may be wild.
-            for (name, values), truth in zip(own.measures().items(), true.measures().values(), strict=True):
+            for (name, values), truth in zip(_measures(own).items(), _measures(true).values(), strict=True):
                 self._squares[name] += float(np.mean((values - truth) ** 2, dtype=float))
-        if own.half_width is not None:
-            width, error = own.half_width.ravel(), np.abs(own.fields[0] - true.fields[0]).ravel()
+        if "tas_uncertainty" in own:
+            width, error = own["tas_uncertainty"].ravel(), np.abs(own["tas"] - true["tas"]).ravel()
             bins = np.rint(width / _WIDTH.step).astype(int).clip(0, _BINS - 1)
             self._by_width += [np.bincount(bins, weights, _BINS) for weights in (None, error <= width, error**2)]
 
@@ -47,7 +39,7 @@ class NearGround:
         return {name: (total / self._hours) ** 0.5 for name, total in self._squares.items() if np.isfinite(total)}
 
     def interval(self) -> dict[str, float] | None:
-        """The share of cells that it held, its mean half-width, and the RMSE of its narrowest and widest thirds."""
+        """Give the share of cells held, the mean half-width, and the RMSE of the narrowest and widest thirds."""
         cells, inside, squares = self._by_width
         if not (count := cells.sum()):
             return None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from casper.variables import PREDICTED, VARIABLES, Array, channels_of
+from casper.variables import PREDICTED, VARIABLES, Array, Named
 
 PAIRS = {"tas_hur": ("tas", "hur"), "ua_va": ("ua", "va")}
 # Bins of the joint distributions, in each variable's own unit.
@@ -29,14 +29,13 @@ class Tally:
     hours: int = 0
     sums: dict[tuple[str, str], Array] = field(default_factory=dict)
 
-    def add(self, fields: Array, truth: Array, cells: Array | None) -> None:
-        """Both are (42, row, column). With a mask of `cells` there is no map, and so no spectrum."""
+    def add(self, own: Named, true: Named, cells: Array | None) -> None:
+        """Add an hour. With a mask of `cells` there is no map, and so no spectrum."""
         self.hours += 1
-        if cells is not None:
-            fields, truth = fields[:, cells], truth[:, cells]
+        fields, truth = (_by_level(named, cells) for named in (own, true))
         for name in PREDICTED:
-            values, about = fields[channels_of(name)], VARIABLES[name]
-            error = (values - truth[channels_of(name)]).astype(float).reshape(len(values), -1)
+            values, about = fields[name], VARIABLES[name]
+            error = (values - truth[name]).astype(float).reshape(len(values), -1)
             means = [
                 error.mean(1),
                 np.abs(error).mean(1),
@@ -50,7 +49,7 @@ class Tally:
                 self._add("map", name, values[0].astype(float))
                 self._add("spectrum", name, radial_spectrum(values[0]))
         for pair, names in PAIRS.items():
-            a, b = (fields[channels_of(name).start].ravel().astype(float) for name in names)
+            a, b = (fields[name][0].ravel().astype(float) for name in names)
             self._add("moments", pair, np.array([a.mean(), b.mean(), (a * a).mean(), (b * b).mean(), (a * b).mean()]))
             edges = [JOINT_BINS[name] for name in names]
             self._add("joint", pair, np.histogram2d(a.clip(*edges[0][[0, -1]]), b.clip(*edges[1][[0, -1]]), edges)[0])
@@ -60,6 +59,12 @@ class Tally:
 
     def _add(self, kind: str, name: str, values: Array) -> None:
         self.sums[kind, name] = self.sums.get((kind, name), 0) + values
+
+
+def _by_level(fields: Named, cells: Array | None) -> Named:
+    """Give each variable as (level, row, column), or as (level, cell) for a mask of `cells`."""
+    maps = {name: fields[name].reshape(-1, *fields["tas"].shape) for name in PREDICTED}
+    return maps if cells is None else {name: values[:, cells] for name, values in maps.items()}
 
 
 def radial_spectrum(field: Array) -> Array:

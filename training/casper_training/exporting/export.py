@@ -16,16 +16,15 @@ from casper.geo.domain import Domain, save_domain
 from casper.inputs.regrid import STRIDE
 from casper.inputs.static import static_inputs
 from casper.models.bundle import DOMAIN, GRAPH, GRAPH_DATA, MANIFEST, REFERENCE, STAGES, WEIGHTS
-from casper.models.downscaler import Prediction
 from casper.models.graphs import Stages, WholeGraph, whole_blocks
 from casper.models.manifest import Manifest, Precision
+from casper.models.network import named_outputs
 from casper.models.runtime import cpu_session
-from casper.variables import Array
+from casper.variables import Array, Named, stacked
 from casper_training.exporting.graph import save_graph, trace_graph
 from casper_training.exporting.precision import to_fp16, to_int8, to_int8_weights, with_plain_norms
 from casper_training.exporting.stages import save_stages
 from casper_training.fitting.checkpoint import Trained, save_weights
-from casper_training.networks.paper import warn_of_untrained_attention
 
 TOLERANCE_K = {"fp32": 0.002, "fp16": 0.05, "int8": 0.3}
 """The most RMS error that export may add to a temperature. Winds get as much in m/s, and humidity five times in %."""
@@ -41,17 +40,16 @@ def export_bundle(
     keep_weights: bool = True,
     tolerance: float | None = None,
 ) -> Manifest:
-    """The manifest's scores gain `export_rmse_<variable>`: the error that export added."""
+    """Write a bundle. Its scores gain `export_rmse_<variable>`: the error that export added."""
     if precision not in get_args(Precision):
         raise BadInput(f"--precision must be one of {', '.join(get_args(Precision))}, not {precision!r}.")
-    if not keep_weights and model.card.preset == "fast":
+    if not keep_weights and model.halo is not None:
         raise BadInput(
             "--no-weights is for the paper preset. A fast bundle always carries its weights, which are small."
         )
     check_replaceable(out, MANIFEST)
     domain = domain or model.domain
-    if model.card.preset == "paper":
-        warn_of_untrained_attention(model.domain.grid.shape, domain.grid.shape)
+    model.network.check_grid(model.domain.grid.shape, domain.grid.shape)
     coarse, static = _examples(model, domain)
     tolerance = TOLERANCE_K[precision] if tolerance is None else tolerance
     with new_folder(out, MANIFEST, own=(GRAPH_DATA, *STAGES, WEIGHTS)) as folder:
@@ -103,32 +101,33 @@ def _write_graph(model: Trained, precision: str, coarse: Array, static: Array, g
 def _checked(
     model: Trained, folder: Path, coarse: Array, static: Array, precision: str, tolerance: float
 ) -> tuple[Array, dict[str, float]]:
-    """The fields as a processor serves them, and the error added. Every form of the graph is held to the tolerance."""
+    """Hold every form of the graph to the tolerance. Return the fields as a CPU serves them, and the error added."""
     local = model.network.halo is not None
     # The paper's network is slow, and is checked on the one hour that does not calibrate its int8 form.
     coarse = coarse if local else coarse[:1]
     given = [WholeGraph(cpu_session(folder / GRAPH, 1 if local else usable_cores())).over(coarse[0], static)(coarse)]
     if local:
-        stages = Stages(folder, (coarse.shape[1], len(static)))
+        stages = Stages(folder, model.channels)
         given += [stages.over(coarse[0], static, levels)(coarse) for levels in (False, True)]
-    expected = model.predict(coarse, static)
-    return given[-1].fields, [_added_error(one, expected, precision, tolerance) for one in given][-1]
+    expected = named_outputs(model.over(coarse[0], static)(coarse), model.channels)
+    added = [_added_error(named_outputs(one, model.channels), expected, precision, tolerance) for one in given]
+    return given[-1].fields, added[-1]
 
 
 def _examples(model: Trained, domain: Domain) -> tuple[Array, Array]:
-    """The model's example hours, stretched over `domain`; for a local network, over a corner of it."""
+    """Stretch the model's example hours over `domain`; for a local network, over a corner of it."""
     if model.network.halo is not None:
         domain = domain.crop(*(slice(0, min(size, _REFERENCE_SIDE)) for size in domain.grid.shape))
     blocks = functional.interpolate(
         torch.from_numpy(model.examples), domain.grid.coarsen(STRIDE).shape, mode="bilinear"
     )
-    channels = model.card.channels
-    return blocks[:, : len(channels.coarse)].numpy(), static_inputs(domain)[: len(channels.static)]
+    return blocks.numpy(), stacked(static_inputs(domain, model.channels.static), model.channels.static)
 
 
-def _added_error(exported: Prediction, expected: Prediction, precision: str, tolerance: float) -> dict[str, float]:
-    own, wanted = exported.by_name(), expected.by_name()
-    added = {name: float(np.sqrt(np.mean((own[name] - wanted[name]) ** 2))) for name in own}
+def _added_error(own: Named, wanted: Named, precision: str, tolerance: float) -> dict[str, float]:
+    added = {
+        name: float(np.sqrt(np.mean((own[name] - wanted[name]) ** 2))) for name in own if name != "correction_weight"
+    }
     for name, error in added.items():
         if not error <= (allowed := tolerance * (5 if name.startswith("hur") else 1)):
             raise CasperError(

@@ -8,10 +8,10 @@ import onnx
 import torch
 from torch import Tensor, nn
 
-from casper.models.bundle import CHANNELS, GRAPH, GRAPH_DATA
-from casper.models.downscaler import Prediction
+from casper.models.bundle import GRAPH, GRAPH_DATA
+from casper.models.graphs import Outputs
 from casper.variables import Array
-from casper_training.networks.local import LocalNetwork, rise_of
+from casper_training.networks.local import LocalNetwork
 from casper_training.networks.network import Network
 
 OPSET = 20
@@ -27,14 +27,13 @@ class _WholeBlocks(nn.Module):
         self.network = network
 
     def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, ...]:
-        rise_m = rise_of(coarse, static)
-        fields, rest = self.network.on_whole_blocks(coarse, static, rise_m)
-        return torch.cat(fields, 1), *rest, fields[0], rise_m
+        fields, rest = self.network.on_whole_blocks(inputs := self.network.named(coarse, static))
+        return torch.cat(fields, 1), *rest, fields[0], inputs.maps["rise_m"]
 
 
 def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelProto:
-    """A local network takes any batch and any grid of whole blocks; the paper's, one hour on the grid of `static`."""
-    outputs = list(Prediction._fields[: None if network.channels == CHANNELS else 2])
+    """Trace a network: a local one for any batch and grid of whole blocks, and the paper's for an hour of this grid."""
+    outputs = list(Outputs._fields[: None if network.channels.near_ground else 2])
     # The tracing exporter, because it takes a second where the newer one takes half a minute over the free axes.
     with warnings.catch_warnings(), tempfile.TemporaryDirectory(prefix="casper-") as folder, torch.no_grad():
         warnings.simplefilter("ignore")
@@ -57,7 +56,7 @@ def trace_graph(network: Network, coarse: Array, static: Array) -> onnx.ModelPro
 
 
 def _unshared(model: onnx.ModelProto) -> onnx.ModelProto:
-    """The exporter stores equal weights once. Each layer needs its own, if its precision is to change alone."""
+    """Give each layer its own weights, so that its precision can change alone. The exporter stores equal ones once."""
     weights = {tensor.name: tensor for tensor in model.graph.initializer}
     for index in reversed(range(len(model.graph.node))):
         node = model.graph.node[index]
@@ -70,7 +69,7 @@ def _unshared(model: onnx.ModelProto) -> onnx.ModelProto:
 
 
 def save_graph(model: onnx.ModelProto, path: Path) -> None:
-    """Large weights go to one data file beside the graph, since a graph itself cannot pass 2 GB."""
+    """Save a graph, with its large weights in one data file beside it, since a graph itself cannot pass 2 GB."""
     # `onnx.save` appends to a data file that exists.
     path.with_name(GRAPH_DATA).unlink(missing_ok=True)
     onnx.save(model, path, save_as_external_data=True, location=GRAPH_DATA, size_threshold=2**16)

@@ -4,7 +4,7 @@ import csv
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -21,14 +21,16 @@ from casper.files.atomic import new_folder, sha256_of
 from casper.geo.domain import Domain, save_domain
 from casper.geo.locate import open_domain
 from casper.models.bundle import DOMAIN, REFERENCE, WEIGHTS, check_files
-from casper.models.downscaler import Prediction
-from casper.models.manifest import Card, FileName, Manifest, Sha256
+from casper.models.downscaler import ModelInfo
+from casper.models.graphs import Outputs, Run
+from casper.models.manifest import Card, Channels, FileName, Manifest, Sha256
+from casper.models.network import NetworkDownscaler
 from casper.reliability.geography import Geography
 from casper.reliability.selection import farthest_points
 from casper.store.locate import find_bundle
-from casper.variables import Array
+from casper.variables import Array, stacked
 from casper_training.data.dataset import Dataset
-from casper_training.fitting.recipe import build_network
+from casper_training.fitting.recipe import stored_network
 from casper_training.networks.network import Network
 from casper_training.threads import threads_for
 
@@ -37,19 +39,15 @@ METRICS = "metrics.csv"
 STUDY = "study.json"
 
 _EXAMPLES = 4
-_CAVEATS = {
-    "synthetic": "The model's training included synthetic forcing.",
-    "narr-stand-in": "The model's training included a stand-in for NARR, and it is not validated on real NARR.",
-}
 
 
 class CheckpointIndex(Card):
-    format_version: int = 2
+    format_version: int = 3
     files: dict[FileName, Sha256] = Field(max_length=32)
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
+class Trained(NetworkDownscaler):
     """`examples` holds a few coarse inputs on `domain`, for checks at export. `history` has a row for each epoch."""
 
     network: Network
@@ -64,17 +62,35 @@ class Trained:
         return int(self.card.network.get("width") or 1)
 
     def threads(self, shape: Sequence[int] | None = None) -> AbstractContextManager[None]:
-        """As many as a batch of this shape can use; by default, one hour of the model's own grid."""
+        """Use as many threads as a batch of this shape can; by default, one hour of the model's own grid."""
         return threads_for(math.prod(shape or self.domain.grid.shape) * self.width)
 
-    def predict(self, coarse: Array, static: Array) -> Prediction:
+    @property
+    def info(self) -> ModelInfo:
+        return ModelInfo(self.card.name, card=self.card)
+
+    @property
+    def channels(self) -> Channels:
+        return self.network.channels
+
+    @property
+    def halo(self) -> int | None:
+        return self.network.halo
+
+    def over(self, first: Array, static: Array, levels: bool = True) -> Run:
         device = next(self.network.parameters()).device
-        inputs = (
-            torch.tensor(coarse, device=device),
-            torch.tensor(static, device=device).expand(len(coarse), -1, -1, -1),
-        )
-        with torch.inference_mode(), self.threads((len(coarse), *static.shape[1:])):
-            return Prediction(*(output.cpu().numpy() for output in self.network.eval()(*inputs)))
+        maps = torch.tensor(static, device=device)
+
+        def run(coarse: Array) -> Outputs:
+            inputs = torch.tensor(coarse, device=device), maps.expand(len(coarse), -1, -1, -1)
+            with torch.inference_mode(), self.threads((len(coarse), *static.shape[1:])):
+                return Outputs(*(output.cpu().numpy() for output in self.network.eval()(*inputs)))
+
+        return run
+
+    def with_card(self, **entries: Any) -> "Trained":
+        """Bring the card up to date with the network, and change some more of its entries."""
+        return replace(self, card=self.card.model_copy(update=self.network.card_entries() | entries))
 
 
 def save_checkpoint(model: Trained, out: Path) -> None:
@@ -100,7 +116,7 @@ def write_metrics(history: Sequence[dict[str, float]], path: Path) -> None:
 
 
 def load_trained(name: str | Path) -> Trained:
-    """A checkpoint, a bundle that kept its weights, or `starter`."""
+    """Load a checkpoint, a bundle that kept its weights, or `starter`."""
     index: CheckpointIndex | Manifest
     if (Path(name) / CHECKPOINT).is_file():
         folder, index = Path(name), CheckpointIndex.read(Path(name) / CHECKPOINT)
@@ -113,39 +129,44 @@ def load_trained(name: str | Path) -> Trained:
         if index.calibration:
             log.warning("%s is calibrated; only the network under it is used. Calibrate the result again.", name)
     card = Card(**{key: getattr(index, key) for key in Card.model_fields})
-    network = build_network(card.preset, card.network, folder)
+    network = stored_network(card, folder)
     try:
         network.load_state_dict(load_file(folder / WEIGHTS))
-        network.load_normalisation(card.normalisation)
+        network.restore(card)
     except (SafetensorError, RuntimeError, KeyError) as error:
         raise BadInput(f"{folder / WEIGHTS}: does not fit the network that its card describes.") from error
     with np.load(folder / REFERENCE, allow_pickle=False) as reference:
-        examples = reference["coarse"]
+        examples = reference["coarse"][:, : len(card.channels.coarse)]  # Version 2 kept more, after those of `paper`.
     return Trained(network.eval(), card, open_domain(folder / DOMAIN), examples, weights_sha256=index.files[WEIGHTS])
 
 
 def data_entries(
     training: Sequence[Dataset], validation: Sequence[Dataset], parent: Card | None = None
 ) -> dict[str, Any]:
-    """The cloud and the geography come from the training hours alone, added to the parent's."""
+    """Describe the data, added to the parent's. The climate sample and the geography are of the training hours."""
     geography = Geography.of([dataset.domain for dataset in training])
     hours: dict[str, set[datetime]] = {grid: set(times) for grid, times in (parent.hours if parent else {}).items()}
     for dataset in (*training, *validation):
         hours.setdefault(dataset.domain.grid.label, set()).update(dataset.times)
     climate_sample = [(round(t, 3), round(rh, 3)) for dataset in training for t, rh in dataset.climate_sample.tolist()]
-    forcings = sorted({*(parent.forcings if parent else []), *(name for d in training for name in d.forcings)})
+    forcings = sorted({*(parent.forcings if parent else []), *(name for d in training for name in d.index.forcings)})
     return {
         "cloud": [*(parent.cloud if parent else []), *climate_sample],
         "geography": parent.geography.joined(geography) if parent else geography,
         "hours": {grid: sorted(times) for grid, times in hours.items()},
         "forcings": forcings,
-        "note": " ".join(_CAVEATS[name] for name in forcings if name in _CAVEATS),
+        "validated": (parent is None or parent.validated) and all(dataset.real_forcing for dataset in training),
     }
 
 
-def examples_of(dataset: Dataset) -> Array:
-    """The coarse inputs of a few hours that span the dataset's climate."""
-    return np.stack([dataset.read(index)[0] for index in farthest_points(dataset.climate_sample, _EXAMPLES)])
+def examples_of(dataset: Dataset, channels: Channels) -> Array:
+    """Stack the weather inputs of a few hours that span the dataset's climate."""
+    return np.stack(
+        [
+            stacked(dataset.read(index)[0], channels.coarse)
+            for index in farthest_points(dataset.climate_sample, _EXAMPLES)
+        ]
+    )
 
 
 def hours_seen(trained_on: Mapping[str, Sequence[datetime]], dataset: Dataset) -> int:

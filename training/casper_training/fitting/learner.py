@@ -11,26 +11,26 @@ from torch import Tensor
 from torch.utils.data import DataLoader
 
 from casper.errors import CasperError
-from casper.models.bundle import CHANNELS
-from casper.variables import FIELDS
+from casper.variables import FIELDS, NEAR_GROUND
 from casper_training.data.dataset import Dataset
 from casper_training.data.samples import Sample, Samples, Shuffled, inside_rim
 from casper_training.fitting.losses import total_loss
 from casper_training.fitting.recipe import Recipe
 from casper_training.networks.fast import saturation_pa
-from casper_training.networks.network import Network
+from casper_training.networks.network import Network, Stack
 
 _NEAR_GROUND_SHARE = 0.3
 
 
 def sample_loss(network: Network, batch: Sample, recipe: Recipe) -> Tensor:
-    outputs = network(batch.coarse, batch.static)
-    fields, target = inside_rim(outputs[0], batch.target), batch.target[:, : len(FIELDS)]
-    loss = total_loss(network.standardise(fields, batch.coarse), network.standardise(target, batch.coarse), recipe.loss)
-    if batch.target.shape[1] == len(FIELDS):
+    fields, _, *rest = (inside_rim(output, batch.target) for output in network(batch.coarse, batch.static))
+    truth, near_ground = Stack(batch.target, network.channels.fields), network.channels.near_ground
+    given, wanted = (network.standardise(one, batch.coarse) for one in (fields, truth.of(FIELDS)))
+    loss = total_loss(given, wanted, recipe.loss)
+    if not near_ground:
         return loss
-    own = torch.cat([fields[:, :1], inside_rim(outputs[2], batch.target)], 1)
-    true = torch.cat([target[:, :1], batch.target[:, len(FIELDS) :]], 1)
+    own = torch.cat([Stack(fields, FIELDS)["tas"], Stack(rest[0], near_ground).of(NEAR_GROUND)], 1)
+    true = truth.of(["tas", *NEAR_GROUND])
     true = torch.where(true.isnan(), own.detach(), true)
     return loss + recipe.loss.l1 * _NEAR_GROUND_SHARE * _near_ground_loss(own, true)
 
@@ -59,9 +59,9 @@ class Learner(LightningModule):
     ) -> None:
         super().__init__()
         self.network, self.recipe = network, recipe
-        protocol, rich = recipe.training, network.channels == CHANNELS
-        self._training = Samples(training, protocol.crop, protocol.augment, protocol.seed, rich)
-        self._validation = Samples(validation, rich=rich)
+        protocol = recipe.training
+        self._training = Samples(training, network.channels, protocol.crop, protocol.augment, protocol.seed)
+        self._validation = Samples(validation, network.channels)
         self.batch_cells, self.workers = protocol.batch_size * self._training.cells, protocol.workers
         self._pull = pull
         self._anchors = [p.detach().clone() for p in self._free()] if pull else []
@@ -89,7 +89,7 @@ class Learner(LightningModule):
         )
 
     def on_train_epoch_start(self) -> None:
-        """The rate and the random state follow from the epoch alone, so a resumed run is an unbroken one."""
+        """Set the rate and the random state from the epoch alone, so that a resumed run is an unbroken one."""
         protocol = self.recipe.training
         torch.manual_seed(
             int(np.random.default_rng([protocol.seed, self.current_epoch, self.global_rank]).integers(2**62))
@@ -130,7 +130,7 @@ class Learner(LightningModule):
 
     @torch.no_grad()
     def _validate(self) -> float:
-        """Whole fields, with the same random patches and points in every epoch."""
+        """Score whole fields, with the same random patches and points in every epoch."""
         self.network.eval()
         total, processes = torch.zeros((), device=self.device), self.trainer.world_size
         for index in range(self.global_rank, len(self._validation), processes):

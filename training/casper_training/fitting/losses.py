@@ -7,12 +7,13 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from casper.variables import ON_LEVELS
+from casper.variables import ON_LEVELS, channels_of
 from casper_training.fitting.recipe import Loss
 
 SCALE_WEIGHTS = (0.4, 0.3, 0.2, 0.1)
 WINDOW, WINDOW_SIGMA = 11, 1.5
 PATCHES, PATCH_SIDE = 32, 16
+_AT_SURFACE = len(channels_of("tas", "ts"))
 _TINY = 1e-8
 
 
@@ -20,11 +21,12 @@ def total_loss(predicted: Tensor, target: Tensor, weights: Loss) -> Tensor:
     """L1 sees all 42 fields; the other four terms see the surface and the lowest `weights.levels` levels."""
 
     def mean(by_channel: Tensor) -> Tensor:
-        return weights.surface_share * by_channel[:2].mean() + (1 - weights.surface_share) * by_channel[2:].mean()
+        surface, aloft = by_channel.tensor_split([_AT_SURFACE])
+        return weights.surface_share * surface.mean() + (1 - weights.surface_share) * aloft.mean()
 
     def low(fields: Tensor) -> Tensor:
-        levels = fields[:, 2:].unflatten(1, (len(ON_LEVELS), -1))[:, :, : weights.levels]
-        return torch.cat([fields[:, :2], levels.flatten(1, 2)], 1)
+        surface, aloft = _split(fields)
+        return torch.cat([surface, aloft[:, :, : weights.levels].flatten(1, 2)], 1)
 
     terms = (
         (weights.gradient, gradient_loss),
@@ -86,11 +88,10 @@ def distribution_loss(predicted: Tensor, target: Tensor, points: int, quantile_s
     a, b = predicted.flatten(2)[..., cells], target.flatten(2)[..., cells]
     levels = torch.linspace(0.01, 0.99, 99, device=a.device, dtype=a.dtype)
     quantiles = (a.quantile(levels, dim=2) - b.quantile(levels, dim=2)).abs().mean((0, 1))
-    surface = energy_distance(a[:, :2].mT, b[:, :2].mT).mean(0)
-    by_level = energy_distance(*(x[:, 2:].unflatten(1, (len(ON_LEVELS), -1)).permute(0, 2, 3, 1) for x in (a, b))).mean(
-        0
-    )
-    energy = torch.cat([surface.expand(2), by_level.repeat(len(ON_LEVELS))])
+    surfaces, alofts = zip(_split(a), _split(b), strict=True)
+    surface = energy_distance(*(one.mT for one in surfaces)).mean(0)
+    by_level = energy_distance(*(one.permute(0, 2, 3, 1) for one in alofts)).mean(0)
+    energy = torch.cat([surface.expand(_AT_SURFACE), by_level.repeat(len(ON_LEVELS))])
     return quantile_share * quantiles + (1 - quantile_share) * energy
 
 
@@ -120,3 +121,9 @@ def _window_matrix(size: int) -> Tensor:
     offset = torch.arange(size) - torch.arange(size - WINDOW + 1)[:, None] - WINDOW // 2
     weights = torch.exp(-0.5 * (offset / WINDOW_SIGMA) ** 2) * (offset.abs() <= WINDOW // 2)
     return weights / weights.sum(1, keepdim=True)
+
+
+def _split(fields: Tensor) -> tuple[Tensor, Tensor]:
+    """Split (batch, channel, ...) into `tas` with `ts`, and the rest as (batch, variable, level, ...)."""
+    surface, aloft = fields.tensor_split([_AT_SURFACE], 1)
+    return surface, aloft.unflatten(1, (len(ON_LEVELS), -1))

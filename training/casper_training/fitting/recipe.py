@@ -1,7 +1,7 @@
 """Everything that decides a training run: the [network], [loss] and [training] sections of the configuration."""
 
-from collections.abc import Callable
 from datetime import date
+from itertools import chain
 from typing import Any, Literal
 
 from pydantic import Field, model_validator
@@ -9,13 +9,15 @@ from pydantic import Field, model_validator
 from casper.errors import BadInput
 from casper.files.config import section
 from casper.files.schema import Strict
-from casper.models.manifest import Preset
+from casper.models.manifest import Card, Preset
+from casper.models.terms import LIBRARY, Term
 from casper.variables import LEVELS
 from casper_training.legacy.networks import FirstNetwork, SecondNetwork
 from casper_training.networks.fast import FastNetwork
 from casper_training.networks.layers import LOW_LEVELS
 from casper_training.networks.network import Network
 from casper_training.networks.paper import PaperNetwork
+from casper_training.networks.terms import CAUSES, TERMS_OF
 
 # Supplementary Table S6: L1, gradient, structure, patch, distribution, and the quantiles' share of the last.
 ABLATIONS = {
@@ -47,7 +49,10 @@ class PaperShape(Strict):
 
 
 class FastShape(Strict):
-    """`width` and `trust` grow with the hours unless they are given. A stored model keeps its `design`."""
+    """`trust` is the shrinkage: the share of the learned part that is kept.
+
+    It and `width` grow with the hours unless they are given. A stored model keeps its `design`.
+    """
 
     design: Literal[1, 2, 3] = 3
     width: int | None = Field(default=None, ge=4, le=512)
@@ -56,7 +61,7 @@ class FastShape(Strict):
     noise: float = Field(default=0.15, ge=0)
 
     def for_data(self, hours: int, places: int) -> "FastShape":
-        """A few days are soon learned by heart, which matters more for a model that is meant to travel."""
+        """Choose the width and the shrinkage. A few days are soon learned by heart, which harms a model elsewhere."""
         width = self.width or min(max(8 * round(3 * (hours / 250) ** (1 / 3)), 24), 64)
         trust = max(hours / (hours + 1300), 0.5 if places == 1 else 0.15) if self.trust is None else self.trust
         return self.model_copy(update={"width": width, "trust": trust})
@@ -123,7 +128,7 @@ class Recipe(Strict):
     training: Protocol
 
     def changed(self, **sections: dict[str, Any]) -> "Recipe":
-        """A copy with some keys of some sections replaced."""
+        """Make a copy with some keys of some sections replaced."""
         parts = {name: getattr(self, name) for name in sections}
         return self.model_copy(
             update={n: part.parse(part.model_dump() | sections[n], f"[{n}]") for n, part in parts.items()}
@@ -131,7 +136,6 @@ class Recipe(Strict):
 
 
 _SHAPES: dict[str, type[PaperShape | FastShape]] = {"paper": PaperShape, "fast": FastShape}
-_DESIGNS: dict[int, Callable[[int, float, float], Network]] = {1: FirstNetwork, 2: SecondNetwork, 3: FastNetwork}
 _FAST_LOSS = {"ablation": "FAST", "points": 128, "levels": LOW_LEVELS, "surface_share": 0.6}
 _FAST_PROTOCOL = {
     "epochs": 30,
@@ -146,7 +150,7 @@ _FAST_PROTOCOL = {
 
 
 def load_recipe(preset: str, **training: Any) -> Recipe:
-    """The preset's defaults, under the configuration, under the `training` keys that are not None."""
+    """Take the preset's defaults, under the configuration, under the `training` keys that are not None."""
     if preset not in _SHAPES:
         raise BadInput(f"--preset must be paper or fast, not {preset!r}.")
     fast = preset == "fast"
@@ -161,8 +165,26 @@ def load_recipe(preset: str, **training: Any) -> Recipe:
     return recipe.changed(training={key: value for key, value in training.items() if value is not None})
 
 
-def build_network(preset: str, shape: dict[str, Any], origin: object = "[network]") -> Network:
+def new_network(preset: str, shape: dict[str, Any]) -> Network:
+    """Make an untrained network, which names the inputs that it reads."""
     if preset == "paper":
-        return PaperNetwork(**PaperShape.parse(shape, origin).model_dump())
-    fast = FastShape.parse({"design": 1} | shape, origin).for_data(0, 1)
-    return _DESIGNS[fast.design](fast.width or 0, fast.dropout, fast.noise)
+        return PaperNetwork(**shape)
+    if shape["design"] == 1:
+        return FirstNetwork(shape["width"], shape["dropout"], shape["noise"])
+    design = SecondNetwork if shape["design"] == 2 else FastNetwork
+    return design(shape["width"], shape["dropout"], shape["noise"], TERMS_OF, CAUSES)
+
+
+def stored_network(card: Card, origin: object) -> Network:
+    """Make the network that a card describes, with the inputs and the terms that it names, and no weights yet."""
+    if card.preset == "paper":
+        return PaperNetwork(**PaperShape.parse(card.network, origin).model_dump(), channels=card.channels)
+    shape = FastShape.parse({"design": 1} | card.network, origin).for_data(0, 1)
+    layers = shape.width or 0, shape.dropout, shape.noise
+    if shape.design == 1:
+        return FirstNetwork(*layers, card.channels)
+    terms_of = {field: list(map(Term.named, names)) for field, names in card.terms.items()}
+    causes = list(map(Term.named, card.error_weights))
+    if unknown := [term.name for term in chain(*terms_of.values(), causes) if not LIBRARY.knows(term)]:
+        raise BadInput(f"{origin}: this release does not know the term {unknown[0]}. Upgrade CASPER.")
+    return (SecondNetwork if shape.design == 2 else FastNetwork)(*layers, terms_of, causes, card.channels)

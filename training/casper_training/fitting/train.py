@@ -17,12 +17,10 @@ from casper.reliability.relation import GAP_LIMIT
 from casper_training.data.dataset import Dataset, hold_out
 from casper_training.data.samples import Samples
 from casper_training.fitting.checkpoint import CHECKPOINT, Trained, data_entries, examples_of, save_checkpoint
-from casper_training.fitting.direct import fit_doubts, fit_terms
-from casper_training.fitting.interval import with_interval
+from casper_training.fitting.direct import finished, fit_terms, with_interval
 from casper_training.fitting.learner import Learner
 from casper_training.fitting.loop import run_learner
-from casper_training.fitting.recipe import FastShape, Recipe, build_network
-from casper_training.networks.fast import FastNetwork
+from casper_training.fitting.recipe import FastShape, Recipe, new_network
 from casper_training.threads import threads_for
 
 _MACHINE = {"workers", "checkpoint_every", "accelerator"}
@@ -44,14 +42,10 @@ def train_model(datasets: Sequence[Dataset], recipe: Recipe, name: str, state: P
     learner = Learner(model.network, recipe, training, validation)
     log.info("Training on %d hours, validating on %d.", sum(map(len, training)), sum(map(len, validation)))
     run_learner(learner, model.width, state)
-    if isinstance(model.network, FastNetwork):
-        model.network.trust(model.card.network["trust"])
-        with model.threads():
-            fit_doubts(model.network, training)
-        model = with_interval(model, [dataset for dataset in validation if len(dataset)])
+    model = with_interval(finished(model, training), validation)
     losses = [row["validation_loss"] for row in learner.history if "validation_loss" in row]
     scores = {"validation_loss": min(losses)} if losses else {}
-    return replace(model, card=model.card.model_copy(update={"scores": scores}), history=learner.history)
+    return replace(model.with_card(scores=scores), history=learner.history)
 
 
 def split_datasets(datasets: Sequence[Dataset], recipe: Recipe) -> tuple[list[Dataset], list[Dataset]]:
@@ -79,15 +73,14 @@ def split_datasets(datasets: Sequence[Dataset], recipe: Recipe) -> tuple[list[Da
 
 
 def untrained_model(training: Sequence[Dataset], validation: Sequence[Dataset], recipe: Recipe, name: str) -> Trained:
-    """Seeded weights, with the normalisation and the card of the training hours."""
+    """Make a model with seeded weights, and the normalisation and the card of the training hours."""
     torch.manual_seed(recipe.training.seed)
     given, places = recipe.network, len({dataset.domain.grid.label for dataset in training})
     shape = (given.for_data(sum(map(len, training)), places) if isinstance(given, FastShape) else given).model_dump()
     with threads_for(math.prod(training[0].domain.grid.shape) * shape["width"]):
-        network = build_network(recipe.preset, shape)
-        network.calibrate(Samples(training, rich=isinstance(network, FastNetwork)).each())
-        if isinstance(network, FastNetwork):
-            fit_terms(network, training)
+        network = new_network(recipe.preset, shape)
+        network.fit_normalisation(Samples(training, network.channels).each())
+        fit_terms(network, training)
     entries = data_entries(training, validation)
     card = Card(
         name=name,
@@ -96,13 +89,13 @@ def untrained_model(training: Sequence[Dataset], validation: Sequence[Dataset], 
         loss=recipe.loss.model_dump(),
         channels=network.channels,
         gap_limit=GAP_LIMIT,
-        normalisation=network.normalisation(),
+        **network.card_entries(),
         **entries,
     )
-    return Trained(network, card, training[0].domain, examples_of(training[0]))
+    return Trained(network, card, training[0].domain, examples_of(training[0], network.channels))
 
 
 def run_key(datasets: Sequence[Dataset], recipe: Recipe) -> str:
-    """Changes with anything that changes the result, so that one run never resumes another's state."""
+    """Hash all that changes the result, so that one run never resumes another's state."""
     data = [(dataset.domain.grid.label, dataset.rim, dataset.hours) for dataset in datasets]
     return hashlib.sha256(f"{recipe.model_dump_json(exclude={'training': _MACHINE})}{data}".encode()).hexdigest()[:16]

@@ -2,21 +2,17 @@
 
 import numpy as np
 
-from casper.inputs.column import COARSE, PLAIN_COARSE
 from casper.inputs.context import CONTEXT
 from casper.physics.humidity import GROWTH_PER_K
-from casper.variables import Array
+from casper.variables import Named
 
 _NARR = {"cell_km": 32.5, "step_hours": 3, "cycle_seen": 1, "has_skin": 1, "has_levels": 1, "dew_spread": 0.7}
 # The air's answer to an overhead sun, over the day's standard deviation of skin less air, in the starter's cases.
 _RANGE_PER_SWING = 4.5
 
 
-def with_context(coarse: Array) -> Array:
-    """Estimates the context from the hour's own channels, and leaves at zero what they do not tell."""
-    if len(coarse) == len(COARSE):
-        return coarse
-    c = dict(zip(PLAIN_COARSE, coarse, strict=True))
+def with_context(c: Named) -> Named:
+    """Estimate the context from the hour's own inputs, and leave at zero what they do not tell."""
     dryness = -np.log(c["hurs"].clip(1) / 100) / GROWTH_PER_K
     sun, before = c["sun"].clip(0), c["sun_before"].clip(0)
     estimates = _NARR | {
@@ -31,5 +27,5 @@ def with_context(coarse: Array) -> Array:
         "water_ts": c["ts_water"],
         "water_dew": c["ts"] + c["ts_water"] - c["tas"] + dryness,
     }
-    context = [np.broadcast_to(estimates.get(name, 0.0), sun.shape) for name in CONTEXT]
-    return np.concatenate([coarse, context], dtype=np.float32)
+    estimates = dict.fromkeys(CONTEXT, 0.0) | estimates
+    return {**c, **{name: np.full(sun.shape, values, np.float32) for name, values in estimates.items()}}

@@ -10,9 +10,9 @@ from torch.nn import functional
 
 from casper.inputs.regrid import STRIDE
 from casper.physics.height import change_per_metre
-from casper.variables import FIELDS, LEVELS, ON_LEVELS
+from casper.variables import LEVELS, ON_LEVELS, channels_of
 from casper_training.networks.features import LOCAL_FEATURES
-from casper_training.networks.network import upsample
+from casper_training.networks.network import Stack, upsample
 
 Edge = Literal["zeros", "replicate"]
 """What lies beyond the domain. Zeros show as a faint rim."""
@@ -21,11 +21,11 @@ PIECE = 12
 LOW_LEVELS = 3
 """Levels that are corrected cell by cell. The others are corrected on the block grid alone."""
 LOW = [f"{name}{level}" for name in ON_LEVELS for level in range(LOW_LEVELS)]
-ALOFT = list(FIELDS[2:])
+SURFACE, ALOFT = ["tas", "ts"], list(channels_of(*ON_LEVELS))
 # For each variable: the size of a typical correction, and the largest that one head can make.
 TYPICAL = {"tas": 1.0, "ts": 3.0, "dew": 1.0, "ta": 0.5, "hur": 3.0, "ua": 1.0, "va": 1.0, "uas": 1.0, "vas": 1.0}
 BOUND = {"tas": 12.0, "ts": 35.0, "dew": 12.0, "ta": 4.0, "hur": 20.0, "ua": 5.0, "va": 5.0, "uas": 6.0, "vas": 6.0}
-_LAPSE = torch.from_numpy(change_per_metre()).view(-1, 1, 1)
+_SURFACE_LAPSE, _ALOFT_LAPSE = (torch.from_numpy(change_per_metre(some)).view(-1, 1, 1) for some in (SURFACE, ALOFT))
 
 
 def each(table: dict[str, float], fields: Iterable[str]) -> Tensor:
@@ -35,17 +35,17 @@ def each(table: dict[str, float], fields: Iterable[str]) -> Tensor:
 class Encoder(nn.Module):
     """The wide work, on the block grid: what the weather will do to any kind of surface."""
 
-    def __init__(self, width: int, drivers: int, setting: int) -> None:
+    def __init__(self, width: int, predictors: int, conditioning: int) -> None:
         super().__init__()
-        # With no biases, twice the drivers give twice the response: none on a dull day, more in a heat wave.
-        self.direct = nn.Conv2d(drivers, width, 1, bias=False)
+        # With no biases, twice the predictors give twice the response: none on a dull day, more in a heat wave.
+        self.direct = nn.Conv2d(predictors, width, 1, bias=False)
         self.bent = nn.Sequential(
-            nn.Conv2d(drivers, 2 * width, 1, bias=False), nn.ReLU(), nn.Conv2d(2 * width, width, 1, bias=False)
+            nn.Conv2d(predictors, 2 * width, 1, bias=False), nn.ReLU(), nn.Conv2d(2 * width, width, 1, bias=False)
         )
-        self.setting = nn.Conv2d(setting, width, 1)
+        self.setting = nn.Conv2d(conditioning, width, 1)  # The name is that of stored weights.
 
-    def respond(self, drivers: Tensor) -> Tensor:
-        return self.direct(drivers) + self.bent(drivers)
+    def respond(self, predictors: Tensor) -> Tensor:
+        return self.direct(predictors) + self.bent(predictors)
 
 
 class Head(nn.Module):
@@ -60,7 +60,7 @@ class Head(nn.Module):
     def forward(
         self, wanted: Sequence[str], pieces: list[Tensor], towards: Tensor, more: Tensor | None = None
     ) -> Tensor:
-        """The inputs come in pieces. `more` holds coefficients, in typical units, for any beyond its own."""
+        """Mix inputs that come in pieces. `more` holds coefficients, in typical units, for any beyond its own."""
         rows, bound = [self._fields.index(name) for name in wanted], each(BOUND, wanted).to(towards)
         weight = self.mix.weight if more is None else torch.cat([self.mix.weight, more], 1)
         weight = weight[rows] * (each(TYPICAL, wanted).to(towards) / bound)[..., None]
@@ -92,29 +92,29 @@ class Decoder(nn.Module):
         self.low, self.aloft = Head(width, low), Head(width, ALOFT)
 
 
-def surface_baseline(coarse: Tensor, rise_m: Tensor) -> Tensor:
-    """Of `tas` and `ts`."""
-    return upsample(coarse[:, :2]) + _LAPSE[:2].to(coarse) * rise_m
+def surface_baseline(coarse: Stack, rise_m: Tensor) -> Tensor:
+    """Give the baseline's `tas` and `ts`."""
+    return upsample(coarse.of(SURFACE)) + _SURFACE_LAPSE.to(rise_m) * rise_m
 
 
-def assembled_levels(coarse: Tensor, aloft: Tensor, low: Tensor, rise_m: Tensor) -> list[Tensor]:
-    """The baseline plus the corrections on the blocks and on the cells, in pieces small enough to stay in the cache."""
+def assembled_levels(coarse: Stack, aloft: Tensor, low: Tensor, rise_m: Tensor) -> list[Tensor]:
+    """Add the corrections on the blocks and on the cells to the baseline, in pieces that stay in the cache."""
     sizes, pieces = [LOW_LEVELS, LEVELS - LOW_LEVELS] * len(ON_LEVELS), []
-    blocks, by_cell = (coarse[:, 2 : len(FIELDS)] + aloft).split(sizes, 1), low.split(LOW_LEVELS, 1)
-    for index, lapse in enumerate(_LAPSE[2:].split(sizes)):
+    blocks, by_cell = (coarse.of(ALOFT) + aloft).split(sizes, 1), low.split(LOW_LEVELS, 1)
+    for index, lapse in enumerate(_ALOFT_LAPSE.split(sizes)):
         piece = upsample(blocks[index]) if index % 2 else upsample(blocks[index]) + by_cell[index // 2]
-        pieces.append(piece + lapse.to(coarse) * rise_m if lapse.any() else piece)
+        pieces.append(piece + lapse.to(rise_m) * rise_m if lapse.any() else piece)
     return pieces
 
 
 def pool(cells: Tensor) -> Tensor:
-    """Block means, as a convolution, which ONNX Runtime runs several times faster than its own pooling."""
+    """Take block means, as a convolution, which ONNX Runtime runs several times faster than its own pooling."""
     channels = int(cells.shape[1])
     kernel = torch.full((channels, 1, STRIDE, STRIDE), STRIDE**-2).to(cells)
     return functional.conv2d(cells, kernel, stride=STRIDE, groups=channels)
 
 
 def held(values: Tensor, low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
-    """The values held to their training range, and how far outside it they lay."""
+    """Hold values to their training range, and tell how far outside it they lay."""
     held = torch.minimum(torch.maximum(values, low), high)
     return held, (values - held).square().sum(1, keepdim=True).sqrt()

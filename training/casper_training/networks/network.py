@@ -1,14 +1,15 @@
-"""What the two presets share."""
+"""What every network is, and the parts that all use."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from casper.inputs.regrid import STRIDE
-from casper.models.bundle import PLAIN_CHANNELS
+from casper.models.manifest import Card, Channels
 from casper_training.data.samples import Sample
 
 # Fields in kelvin pass through convolutions, and TF32 would round them to a quarter of a degree.
@@ -16,38 +17,64 @@ torch.backends.cudnn.allow_tf32 = False
 
 
 class Network(nn.Module, ABC):
-    """Physical inputs to physical fields. Its buffers are its normalisation, and travel in the model's card."""
+    """Physical inputs to physical fields, both stacked as `channels` says. Its buffers travel in the model's card."""
 
     halo: int | None
-    channels = PLAIN_CHANNELS
+    channels: Channels
     encoder: nn.Module
 
     @abstractmethod
     def forward(self, coarse: Tensor, static: Tensor) -> tuple[Tensor, ...]:
-        """The members of a `Prediction` that this network gives, in their order."""
+        """Give those members of `Outputs` that this network has, in their order."""
 
     @abstractmethod
     def standardise(self, fields: Tensor, coarse: Tensor) -> Tensor:
-        """Fields in the units that the loss sees."""
+        """Put fields in the units that the loss sees."""
 
     @abstractmethod
-    def calibrate(self, samples: Iterable[Sample]) -> None:
+    def fit_normalisation(self, samples: Iterable[Sample]) -> None:
         """Take the normalisation from the training samples."""
 
-    def widen(self, samples: Iterable[Sample]) -> None:
+    def extend_ranges(self, samples: Iterable[Sample]) -> None:
         """Accept the samples of a fine-tuning as familiar, leaving the normalisation as it is."""
         return
 
-    def normalisation(self) -> dict[str, list[float]]:
-        return {name: buffer.flatten().tolist() for name, buffer in self.named_buffers(recurse=False)}
+    def check_grid(self, trained: tuple[int, int], new: tuple[int, int]) -> None:
+        """Warn if a grid of another shape would use the network in a way that it never learned."""
+        return
 
-    def load_normalisation(self, values: Mapping[str, list[float]]) -> None:
+    def card_entries(self) -> dict[str, Any]:
+        """Give all that was fitted besides the weights, as entries of a `Card`."""
+        return {"normalisation": {name: one.flatten().tolist() for name, one in self.named_buffers(recurse=False)}}
+
+    def restore(self, card: Card) -> None:
+        """Take back what `card_entries` gave."""
         for name, buffer in self.named_buffers(recurse=False):
-            buffer.copy_(torch.tensor(values[name]).view_as(buffer))
+            buffer.copy_(torch.tensor(card.normalisation[name]).view_as(buffer))
 
     def declare(self, name: str, values: Tensor) -> None:
-        """A buffer of one value for each channel."""
+        """Set a buffer of one value for each channel."""
         self.register_buffer(name, values.float().view(-1, 1, 1).clone(), persistent=False)
+
+
+class Stack(dict[str, Tensor]):
+    """The channels of (batch, channel, row, column) by name, each (batch, 1, row, column).
+
+    Each is cut out when it is first asked for, since a graph would copy them all.
+    """
+
+    def __init__(self, tensor: Tensor, names: Sequence[str]) -> None:
+        self.tensor, self._names = tensor, list(names)
+
+    def __missing__(self, name: str) -> Tensor:
+        return self.setdefault(name, self.of([name]))
+
+    def of(self, names: Sequence[str]) -> Tensor:
+        """Give several channels as one tensor, with no copy if they lie side by side."""
+        first = self._names.index(names[0])
+        if self._names[first : first + len(names)] == list(names):
+            return self.tensor.narrow(1, first, len(names))
+        return torch.cat([self[name] for name in names], 1)
 
 
 def upsample(blocks: Tensor, like: Tensor | None = None) -> Tensor:

@@ -9,12 +9,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from casper.console import log
-from casper.inputs.column import COARSE
-from casper.inputs.static import STATIC
+from casper.models.manifest import Channels
 from casper.physics.levels import SIGMA, TOP_PA
-from casper.variables import FIELDS, LEVELS
+from casper.variables import FIELDS, LEVELS, ON_LEVELS, channels_of
 from casper_training.data.samples import Sample
-from casper_training.networks.network import Moments, Network, upsample
+from casper_training.networks.network import Moments, Network, Stack, upsample
 
 DEPTH = 6
 HEADS = 8
@@ -22,6 +21,8 @@ ATTENTION_SIDE = 32
 _FIRST_ATTENTION_LEVEL = 2
 _OCTAVES = 4
 _DYNAMIC = 5 * LEVELS + 1
+_MAPS = ["orog", "landuse"]
+_CHANNELS = Channels(coarse=[*channels_of(*ON_LEVELS), "ps"], static=_MAPS, fields=list(FIELDS))
 
 
 def _norm(channels: int) -> nn.GroupNorm:
@@ -63,14 +64,8 @@ class Attention(nn.Module):
         return x + self.out(mixed.transpose(-1, -2).reshape(x.shape))
 
 
-def warn_of_untrained_attention(trained: tuple[int, int], new: tuple[int, int]) -> None:
-    if levels := sorted(_active_attention(new) - _active_attention(trained)):
-        named = " and ".join(str(level + 1) for level in levels)
-        log.warning("On this grid, attention that was never trained becomes active, at level %s.", named)
-
-
 def _active_attention(shape: tuple[int, int]) -> set[int]:
-    """The levels, from 0 down to the bottleneck at 6, whose attention acts on a grid of this shape."""
+    """Find the levels, from 0 down to the bottleneck at 6, whose attention acts on a grid of this shape."""
     return {level for level in range(_FIRST_ATTENTION_LEVEL, DEPTH + 1) if max(shape) <= ATTENTION_SIDE * 2**level}
 
 
@@ -125,15 +120,17 @@ class PaperNetwork(Network):
     field_mean: Tensor
     field_deviation: Tensor
 
-    def __init__(self, width: int = 256, dropout: float = 0.1, static_inputs: bool = True) -> None:
+    def __init__(
+        self, width: int = 256, dropout: float = 0.1, static_inputs: bool = True, channels: Channels = _CHANNELS
+    ) -> None:
         super().__init__()
-        self._static = [STATIC.index("orog"), STATIC.index("landuse")] if static_inputs else []
+        self.channels, self._static = channels, _MAPS if static_inputs else []
         widths, inputs = [width * level for level in range(1, DEPTH + 1)], _DYNAMIC + len(self._static)
         self.encoder = Encoder(inputs + 2 * _OCTAVES, widths, dropout)
         self.decoder = Decoder(widths, dropout)
-        for name, channels in (("input", inputs), ("field", len(FIELDS))):
-            self.declare(f"{name}_mean", torch.zeros(channels))
-            self.declare(f"{name}_deviation", torch.ones(channels))
+        for name, count in (("input", inputs), ("field", len(FIELDS))):
+            self.declare(f"{name}_mean", torch.zeros(count))
+            self.declare(f"{name}_deviation", torch.ones(count))
         for module in self.modules():
             if isinstance(module, nn.Conv2d):
                 nn.init.kaiming_normal_(module.weight, nonlinearity="linear")
@@ -145,7 +142,7 @@ class PaperNetwork(Network):
         return y * self.field_deviation + self.field_mean, torch.ones_like(y[:, :1])
 
     def placed_inputs(self, coarse: Tensor, static: Tensor) -> Tensor:
-        """The standardised inputs and the position code."""
+        """Standardise the inputs, and add the position code."""
         x = self.standard_inputs(coarse, static)
         x = torch.cat([x, _position_code(x)], 1)
         # Channels last suits the convolutions' gradients, and lets attention use its fused kernel.
@@ -157,7 +154,7 @@ class PaperNetwork(Network):
     def standardise(self, fields: Tensor, coarse: Tensor) -> Tensor:
         return (fields - self.field_mean) / self.field_deviation
 
-    def calibrate(self, samples: Iterable[Sample]) -> None:
+    def fit_normalisation(self, samples: Iterable[Sample]) -> None:
         inputs, fields = Moments(), Moments()
         for sample in samples:
             inputs.add(self._inputs(sample.coarse[None], sample.static[None]))
@@ -166,12 +163,18 @@ class PaperNetwork(Network):
             self.declare(f"{name}_mean", moments.mean)
             self.declare(f"{name}_deviation", moments.deviation)
 
+    def check_grid(self, trained: tuple[int, int], new: tuple[int, int]) -> None:
+        if levels := sorted(_active_attention(new) - _active_attention(trained)):
+            named = " and ".join(str(level + 1) for level in levels)
+            log.warning("On this grid, attention that was never trained becomes active, at level %s.", named)
+
     def _inputs(self, coarse: Tensor, static: Tensor) -> Tensor:
-        """The paper's 53: T, RH, U, V and pressure on ten levels, surface pressure, terrain and land use."""
-        surface_pa = coarse[:, COARSE.index("ps"), None]
+        """Stack the paper's 53: T, RH, U, V and pressure on ten levels, surface pressure, terrain and land use."""
+        weather, maps = Stack(coarse, self.channels.coarse), Stack(static, self.channels.static)
+        surface_pa = weather["ps"]
         level_pa = TOP_PA + coarse.new_tensor(SIGMA).view(-1, 1, 1) * (surface_pa - TOP_PA)
-        dynamic = upsample(torch.cat([coarse[:, 2 : len(FIELDS)], level_pa, surface_pa], 1), static)
-        return torch.cat([dynamic, *(static[:, channel, None] for channel in self._static)], 1)
+        dynamic = upsample(torch.cat([weather.of(channels_of(*ON_LEVELS)), level_pa, surface_pa], 1), static)
+        return torch.cat([dynamic, *(maps[name] for name in self._static)], 1)
 
 
 def _position_code(x: Tensor) -> Tensor:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from casper.errors import BadInput
-from casper.inputs.column import COARSE, read_day
+from casper.inputs.column import WEATHER_INPUTS, read_day
 from casper.inputs.complete import complete
 from casper.sources.locate import open_source
 from tests.support.era5_files import hours, save, true_tas, weather, write_grib
@@ -17,7 +17,7 @@ SHORE = -73.55
 
 
 def columns(folder, variable_set="surface", domain=TOWN):
-    return read_day(open_source(folder), DAY, domain, variable_set=variable_set, context=True)
+    return read_day(open_source(folder), DAY, domain, variable_set=variable_set, names=list(WEATHER_INPUTS))
 
 
 def era5_land():
@@ -86,4 +86,4 @@ def test_a_domain_may_hold_the_pole(tmp_path):
     ground = weather(TIMES, np.arange(-89, -90.1, -0.25), np.arange(0, 360, 5))[0]
     day = columns(save(tmp_path / "pole", ground), domain=made_domain(lat=-89.97, lon=0))
     expected = true_tas(day.hours[:1], *day.grid.lat_lon())[0]
-    np.testing.assert_allclose(day.values[0, COARSE.index("tas")], expected, atol=0.01)
+    np.testing.assert_allclose(day["tas"][0], expected, atol=0.01)

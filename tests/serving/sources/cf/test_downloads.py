@@ -12,7 +12,7 @@ from casper.dates import midnight
 from casper.errors import BadInput
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
-from casper.inputs.column import PLAIN_COARSE, read_day
+from casper.inputs.column import read_day
 from casper.physics.humidity import specific_humidity
 from casper.sources.locate import open_source
 from tests.support.era5_files import as_cds, hours, old_form, save, weather, write_arco, write_grib
@@ -30,7 +30,7 @@ def assert_forms_agree(folder, ground, upper, domain, day):
     write_arco(folder / "arco.zarr", ground, upper, final=f"{day + timedelta(days=1)}T00:00")
     new = read_day(open_source(save(folder / "new", ground, upper)), day, domain)
     # Packing to 16 bits is all that may differ.
-    allowed = np.array([0.5 if name == "ps" else 0.3 if name.startswith("hur") else 0.02 for name in PLAIN_COARSE])
+    allowed = np.array([0.5 if name == "ps" else 0.3 if name.startswith("hur") else 0.02 for name in new.names])
     with HttpSource(folder) as server:
         for form in (*forms, folder / "zarr", f"{server.files_url}/arco.zarr"):
             columns = read_day(open_source(form), day, domain)

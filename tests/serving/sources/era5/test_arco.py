@@ -83,7 +83,9 @@ def test_the_surface_is_fetched_hourly_with_no_levels_and_only_once(arco, caplog
 def test_one_announcement_gives_all_that_a_day_and_the_one_before_fetch(arco, caplog, monkeypatch, variable_set):
     monkeypatch.setattr("casper.sources.era5.source._COMPRESSED", 1000)
     with caplog.at_level(logging.INFO, "casper"):
-        columns = read_day(open_source("era5"), date(2010, 7, 6), TOWN, variable_set=variable_set, context=True)
+        columns = read_day(
+            open_source("era5"), date(2010, 7, 6), TOWN, variable_set=variable_set, names=["ta0", "solar_range"]
+        )
     (size,) = re.findall(r"up to about (\d+) MB .* for 2010-07-05 00:00 UTC to 2010-07-07 00:00", caplog.text)
     counts, (ground, upper) = fetched(arco), weather(hours(1))
     total = sum(counts[SURFACE[name][1]] * ground[name].nbytes for name in ground)

@@ -9,13 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from casper.errors import CasperError
-from casper.inputs.column import COARSE
-from casper.inputs.static import STATIC
 from casper.models import graphs
 from casper.models.bundle import GRAPH, REFERENCE, STARTER, open_bundle
 from casper.models.graphs import WholeGraph
+from casper.models.network import OnnxDownscaler, named_outputs
 from casper.models.runtime import cpu_session, onnx_runtime, run
-from casper.models.session import OnnxDownscaler
 
 CUDA = "CUDAExecutionProvider"
 # As ONNX Runtime words a failed kernel, round the message in its CUDA provider.
@@ -56,7 +54,7 @@ def without_cudnn(_outputs):
 
 
 def test_auto_takes_a_gpu_that_works(gpu):
-    assert OnnxDownscaler(open_bundle("starter"), "auto").device == "cuda"
+    assert OnnxDownscaler(open_bundle("starter"), "auto").info.device == "cuda"
 
 
 @pytest.mark.parametrize(
@@ -72,7 +70,7 @@ def test_a_gpu_that_fails_its_first_run_is_passed_over_or_refused(gpu, caplog, m
     monkeypatch.setattr(logging.getLogger("casper"), "propagate", True)
     with caplog.at_level(logging.INFO, "casper"):
         model = OnnxDownscaler(open_bundle("starter"), "auto")
-    assert model.device == "cpu" and words in caplog.text
+    assert model.info.device == "cpu" and words in caplog.text
     assert model.replay_reference() < 1e-3
     with pytest.raises(CasperError, match=f"--device cuda was asked for.*{words}"):
         OnnxDownscaler(open_bundle("starter"), "cuda")
@@ -90,8 +88,10 @@ def forms():
 def test_the_stages_give_what_the_whole_graph_gives_on_any_grid(forms, rows, columns, levels):
     whole, staged, coarse, static = forms
     coarse, static = coarse[:, :, : -(-rows // 4), : -(-columns // 4)], static[:, :rows, :columns]
-    wanted, got = (form.over(coarse[0], static, levels)(coarse).by_name() for form in (whole, staged))
-    assert ("ta" in got) == levels and len(got) == (10 if levels else 6)
+    wanted, got = (
+        named_outputs(form.over(coarse[0], static, levels)(coarse), staged.channels) for form in (whole, staged)
+    )
+    assert ("ta" in got) == levels and len(got) == (11 if levels else 7)
     for name, values in got.items():
         assert np.abs(values - wanted[name]).max() < 2e-3
 
@@ -99,9 +99,9 @@ def test_the_stages_give_what_the_whole_graph_gives_on_any_grid(forms, rows, col
 def test_the_ground_stage_runs_again_only_for_other_maps_or_another_sources_terrain(forms, monkeypatch):
     whole, staged, coarse, static = forms
     warmer, higher, drier = coarse[:1].copy(), coarse[:1].copy(), static.copy()
-    warmer[:, COARSE.index("tas")] += 1
-    higher[:, COARSE.index("orog")] += 200
-    drier[STATIC.index("moisture")] = 0
+    warmer[:, staged.channels.coarse.index("tas")] += 1
+    higher[:, staged.channels.coarse.index("orog")] += 200
+    drier[staged.channels.static.index("moisture")] = 0
     staged.over(coarse[0], static)
     runs = []
     monkeypatch.setattr(graphs, "run", lambda session, values: runs.append(session) or run(session, values))
