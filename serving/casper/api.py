@@ -36,7 +36,7 @@ def downscale(
     date: Day,
     end: Day | None = None,
     *,
-    model: str | Path = "starter",
+    model: str | Path | None = "starter",
     domain: str | Path | tuple[float, float] | None = None,
     source: str | Path | xr.Dataset = "narr",
     out: str | Path | None = None,

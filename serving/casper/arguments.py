@@ -45,7 +45,7 @@ def library_call(function: Callable[Parameters, Result]) -> Callable[Parameters,
         try:
             return function(*bound.args, **bound.kwargs)
         except CasperError as error:
-            error.args = (translate(str(error)),)
+            error.args = (translate(error.args[0]),)
             raise
         finally:
             _translate.reset(outer)
@@ -94,6 +94,8 @@ def _scalar(value: Any, kind: type) -> Any:
         return Path(os.fsdecode(value))
     if isinstance(value, np.generic) and value.dtype.kind in "biufU":
         value = value.item()
+    if kind is bool and isinstance(value, int) and value in (0, 1):
+        return bool(value)
     if isinstance(value, (int, float) if kind is float else kind) and isinstance(value, bool) == (kind is bool):
         return value
     raise TypeError

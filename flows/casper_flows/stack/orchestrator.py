@@ -60,10 +60,10 @@ def running_worker(folder: Path, env: Mapping[str, str]) -> Iterator[None]:
 
 
 def api_client(url: str) -> httpx.Client:
-    return httpx.Client(base_url=url, transport=_Patient(), trust_env=False, timeout=120)
+    return httpx.Client(base_url=url, transport=_Retrying(), trust_env=False, timeout=120)
 
 
-class _Patient(httpx.HTTPTransport):
+class _Retrying(httpx.HTTPTransport):
     """Retries requests to the server.
 
     The server answers 503 while its SQLite file is locked, and expects the request again.
