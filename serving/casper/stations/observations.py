@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,12 +20,19 @@ _SAME_PLACE_M = 1000
 _SAME_READING_K = 0.051
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Site:
+    """Where a station is. `height_m` is above sea level."""
+
     name: str
     climate_id: str
     lat: float
     lon: float
+    height_m: float | None = None
+
+    def __lt__(self, other: "Site") -> bool:
+        mine, theirs = ((s.name, s.climate_id, s.lat, s.lon, s.height_m is None, s.height_m) for s in (self, other))
+        return mine < theirs
 
 
 class Box(NamedTuple):
@@ -134,6 +141,7 @@ def _station(site: Site, records: list[Site], observations: Observations) -> Sta
             if known := [value for value in given if value is not None]:
                 series[hour] = min(known)
     clock = " and ".join(sorted({name for record in records for name in observations.clocks.get(record, ())}))
+    site = replace(site, height_m=next((one.height_m for one in records if one.height_m is not None), None))
     return Station(site, len(readings), dict(sorted(hourly.items())), sorted(disputed), humidity, wind, clock)
 
 

@@ -1,7 +1,6 @@
-"""The cell that stands for a station, and what published days hold there."""
+"""The stations that can be scored, and what published days hold at them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
@@ -10,64 +9,39 @@ from scipy.ndimage import gaussian_filter
 from casper.dates import stamp
 from casper.days.period import Period
 from casper.geo.domain import Domain
-from casper.geo.grid import great_circle_m
-from casper.geo.land import nearest_land
 from casper.physics.height import LAPSE_RATE_K_PER_M
-from casper.stations.observations import NEAR_THE_HOUR, Site, Station
+from casper.stations.cells import Omission, Placement, place_stations
+from casper.stations.observations import NEAR_THE_HOUR, Station
 from casper.variables import Array
 from casper.verification.results import LeftOut
 
-MAX_DISTANCE_M = 3000
 SERIES = ("tas", "source_tas", "tas_uncertainty", "hurs", "wind_speed")
 # The spread of the ground that a 30 km grid averages over and is then interpolated from.
 _SOURCE_SIGMA_M = 15_000
 
 
-@dataclass(frozen=True)
-class Cell:
-    """A station's cell. `ashore` is true if the station lies in a cell of water, and this is the nearest land."""
-
-    row: int
-    column: int
-    distance_m: float
-    ashore: bool
-
-
-def pair(
-    period: Period, stations: Sequence[Station], notes: list[str]
-) -> tuple[list[Station], list[Cell], list[LeftOut]]:
-    """Return the stations that can be scored against these days, their cells, and why the others cannot."""
-    kept, cells, left_out, ashore, disputed, hours = [], [], [], [], [], period.hours
-    for station in stations:
-        cell, name = _cell_of(period.domain, station.site), station.site.name
-        if reason := _why_not(station, cell, hours) if cell else "outside the domain":
-            left_out.append(LeftOut(**vars(station.site), reason=reason))
-        elif cell:
-            kept.append(station)
-            cells.append(cell)
-            ashore += [f"{name} ({cell.distance_m / 1000:.1f} km away)"] if cell.ashore else []
-        if cell and (count := sum(map(period.has, station.disputed))):
-            disputed.append(f"{count} at {name}")
-    if ashore:
-        notes.append(f"Stations in cells of water are compared with the nearest land: {', '.join(ashore)}.")
-    if disputed:
-        notes.append(f"Hours with readings that disagree were left out: {', '.join(disputed)}.")
-    return kept, cells, left_out
+def pair(period: Period, stations: Sequence[Station], notes: list[str]) -> tuple[list[Placement], list[LeftOut]]:
+    """Place the stations that can be scored against these days, and say why the others cannot."""
+    placed, omitted = place_stations(stations, period.domain)
+    kept, hours = [], period.hours
+    for one in placed:
+        if reason := _why_not(one.station, hours):
+            omitted.append(Omission(one.station.site, reason))
+        else:
+            kept.append(one)
+    disputes = [(sum(map(period.has, one.station.disputed)), one.station.site.name) for one in placed]
+    remarks = {
+        "Stations in cells of water are compared with the nearest land": [
+            f"{one.station.site.name} ({one.distance_m / 1000:.1f} km away)" for one in kept if one.ashore
+        ],
+        "Heights far below the ground were not used": [one.station.site.name for one in kept if one.underground],
+        "Hours with readings that disagree were left out": [f"{count} at {name}" for count, name in disputes if count],
+    }
+    notes += [f"{remark}: {', '.join(names)}." for remark, names in remarks.items() if names]
+    return kept, [LeftOut(**vars(site), reason=reason) for site, reason in sorted(omitted)]
 
 
-def _cell_of(domain: Domain, site: Site) -> Cell | None:
-    """Find a station's cell, or None outside the grid. One far from any land is a buoy, and keeps its water."""
-    own, land = domain.grid.cell(site.lat, site.lon), nearest_land(domain, site.lat, site.lon)
-    if own is None or land is None:
-        return None
-    cell = (land.row, land.column) if land.distance_km * 1000 <= MAX_DISTANCE_M else own
-    return Cell(*cell, float(great_circle_m(site.lat, site.lon, *domain.grid.position(*cell))), cell != own)
-
-
-def _why_not(station: Station, cell: Cell, hours: Sequence[datetime]) -> str | None:
-    if cell.distance_m > MAX_DISTANCE_M:
-        limit = f"past the limit of {MAX_DISTANCE_M // 1000} km"
-        return f"{cell.distance_m / 1000:.1f} km from the nearest cell centre, {limit}"
+def _why_not(station: Station, hours: Sequence[datetime]) -> str | None:
     if not station.readings:
         return "no temperature in any row"
     if any(hour in station.hourly for hour in hours):
@@ -79,8 +53,8 @@ def _why_not(station: Station, cell: Cell, hours: Sequence[datetime]) -> str | N
     return f"no reading in these hours; it has {stamp(min(station.hourly))} to {stamp(max(station.hourly))}"
 
 
-def series_at(period: Period, cells: Sequence[Cell], notes: list[str]) -> dict[str, Array]:
-    """Read each of `SERIES` as (hour, cell), with NaN on the days that lack it.
+def series_at(period: Period, cells: Sequence[Placement], notes: list[str]) -> dict[str, Array]:
+    """Read each of `SERIES` as (hour, cell), with NaN on the days that lack it. Temperatures are at station height.
 
     `baseline` is the forcing, interpolated and corrected for height: all NaN unless every day can give it.
     """
@@ -97,6 +71,8 @@ def series_at(period: Period, cells: Sequence[Cell], notes: list[str]) -> dict[s
             day["baseline"] = day["source_tas"] - LAPSE_RATE_K_PER_M * (domain.orog - terrain)[at]
         days.append(day)
     series = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
+    for name in ("tas", "baseline"):
+        series[name] += [cell.lapse_k for cell in cells]
     if period.lacking("source_tas"):
         notes.append("There are no scores for the baseline: a day was saved without source_tas.")
         series["baseline"] *= np.nan

@@ -58,6 +58,7 @@ class Placed(Strict):
     climate_id: str
     lat: float
     lon: float
+    height_m: float | None = None
 
 
 class Scored(Errors, Placed):

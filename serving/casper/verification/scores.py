@@ -14,13 +14,14 @@ from casper.geo.landuse import URBAN, WATER
 from casper.output.record import Record
 from casper.physics.measures import needs_of
 from casper.sources.source import Origin
+from casper.stations.cells import Placement
 from casper.stations.locate import find_observations
 from casper.stations.observations import Observations, Station, by_hour, merge_stations
 from casper.stations.quality import Finding, check
 from casper.store.days import day_key
 from casper.store.store import Store, overwrite, read_document
 from casper.variables import Array
-from casper.verification.cells import SERIES, Cell, pair, series_at
+from casper.verification.cells import SERIES, pair, series_at
 from casper.verification.results import LeftOut, Scored, Scores
 from casper.verification.sample import DAYTIME, NIGHT, Sample, errors, mean_of, rounded
 
@@ -44,7 +45,8 @@ def score_against(period: Period, names: Sequence[str | TableSource]) -> Scores:
 def score(period: Period, observations: Observations) -> Scores:
     forcings = [(record.forcing, record.forcing_origin) for record in period.records]
     notes, hours = observations.notes + if_not_weather(forcings), period.hours
-    stations, cells, left_out = pair(period, merge_stations(observations), notes)
+    cells, left_out = pair(period, merge_stations(observations), notes)
+    stations = [cell.station for cell in cells]
     name, runs = period.domain.name, {record.date: record.run_id for record in period.records}
     if not stations:
         return Scores(domain=name, runs=runs, mean=None, stations=[], left_out=left_out, notes=notes)
@@ -102,7 +104,7 @@ def _checked(
     return by_hour([station.hourly for station in stations], hours), checked.stuck_warnings
 
 
-def _figures(sample: Sample, index: int, cell: Cell) -> dict[str, Any] | None:
+def _figures(sample: Sample, index: int, cell: Placement) -> dict[str, Any] | None:
     if (both := sample.paired(index)) is None:
         return None
     known = np.isfinite(sample.observed[:, index])

@@ -11,7 +11,6 @@ from casper.geo.landuse import URBAN, WATER
 from casper.report.charts import draw_scores
 from casper.report.language import Locale
 from casper.stations.observations import Observations
-from casper.stations.tables.files import read_stations
 from casper.stations.tables.long import read_long
 from casper.verification import summary
 from casper.verification.scores import score, score_against
@@ -148,7 +147,9 @@ def test_the_command_answers_in_words_and_draws(days, tmp_path):
 )
 def test_real_readings_are_put_on_the_right_clock_or_warned_of(reference, name, mae):
     path = reference / "faults" / f"stations-{name}.csv"
-    scores = score(open_period([path.parent]), read_stations([path]))
+    # These days have made ground, 325 m below the real Kamloops.
+    read_long(path.read_text().replace(",elev,", ",unused,"), path, observations := Observations())
+    scores = score(open_period([path.parent]), observations)
     assert scores.mean.n == 24 and [finding.kind for finding in scores.quality] == ([] if mae else ["clock"])
     assert mae is None or round(scores.mean.mae, 2) == mae
 

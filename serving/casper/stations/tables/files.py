@@ -28,7 +28,7 @@ _TABLE = re.compile(rf".*({'|'.join(map(re.escape, _SUFFIXES))})(\.gz)?|\w{{6}}-
 def as_table(text: str, file_name: str) -> str:
     """Turn NOAA's fixed-width ISD into a table, and leave other text. ISD-Lite's station is in `file_name`."""
     if _FULL.match(text):
-        return "\n".join([f"{_HEADER}|LATITUDE|LONGITUDE", *map(_full, text.splitlines())])
+        return "\n".join([f"{_HEADER}|LATITUDE|LONGITUDE|ELEVATION", *map(_full, text.splitlines())])
     if _LITE.match(text):
         station = "".join(file_name.split("-")[:2]).replace("|", "")
         return "\n".join([_HEADER, *(_lite(line.split(), station) for line in text.splitlines())])
@@ -41,7 +41,7 @@ def _full(line: str) -> str:
         return _unreadable(line)
     wind, air, dew = (f"{line[start:stop]},{line[stop]}" for start, stop in ((65, 69), (87, 92), (93, 98)))
     lat, lon = int(line[28:34]) / 1000, int(line[34:41]) / 1000
-    return f"{line[4:15]}|{line[15:27]}|{line[41:46]}|{wind}|{air}|{dew}|{lat}|{lon}"
+    return f"{line[4:15]}|{line[15:27]}|{line[41:46]}|{wind}|{air}|{dew}|{lat}|{lon}|{line[46:51]}"
 
 
 def _lite(cells: list[str], station: str) -> str:

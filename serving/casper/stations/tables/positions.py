@@ -5,14 +5,20 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from casper.errors import BadInput
-from casper.files.tables.cells import PLACE, is_blank, latitude, longitude
+from casper.files.tables.cells import PLACE, is_blank, latitude, longitude, number
 from casper.files.tables.reader import Columns, Table
 from casper.files.text import one_line
 from casper.geo.grid import great_circle_m
 from casper.stations.observations import Site
 
+_FEET = "ft|feet|foot"
+_HEIGHTS = ("elevation", "elev", "altitude", "alt", "height")
+_METRES_PER_FOOT = 0.3048
+# From the Dead Sea to Everest. The codes for a missing height, such as -999.9 and 9999, lie outside.
+_HEIGHTS_M = (-450, 8850)
 SITE: Columns = {
     **PLACE,
+    "height": [re.compile(f"((station|stn) )?{name}( (m|metres|meters|{_FEET}))?( m?a?m?sl)?") for name in _HEIGHTS],
     "id": ("climate id", "climate identifier", "id climatologique", "identification climat"),
     "code": (
         *("station id", "stationid", "ghcn id", "station code", "site id", "sensor id", "logger id", "stid"),
@@ -35,7 +41,18 @@ def site_at(table: Table, line: int, code_is_id: bool = False) -> Site:
     name, code, climate_id = (table.parsed(line, column, one_line) for column in ("name", "code", "id"))
     climate_id = code if code_is_id else climate_id
     climate_id = "" if is_blank(climate_id) else re.sub(r"[.,]00?$|\W", "", climate_id).upper()
-    return Site(name or code or climate_id or f"{lat}, {lon}", climate_id, lat, lon)
+    return Site(name or code or climate_id or f"{lat}, {lon}", climate_id, lat, lon, _height_m(table, line))
+
+
+def _height_m(table: Table, line: int) -> float | None:
+    """Read a row's height above sea level, which is in metres unless its heading or the row of units says feet."""
+    try:
+        height = table.parsed(line, "height", number)
+    except BadInput:
+        return None
+    if re.search(rf"\b({_FEET})\b", f"{table.headings.get('height')} {table.units.get('height')}"):
+        height = round(height * _METRES_PER_FOOT, 1)
+    return height if _HEIGHTS_M[0] <= height <= _HEIGHTS_M[1] else None
 
 
 def names_at(table: Table, line: int) -> list[str]:
