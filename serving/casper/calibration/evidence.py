@@ -12,7 +12,6 @@ from casper.calibration.pairs import Pairs
 from casper.console import progress
 from casper.errors import BadInput, CasperError, NotAvailable
 from casper.geo.domain import Domain
-from casper.geo.land import nearest_land
 from casper.inputs.column import Columns, read_day
 from casper.models.calibrated import CalibrationInputs
 from casper.models.downscaler import Downscaler
@@ -20,11 +19,11 @@ from casper.physics.humidity import FREEZING_K
 from casper.run.parallel import workers
 from casper.run.tiles import Piece, TileRunner, holds
 from casper.sources.source import Forcing, Source, VariableSet
+from casper.stations.cells import MAX_DISTANCE_M, place_stations
 from casper.stations.locate import find_observations
 from casper.stations.observations import Site, Station, by_hour, merge_stations
 from casper.stations.quality import check
 from casper.variables import ON_LEVELS, Array, Named, channels_of
-from casper.verification.cells import MAX_DISTANCE_M
 from casper.verification.scores import if_not_weather
 
 MAX_STATION_DAYS = 100_000
@@ -107,19 +106,21 @@ def gather(
 def _placed(
     stations: Sequence[Station], domain: Domain, days: Sequence[date], notes: Sequence[str]
 ) -> tuple[list[Station], Array, list[tuple[str, str]]]:
-    """Find the stations that have a land cell and a reading, their cells, and why the others have not."""
-    kept, cells, left_out, wanted = [], [], [], set(days)
-    for station in stations:
-        name, cell = station.site.name, nearest_land(domain, station.site.lat, station.site.lon)
-        if cell is None:
-            left_out.append((name, f"it is outside {domain.name}"))
-        elif cell.distance_km * 1000 > MAX_DISTANCE_M:
-            left_out.append((name, f"it is {cell.distance_km:.0f} km from land"))
+    """Find the stations that have a land cell and a reading, their cells, and why the others have not.
+
+    The readings are brought to the height of the cell.
+    """
+    placed, omitted = place_stations(stations, domain)
+    kept, cells, left_out, wanted = [], [], [(site.name, f"it is {reason}") for site, reason in omitted], set(days)
+    for one in placed:
+        station = one.station
+        if one.at_sea:
+            left_out.append((station.site.name, f"it is over {MAX_DISTANCE_M // 1000} km from land"))
         elif not any(hour.date() in wanted for hour in station.hourly):
-            left_out.append((name, "it has no reading on these days"))
+            left_out.append((station.site.name, "it has no reading on these days"))
         else:
-            kept.append(station)
-            cells.append((cell.row, cell.column))
+            kept.append(replace(station, hourly={hour: c - one.lapse_k for hour, c in station.hourly.items()}))
+            cells.append((one.row, one.column))
     if not kept:
         whys = [f"{name}: {why}." for name, why in left_out[:3]]
         lead = f"No station in {domain.name} has a reading from {days[0]} to {days[-1]}."
