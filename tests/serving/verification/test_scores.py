@@ -53,7 +53,8 @@ def test_the_real_nam_analysis_pairs_with_the_afternoon_reading_at_vancouver_air
     assert (station["name"], station["n"], station["observed_mean_c"]) == ("VANCOUVER INTL A", 1, 14.9)
     file = xr.load_dataset(day)
     nearest = np.hypot(file.lat - 49.19, (file.lon + 123.18) * np.cos(np.radians(49.19))).argmin(...)
-    assert station["bias"] == pytest.approx(file.tas.isel(nearest).item() - 273.15 - 14.9, abs=1e-3)
+    at_its_height = file.tas.isel(nearest).item() - 0.0065 * (4.3 - file.orog.isel(nearest).item())
+    assert station["bias"] == pytest.approx(at_its_height - 273.15 - 14.9, abs=1e-3)
     assert [left["reason"] for left in result["left_out"]] == ["outside the domain"] * 5
 
 
