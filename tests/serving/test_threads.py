@@ -17,7 +17,7 @@ import xarray as xr
 import casper
 from casper.files.cache import locked
 from casper.files.ranges import RangeReader, open_hdf5
-from casper.run.parallel import workers
+from casper.parallel import workers
 from casper.sources.era5.source import ArcoSource
 from casper.sources.settings import Settings
 from casper.threads import Stopped, ignoring

@@ -15,8 +15,8 @@ from casper.geo.domain import Domain
 from casper.inputs.column import Columns, read_day
 from casper.models.calibrated import CalibrationInputs
 from casper.models.downscaler import Downscaler
+from casper.parallel import workers
 from casper.physics.humidity import FREEZING_K
-from casper.run.parallel import workers
 from casper.run.tiles import Piece, TileRunner, holds
 from casper.sources.source import Forcing, Source, VariableSet
 from casper.stations.cells import MAX_DISTANCE_M, place_stations

@@ -16,9 +16,9 @@ from casper.days.views import Bucket, InBucket
 from casper.errors import BadInput
 from casper.files.netcdf import create_netcdf
 from casper.output.writer import Header, mean_correction_weight
+from casper.parallel import in_order, workers
 from casper.run.day import check_verdict, log_caveats, plan_day, run_days
 from casper.run.job import Job
-from casper.run.parallel import in_order, workers
 from casper.store.days import day_key
 from casper.variables import Named, channels_of
 

@@ -19,10 +19,10 @@ from casper.inputs.column import Columns, read_day
 from casper.output.chunks import Chunk, chunk_shape, compress
 from casper.output.record import Record
 from casper.output.writer import Header, start_day, write_fields
+from casper.parallel import in_order, workers
 from casper.reliability.climate import FLAGGED, MEANINGS, judge
 from casper.run.describe import describe, differences
 from casper.run.job import Job
-from casper.run.parallel import in_order, workers
 from casper.run.tiles import Piece, TileRunner
 from casper.store.days import check_same_grid, day_key, mend_item, publish, stored_record
 from casper.store.store import Store

@@ -16,7 +16,7 @@ from casper.inputs.regrid import STRIDE
 from casper.inputs.static import Box, static_inputs, widened, within
 from casper.models.downscaler import Downscaler, Predict
 from casper.output.chunks import CHUNK_HOURS, chunk_shape
-from casper.run.parallel import in_order
+from casper.parallel import in_order
 from casper.variables import ON_LEVELS, Array, Named
 
 # A tile is one chunk, to stay in the processor's cache. Static inputs reach far, so a region of tiles shares them.
