@@ -16,7 +16,7 @@ def year_key(station, year):
     return f"/hourly/access/by-year/{year}/psv/GHCNh_{station}_{year}.psv"
 
 
-def year_file(station, lat, lon, readings, old=False):
+def year_file(station, lat, lon, readings, old=False, name="", height=36.0):
     """`readings` are a time, a temperature, its quality code and its source. `old` files have no DATE."""
     start = "Station_ID|Station_name" if old else "STATION|Station_name|DATE"
     elements = "|".join(element + suffix for element in _ELEMENTS for suffix in _SUFFIXES)
@@ -25,13 +25,13 @@ def year_file(station, lat, lon, readings, old=False):
         values = ((celsius, quality), (10.0, 1), (3.6, 1), (55, ""))
         cells = "|".join(f"{value}||{code}|FM15|{source}|ICAO-XXXX" for value, code in values)
         when = ("" if old else f"{moment:%FT%T}|") + f"{moment:%Y|%m|%d|%H|%M}"
-        lines.append(f"{station}|MADE UP {station[-2:]}|{when}|{lat}|{lon}|36.0|{cells}")
+        lines.append(f"{station}|{name or f'MADE UP {station[-2:]}'}|{when}|{lat}|{lon}|{height}|{cells}")
     return "\n".join([*lines, ""])
 
 
 @dataclass
 class Archive:
-    """`faults` are HTTP statuses, served first."""
+    """`faults` are HTTP statuses, served first. A file may be a whole reply, as `replying` takes it."""
 
     files: dict = field(default_factory=dict)
     faults: list = field(default_factory=list)
@@ -40,6 +40,8 @@ class Archive:
 
     def reply(self, target, _headers):
         self.asked.append(target)
+        if isinstance(self.files.get(target), tuple):
+            return self.files[target]
         status = self.faults.pop(0) if self.faults else 200 if target in self.files else 404
         return status, self.files[target].encode() if status == 200 else _ABSENT
 

@@ -18,6 +18,12 @@ NEAR_THE_HOUR = timedelta(minutes=10)
 # ECCC's bulk files round positions to 0.01 degree, and GeoMet's do not.
 _SAME_PLACE_M = 1000
 _SAME_READING_K = 0.051
+# GHCNh puts Trappes, Orly and Le Bourget up to 1.8 km from their twins. A tower is no twin of the station at its foot.
+_TWINS_APART_M, _TWINS_HEIGHTS_APART_M = 2000, 50
+# Airports report whole degrees, and their twins tenths.
+_ROUNDING_K = 0.51
+# Twins with different names must agree in this share of at least this many hours.
+_TWINS_SHARE, _TWINS_HOURS = 0.8, 6
 
 
 @dataclass(frozen=True)
@@ -65,11 +71,23 @@ class Reading(NamedTuple):
 
 @dataclass
 class Observations:
-    """Each site's readings, the clocks that their times were read on, and what a reader should be told."""
+    """Each site's readings, the clocks that their times were read on, and what a reader should be told.
+
+    `archived` are the identifiers from NOAA's archives, which list a site once for each network that reports it.
+    """
 
     readings: dict[Site, list[Reading]] = field(default_factory=dict)
     clocks: dict[Site, set[str]] = field(default_factory=lambda: defaultdict(set))
     remarks: dict[str, list[str]] = field(default_factory=dict)
+    archived: set[str] = field(default_factory=set)
+
+    def include(self, other: "Observations") -> None:
+        for site, readings in other.readings.items():
+            self.readings.setdefault(site, []).extend(readings)
+            self.clocks[site] |= other.clocks[site]
+        for text, origins in other.remarks.items():
+            self.remarks.setdefault(text, []).extend(origins)
+        self.archived |= other.archived
 
     def note(self, text: str, origin: object = "") -> None:
         self.remarks.setdefault(text, []).append(str(origin))
@@ -112,7 +130,8 @@ def merge_stations(observations: Observations) -> list[Station]:
             for key in keys:
                 by_key[key].append(site)
         groups.setdefault(first, []).append(site)
-    return [_station(site, groups[site], observations) for site in sorted(groups)]
+    stations = [_station(site, groups[site], observations) for site in sorted(groups)]
+    return _join_twins(stations, observations) if observations.archived else stations
 
 
 def _is_same(a: Site, b: Site) -> bool:
@@ -143,6 +162,60 @@ def _station(site: Site, records: list[Site], observations: Observations) -> Sta
     clock = " and ".join(sorted({name for record in records for name in observations.clocks.get(record, ())}))
     site = replace(site, height_m=next((one.height_m for one in records if one.height_m is not None), None))
     return Station(site, len(readings), dict(sorted(hourly.items())), sorted(disputed), humidity, wind, clock)
+
+
+def _join_twins(stations: list[Station], observations: Observations) -> list[Station]:
+    """Make one station of a site that has several identifiers: its finest and longest series, filled from the others.
+
+    One of two twins is always `archived`. Loggers in one park are as near and can be as alike, but are distinct.
+    """
+    stations = sorted(stations, key=lambda one: (_in_whole_degrees(one), -len(one.hourly)))
+    lat, lon = np.array([(one.site.lat, one.site.lon) for one in stations]).T
+    kept: dict[int, Station] = {}
+    for index, station in enumerate(stations):
+        site = station.site
+        near = np.flatnonzero(great_circle_m(site.lat, site.lon, lat, lon) <= _TWINS_APART_M).tolist()
+        for at in (
+            at for at in near if at in kept and observations.archived & {site.climate_id, stations[at].site.climate_id}
+        ):
+            if _are_twins(stations[at], station):
+                kept[at] = _filled(kept[at], station)
+                both = (f"{one.name} ({one.climate_id or 'no identifier'})" for one in (stations[at].site, site))
+                observations.note(f"{' and '.join(both)} are one site, and count once.")
+                break
+        else:
+            kept[index] = station
+    return sorted(kept.values(), key=lambda one: one.site)
+
+
+def _in_whole_degrees(station: Station) -> bool:
+    """Tell whether a station reports whole degrees. An hour that was interpolated may not be one."""
+    return sum(value % 1 == 0 for value in station.hourly.values()) > len(station.hourly) / 2
+
+
+def _are_twins(a: Station, b: Station) -> bool:
+    """Tell whether two neighbours are one: by a name, as ORLY is in PARIS-ORLY, or else by their readings alone."""
+    heights = [one.site.height_m for one in (a, b) if one.site.height_m is not None]
+    if heights and max(heights) - min(heights) > _TWINS_HEIGHTS_APART_M:
+        return False
+    apart_k = np.abs([value - b.hourly[hour] for hour, value in a.hourly.items() if hour in b.hourly])
+    fewer, more = sorted((set(plain(one.site.name).split()) for one in (a, b)), key=len)
+    if fewer and fewer <= more:
+        return not apart_k.size or bool(np.median(apart_k) <= _ROUNDING_K)
+    alike = apart_k <= (_ROUNDING_K if _in_whole_degrees(a) != _in_whole_degrees(b) else _SAME_READING_K)
+    return alike.size >= _TWINS_HOURS and bool(alike.mean() >= _TWINS_SHARE)
+
+
+def _filled(station: Station, twin: Station) -> Station:
+    hourly = dict(sorted((twin.hourly | station.hourly).items()))
+    return replace(
+        station,
+        readings=station.readings + twin.readings,
+        hourly=hourly,
+        disputed=sorted({*station.disputed, *twin.disputed} - hourly.keys()),
+        humidity=twin.humidity | station.humidity,
+        wind=twin.wind | station.wind,
+    )
 
 
 def _between(readings: list[Reading]) -> dict[datetime, float]:

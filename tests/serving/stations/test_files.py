@@ -193,3 +193,28 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(at, cut, inserted):
     with suppress(BadInput):
         for station in stations(text[:at] + inserted + text[at + cut :]):
             assert all(-90 <= value <= 60 for value in station.hourly.values())
+
+
+@pytest.mark.parametrize("as_folder", [True, False])
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("bad.csv", b"name,lat,lon,time,temperature\nB,45,-73,05/07/2021 12:00,20"),
+        ("bad.csv", b"time,temperature\n2021-07-05 12:00,20"),
+        ("bad.csv", b""),
+        ("bad.csv.gz", b"\x1f\x8b\x08"),
+    ],
+)
+def test_a_bad_file_costs_its_own_station_and_is_refused_if_alone(tmp_path, name, content, as_folder):
+    (bad := tmp_path / name).write_bytes(content)
+    with pytest.raises(BadInput, match=name):
+        read_stations([tmp_path if as_folder else bad])
+    (good := tmp_path / "good.csv").write_text(BULK.format(" (UTC)") + "-73,45,A,1,2021-07-05 12:00,20,")
+    observations = read_stations([tmp_path] if as_folder else [bad, good])
+    assert [site.name for site in observations.readings] == ["A"] and name in observations.notes[0]
+
+
+def test_a_mistyped_path_is_refused_even_beside_a_good_file(tmp_path):
+    (good := tmp_path / "good.csv").write_text(BULK.format("") + "-73,45,A,1,2021-07-05 12:00,20,")
+    with pytest.raises(BadInput, match="absent"):
+        read_stations([good, tmp_path / "absent.csv"])

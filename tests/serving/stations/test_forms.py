@@ -205,3 +205,76 @@ def test_a_damaged_table_is_read_or_refused_and_never_crashes(read, form, at, cu
     with suppress(BadInput):
         for station in read(text[:at] + inserted + text[at + cut :], POSITIONS)[0].values():
             assert all(-90 <= value <= 60 for value in station.hourly.values())
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "height_m"),
+    [
+        ("elevation_m", "542.5", 542.5),
+        ("ELEV(M)", "+0036.0", 36),
+        ("Altitude (ft)", "1000", 304.8),
+        ("elev", "-3", -3),
+        *(("elevation", missing, None) for missing in ("-999.9", "+9999", "", "M", "roof")),
+        ("sensor height", "2", None),
+    ],
+)
+def test_a_height_is_read_in_metres_from_a_table_of_positions(read, heading, cell, height_m):
+    stations, _ = read(f"station,lat,lon,{heading}\nPark,52.5,13.4,{cell}", "time,Park\n2021-07-05 12:00,20")
+    assert stations["Park"].site.height_m == height_m
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        year_file("FRI0000LFPO", 48.7, 2.4, [(NOON, 20, 1, 343)], height=89),
+        "station,valid,lon,lat,elevation,tmpc\nLFPO,2021-07-05 12:00,2.4,48.7,89.0,20",
+        "0000071490999992021070512004+48717+002384FM-12+008999999V0200501N001019999999N999999999+02001+01001999999",
+    ],
+    ids=["GHCNh", "Iowa Mesonet", "ISD"],
+)
+def test_the_services_forms_give_their_height(read, text):
+    assert [station.site.height_m for station in read(text)[0].values()] == [89]
+
+
+def test_a_height_that_only_one_record_gives_is_the_stations(read):
+    texts = [year_file("FRI0000LFPO", 48.7, 2.4, [(NOON, 20, 1, 343)], height=height) for height in (-999.9, 89)]
+    assert [station.site.height_m for station in read(*texts)[0].values()] == [89]
+
+
+ORLY = {NOON + timedelta(hours=hour): round(20 + 0.37 * hour, 1) for hour in range(12)}
+
+
+def archived(identifier, name, lat, series, height=89):
+    return year_file(identifier, lat, 2.4, [(*pair, 1, 343) for pair in series.items()], name=name, height=height)
+
+
+@pytest.mark.parametrize(
+    ("name", "lat", "change", "height", "count"),
+    [
+        ("ATHIS-MONS", 48.716, float, 89, 1),
+        ("ATHIS-MONS", 48.716, round, -999.9, 1),
+        ("PARIS-ORLY", 48.716, lambda celsius: celsius + 0.3, 96, 1),
+        ("ATHIS-MONS", 48.701, lambda celsius: celsius + 0.3, 89, 2),
+        ("PARIS-ORLY", 48.701, lambda celsius: celsius + 2, 89, 2),
+        ("ORLY TOWER", 48.701, float, 190, 2),
+        ("PARIS-ORLY", 48.73, float, 89, 2),
+    ],
+)
+def test_a_site_under_two_identifiers_counts_once_and_a_neighbour_does_not(read, name, lat, change, height, count):
+    other = archived("FRI0000LFPO", name, lat, {hour: change(celsius) for hour, celsius in ORLY.items()}, height)
+    stations, notes = read(archived("FRM00007149", "ORLY", 48.7, ORLY), other)
+    assert ("count once" in notes, len(stations)) == (count == 1, count)
+
+
+def test_twins_keep_the_finer_readings_and_fill_each_others_gaps(read):
+    synop = archived("FRM00007149", "ORLY", 48.7, dict(list(ORLY.items())[:-1]))
+    metar = archived("FRI0000LFPO", "PARIS ORLY", 48.71, {hour: round(celsius) for hour, celsius in ORLY.items()})
+    for texts in ((synop, metar), (metar, synop)):
+        (station,) = read(*texts)[0].values()
+        assert (station.site.climate_id, station.hourly) == ("FRM00007149", ORLY | {max(ORLY): 24})
+
+
+def test_loggers_that_stand_together_and_read_alike_stay_distinct(read):
+    rows = [f"{name},{name},48.75,2.4,{hour},{celsius}" for name in "AB" for hour, celsius in ORLY.items()]
+    loggers = "\n".join(["name,climate id,lat,lon,time,temperature", *rows])
+    assert list(read(loggers, archived("FRM00007149", "ORLY", 48.7, ORLY))[0]) == ["A", "B", "ORLY"]

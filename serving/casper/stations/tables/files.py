@@ -3,7 +3,8 @@
 import gzip
 import re
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeGuard
 
@@ -57,36 +58,51 @@ def _unreadable(line: str) -> str:
 
 
 def read_stations(paths: Iterable[TableSource]) -> Observations:
-    """Read tables of readings and of positions. A folder stands for the tables under it, whatever else it holds."""
+    """Read tables of readings and of positions. A folder stands for the tables under it, whatever else it holds.
+
+    A table that cannot be read is passed over with a note, unless there is then no station.
+    """
     given: dict[TableSource, Sequence[TableSource]] = {
         path: _tables_under(path) if _is_folder(path) else [path] for path in paths
     }
     observations, positions, waiting = Observations(), Positions(), []
     lists: dict[TableSource, BadInput] = {}
-    for file in dict.fromkeys(file for files in given.values() for file in files):
-        text = _text(file)
-        try:
-            read_long(text, file, observations)
-        except (NoHeader, Unplaced) as error:
-            if isinstance(error, NoHeader) and _add_positions(text, file, positions):
-                lists[file] = error
-            else:
-                waiting.append(file)
     passed_over: dict[TableSource, BadInput] = {}
-    for file in waiting:
+
+    @contextmanager
+    def whole_or_not_at_all(file: TableSource) -> Iterator[Observations]:
         try:
-            _read_with_positions(_text(file), file, observations, positions)
-        except NoHeader as error:
-            if file in given:
+            yield (own := Observations())
+        except BadInput as error:
+            if isinstance(file, Path) and not file.exists():
                 raise
             passed_over[file] = error
-    if len(passed_over) == len(waiting):
+        else:
+            observations.include(own)
+
+    for file in dict.fromkeys(file for files in given.values() for file in files):
+        with whole_or_not_at_all(file) as own:
+            text = _text(file)
+            try:
+                read_long(text, file, own)
+            except (NoHeader, Unplaced) as error:
+                if isinstance(error, NoHeader) and _add_positions(text, file, positions):
+                    lists[file] = error
+                else:
+                    waiting.append(file)
+    for file in waiting:
+        with whole_or_not_at_all(file) as own:
+            _read_with_positions(_text(file), file, own, positions)
+    for file, fault in passed_over.items():
+        if not observations.readings and (file in given or not isinstance(fault, NoHeader)):
+            raise fault
+    if passed_over.keys() >= set(waiting):
         if lists and not observations.readings:
             first, *_ = (passed_over | lists).values()
             raise BadInput(f"{first} Beside a table of positions, give the table of readings too.")
         passed_over |= lists
     for path, files in given.items():
-        if _is_folder(path) and passed_over.keys() >= set(files):
+        if not files or (not observations.readings and passed_over.keys() >= set(files)):
             kinds, cause = ", ".join(_SUFFIXES), f" {passed_over[files[0]]}" if files else ""
             raise BadInput(f"{path}: holds no station table ({kinds}) with a time and a temperature.{cause}")
     for fault in passed_over.values():

@@ -116,6 +116,8 @@ class Intake:
             raise BadInput(self.faults[0])
         for site in sites:
             self.into.readings.setdefault(site, [])
+            if self.form in (GHCNH, ISD) and site.climate_id:
+                self.into.archived.add(site.climate_id)
         if None in self.named and self.form.assumed:
             self.into.note(self.form.assumed, self.origin)
         if UTC in self.named and self.form.warning:
