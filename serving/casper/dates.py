@@ -70,6 +70,11 @@ def local_hours(day: date, zone: ZoneInfo) -> list[datetime]:
     return [hour for hour in hours if to_local(hour, zone).date() == day]
 
 
+def night_of(local: datetime) -> date | None:
+    """Date the night, from 20:00 until 08:00, by its morning. None for a time of day."""
+    return local.date() if local.hour < 8 else local.date() + DAY if local.hour >= 20 else None
+
+
 def standard_offset(moment: datetime, zone: ZoneInfo) -> timedelta:
     """The zone's offset from UTC on that date, without daylight saving."""
     local = moment.replace(tzinfo=zone)

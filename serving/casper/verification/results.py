@@ -53,6 +53,24 @@ class SolarHour(Strict):
     contrast: PairedValues | None
 
 
+class Ranking(Strict):
+    """Spearman's correlation with the observed order of `n` stations. None for a tie of all, or no baseline."""
+
+    n: int
+    model: float | None
+    baseline: float | None
+
+
+class Count(Strict):
+    """How many of `n` nights or hours passed a threshold."""
+
+    threshold_c: float
+    n: int
+    observed: int
+    model: int
+    baseline: int | None
+
+
 class Placed(Strict):
     name: str
     climate_id: str
@@ -72,6 +90,8 @@ class Scored(Errors, Placed):
     night: PairedErrors | None = None
     setting: Literal["city", "country", "water"] | None = None
     times_read_as: str | None = None
+    warm_nights: Count | None = None
+    hot_hours: Count | None = None
 
 
 class LeftOut(Placed):
@@ -81,10 +101,10 @@ class LeftOut(Placed):
 class Scores(Strict):
     """All scores. `mean` and `baseline` weigh stations equally, with the total `n`. `runs` names the files scored.
 
-    Version 1 ends at `notes`.
+    Version 1 ends at `notes`, and version 2 at `quality`.
     """
 
-    format_version: int = 2
+    format_version: int = 3
     domain: str
     runs: dict[date, str]
     mean: Errors | None
@@ -101,6 +121,10 @@ class Scores(Strict):
     wind: Errors | None = None
     by_hour: list[SolarHour] = Field(default_factory=list)
     quality: list[Finding] = Field(default_factory=list)
+    night_ranking: Ranking | None = None
+    high_ranking: Ranking | None = None
+    warm_nights: Count | None = None
+    hot_hours: Count | None = None
 
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json")

@@ -2,18 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from casper.variables import Array
-from casper.verification.results import Errors, PairedErrors, PairedValues, Part, Pattern, SolarHour
+from casper.verification.results import Count, Errors, PairedErrors, PairedValues, Part, Pattern, Ranking, SolarHour
 
 NIGHT, DAYTIME = (21, 4), (10, 16)
 """From and until, in mean solar time."""
 _MIN_PAIRS_FOR_CORRELATION = 3
 _MIN_STATIONS_FOR_PATTERN = 3
-_MIN_HOURS_OF_A_DAY = 20
+# Five sixths of each.
+_MIN_HOURS_OF_A_DAY, _MIN_HOURS_OF_A_NIGHT = 20, 10
+# Four stations fall into the right order by chance once in 24 times.
+_MIN_STATIONS_FOR_RANKING = 5
+# Thermometers report tenths, so places that all lie within one are tied.
+_TIED_K = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ class Sample:
         return replace(self, observed=np.where(within[:, None], self.observed, np.nan))
 
     def paired(self, station: int | slice = slice(None)) -> PairedErrors | None:
-        return _paired_errors(*(values[:, station] for values in self._series))
+        return paired_errors(*(values[:, station] for values in self._series))
 
     def part(self) -> Part | None:
         if (both := self.paired()) is None:
@@ -43,16 +49,25 @@ class Sample:
         held = rounded((error <= self.half_width)[judged].mean()) if judged.any() else None
         return Part(**dict(both), pattern_rmse=self._pattern(), contrast=self._contrast(), interval_held=held)
 
-    def extremes(self, days: Sequence[object]) -> tuple[PairedErrors | None, PairedErrors | None]:
-        """Score daily highs and lows, on the days that a station reported nearly whole. `days` labels the hours."""
-        known = np.isfinite(self.observed)
-        series, found = np.where(known, self._series, np.nan), []
-        for day in dict.fromkeys(days):
-            hours = np.array([label == day for label in days])
-            whole = series[:, hours][:, :, known[hours].sum(axis=0) >= _MIN_HOURS_OF_A_DAY]
-            found.append([np.fmax.reduce(whole, axis=1), np.fmin.reduce(whole, axis=1)])
-        highs, lows = np.concatenate(found, axis=-1)
-        return _paired_errors(*highs), _paired_errors(*lows)
+    def days(self, labels: Sequence[date]) -> tuple[Array, Array]:
+        """Find the high and the low of each day, as (3, day, station). `labels` dates the hours."""
+        highs, lows = (self._extreme(labels, _MIN_HOURS_OF_A_DAY, pick) for pick in (np.fmax, np.fmin))
+        return highs, lows
+
+    def nights(self, labels: Sequence[date | None]) -> Array:
+        """Find the low of each night, as (3, night, station). `labels` dates the hours of the night."""
+        return self._extreme(labels, _MIN_HOURS_OF_A_NIGHT, np.fmin)
+
+    def _extreme(self, labels: Sequence[date | None], min_hours: int, pick: np.ufunc) -> Array:
+        """Reduce `series` over the hours of each label. NaN where a station has fewer than `min_hours` readings."""
+        series, dated = self.series, np.array(labels, "datetime64[D]")
+        dates = np.unique(dated[~np.isnat(dated)])
+        found = np.full((len(series), len(dates), series.shape[2]), np.nan)
+        for index, day in enumerate(dates):
+            hours = series[:, dated == day]
+            whole = np.isfinite(hours[0]).sum(axis=0) >= min_hours
+            found[:, index, whole] = pick.reduce(hours[:, :, whole], axis=1)
+        return found
 
     def by_hour(self) -> list[SolarHour]:
         hours = []
@@ -62,6 +77,11 @@ class Sample:
                 means = _paired_values([values[known].mean() for values in self._series])
                 hours.append(SolarHour(hour=hour, mean_c=means, contrast=one._contrast()))
         return hours
+
+    @property
+    def series(self) -> Array:
+        """Observed, model and baseline as (3, hour, station), all NaN where there is no reading."""
+        return np.where(np.isfinite(self.observed), self._series, np.nan)
 
     @property
     def _series(self) -> tuple[Array, Array, Array]:
@@ -102,6 +122,39 @@ def errors(model: Array, observed: Array) -> Errors | None:
     )
 
 
+def ranking(extremes: Array) -> Ranking | None:
+    """Correlate the order of the stations' means with the observed. `extremes` is (3, day, station), as `days` gives.
+
+    Each day counts as a departure from its mean over the stations, so one that missed a hot spell is not ranked cool.
+    """
+    from scipy.stats import spearmanr
+
+    extremes = extremes[:, np.isfinite(extremes[0]).sum(axis=1) >= _MIN_STATIONS_FOR_PATTERN]
+    extremes = extremes[:, :, np.isfinite(extremes[0]).any(axis=0)]
+    known = np.isfinite(extremes[0])
+    if known.shape[1] < _MIN_STATIONS_FOR_RANKING:
+        return None
+    departures = extremes - extremes.mean(axis=2, where=known, keepdims=True)
+    observed, *others = departures.mean(axis=1, where=known).round(6)
+    if np.ptp(observed) < _TIED_K:
+        return None
+    model, baseline = (
+        rounded(spearmanr(observed, one).statistic) if np.ptp(one) >= _TIED_K else None for one in others
+    )
+    return Ranking(n=len(observed), model=model, baseline=baseline)
+
+
+def count(series: Array, passes: np.ufunc, threshold_c: float) -> Count | None:
+    """Count what `passes` the threshold, where there is a reading. `series` stacks observed, model and baseline."""
+    # A reading of 303.15 K is not exactly 30 °C.
+    values = series[:, np.isfinite(series[0])].round(4)
+    if not values.size:
+        return None
+    observed, model, baseline = passes(values, threshold_c).sum(axis=1).tolist()
+    baseline = baseline if np.isfinite(values[2]).all() else None
+    return Count(threshold_c=threshold_c, n=values.shape[1], observed=observed, model=model, baseline=baseline)
+
+
 def mean_of(stations: Sequence[Errors | None]) -> Errors | None:
     """Average the stations' errors, with equal weights."""
     if not (known := [station for station in stations if station]):
@@ -118,7 +171,7 @@ def rounded(value: Any) -> float:
     return round(float(value), 4) + 0.0
 
 
-def _paired_errors(observed: Array, model: Array, baseline: Array) -> PairedErrors | None:
+def paired_errors(observed: Array, model: Array, baseline: Array) -> PairedErrors | None:
     own = errors(model, observed)
     return PairedErrors(model=own, baseline=errors(baseline, observed)) if own else None
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from casper.dates import to_local, zone_at
+from casper.dates import night_of, to_local
 from casper.days.finding import stored_period
 from casper.days.period import Period
 from casper.files.tables.reader import TableSource
 from casper.geo.landuse import URBAN, WATER
+from casper.heat.criteria import heat_settings, zone_for
 from casper.output.record import Record
 from casper.physics.measures import needs_of
 from casper.sources.source import Origin
@@ -23,7 +24,7 @@ from casper.store.store import Store, overwrite, read_document
 from casper.variables import Array
 from casper.verification.cells import SERIES, pair, series_at
 from casper.verification.results import LeftOut, Scored, Scores
-from casper.verification.sample import DAYTIME, NIGHT, Sample, errors, mean_of, rounded
+from casper.verification.sample import DAYTIME, NIGHT, Sample, count, errors, mean_of, paired_errors, ranking, rounded
 
 NEEDED = [need for name in SERIES for need in needs_of(name)]
 
@@ -44,8 +45,9 @@ def score_against(period: Period, names: Sequence[str | TableSource]) -> Scores:
 
 def score(period: Period, observations: Observations) -> Scores:
     forcings = [(record.forcing, record.forcing_origin) for record in period.records]
+    merged = merge_stations(observations)
     notes, hours = observations.notes + if_not_weather(forcings), period.hours
-    cells, left_out = pair(period, merge_stations(observations), notes)
+    cells, left_out = pair(period, merged, notes)
     stations = [cell.station for cell in cells]
     name, runs = period.domain.name, {record.date: record.run_id for record in period.records}
     if not stations:
@@ -58,19 +60,29 @@ def score(period: Period, observations: Observations) -> Scores:
     series = series_at(period, cells, notes)
     model, baseline, half_width = series["tas"], series["baseline"], series["tas_uncertainty"]
     observed, findings = _checked(stations, hours, model if np.isnan(baseline).any() else baseline, notes)
-    cover, (lat, lon) = np.array([period.domain.landuse[c.row, c.column] for c in cells]), period.domain.grid.centre
+    cover, (_, lon) = np.array([period.domain.landuse[c.row, c.column] for c in cells]), period.domain.grid.centre
     solar_hour = (np.array([hour.hour for hour in hours]) + lon / 15) % 24
     sample = Sample(observed, model, baseline, half_width, solar_hour, cover == URBAN, ~np.isin(cover, (URBAN, WATER)))
     day, night, scored = sample.between(*DAYTIME), sample.between(*NIGHT), []
+    zone, heat = zone_for(period.domain), heat_settings()
+    local = [to_local(hour, zone) for hour in hours]
+    hourly, nights = sample.series, sample.nights([night_of(hour) for hour in local])
+
+    def counts(at: int | slice) -> dict[str, Any]:
+        return {
+            "warm_nights": count(nights[..., at], np.greater, heat.tropical_night_c),
+            "hot_hours": count(hourly[..., at], np.greater_equal, heat.hot_hour_c),
+        }
+
     for index, (station, cell) in enumerate(zip(stations, cells, strict=True)):
         if figures := _figures(sample, index, cell):
             figures |= {"day": day.paired(index), "night": night.paired(index), "times_read_as": station.clock}
-            scored.append(Scored(**vars(station.site), **figures))
+            scored.append(Scored(**vars(station.site), **figures, **counts(index)))
         else:
             left_out.append(LeftOut(**vars(station.site), reason="stuck, or spikes, in all of these hours"))
-    highs, lows = sample.extremes([to_local(hour, zone_at(lat, lon)).date() for hour in hours])
-    if highs is None:
-        highs, lows = sample.extremes([hour.date() for hour in hours])
+    highs, lows = sample.days([hour.date() for hour in local])
+    if np.isnan(highs).all():
+        highs, lows = sample.days([hour.date() for hour in hours])
     return Scores(
         domain=name,
         runs=runs,
@@ -82,12 +94,15 @@ def score(period: Period, observations: Observations) -> Scores:
         all_hours=sample.part(),
         day=day.part(),
         night=night.part(),
-        highs=highs,
-        lows=lows,
+        highs=paired_errors(*highs),
+        lows=paired_errors(*lows),
         humidity=errors(series["hurs"], by_hour([station.humidity for station in stations], hours)),
         wind=errors(series["wind_speed"], by_hour([station.wind for station in stations], hours)),
         by_hour=sample.by_hour(),
         quality=findings,
+        night_ranking=ranking(nights),
+        high_ranking=ranking(highs),
+        **counts(slice(None)),
     )
 
 

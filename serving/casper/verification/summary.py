@@ -6,7 +6,7 @@ from casper.verification.results import PairedErrors, Part, Scores
 Row = tuple[str, float | None, float | None, float | None]
 _ALIKE = 0.02
 _BASELINE = "The baseline is interpolation: the coarse weather, corrected only for the height of the ground."
-_MEANS = "MAE is the average error; RMSE stresses large ones. The first table averages stations, and the last readings."
+_MEANS = "MAE is the average error; RMSE stresses large ones. The first table averages stations, and the next readings."
 
 
 def as_text(scores: Scores) -> str:
@@ -22,6 +22,7 @@ def as_text(scores: Scores) -> str:
         header = ("station", "n", "MAE (K)", "bias (K)", "RMSE (K)", "correlation", "baseline's RMSE")
         pooled = [(name, *("" if v is None else f"{v:.2f}" for v in values)) for name, *values in _rows(scores)]
         blocks = [table(header, each), *blocks, table(("K", "observed", "model", "baseline"), pooled)]
+        blocks += [table(("", "observed", "model", "baseline"), read)] if (read := _counts_and_ranks(scores)) else []
         blocks.append("\n".join([_BASELINE, _MEANS, *_remarks(scores), answer(scores)]))
     return "\n\n".join(blocks)
 
@@ -55,6 +56,20 @@ def _rows(scores: Scores) -> list[Row]:
     for when, part in parts.items():
         if contrast := part.contrast:
             rows.append((f"city less country, {when}", contrast.observed, contrast.model, contrast.baseline))
+    return rows
+
+
+def _counts_and_ranks(scores: Scores) -> list[tuple[object, ...]]:
+    counts = {"warm nights, above": scores.warm_nights, "hot hours, at or above": scores.hot_hours}
+    rows: list[tuple[object, ...]] = [
+        (f"{label} {one.threshold_c:g} °C, of {one.n:,}", one.observed, one.model, one.baseline)
+        for label, one in counts.items()
+        if one
+    ]
+    for what, ranks in (("nights", scores.night_ranking), ("highs", scores.high_ranking)):
+        if ranks:
+            model, baseline = ("tied" if value is None else f"{value:.2f}" for value in (ranks.model, ranks.baseline))
+            rows.append((f"rank correlation of {ranks.n} stations' {what}", "", model, scores.baseline and baseline))
     return rows
 
 

@@ -127,7 +127,7 @@ def test_published_days_are_scored_and_the_scores_kept_for_that_file_alone(tmp_p
     set_field([path], "tas", lambda utc: 22)
     results = score_published(store, "town", [DAY, date(2010, 7, 6)])
     assert list(results) == [DAY] and results[DAY].mean.bias == pytest.approx(0.5, abs=0.02)
-    assert json.loads(path.with_suffix(".stations.json").read_text())["format_version"] == 2
+    assert json.loads(path.with_suffix(".stations.json").read_text())["format_version"] == 3
     geomet.stations.clear()
     assert score_published(store, "town", [DAY])[DAY].mean is None
     assert stored_scores(store, read_record(path)) == results[DAY]
