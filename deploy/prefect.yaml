@@ -18,6 +18,9 @@ definitions:
     out: "{{ $CASPER_OUT }}"
   forcing: &forcing
     source: "{{ $CASPER_SOURCE }}"
+  # Empty for none. A forecast has no readings, and regional-finetune's `stations` are those to calibrate to.
+  readings: &readings
+    stations: "{{ $CASPER_SERVE_STATIONS }}"
   # Each run works out what is missing, so one that would overlap another has nothing to add.
   alone: &alone
     limit: 1
@@ -29,14 +32,14 @@ deployments:
     entrypoint: casper_flows.downscale.downscale_day
     work_pool: *pool
     parameters:
-      <<: [*place, *forcing]
+      <<: [*place, *forcing, *readings]
 
   - name: on-demand
     tags: [casper]
     entrypoint: casper_flows.backfill.backfill
     work_pool: *pool
     parameters:
-      <<: [*place, *forcing]
+      <<: [*place, *forcing, *readings]
 
   - name: reanalysis
     tags: [casper]
@@ -44,7 +47,7 @@ deployments:
     work_pool: *pool
     concurrency_limit: *alone
     parameters:
-      <<: [*place, *forcing]
+      <<: [*place, *forcing, *readings]
     schedules:
       - slug: daily
         cron: "20 9 * * *"

@@ -15,7 +15,7 @@ from casper.dates import day_range
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper_flows.days import Day, add_report, conclude, produce
 from casper_flows.notices import FLAGGED, raise_event, summarise
-from casper_flows.settings import Device, Policy, RunSettings
+from casper_flows.settings import Device, Policy, RunSettings, Stations
 
 MAX_WORKERS = 64
 
@@ -35,11 +35,13 @@ def backfill(
     reports: bool = True,
     workers: Annotated[int, Field(ge=1, le=MAX_WORKERS)] = 1,
     surface_only: bool = False,
+    stations: Stations = None,
 ) -> State[dict[str, int]]:
     """Publish a range of days, on a local Dask cluster if there is more than one worker. Run it again to resume."""
     dates = day_range(start, end)
     settings = RunSettings(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
     name = settings.job().domain.name  # A wrong option is refused once, not for every day.
+    settings = settings.assimilating(stations, dates)
     with _spread_over(min(workers, len(dates)), settings) as for_each:
         days = for_each(produce, dates)
         days = for_each(add_report, days) if reports else days

@@ -10,7 +10,7 @@ from casper.errors import Unreliable
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper_flows.days import add_report, conclude, produce
 from casper_flows.notices import announce
-from casper_flows.settings import Device, Policy, RunSettings
+from casper_flows.settings import Device, Policy, RunSettings, Stations
 
 
 @flow(name="downscale-day")
@@ -25,10 +25,12 @@ def downscale_day(
     limit: float | None = None,
     force: bool = False,
     surface_only: bool = False,
+    stations: Stations = None,
 ) -> State[dict[str, int]]:
     """Publish one UTC day with its report. Forcing that is not there yet ends the run as NotAvailable."""
     settings = RunSettings(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
     name = settings.area().name
+    settings = settings.assimilating(stations, [parse_day(date)])
     day = add_report(settings, produce(settings, parse_day(date)))
     if day.status == "not available":
         return Completed(name="NotAvailable", message=day.message, data={day.status: 1})

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, datetime
 
 from casper.dates import DAY, HOUR, day_range, midnight
@@ -30,7 +30,7 @@ _V1_PRELIMINARY = " preliminary"
 class Note(Strict):
     """How a day was dealt with: on what `basis`, and which run's file was announced, as a heat day or not.
 
-    A day that had `preliminary` forcing, or that `lacks_context`, is come back to when the source has more.
+    A day that is `preliminary`, `lacks_context` or `lacks_readings` is come back to when there is more.
     """
 
     format_version: int = 2
@@ -40,6 +40,11 @@ class Note(Strict):
     refused: bool = False
     preliminary: bool = False
     lacks_context: bool = False
+    lacks_readings: bool = False
+
+    @property
+    def awaits_better(self) -> bool:
+        return self.preliminary or self.lacks_context or self.lacks_readings
 
     def is_news_after(self, old: "Note | None") -> bool:
         return old is None or (old.run_id, old.refused) != (self.run_id, self.refused) or self.hot > old.hot
@@ -61,10 +66,10 @@ def window(newest: datetime, today: date, days: int, ahead: int) -> list[date]:
 
 
 def basis_of(settings: RunSettings, area: Domain, all_days: bool, day: date, newest: datetime, now: datetime) -> str:
-    """Hash all that could change the decision on a day: the options, the criteria, and what the source has."""
+    """Hash all that could change the decision on a day: the options, the criteria, and what there is to read."""
     # A forecast's newest hour moves with each cycle, and each cycle may change every day.
     known = newest if newest > now else min(newest, midnight(day) + _SCREEN_REACH)
-    facts = asdict(settings) | {
+    facts = settings.options | {
         "device": None,
         "grid": area.grid.label,
         "all_days": all_days,
@@ -73,14 +78,16 @@ def basis_of(settings: RunSettings, area: Domain, all_days: bool, day: date, new
         "margin_k": heat_settings().margin_k,
         "known": known.isoformat(),
     }
+    if settings.stations:
+        facts["readings"] = settings.stations.count(day)
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
 def awaiting_better(store: Store, domain: str, before: date) -> list[date]:
-    """List the days that left the window with preliminary forcing, or without the day before."""
+    """List the days that left the window with preliminary forcing, without the day before, or without readings."""
     keys = set(store.keys(f"_watch/{domain}/"))
     days = (day for day in day_range(before - _FINAL_WITHIN, before - DAY) if _note_key(domain, day) in keys)
-    return [day for day in days if (note := _note(store, domain, day)) and (note.preliminary or note.lacks_context)]
+    return [day for day in days if (note := _note(store, domain, day)) and note.awaits_better]
 
 
 def has_better(source: Source, area: Domain, day: date, note: Note, record: Record | None) -> bool:

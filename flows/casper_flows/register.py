@@ -32,7 +32,12 @@ _FINETUNE = "casper_flows.finetune.regional_finetune"
 # So a slot frees itself after an hour. A longer run may then be overlapped, which the store makes safe.
 _SLOTS_FREE_THEMSELVES = GlobalConcurrencyLimitUpdate(slot_decay_per_second=1 / 3600)
 # What deploy/prefect.yaml takes from the environment, beside CASPER_OUT.
-_DEFAULTS = {"CASPER_DOMAIN": DEFAULT_DOMAIN, "CASPER_SOURCE": "narr", "CASPER_TRAINING_IMAGE": "casper-training"}
+_DEFAULTS = {
+    "CASPER_SERVE_STATIONS": "",
+    "CASPER_DOMAIN": DEFAULT_DOMAIN,
+    "CASPER_SOURCE": "narr",
+    "CASPER_TRAINING_IMAGE": "casper-training",
+}
 
 
 class Pool(StrEnum):

@@ -19,7 +19,7 @@ from casper.store.locate import open_store
 from casper_flows import pending
 from casper_flows.days import Day, add_report, conclude, produce, step
 from casper_flows.notices import STALE, announce, raise_event, summarise
-from casper_flows.settings import Device, Policy, RunSettings
+from casper_flows.settings import Device, Policy, RunSettings, Stations
 
 
 @flow(name="heat-watch")
@@ -36,6 +36,7 @@ def heat_watch(
     all_days: bool = False,
     stale_after_days: Annotated[int, Field(ge=0, le=36_600)] = 60,
     surface_only: bool = False,
+    stations: Stations = None,
 ) -> State[dict[str, int]]:
     """Screen the source's last `days` days for heat, publish those that pass, and announce heat and flags."""
     settings = RunSettings(domain, source, out, model, device, on_unreliable, limit, surface_only=surface_only)
@@ -46,7 +47,9 @@ def heat_watch(
         raise_event(STALE, name, message, newest=newest and newest.isoformat())
     if newest is None:
         return conclude(settings, [])
-    waiting = find_due(settings, all_days, pending.window(newest, now.date(), days, ahead), newest, now)
+    dates = with_earlier_days(out, name, pending.window(newest, now.date(), days, ahead))
+    settings = settings.assimilating(stations, dates)
+    waiting = find_due(settings, all_days, dates, newest, now)
     results = [_screen_and_run(settings, due, all_days) for due in waiting]
     results = [_finish(settings, name, due, day) for due, day in zip(waiting, results, strict=True)]
     if results:
@@ -69,6 +72,11 @@ def ask_source(settings: RunSettings) -> tuple[datetime | None, datetime | None,
 
 
 @step
+def with_earlier_days(out: str, domain: str, window: list[date]) -> list[date]:
+    return [*pending.awaiting_better(open_store(out), domain, window[0]), *window]
+
+
+@step
 def find_due(
     settings: RunSettings, all_days: bool, days: list[date], newest: datetime, now: datetime
 ) -> list[pending.Due]:
@@ -76,7 +84,7 @@ def find_due(
     has_better = partial(pending.has_better, source, area)
     due = (
         pending.due(store, area.name, day, pending.basis_of(settings, area, all_days, day, newest, now), has_better)
-        for day in [*pending.awaiting_better(store, area.name, days[0]), *days]
+        for day in days
     )
     return [entry for entry in due if entry and source.times(midnight(entry.day), hours_of(entry.day)[-1], "screen")]
 
@@ -118,6 +126,7 @@ def _finish(settings: RunSettings, domain: str, due: pending.Due, day: Day) -> D
         refused=day.status == "refused",
         preliminary=day.preliminary,
         lacks_context=bool(day.record and day.record.lacks_context),
+        lacks_readings=bool(day.record and day.record.lacks_readings),
     )
     if day.status != "mild" and note.is_news_after(due.note):
         announce(domain, day, settings.out)

@@ -20,7 +20,7 @@ from casper.days.made import made_days, published_days
 from casper.days.views import InDataset
 from casper.errors import BadInput
 from casper.files.netcdf import NETCDF_LOCK
-from casper.files.tables.reader import FrameTable
+from casper.files.tables.reader import FrameTable, TableSource
 from casper.run.job import open_job
 
 NETCDF_LOCK.share_with_xarray()
@@ -46,10 +46,12 @@ def downscale(
     allow_partial: bool = False,
     force: bool = False,
     surface_only: bool = False,
+    stations: Table | Sequence[Table] | None = None,
 ) -> xr.Dataset:
     """Downscale a UTC day, or those from `date` to `end`, and return their hourly fields with each day's verdict.
 
     The arguments are those of `casper-serve`. `source` may also be a Dataset, and `domain` a (latitude, longitude).
+    `stations`, whose readings are assimilated, are given as to `verify`.
     Days are published only if `out` is given; one that is skipped there is returned as it stands, with a warning if
     another model made it. Faults raise a `CasperError`.
     """
@@ -65,6 +67,8 @@ def downscale(
         allow_partial=allow_partial,
         force=force,
         surface_only=surface_only,
+        stations=() if stations is None else _tables(stations),
+        days=days,
     )
     if not out:
         return made_days(job, days)
@@ -145,13 +149,17 @@ def verify(
     """
     from casper.report.verify import verify_days
 
+    return verify_days(_origins(days), _tables(stations), date, end, _path(plot)).to_json()
+
+
+def _tables(stations: Table | Sequence[Table]) -> list[str | TableSource]:
     tables = [
         FrameTable(table, f"stations[{index}]") if isinstance(table, pd.DataFrame) else table
         for index, table in enumerate([stations] if isinstance(stations, pd.DataFrame | str | Path) else stations)
     ]
     if not tables:
         raise BadInput("`stations` is empty. Give a table of readings, or a service's name.")
-    return verify_days(_origins(days), tables, date, end, _path(plot)).to_json()
+    return tables
 
 
 def _origins(days: Days) -> list[str | Origin]:

@@ -25,6 +25,8 @@ from casper.files import config
 from casper.threads import Stopped
 
 _STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
+# Elsewhere `stations` are those to score against, which a shared setting must not turn into the model's input.
+_NOT_SHARED = {("serve", "stations")}
 
 
 def main() -> None:
@@ -49,7 +51,8 @@ def build_cli(commands: dict[str, Callable[..., None]] | None = None) -> Any:
     group: Any = typer.main.get_command(app)
     for name, command in group.commands.items():
         for key, option in _options_of(command).items():
-            option.envvar = [f"CASPER_{name}_{key}".upper(), f"CASPER_{key}".upper()]
+            shared = [] if (name, key) in _NOT_SHARED else [f"CASPER_{key}".upper()]
+            option.envvar = [f"CASPER_{name}_{key}".upper(), *shared]
             option.show_envvar = False
         command.params.append(_config_option(name))
     for program in (group, group.commands["serve"]):
@@ -121,7 +124,7 @@ def _defaults(table: dict[str, Any], command: str) -> dict[str, Any]:
     unknown += [f"{name}.{key}" for name, keys in own.items() for key in keys if key not in options[name]]
     if unknown:
         raise BadInput(f"{config.config_path()}: unknown key {', '.join(unknown)}. See docs/configuration.md.")
-    values = shared | own.get(command, {})
+    values = {key: value for key, value in shared.items() if (command, key) not in _NOT_SHARED} | own.get(command, {})
     return {option.name: _as_typed(values[key], option) for key, option in options[command].items() if key in values}
 
 

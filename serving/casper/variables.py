@@ -37,6 +37,11 @@ VARIABLES = {
     "uas": Variable("10 m eastward wind", "eastward_wind", "m s-1", -120, 120, 1 / 16),
     "vas": Variable("10 m northward wind", "northward_wind", "m s-1", -120, 120, 1 / 16),
     "tas_uncertainty": Variable("half the width of the 90 % interval round tas", None, "K", 0, 60, 1 / 32),
+    "tas_increment": Variable("what assimilation added to tas", None, "K", -60, 60, 1 / 32),
+    "tas_left_out_shift": Variable("change in tas if the cell's stations are left out", None, "K", -60, 60, 1 / 32),
+    "tas_left_out_uncertainty": Variable(
+        "tas_uncertainty if the cell's stations are left out", None, "K", 0, 60, 1 / 32
+    ),
     "source_tas": Variable("2 m air temperature of the forcing, interpolated", None, "K", 170, 345, 1 / 32, 272),
     "correction_weight": Variable("share of the learned correction that was applied", None, "1", 0, 1, 1 / 128),
 }
@@ -47,6 +52,8 @@ ON_LEVELS = ("ta", "hur", "ua", "va")
 PREDICTED = ("tas", "ts", *ON_LEVELS)
 NEAR_GROUND = ("hurs", "uas", "vas")
 """What the `fast` preset predicts besides."""
+LEFT_OUT = ("tas_left_out_shift", "tas_left_out_uncertainty")
+"""What scoring an assimilated `tas` fairly takes. Both are zero in a cell with no assimilated station."""
 
 
 def channels_of(*variables: str) -> tuple[str, ...]:

@@ -1,7 +1,6 @@
 """From station tables and a model to the pairs that a fit can trust."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
@@ -17,13 +16,13 @@ from casper.models.calibrated import CalibrationInputs
 from casper.models.downscaler import Downscaler
 from casper.parallel import workers
 from casper.physics.humidity import FREEZING_K
-from casper.run.tiles import Piece, TileRunner, holds
+from casper.run.tiles import TileRunner
 from casper.sources.source import Forcing, Source, VariableSet
 from casper.stations.cells import MAX_DISTANCE_M, place_stations
 from casper.stations.locate import find_observations
 from casper.stations.observations import Site, Station, by_hour, merge_stations
 from casper.stations.quality import check
-from casper.variables import ON_LEVELS, Array, Named, channels_of
+from casper.variables import ON_LEVELS, Array, channels_of
 from casper.verification.scores import if_not_weather
 
 MAX_STATION_DAYS = 100_000
@@ -78,7 +77,7 @@ def gather(
             hours += columns.hours
             # With no humidity, the column holds a middling one.
             climate_samples.append(np.nan_to_num(columns.climate_sample, nan=columns["hurs"].mean()))
-            found.append([_at_cells(runner, columns, cells, pool) for runner in runners])
+            found.append([runner.at_cells(columns, pool) for runner in runners])
     inputs, *served = (
         {name: np.concatenate([day[name] for day in one]) for name in one[0]} for one in zip(*found, strict=True)
     )
@@ -157,25 +156,6 @@ def _read_days(
                 break
     if len(passed) == len(days):
         raise passed[days[0]]
-
-
-def _at_cells(runner: TileRunner, columns: Columns, cells: Array, pool: Executor) -> Named:
-    """Run a model for a day, and give each field as (hour, station)."""
-
-    def pick(piece: Piece) -> tuple[slice, Array, Named]:
-        held = holds(piece.tile, cells)
-        rows, across = (cells[held] - [span.start for span in piece.tile]).T
-        return (
-            piece.hours,
-            held,
-            piece.joined(lambda fields: {name: one[:, rows, across] for name, one in fields.items()}),
-        )
-
-    fields = {name: np.zeros((len(columns), len(cells)), np.float32) for name in runner.wanted}
-    for hours, held, parts in runner.run(columns, pick, pool):
-        for name, values in parts.items():
-            fields[name][hours, held] = values
-    return fields
 
 
 def _checked(stations: Sequence[Station], pairs: Pairs, notes: list[str]) -> tuple[Array, dict[int, str]]:

@@ -10,7 +10,7 @@ from casper.geo.locate import is_built_in_or_file
 from casper.models.bundle import open_bundle
 from casper.models.calibration import Calibration
 from casper.run.choice import find_domain
-from casper.store.inputs import local_file, local_folder
+from casper.store.inputs import local_copy
 from casper.store.locate import open_store
 from casper.store.store import Store
 
@@ -28,7 +28,7 @@ def calibrate_region(
 ) -> Outcome:
     """Calibrate `parent`, if that also beats `current` and the baseline. `adapted` is a bundle made from a WRF run."""
     area = _domain(domain, parent, open_store(out), adapted)
-    tables = [_local(name, work / f"stations-{index}") for index, name in enumerate(stations)]
+    tables = [local_copy(name, work / f"stations-{index}") for index, name in enumerate(stations)]
     others = {"model in use": current, "baseline": "baseline"}
     return calibrate_model(parent, source, area, tables, days, work / "calibrated", others=others)
 
@@ -44,11 +44,3 @@ def _domain(name: str, parent: str | Path, store: Store, adapted: Path | None) -
         if bundle.manifest.halo is None or not is_built_in_or_file(name):
             return bundle.domain()
     return find_domain(name, parent, store)
-
-
-def _local(name: str, scratch: Path) -> str | Path:
-    if "://" not in name:
-        return name
-    folder, _, key = name.rpartition("/")
-    is_file = key and folder.count("/") > 1 and open_store(folder).version(key)
-    return local_file(name, scratch) if is_file else local_folder(name, scratch)

@@ -22,6 +22,9 @@ def serve(
     allow_partial: Annotated[bool, Option("--allow-partial", help="Write the hours that the source has.")] = False,
     force: Annotated[bool, Option("--force", help="Replace a day that is already there.")] = False,
     surface_only: Annotated[bool, Option("--surface-only", help="Neither read nor write pressure levels.")] = False,
+    stations: Annotated[
+        list[str] | None, Option(metavar="PATH|ghcnh|eccc", help="Assimilate these stations' readings. Repeatable.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Downscale a day to 1 km and publish it with a verdict.
@@ -46,6 +49,8 @@ def serve(
             allow_partial=allow_partial,
             force=force,
             surface_only=surface_only,
+            stations=stations or (),
+            days=days,
         )
         for outcome in run_days(job, days):
             done.append(outcome.to_json())

@@ -7,10 +7,9 @@ import numpy as np
 
 from casper.inputs.regrid import upsample
 from casper.models.calibration import CANDIDATES, CAUSES, DETAIL, FITTED_WEATHER, Calibration
-from casper.models.downscaler import Downscaler, Predict, Requirements, rise_above_source_m
+from casper.models.downscaler import Downscaler, Predict, Requirements, rise_above_source_m, with_tas
 from casper.models.manifest import Card
 from casper.models.terms import LIBRARY, Library
-from casper.physics import humidity
 from casper.physics.height import LAPSE_RATE_K_PER_M
 from casper.variables import Named
 
@@ -77,13 +76,8 @@ class Calibrated:
         def predict(weather: Named) -> Named:
             inputs = self._inputs.of(fields := parent(weather), weather, static)
             change, held_back = self._calibration.change(inputs)
-            tas = fields["tas"] + change
-            with np.errstate(all="ignore"):  # A wild prediction is reported when it is packed.
-                saturated_pa = humidity.saturation_pressure_pa(tas)
-                vapour_pa = fields["hurs"] / 100 * humidity.saturation_pressure_pa(fields["tas"])
-                vapour_pa = np.minimum(vapour_pa, saturated_pa)
-                moist = {"hurs": 100 * vapour_pa / saturated_pa, "humidex": humidity.humidex(tas, vapour_pa)}
-            return {**fields, **moist, "tas": tas, _UNCERTAINTY: self._calibration.half_width(inputs, held_back)}
+            half_width = self._calibration.half_width(inputs, held_back)
+            return {**with_tas(fields, fields["tas"] + change), _UNCERTAINTY: half_width}
 
         return predict
 

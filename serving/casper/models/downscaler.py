@@ -68,7 +68,8 @@ class Downscaler(Protocol):
     def on_tile(self, static: Named, first: Named, wanted: Collection[str]) -> Predict:
         """Prepare to give at least the `wanted` fields for many hours of one tile, of which `first` is the first.
 
-        `static` holds (row, column) maps. The work that no hour changes is done here, once.
+        `static` holds (row, column) maps. The work that no hour changes is done here, once. Among them are always
+        the `row` and `column` in the domain, and among the weather that is predicted from, each `hour`'s index.
         """
 
 
@@ -96,6 +97,16 @@ def with_derived(fields: Named, weather: Named, static: Named, wanted: Collectio
         if "humidex" in wanted:
             added["humidex"] = humidity.humidex(fields["tas"], hurs / 100 * saturated_pa)
     return {**fields, **added, "hurs": hurs, "ps": ps, "source_tas": tas}
+
+
+def with_tas(fields: Named, tas: Array, moistening: Array | float = 1.0) -> Named:
+    """Replace the 2 m temperature. The air keeps its water vapour, times `moistening`, up to saturation."""
+    with np.errstate(all="ignore"):  # A wild prediction is reported when it is packed.
+        saturated_pa = humidity.saturation_pressure_pa(tas)
+        vapour_pa = fields["hurs"] / 100 * humidity.saturation_pressure_pa(fields["tas"])
+        vapour_pa = np.minimum(vapour_pa * moistening, saturated_pa)
+        moist = {"hurs": 100 * vapour_pa / saturated_pa, "humidex": humidity.humidex(tas, vapour_pa)}
+    return {**fields, **moist, "tas": tas}
 
 
 def rise_above_source_m(weather: Named, static: Named) -> Array:

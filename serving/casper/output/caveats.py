@@ -16,7 +16,7 @@ NO_LEVELS = "none"
 
 
 def caveats_of(record: "Record") -> list[str]:
-    return [*_forcing(record), *_inputs(record), *_model(record)]
+    return [*_forcing(record), *_inputs(record), *_model(record), *_assimilation(record)]
 
 
 def _forcing(record: "Record") -> Iterator[str]:
@@ -64,6 +64,19 @@ def _model(record: "Record") -> Iterator[str]:
         yield f"The model was trained on another forcing (coarse weather): {trained_on}, not {record.forcing}."
     if record.geographic_reasons:
         yield f"The place is unfamiliar to the model: {record.geographic_reasons}."
+
+
+def _assimilation(record: "Record") -> Iterator[str]:
+    if record.lacks_readings:
+        yield "No usable station reading was found for the day. A run that has some replaces it."
+    if record.assimilation_stations:
+        what = "tas and hurs are" if record.assimilation_humidity_readings else "tas is"
+        whose = "the hours next to the day" if record.lacks_readings else "the day"
+        yield f"{what} corrected by station readings of {whose}; tas_uncertainty is against stations."
+    if record.assimilation_rejected_names:
+        yield f"Quality control kept these stations from being assimilated: {record.assimilation_rejected_names}."
+    if record.assimilation_unreachable:
+        yield f"No readings could be fetched from {record.assimilation_unreachable}."
 
 
 def _calibration(record: "Record") -> Iterator[str]:

@@ -20,6 +20,7 @@ from casper.sources.source import Kind, Origin
 # The contract promises these on every file; where they do not apply they are NaN.
 _ALWAYS = ("climate_distance", "reliable_limit")
 _FULL_CONTEXT_HOURS = 24
+NAME_SEPARATOR = "; "
 
 
 class Record(Strict):
@@ -84,6 +85,15 @@ class Record(Strict):
     calibration_in_domain: bool | None = None
     calibration_built_is_mapped: bool | None = None
 
+    assimilation_stations: int | None = None
+    assimilation_station_names: str | None = None
+    assimilation_left_out_rmse_k: str | None = None
+    assimilation_readings: int | None = None
+    assimilation_humidity_readings: int | None = None
+    assimilation_rejected_readings: int | None = None
+    assimilation_rejected_names: str | None = None
+    assimilation_unreachable: str | None = None
+
     forcing: str
     forcing_kind: Kind
     forcing_origin: Origin = "real"
@@ -135,9 +145,23 @@ class Record(Strict):
         return self.context_hours_before is not None and self.context_hours_before < enough
 
     @property
+    def assimilated_names(self) -> list[str]:
+        return self.assimilation_station_names.split(NAME_SEPARATOR) if self.assimilation_station_names else []
+
+    @property
+    def lacks_readings(self) -> bool:
+        """Whether it was to assimilate readings, and had none that it could use."""
+        return self.assimilation_readings == 0
+
+    @property
+    def readings_seen(self) -> int:
+        """How many readings it assimilated or rejected."""
+        return (self.assimilation_readings or 0) + (self.assimilation_rejected_readings or 0)
+
+    @property
     def is_final(self) -> bool:
-        """Whether no other forcing could outrank it."""
-        return all(self._standing[:4]) and not self.left_out and not self.lacks_context
+        """Whether no other forcing could outrank it, and it is not waiting for its first readings."""
+        return all(self._standing[:4]) and not (self.left_out or self.lacks_context or self.lacks_readings)
 
     def replaces(self, old: "Record") -> bool:
         """Whether this day outranks `old`: by `_standing`, and among equals by having more of the day before.
@@ -149,7 +173,7 @@ class Record(Strict):
         return old.lacks_context and (self.context_hours_before or 0) > (old.context_hours_before or 0)
 
     @property
-    def _standing(self) -> tuple[bool, bool, bool, bool, datetime, bool, int]:
+    def _standing(self) -> tuple[bool, bool, bool, bool, datetime, bool, int, int]:
         """The merits of a day, weightiest first."""
         return (
             self.completeness == "complete",
@@ -159,6 +183,7 @@ class Record(Strict):
             self.forcing_cycle or datetime.min,
             self.content == "all",
             -len((self.left_out or "").split()),
+            self.assimilation_readings or 0,
         )
 
     def to_attributes(self) -> dict[str, Any]:

@@ -40,6 +40,7 @@ def trust(records: Sequence[Record], locale: Locale, measured_k: float | None = 
     sentence = locale(f"trust.{case}.why", when=when, error=locale.amount(measured_k, "difference"))
     riders = {
         "fitted": case == "measured" and any(record.was_fitted_on for record in records),
+        "left_out": case == "measured" and any(record.assimilation_stations for record in records),
         "mixed": mixed_models(records),
         "mixed_maps": mixed_maps(records),
         "not_validated": untested,
@@ -59,7 +60,9 @@ def _details(records: Sequence[Record], worst: Record, locale: Locale) -> Iterat
         error = locale.amount(worst.expected_error_k, "difference")
         yield locale("trust.error", error=error, origin=locale(f"trust.origin.{worst.expected_error_origin}"))
     cautions = {
-        "calibrated": lambda r: r.uncertainty_against == "stations",
+        "calibrated": lambda r: r.calibration_parent,
+        "assimilated": lambda r: r.assimilation_readings,
+        "no_readings": lambda r: r.lacks_readings,
         "place": lambda r: r.geographic_flag == "unfamiliar",
         "baseline": lambda r: r.reliability == "not_applicable",
         "forecast": lambda r: r.forcing_kind == "forecast",

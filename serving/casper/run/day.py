@@ -87,7 +87,13 @@ def plan_day(job: Job, day: date) -> Plan:
         verdict = judge(columns.climate_sample, training := card.training_sample, *limits)
         if verdict.reliability in FLAGGED and job.on_unreliable == "baseline":
             runner = job.fallback
-    record = describe(job, runner.model.info, columns, verdict)
+    assimilation: dict[str, Any] = {}
+    if job.stations:
+        from casper.run.assimilation import assimilate
+
+        model, assimilation = assimilate(job, job.stations, runner.model, columns)
+        runner = job.runner_of(model)
+    record = describe(job, runner.model.info, columns, verdict, assimilation)
     header = Header(
         record=record,
         domain=job.domain,
@@ -117,7 +123,8 @@ def log_caveats(record: Record, said: set[str]) -> None:
 def _begin(job: Job, store: Store, day: date, pool: Executor, first: bool) -> _Begun | Record:
     """Start computing a day. Return the stored record instead if that day need not be made again."""
     old = None if job.force else _stored(store, job.domain, day)
-    if old and old.is_final and (old.content == "all" or job.surface_only):
+    readings = job.stations.count(day) if job.stations else 0
+    if old and old.is_final and (old.content == "all" or job.surface_only) and readings <= old.readings_seen:
         return old  # Nothing could outrank it, so the forcing is left unread.
     try:
         header, runner, columns = plan_day(job, day)

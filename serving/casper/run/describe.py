@@ -12,7 +12,7 @@ from casper.models.calibration import Calibration
 from casper.models.downscaler import ModelInfo
 from casper.models.manifest import Card
 from casper.output.caveats import NO_LEVELS
-from casper.output.record import Record
+from casper.output.record import NAME_SEPARATOR, Record
 from casper.reliability.climate import Verdict
 from casper.reliability.geography import geographic_gap
 from casper.run.job import Job
@@ -20,7 +20,9 @@ from casper.run.job import Job
 _EDGES = ("lat_min", "lat_max", "lon_min", "lon_max")
 
 
-def describe(job: Job, model: ModelInfo, columns: Columns, verdict: Verdict | None) -> Record:
+def describe(
+    job: Job, model: ModelInfo, columns: Columns, verdict: Verdict | None, assimilation: dict[str, Any]
+) -> Record:
     """Make the record of a day that `model` will compute: the job's own, or the baseline for a day that falls back."""
     hours = columns.hours
     values: dict[str, Any] = {
@@ -73,7 +75,7 @@ def describe(job: Job, model: ModelInfo, columns: Columns, verdict: Verdict | No
                 values |= _calibration(model.calibration, job.domain)
         else:
             values |= {"fallback_from": job.model.info.name, "fallback_verdict": verdict.reliability}
-    record = Record(**values)
+    record = Record(**values | assimilation)
     return record.model_copy(update={"comment": " ".join(record.caveats)})
 
 
@@ -117,7 +119,7 @@ def _calibration(calibration: Calibration, domain: Domain) -> dict[str, Any]:
         "calibration_parent": calibration.parent,
         "calibration_domain": calibration.domain,
         "calibration_stations": calibration.stations,
-        "calibration_station_names": "; ".join(calibration.station_names) or None,
+        "calibration_station_names": NAME_SEPARATOR.join(calibration.station_names) or None,
         "calibration_first_day": calibration.first,
         "calibration_last_day": calibration.last,
         "calibration_forcing": calibration.forcing,

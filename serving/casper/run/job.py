@@ -1,9 +1,12 @@
 """The options of a run, checked and opened once for all its days."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from casper.errors import BadInput
 from casper.geo.domain import Domain
@@ -17,6 +20,10 @@ from casper.sources.source import Source, VariableSet
 from casper.store.locate import open_store
 from casper.store.store import Store
 from casper.variables import ON_LEVELS, VARIABLES
+
+if TYPE_CHECKING:
+    from casper.files.tables.reader import TableSource
+    from casper.run.assimilation import StationFeed
 
 POLICIES = ("flag", "baseline", "fail")
 
@@ -34,15 +41,16 @@ class Job:
     allow_partial: bool = False
     force: bool = False
     surface_only: bool = False
+    stations: "StationFeed | None" = None
 
     @cached_property
     def runner(self) -> TileRunner:
-        return self._runner_of(self.model)
+        return self.runner_of(self.model)
 
     @cached_property
     def fallback(self) -> TileRunner:
         """What makes a flagged day, if the baseline is to take the model's place."""
-        return self._runner_of(Baseline())
+        return self.runner_of(Baseline())
 
     @property
     def variable_set(self) -> VariableSet:
@@ -54,7 +62,7 @@ class Job:
         more = self.fallback.requires.weather if self.on_unreliable == "baseline" else ()
         return self.runner.requires.plus(more).weather
 
-    def _runner_of(self, model: Downscaler) -> TileRunner:
+    def runner_of(self, model: Downscaler) -> TileRunner:
         wanted = [name for name in VARIABLES if name in model.outputs and not (self.surface_only and name in ON_LEVELS)]
         return TileRunner(model, self.domain, wanted)
 
@@ -72,8 +80,13 @@ def open_job(
     force: bool = False,
     surface_only: bool = False,
     promoted: bool = False,
+    stations: "Sequence[str | TableSource]" = (),
+    days: Sequence[date] = (),
 ) -> Job:
-    """Open a job with the arguments of `casper-serve`. With `promoted`, a model promoted in `out` may serve."""
+    """Open a job with the arguments of `casper-serve`. With `promoted`, a model promoted in `out` may serve.
+
+    The readings of `stations` are read at once, for `days`.
+    """
     for option, value, choices in (("device", device, DEVICES), ("on-unreliable", on_unreliable, POLICIES)):
         if value not in choices:
             raise BadInput(f"--{option} must be one of {', '.join(choices)}, not {value!r}.")
@@ -82,6 +95,15 @@ def open_job(
     store, forcing = None if out is None else open_store(out), open_source(source)
     choice = choose(model, domain, store if promoted else None)
     forcing.check_area(choice.domain.grid)
-    return Job(
-        choice.domain, choice.open(device), forcing, store, on_unreliable, limit, allow_partial, force, surface_only
-    )
+    options = on_unreliable, limit, allow_partial, force, surface_only
+    opened = choice.open(device)
+    return Job(choice.domain, opened, forcing, store, *options, open_stations(stations, choice.domain, days))
+
+
+def open_stations(names: "Sequence[str | TableSource]", domain: Domain, days: Sequence[date]) -> "StationFeed | None":
+    """Read the stations to assimilate. A run without any does not wait for their code to load."""
+    if not names:
+        return None
+    from casper.run.assimilation import StationFeed
+
+    return StationFeed(names, domain, days)

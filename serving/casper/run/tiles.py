@@ -60,11 +60,11 @@ class TileRunner:
         self.model, self.domain, self.wanted, self.requires = model, domain, wanted, model.requires(wanted)
         self._halo, shape = self.requires.halo or 0, domain.grid.shape
         size = shape if self.requires.halo is None else chunk_shape(1, *shape)[1:]
-        self._regions = []
+        self._cells, self._regions = np.empty((0, 2), int) if cells is None else cells, []
         for region in _cut((slice(0, shape[0]), slice(0, shape[1])), [_REGION_TILES * side for side in size]):
             tiles = _cut(region, size)
             if cells is not None and self.requires.halo is not None:
-                tiles = [_round(held, shape) for tile in tiles if len(held := cells[holds(tile, cells)])]
+                tiles = [_round(held, shape) for tile in tiles if len(held := cells[_holds(tile, cells)])]
             self._regions += [_Region(widened(region, self._halo, shape), tiles)] if tiles else []
         # Only the last region's static inputs are kept, which is all of them for any city.
         self._last: tuple[_Region, Named] | None = None
@@ -100,6 +100,20 @@ class TileRunner:
                 fields[name][piece.hours, ..., *piece.tile] = part
         return fields
 
+    def at_cells(self, weather: Weather, pool: Executor | None = None) -> dict[str, Array]:
+        """Give each surface field at the runner's `cells`, as (hour, cell)."""
+
+        def pick(piece: Piece) -> tuple[slice, Array, Named]:
+            held = _holds(piece.tile, self._cells)
+            at = (self._cells[held] - [span.start for span in piece.tile]).T
+            return piece.hours, held, piece.joined(lambda fields: {name: one[:, *at] for name, one in fields.items()})
+
+        fields = {name: np.zeros((len(weather), len(self._cells)), np.float32) for name in self.wanted}
+        for hours, held, parts in self.run(weather, pick, pool):
+            for name, values in parts.items():
+                fields[name][hours, held] = values
+        return fields
+
     def _pieces(self, weather: Weather) -> Iterator[Piece]:
         grid = self.domain.grid
         for region in self._regions:
@@ -112,7 +126,7 @@ class TileRunner:
                     yield Piece(hours, tile, self._batches(predict, weather, hours, seen, within(tile, seen)))
 
     def _batches(self, predict: Predict, weather: Weather, hours: slice, seen: Box, kept: Box) -> Iterator[Named]:
-        inputs = weather.on_blocks(self.domain.grid, seen, hours)
+        inputs = {**weather.on_blocks(self.domain.grid, seen, hours), "hour": np.arange(hours.start, hours.stop)}
         # On a processor, more than an hour of levels would not stay in the cache.
         size = 1 if self.model.info.device == "cpu" and not set(self.wanted).isdisjoint(ON_LEVELS) else CHUNK_HOURS
         for start in range(0, hours.stop - hours.start, size):
@@ -122,11 +136,12 @@ class TileRunner:
     def _static(self, region: _Region) -> Named:
         with self._turn:
             if self._last is None or self._last[0] is not region:
-                self._last = region, static_inputs(self.domain, self.requires.static, region.seen)
+                place = dict(zip(("row", "column"), np.broadcast_arrays(*np.ogrid[region.seen]), strict=True))
+                self._last = region, static_inputs(self.domain, self.requires.static, region.seen) | place
             return self._last[1]
 
 
-def holds(tile: Box, cells: Array) -> Array:
+def _holds(tile: Box, cells: Array) -> Array:
     """Tell which of `cells` (cell, 2) lie in a tile."""
     first, end = zip(*((span.start, span.stop) for span in tile), strict=True)
     return np.all((cells >= first) & (cells < end), axis=1)

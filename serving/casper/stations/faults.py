@@ -61,7 +61,10 @@ def spikes(series: Array, around: Array) -> Array:
 
 def median(values: Array) -> Array:
     """Take the median over the first axis, ignoring NaN. It is NaN where nothing is known."""
-    return np.ma.filled(np.ma.median(np.ma.masked_invalid(values), axis=0), np.nan)
+    ordered, known = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)  # NaN sorts last.
+    if not len(values):
+        return np.full(values.shape[1:], np.nan)
+    return np.take_along_axis(ordered, np.array([(known - 1) // 2, known // 2]), axis=0).mean(axis=0)
 
 
 def _leaps(series: Array) -> Array:

@@ -32,6 +32,15 @@ def local_file(address: str, scratch: Path) -> Path:
     return _copy(open_store(folder), key, scratch)
 
 
+def local_copy(name: str, scratch: Path) -> str | Path:
+    """Copy the file or the folder at an s3:// address into `scratch`. Any other name stays as it is."""
+    if "://" not in name:
+        return name
+    folder, _, key = name.rpartition("/")
+    is_file = key and folder.count("/") > 1 and open_store(folder).version(key)
+    return local_file(name, scratch) if is_file else local_folder(name, scratch)
+
+
 @contextmanager
 def borrowed(name: str) -> Iterator[str]:
     """A copy of the object at an s3:// address, for the length of the block. Any other name stays as it is."""

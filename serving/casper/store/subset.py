@@ -12,7 +12,7 @@ from casper.errors import BadInput
 from casper.files.netcdf import create_netcdf
 from casper.files.ranges import open_hdf5
 from casper.geo.domain import MAX_CELLS
-from casper.variables import ON_LEVELS, VARIABLES
+from casper.variables import LEFT_OUT, ON_LEVELS, VARIABLES
 
 # How netCDF-4 keeps its own books in HDF5.
 _BOOKKEEPING = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
@@ -34,7 +34,8 @@ def choose_variables(text: str) -> list[str]:
 def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: str, needed: bool = True) -> None:
     """Write some variables of a day to a file of their own.
 
-    Coordinates, terrain and attributes come along, and `ps` with a variable on levels, whose pressure needs it.
+    Coordinates, terrain and attributes come along, and `ps` with a variable on levels, whose pressure needs it. So do
+    the left-out fields with an assimilated `tas`, which cannot be scored without them.
 
     Those of `names` that the day lacks are left out, with a warning if they are `needed`.
     """
@@ -42,6 +43,7 @@ def write_subset(stored: IO[bytes], names: Sequence[str], path: Path, origin: st
         with open_hdf5(stored) as day:
             names = _held(day, names, origin) if needed else [name for name in names if name in day]
             fields = {*names, *(["ps"] if any(day[name].ndim == 4 for name in names) else [])}
+            fields |= {name for name in LEFT_OUT if "tas" in names and name in day}
             unused = (VARIABLES.keys() - fields) | _unused_coordinates(day, fields)
             _define(path, day, variables_of(day, origin, unused))
             with h5py.File(path, "r+") as subset:
