@@ -7,15 +7,17 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from casper.dates import stamp
+from casper.days.file import DayFile
 from casper.days.period import Period
+from casper.errors import BadInput, listed
 from casper.geo.domain import Domain
 from casper.physics.height import LAPSE_RATE_K_PER_M
 from casper.stations.cells import Omission, Placement, place_stations
 from casper.stations.observations import NEAR_THE_HOUR, Station
-from casper.variables import Array
+from casper.variables import LEFT_OUT, Array
 from casper.verification.results import LeftOut
 
-SERIES = ("tas", "source_tas", "tas_uncertainty", "hurs", "wind_speed")
+SERIES = ("tas", "source_tas", "tas_uncertainty", "hurs", "wind_speed", *LEFT_OUT)
 # The spread of the ground that a 30 km grid averages over and is then interpolated from.
 _SOURCE_SIGMA_M = 15_000
 
@@ -57,10 +59,12 @@ def series_at(period: Period, cells: Sequence[Placement], notes: list[str]) -> d
     """Read each of `SERIES` as (hour, cell), with NaN on the days that lack it. Temperatures are at station height.
 
     `baseline` is the forcing, interpolated and corrected for height: all NaN unless every day can give it.
+    In the cell of an assimilated station, `tas` and its interval are those without it, and `hurs` is NaN.
     """
     domain, at = period.domain, ([cell.row for cell in cells], [cell.column for cell in cells])
     days, smooth = [], None
     for file in period.files.values():
+        _check_scorable(file, cells)
         fields = period.fields(SERIES, file.hours, needed=["tas"])
         day = {name: fields[name][:, *at].astype(float) for name in SERIES}
         if (terrain := file.read_map("source_orog")) is None and file.record.model_id != "baseline":
@@ -71,6 +75,7 @@ def series_at(period: Period, cells: Sequence[Placement], notes: list[str]) -> d
             day["baseline"] = day["source_tas"] - LAPSE_RATE_K_PER_M * (domain.orog - terrain)[at]
         days.append(day)
     series = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
+    _leave_out_assimilated(series, cells, notes)
     for name in ("tas", "baseline"):
         series[name] += [cell.lapse_k for cell in cells]
     if period.lacking("source_tas"):
@@ -82,6 +87,27 @@ def series_at(period: Period, cells: Sequence[Placement], notes: list[str]) -> d
             f"smoothed over {_SOURCE_SIGMA_M // 1000} km. Each 100 m between the two is 0.65 K."
         )
     return series
+
+
+def _check_scorable(file: DayFile, cells: Sequence[Placement]) -> None:
+    assimilated = {cell.station.site.name for cell in cells}.intersection(file.record.assimilated_names)
+    if assimilated and not file.names.issuperset(LEFT_OUT):
+        raise BadInput(
+            f"{file.origin}: assimilated {listed(sorted(assimilated), 3)}, and cannot be scored there without "
+            f"{' and '.join(LEFT_OUT)}. Give a day that keeps them."
+        )
+
+
+def _leave_out_assimilated(series: dict[str, Array], cells: Sequence[Placement], notes: list[str]) -> None:
+    shift, half_width = (series.pop(name) for name in LEFT_OUT)
+    assimilated = half_width > 0
+    series["tas"][assimilated] += shift[assimilated]
+    series["tas_uncertainty"][assimilated], series["hurs"][assimilated] = half_width[assimilated], np.nan
+    if names := [cell.station.site.name for cell, held in zip(cells, assimilated.any(axis=0), strict=True) if held]:
+        notes.append(
+            "Where a station's cell was assimilated, it is scored by the analysis that leaves that cell's readings "
+            f"out, and its humidity is not scored: {listed(names)}."
+        )
 
 
 def _smoothed(domain: Domain) -> Array:
