@@ -51,6 +51,8 @@ CITIES ?= ../shared/data/cities
 
 thermometers: $(VENV)/.serving
 	$(BIN)/python -m benchmarks.thermometers $(CITIES)
+	$(BIN)/pip install --quiet --editable '.[benchmark]'
+	$(BIN)/python -m benchmarks.assimilation $(CITIES)
 
 benchmark: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed $(if $(wildcard $(SIM)),--source $(SIM)/montreal-warm/narr --date 2018-09-17)

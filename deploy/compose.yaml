@@ -98,6 +98,7 @@ services:
       CASPER_OUT: s3://casper
       CASPER_DOMAIN: ${CASPER_DOMAIN:-}
       CASPER_SOURCE: ${CASPER_SOURCE:-}
+      CASPER_SERVE_STATIONS: ${CASPER_SERVE_STATIONS:-}
       CASPER_NOTIFY_URL: ${CASPER_NOTIFY_URL:-}
     depends_on:
       prefect: { condition: service_healthy }

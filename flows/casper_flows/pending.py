@@ -55,8 +55,19 @@ class Due:
     day: date
     basis: str
     is_published: bool
-    run_id: str | None
+    record: Record | None
     note: Note | None
+
+    @property
+    def run_id(self) -> str | None:
+        return self.record.run_id if self.record else None
+
+    def is_news(self, note: Note, record: Record | None) -> bool:
+        """Whether the day is to be announced. Readings trickle in for days, and do not make it news again."""
+        old = self.note
+        if old and old.run_id == self.run_id and record and self.record and record.adds_readings_to(self.record):
+            old = old.model_copy(update={"run_id": record.run_id})
+        return note.is_news_after(old)
 
 
 def window(newest: datetime, today: date, days: int, ahead: int) -> list[date]:
@@ -115,7 +126,7 @@ def due(
     same = note and not entry.fault and (note.basis, note.run_id) == (basis, run_id)
     if note and same and not can_improve(day, note, entry.record):
         return None
-    return Due(day, basis, bool(entry.record or entry.fault), run_id, note)
+    return Due(day, basis, bool(entry.record or entry.fault), entry.record, note)
 
 
 def settle(store: Store, domain: str, day: date, note: Note) -> None:

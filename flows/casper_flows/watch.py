@@ -128,7 +128,7 @@ def _finish(settings: RunSettings, domain: str, due: pending.Due, day: Day) -> D
         lacks_context=bool(day.record and day.record.lacks_context),
         lacks_readings=bool(day.record and day.record.lacks_readings),
     )
-    if day.status != "mild" and note.is_news_after(due.note):
+    if day.status != "mild" and due.is_news(note, day.record):
         announce(domain, day, settings.out)
     if not day.fault:
         settle(settings.out, domain, due.day, note)

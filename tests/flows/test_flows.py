@@ -23,6 +23,7 @@ from casper_flows.watch import heat_watch
 from tests.support.geomet import serve_geomet
 from tests.support.made import START, made_domain, made_forcing
 from tests.support.stored import DAY, KEY, named_bundle, serve
+from tests.support.thermometers import made_stations
 
 NEXT = DAY + timedelta(days=1)
 NEVER_STALE = {"stale_after_days": 36_500, "days": 3}
@@ -178,3 +179,30 @@ def test_published_days_are_scored_and_their_reports_say_so(server, place, town,
     assert (stations, pairs) == (1, 24)
     assert bias == pytest.approx(float(day.tas[:, 5, 6].mean()) - 283.15, abs=0.002)
     assert "MADE UP FIELD" in (tmp_path / "out" / day_key("town", DAY, ".html")).read_text()
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_the_watch_comes_back_for_late_readings_and_announces_the_day_once(
+    server, place, town, forcing, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("CASPER_ECCC_ATTEMPTS", "1")
+    options = place | NEVER_STALE | {"all_days": True, "limit": 0, "surface_only": True, "stations": "eccc"}
+    assert heat_watch(**options) == {"written": 2}
+    assert stored_record(open_store(place["out"]), "town", DAY).assimilation_unreachable == "eccc"
+    with serve_geomet({}) as service:
+        monkeypatch.setenv("CASPER_ECCC_URL", service.url)
+        assert heat_watch(**options) == {}
+    late = made_stations(tmp_path / "late", town, forcing)
+    # The first day has left a window of one day.
+    assert heat_watch(**options | {"stations": str(late), "days": 1}) == {"replaced": 2}
+    assert heat_watch(**options | {"stations": str(late)}) == {}
+    assert names(server.events()).count("casper.day.flagged") == 2
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_a_backfill_on_workers_assimilates_tables_from_s3(server, place, town, forcing, tmp_path):
+    store = open_store(place["out"])
+    for table in made_stations(tmp_path / "tables", town, forcing).iterdir():
+        store.put(f"tables/{table.name}", table, None)
+    assert backfill(DAY, NEXT, **place, model="baseline", workers=2, stations=[store.url("tables")]) == {"written": 2}
+    assert [stored_record(store, "town", day).assimilation_stations for day in (DAY, NEXT)] == [11, 11]

@@ -172,6 +172,10 @@ class Record(Strict):
             return self._standing > old._standing
         return old.lacks_context and (self.context_hours_before or 0) > (old.context_hours_before or 0)
 
+    def adds_readings_to(self, old: "Record") -> bool:
+        """Whether this day outranks `old` by its readings alone."""
+        return self._standing[:-1] == old._standing[:-1] and self._standing > old._standing
+
     @property
     def _standing(self) -> tuple[bool, bool, bool, bool, datetime, bool, int, int]:
         """The merits of a day, weightiest first."""

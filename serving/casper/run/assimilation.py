@@ -1,5 +1,6 @@
 """From `--stations` to a day's assimilating model: reading them once, and checking each day's readings."""
 
+import math
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
@@ -163,7 +164,7 @@ def _parent_at_stations(job: "Job", cells: Array, parent: Downscaler, columns: C
 
 def _passes(feed: StationFeed, hours: Sequence[datetime], celsius: Array, parent_c: Array) -> Array:
     """Mask the readings (hour, station) that pass quality control. A station that it doubts is left out whole."""
-    series = ({hour: c for hour, c in zip(hours, one.tolist(), strict=True) if not np.isnan(c)} for one in celsius.T)
+    series = ({hour: c for hour, c in zip(hours, one.tolist(), strict=True) if not math.isnan(c)} for one in celsius.T)
     stations = [Station(site, len(one), one, []) for site, one in zip(feed.sites, series, strict=True)]
     checked = check(stations, hours, parent_c)
     for note in checked.notes:

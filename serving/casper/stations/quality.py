@@ -9,7 +9,6 @@ import numpy as np
 
 from casper.dates import HOUR, stamp
 from casper.files.schema import Strict
-from casper.geo.grid import great_circle_m
 from casper.stations.faults import MAX_LAG_H, MIN_HOURS, MIN_NEIGHBOURS, median, spikes, stuck, wrong_clocks
 from casper.stations.observations import Station, by_hour
 from casper.variables import Array
@@ -92,11 +91,12 @@ def check(stations: Sequence[Station], hours: Sequence[datetime], reference: Arr
 
 def _nearest(stations: Sequence[Station], series: Array) -> list[Array]:
     """For each station, the indices of the nearest others that have readings."""
-    lat, lon = np.array([(station.site.lat, station.site.lon) for station in stations]).T
+    lat, lon = np.radians([(station.site.lat, station.site.lon) for station in stations]).T
+    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     working = np.flatnonzero(np.isfinite(series).any(axis=1))
-    orders = (
-        working[np.argsort(great_circle_m(a, b, lat[working], lon[working]))] for a, b in zip(lat, lon, strict=True)
-    )
+    # On a sphere, the nearest points have the largest dot products. One more is taken, which may be the station itself.
+    opposite, count = -points[working], min(_NEIGHBOURS + 1, len(working))
+    orders = (working[np.argpartition(opposite @ point, np.arange(count))[:count]] for point in points)
     return [order[order != index][:_NEIGHBOURS] for index, order in enumerate(orders)]
 
 
