@@ -177,5 +177,5 @@ def _passes(feed: StationFeed, hours: Sequence[datetime], celsius: Array, parent
 def _departures(places: Array, series: Array, own: list[int]) -> tuple[Array, Departures]:
     """Mask the stations whose readings reach the hours that `own` indexes, and give their departures in those."""
     values_k, presence = (values[own] for values in bridged(series))
-    used = presence.any(axis=0)
+    used = presence.max(axis=0) > 0
     return used, Departures(places[used], values_k[:, used], presence[:, used])
