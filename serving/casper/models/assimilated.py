@@ -7,11 +7,11 @@ import numpy as np
 
 from casper.geo.grid import Grid
 from casper.models.downscaler import Downscaler, Predict, Requirements, with_tas
-from casper.models.interpolation import Departures, Estimate
+from casper.models.interpolation import Covariance, Departures, Estimate
 from casper.physics.humidity import GROWTH_PER_K
 from casper.variables import LEFT_OUT, Array, Named
 
-PLACE_INPUTS = ("orog", "water_near")
+PLACE_INPUTS = ("orog", "water_near", "built_close")
 # Stations are chosen for nodes this many cells apart. A cell blends the four round it, so that the map has no seams.
 _NODE_CELLS = 8
 _INTERVAL_SIGMAS = 1.645
@@ -54,28 +54,24 @@ class Assimilated:
             fields, hours = parent(weather), weather["hour"]
             now = Estimate(*(values[hours] for values in analysis))
             left_out = Estimate(*(values[hours][:, held] for values in self.left_out))
-            prior_k2 = self._prior_k2(fields)
-            shift, half_width = np.zeros((2, *prior_k2.shape), np.float32)
+            # An interval against WRF says nothing of the error at a thermometer.
+            of_parent = fields[_UNCERTAINTY] if self.info.uncertainty_against == "stations" else None
+            prior = prior_k2(of_parent, fields["tas"].shape)
+            shift, half_width = np.zeros((2, *prior.shape), np.float32)
             shift[at_stations] = left_out.increment_k - now.increment_k[at_stations]
-            half_width[at_stations] = half_width_k(left_out, prior_k2[at_stations])
+            half_width[at_stations] = half_width_k(left_out, prior[at_stations])
             moistening = 1.0 if dew_k is None else np.exp(GROWTH_PER_K * dew_k[hours])
             return {
                 **with_tas(fields, fields["tas"] + now.increment_k, moistening),
                 **dict(zip(LEFT_OUT, (shift, half_width), strict=True)),
                 _INCREMENT: now.increment_k,
-                _UNCERTAINTY: half_width_k(now, prior_k2),
+                _UNCERTAINTY: half_width_k(now, prior),
             }
 
         return predict
 
     def _of_parent(self, wanted: Collection[str]) -> set[str]:
         return {*wanted, "tas", "hurs", _UNCERTAINTY}.intersection(self._parent.outputs)
-
-    def _prior_k2(self, fields: Named) -> Array:
-        """Give the variance of the error far from any station. An interval against WRF says nothing of it."""
-        if self.info.uncertainty_against == "stations":
-            return (fields[_UNCERTAINTY] / _INTERVAL_SIGMAS) ** 2
-        return np.full_like(fields["tas"], self._tas.covariance.total_k2)
 
     def _mapped(self, departures: Departures, static: Named) -> Estimate:
         """Estimate all hours of a tile, as (hour, row, column)."""
@@ -91,9 +87,14 @@ class Assimilated:
         return Estimate(*maps)
 
 
-def half_width_k(estimate: Estimate, prior_k2: Array | float) -> Array:
+def prior_k2(half_width: Array | None, shape: tuple[int, ...]) -> Array:
+    """Give the variance of the error far from any station: that of the parent's interval, or else a typical one."""
+    return np.full(shape, Covariance().total_k2) if half_width is None else (half_width / _INTERVAL_SIGMAS) ** 2
+
+
+def half_width_k(estimate: Estimate, prior: Array) -> Array:
     """Give half the width of the 90 % interval."""
-    return _INTERVAL_SIGMAS * np.sqrt(estimate.measured_k2 + estimate.assumed_share * prior_k2)
+    return _INTERVAL_SIGMAS * np.sqrt(estimate.measured_k2 + estimate.assumed_share * prior)
 
 
 def _nodes(cells: Array) -> list[tuple[int, slice, Array]]:

@@ -1,6 +1,6 @@
 """Optimal interpolation of stations' departures from a model, on arrays. docs/assimilation.md gives the method.
 
-A place is (north in km, east in km, height in m, share of water near by).
+A place is (north in km, east in km, height in m, share of water near by, built-up fraction near by).
 """
 
 from dataclasses import dataclass
@@ -18,14 +18,16 @@ _ROBUST_STEPS = 3
 
 @dataclass(frozen=True)
 class Covariance:
-    """The three parts of a departure: their standard deviations, and the distances over which they are shared.
+    """The parts of a departure: their standard deviations, and the distances over which they are shared.
 
     A station that is more than `outlier` standard deviations from what the others imply counts as that far (Huber
     1964). The interval's assumed scale weighs as `prior_stations` do. docs/assimilation.md says how all were chosen.
     """
 
-    regional_k: float = 1.4
+    regional_k: float = 1.3
     regional_km: float = 200.0
+    urban_k: float = 0.7
+    urban_built: float = 0.5
     local_k: float = 0.8
     local_km: float = 30.0
     local_height_m: float = 300.0
@@ -36,14 +38,15 @@ class Covariance:
 
     @property
     def total_k2(self) -> float:
-        return self.regional_k**2 + self.local_k**2 + self.own_k**2
+        return self.regional_k**2 + self.urban_k**2 + self.local_k**2 + self.own_k**2
 
     def between(self, places: Array, others: Array) -> Array:
         """Give the covariance of the shared parts, as (place, other)."""
-        north, east, height, water = (np.subtract.outer(a, b) for a, b in zip(places.T, others.T, strict=True))
+        north, east, height, water, built = (np.subtract.outer(a, b) for a, b in zip(places.T, others.T, strict=True))
         km = np.sqrt(north**2 + east**2)
         apart = km / self.local_km + (height / self.local_height_m) ** 2 + (water / self.local_water) ** 2
-        return self.regional_k**2 * np.exp(-km / self.regional_km) + self.local_k**2 * np.exp(-apart)
+        wide_k2 = self.regional_k**2 + self.urban_k**2 * np.exp(-((built / self.urban_built) ** 2))
+        return wide_k2 * np.exp(-km / self.regional_km) + self.local_k**2 * np.exp(-apart)
 
 
 class Estimate(NamedTuple):
@@ -59,7 +62,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Departures:
-    """Stations' `places` (station, 4), and as (hour, station) what `bridged` makes of their departures."""
+    """Stations' `places` (station, 5), and as (hour, station) what `bridged` makes of their departures."""
 
     places: Array
     values_k: Array
