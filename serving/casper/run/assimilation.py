@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from casper.console import log
-from casper.dates import DAY, HOUR, hours_of, midnight
+from casper.dates import DAY, hours_of
 from casper.errors import BadInput, CasperError, listed
 from casper.files.tables.reader import TableSource
 from casper.geo.domain import Domain
@@ -25,9 +25,10 @@ from casper.output.record import NAME_SEPARATOR
 from casper.physics.humidity import FREEZING_K, GROWTH_PER_K, saturation_pressure_pa
 from casper.run.tiles import TileRunner
 from casper.stations.cells import place_stations
+from casper.stations.faults import ONE_FRONT_H
 from casper.stations.locate import SERVICES, find_observations
-from casper.stations.observations import Box, Observations, Station, by_hour, merge_stations
-from casper.stations.quality import check
+from casper.stations.observations import Box, Observations, Site, Station, by_hour, merge_stations
+from casper.stations.quality import Checked, check
 from casper.store.inputs import local_copy
 from casper.variables import Array
 
@@ -36,7 +37,9 @@ if TYPE_CHECKING:
 
 # No weather is this far from a model, in temperature or in dew point. It catches a series too short for other checks.
 _GROSS_K = 15.0
-_DAY = slice(REACH_HOURS, REACH_HOURS + 24)
+# A clock is judged by two days, or nearly.
+_CONFIRMING_HOURS = 42
+_DAY = slice(24, 48)
 
 
 class StationFeed:
@@ -100,9 +103,16 @@ def assimilate(
     """Wrap `parent` for the day of `columns`. Also give the fields of the day's record that describe it."""
     hours = _window(day := columns.hours[0].date())
     celsius, humidity = feed.readings(hours)
-    parent_k, parent_percent = _parent_at_stations(job, feed.cells, parent, columns, np.isfinite(celsius))
-    offered = celsius - (parent_c := parent_k + feed.lapse_k - FREEZING_K)
-    tas = np.where(_passes(feed, hours, celsius, parent_c), offered, np.nan)
+    # Forcing that mistimes a storm looks like a wrong clock, so that is confirmed on the days either side.
+    for widely in (False, True):
+        parent_k, parent_percent = _parent_at_stations(job, feed.cells, parent, columns, np.isfinite(celsius), widely)
+        offered = celsius - (parent_c := parent_k + feed.lapse_k - FREEZING_K)
+        checked = check(_stations(feed.sites, hours, celsius), hours, parent_c)
+        if not any(finding.kind == "clock" for finding in checked.findings):
+            break
+    for note in checked.notes:
+        log.warning("%s: %s", day, note)
+    tas = np.where(_passes(checked, hours, offered), offered, np.nan)
     with np.errstate(all="ignore"):  # A humidity of 0 is infinitely far off.
         moister = humidity * saturation_pressure_pa(celsius + FREEZING_K)
         dew = np.log(moister / (parent_percent * saturation_pressure_pa(parent_k))) / GROWTH_PER_K
@@ -132,46 +142,60 @@ def assimilate(
 
 
 def _window(day: date) -> list[datetime]:
-    """List a day's hours, and those either side whose readings can reach it."""
-    return [midnight(day) + step * HOUR for step in range(-REACH_HOURS, 24 + REACH_HOURS)]
+    """List the hours of a day, and of those before and after it."""
+    return [hour for step in (-1, 0, 1) for hour in hours_of(day + step * DAY)]
 
 
 def _count(values: Array) -> int:
     return int(np.isfinite(values).sum())
 
 
-def _parent_at_stations(job: "Job", cells: Array, parent: Downscaler, columns: Columns, reported: Array) -> Array:
+def _parent_at_stations(
+    job: "Job", cells: Array, parent: Downscaler, columns: Columns, reported: Array, widely: bool
+) -> Array:
     """Give the parent's temperature and humidity as (2, hour of the window, station), or NaN where it was not run.
 
-    A neighbouring day is run only if it has readings to fill a station's gap at midnight.
+    Unless `widely`, only the nearest hours of another day are run, and only to fill a station's gap at midnight.
     """
     values = np.full((2, *reported.shape), np.nan)
     if not reported.any():
         return values
     runner, hours = TileRunner(parent, job.domain, ("tas", "hurs"), cells), _window(day := columns.hours[0].date())
     variable_set, parts = job.variable_set if runner.requires.real_levels else "surface", [columns]
-    sides = (day - DAY, reported[: _DAY.start], _DAY.start), (day + DAY, reported[_DAY.stop :], _DAY.stop - 1)
-    for other, beyond, edge in sides:
-        if (beyond.any(axis=0) & ~reported[edge]).any():
+    reach = 24 if widely else REACH_HOURS
+    before, after = slice(_DAY.start - reach, _DAY.start), slice(_DAY.stop, _DAY.stop + reach)
+    for other, side, edge in ((day - DAY, before, _DAY.start), (day + DAY, after, _DAY.stop - 1)):
+        if (reported[side] & (widely | ~reported[edge])).any():
             with suppress(CasperError):  # A day never fails for its neighbour's sake.
                 whole = read_day(job.source, other, job.domain, True, variable_set, runner.requires.weather)
-                near = [index for index, hour in enumerate(whole.hours) if hour in hours]
+                near = [index for index, hour in enumerate(whole.hours) if hour in hours[side]]
                 parts += [replace(whole, hours=[whole.hours[at] for at in near], values=whole.values[near])]
     for part in filter(len, parts):
         values[:, [hours.index(hour) for hour in part.hours]] = list(runner.at_cells(part).values())
     return values
 
 
-def _passes(feed: StationFeed, hours: Sequence[datetime], celsius: Array, parent_c: Array) -> Array:
-    """Mask the readings (hour, station) that pass quality control. A station that it doubts is left out whole."""
-    series = ({hour: c for hour, c in zip(hours, one.tolist(), strict=True) if not math.isnan(c)} for one in celsius.T)
-    stations = [Station(site, len(one), one, []) for site, one in zip(feed.sites, series, strict=True)]
-    checked = check(stations, hours, parent_c)
-    for note in checked.notes:
-        log.info("%s", note)
+def _stations(sites: Sequence[Site], hours: Sequence[datetime], celsius: Array) -> list[Station]:
+    series = ({hour: c for hour, c in zip(hours, one, strict=True) if not math.isnan(c)} for one in celsius.T.tolist())
+    return [Station(site, len(one), one, []) for site, one in zip(sites, series, strict=True)]
+
+
+def _passes(checked: Checked, hours: Sequence[datetime], departures: Array) -> Array:
+    """Mask the readings (hour, station) that pass quality control. A station that it doubts is left out whole.
+
+    With one day to judge by, a whole network that seems a little early or late is believed.
+    """
     passes = np.isfinite(by_hour([station.hourly for station in checked.stations], hours))
-    passes[:, list(checked.suspect)] = False
-    return passes & (np.abs(celsius - parent_c) <= _GROSS_K)
+    brief = np.isfinite(departures).any(axis=1).sum() < _CONFIRMING_HOURS
+    doubted = {
+        name
+        for finding in checked.findings
+        if not finding.hours_left_out
+        and not (brief and len(finding.stations) > 1 and abs(finding.shift_hours or 0) < ONE_FRONT_H)
+        for name in finding.stations
+    }
+    passes[:, [index for index in checked.suspect if checked.stations[index].site.name in doubted]] = False
+    return passes & (np.abs(departures) <= _GROSS_K)
 
 
 def _departures(places: Array, series: Array, own: list[int]) -> tuple[Array, Departures]:

@@ -24,6 +24,7 @@ _MOVED_K = 3.0
 _MAX_GAP_HOURS = 3
 
 MAX_LAG_H = 14
+ONE_FRONT_H = 4.5
 MIN_HOURS = 18
 MIN_NEIGHBOURS = 3
 _SPELL_HOURS = 14 * 24
@@ -97,7 +98,7 @@ class _Tolerance(NamedTuple):
 # Each lies just above the lags of the sound loggers in Berlin and Bern, over spells of two days to five months.
 _NETWORK_AGAINST_FORCING = _Tolerance(0.95, 0.65)
 _STATION_AGAINST_NEIGHBOURS = _Tolerance(0.9, 1.5)
-_STATION_AGAINST_FORCING = _Tolerance(1.2, 1.8, 4.5)
+_STATION_AGAINST_FORCING = _Tolerance(1.2, 1.8, ONE_FRONT_H)
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,13 @@ def test_one_bad_station_does_not_spoil_the_map(fault, options, readings):
     assert day.assimilation_rejected_names == "s0"
 
 
+@pytest.mark.parametrize(("late", "given", "stations"), [([FIRST], DAYS, 11), ([FIRST], [FIRST], 11), (DAYS, DAYS, 0)])
+def test_a_network_is_refused_for_its_clock_only_if_another_day_confirms_it(late, given, stations, options, readings):
+    days, delayed = readings.time.dt.date, readings.groupby("station").temperature.transform(np.roll, 2)
+    readings["temperature"] = delayed.where(days.isin(late), readings.temperature)
+    assert casper.downscale(FIRST, stations=readings[days.isin(given)], **options).assimilation_stations == stations
+
+
 def test_with_no_usable_reading_the_day_is_made_and_says_so(options, plain, readings, tmp_path):
     day = casper.downscale(FIRST, stations=readings.assign(lat=10.0), out=tmp_path, **options)
     np.testing.assert_array_equal(day.tas, plain.tas[:24])
