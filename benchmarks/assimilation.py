@@ -36,9 +36,10 @@ from casper.sources.locate import open_source
 
 PAGE = "assimilation.md"
 MODELS = ("baseline", "starter")
-BERLIN_DAYS, IRELAND_DAYS = ("2020-08-06", "2020-08-17"), ("2019-03-20", "2019-03-29")
-GRIDPP_TUNING_DAYS = "2020-07-20", "2020-07-31"
-# Its length scale in m, and the ratio of a station's error variance to the model's.
+# The days that are scored, and those that choose gridpp's settings.
+BERLIN_DAYS = ("2020-08-06", "2020-08-17"), ("2020-07-20", "2020-07-31")
+IRELAND_DAYS = ("2019-03-20", "2019-03-29"), ("2019-03-09", "2019-03-18")
+# gridpp's length scale in m, and the ratio of a station's error variance to the model's.
 GRIDPP_SETTINGS = list(product((10e3, 30e3, 100e3, 300e3), (0.25, 0.5, 1.0, 2.0)))
 GRIDPP_HEIGHT_M, GRIDPP_STATIONS = 200, 50
 FEW, DRAWS = 3, 200
@@ -97,8 +98,10 @@ def by_gridpp(case: Case, evidence: Evidence, length_m: float, ratio: float) -> 
     return rmse(np.array(errors))
 
 
-def scores(case: Case, days: tuple[str, str], settings: tuple[float, float]) -> list[tuple]:
-    rows = []
+def scores(case: Case, days: tuple[str, str], tuning_days: tuple[str, str]) -> list[tuple]:
+    rows, tuning = [], case.evidence("baseline", tuning_days)
+    length_m, ratio = min(GRIDPP_SETTINGS, key=lambda setting: by_gridpp(case, tuning, *setting))
+    by_whom = f"gridpp ({length_m / 1000:.0f} km, {ratio:g})"
     for model in MODELS:
         alone, assimilated = (case.verified(model, days, stations) for stations in (None, case.tables))
         evidence = case.evidence(model, days)
@@ -107,7 +110,7 @@ def scores(case: Case, days: tuple[str, str], settings: tuple[float, float]) -> 
         found = {
             "none": (alone["model"]["rmse"], alone["interval_held"]),
             "all the others": (assimilated["model"]["rmse"], assimilated["interval_held"]),
-            "all the others, by gridpp": (by_gridpp(case, evidence, *settings), None),
+            f"all the others, by {by_whom}": (by_gridpp(case, evidence, length_m, ratio), None),
             f"{FEW} others": (few, held),
             f"{FEW} others, the worst draw": (worst, None),
         }
@@ -119,7 +122,7 @@ def scores(case: Case, days: tuple[str, str], settings: tuple[float, float]) -> 
 
 def cost(case: Case, scratch: Path) -> list[tuple]:
     """Time `casper-serve` on a day, with stations at random cells that read the baseline and some noise."""
-    date, chance, rows = BERLIN_DAYS[0], np.random.default_rng(0), []
+    date, chance, rows = BERLIN_DAYS[0][0], np.random.default_rng(0), []
     day = casper.downscale(date, model="baseline", domain=case.file, source=case.forcing, surface_only=True)
     command = ["casper-serve", "--date", date, "--domain", case.file, "--source", case.forcing, "--surface-only"]
     without = measure(*command, repeats=REPEATS)
@@ -149,14 +152,11 @@ def main(cities: Path, scratch: Path) -> None:
     sites[inner].to_csv(scratch / "inner.csv", index=False)
     city = replace(region, tables=[german / "observations.csv", scratch / "inner.csv"])
     country = Case(ireland(irish), scratch / "ireland.nc", sorted(irish.glob("*.csv")), next(irish.glob("*.grib")))
-    tuning = city.evidence("baseline", GRIDPP_TUNING_DAYS)
-    settings = min(GRIDPP_SETTINGS, key=lambda setting: by_gridpp(city, tuning, *setting))
-    fill(PAGE, "gridpp", f"The best has a length of {settings[0] / 1000:.0f} km and a variance ratio of {settings[1]}.")
     header = ("Model", "Stations assimilated", "RMSE (K)", "Against the baseline", "Inside the interval")
     cases = {"berlin": (city, BERLIN_DAYS), "region": (region, BERLIN_DAYS), "ireland": (country, IRELAND_DAYS)}
     for name, (case, days) in cases.items():
         save_domain(case.domain, case.file)
-        fill(PAGE, name, table(header, scores(case, days, settings)))
+        fill(PAGE, name, table(header, scores(case, *days)))
     header = ("Stations", "Time (s)", "Processor time (s)", "Times that with none", "Peak memory (MB)")
     fill(PAGE, "cost", table(header, cost(city, scratch)))
 

@@ -103,7 +103,7 @@ def _leave_out_assimilated(series: dict[str, Array], cells: Sequence[Placement],
     assimilated = half_width > 0
     series["tas"][assimilated] += shift[assimilated]
     series["tas_uncertainty"][assimilated], series["hurs"][assimilated] = half_width[assimilated], np.nan
-    if names := [cells[at].station.site.name for at in np.flatnonzero(assimilated.any(axis=0))]:
+    if names := [cells[at].station.site.name for at in np.flatnonzero(assimilated.any(axis=0)).tolist()]:
         notes.append(
             "Where a station's cell was assimilated, it is scored by the analysis that leaves that cell's readings "
             f"out, and its humidity is not scored: {listed(names)}."
