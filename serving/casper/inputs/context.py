@@ -30,7 +30,7 @@ from casper.variables import Array
 
 CONTEXT = (
     *("tas_curve", "ts_curve", "dew_curve", "sun_curve", "trend", "sun_1h", "sun_3h"),
-    *("solar_range", "dryness", "speed", "land_share", "water_known", "water_ts", "water_dew"),
+    *("tas_departure", "solar_range", "dryness", "speed", "land_share", "water_known", "water_ts", "water_dew"),
     *("tas_by_height", "dew_by_height", "tas_by_land", "ts_by_land", "dew_by_land"),
     *("ts_coolest", "dew_around", "dew_spread", "cell_km", "step_hours", "cycle_seen", "has_skin"),
 )
@@ -40,6 +40,7 @@ CONTEXT = (
 sun_curve     how far sun_1h lies from such a curve through its own values: what the source's step hides of the sun
 trend         the smooth curve's change in an hour
 sun_1h, _3h   the sine of the sun's height, remembered over about one and three hours
+tas_departure how much warmer the land's air is than its mean over the last 24 hours
 solar_range   the diurnal range: how much the land's air warms for a sun overhead; near zero under cloud
 dryness       the dew-point depression: the land's mean temperature less dew
 speed         of the 10 m wind, m/s
@@ -97,6 +98,7 @@ def context_channels(around: Completed, hours: Sequence[datetime], domain: Domai
         "trend": _mix(slope[now], given["tas"] - given["tas"][0]),
         "sun_1h": sun_1h[now],
         "sun_3h": sun_3h[now],
+        "tas_departure": over_land(tas[now] - cycle.mean(tas)),
         "solar_range": over_land(cycle.response(tas, heating)),
         "dryness": over_land(cycle.mean(tas - dew)),
         "speed": speed + _MIDDLING_SPEED * ("uas" in around.lacking),
