@@ -36,20 +36,22 @@ chain: images
 stack: $(VENV)/.dev $(BIN)/weed
 	$(BIN)/python -m casper_flows.stack
 
-# SIM is a folder of WRF cases, each with wrf/ and narr/.
-SIM ?= ../shared/data/sim
+# DATA holds cities/ and pairs/. SIM is a folder of WRF cases, each with wrf/ and narr/.
+DATA ?= ../shared/data
+SIM ?= $(DATA)/sim
 
 starter: $(VENV)/.dev
 	$(BIN)/python scripts/train_starter.py $(SIM)
+	$(BIN)/python scripts/calibrate_starter.py $(DATA)
 
 skill: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.skill $(SIM)
 	$(BIN)/python -m benchmarks.paper $(SIM)
 
-# CITIES holds berlin/ and bern/.
-CITIES ?= ../shared/data/cities
+CITIES ?= $(DATA)/cities
 
 thermometers: $(VENV)/.serving
+	$(BIN)/python -m benchmarks.world $(DATA)
 	$(BIN)/python -m benchmarks.thermometers $(CITIES)
 	$(BIN)/pip install --quiet --editable '.[benchmark]'
 	$(BIN)/python -m benchmarks.assimilation $(CITIES)

@@ -5,16 +5,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from casper.calibration.evidence import gather
 from casper.calibration.pairs import Pairs
 from casper.dates import day_range
 from casper.geo.domain import Domain
 from casper.geo.grid import Grid, great_circle_m
-from casper.geo.maps.build import build_domain
 from casper.run.choice import choose
 from casper.sources.locate import open_source
+from scripts.calibrate_starter import domain_of, settlement_at
 
 INNER_M = 28_000
 CITY_CLASS, COUNTRY_UP_TO = 30, 21
@@ -27,18 +26,14 @@ class City:
 
 
 def berlin(cities: Path, built: bool = True) -> City:
-    return _city(cities / "berlin", Grid.around(52.5, 13.4, 121, 121), built)
+    return City(
+        cities / "berlin",
+        domain_of(cities / "berlin", Grid.around(52.5, 13.4, 121, 121), "mapped" if built else "land use"),
+    )
 
 
 def bern(cities: Path) -> City:
-    return _city(cities / "bern", Grid.around(46.95, 7.44, 41, 41), built=False)
-
-
-def _city(folder: Path, grid: Grid, built: bool) -> City:
-    terrain, cover, water, share = (
-        [f"{folder / 'maps.nc'}:{name}"] for name in ("elevation", "igbp_class", "water_fraction", "built_fraction")
-    )
-    return City(folder, build_domain(folder.name, grid, terrain, cover, "igbp", water, built=share if built else ()))
+    return City(cities / "bern", domain_of(cities / "bern", Grid.around(46.95, 7.44, 41, 41)))
 
 
 @dataclass(frozen=True)
@@ -87,11 +82,10 @@ class Period:
         return np.isin(self.pairs.hours.astype(int) % 24, utc)
 
 
-def period_of(city: City, first: str, last: str) -> Period:
-    starter, source = choose("starter", city.domain).open("cpu"), open_source(city.folder / "forcing.nc")
+def period_of(city: City, first: str, last: str, model: str = "starter") -> Period:
+    starter, source = choose(model, city.domain).open("cpu"), open_source(city.folder / "forcing.nc")
     evidence = gather(starter, source, city.domain, sorted(city.folder.glob("*.csv")), day_range(first, last))
     print(f"{city.domain.name}, {first} to {last}: {len(evidence.sites)} stations; left out: {evidence.left_out}")
     names, lat, lon = (np.array([getattr(site, key) for site in evidence.sites]) for key in ("name", "lat", "lon"))
-    with xr.open_dataset(city.folder / "maps.nc", engine="netcdf4") as maps:
-        settlement = maps["settlement"].sel(lat=xr.DataArray(lat), lon=xr.DataArray(lon), method="nearest").values
+    settlement = settlement_at(city.folder, lat, lon)
     return Period(evidence.pairs, names, settlement, great_circle_m(lat, lon, *city.domain.grid.centre))

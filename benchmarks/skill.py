@@ -109,7 +109,10 @@ def degraded_forcing() -> None:
 def independent() -> None:
     truth, names = hrrr(SIM.parent / "hrrr-boise"), ("tas", "vapour", "wind_speed", "ts", "hurs", "uas", "vas")
     models, base = [trained(list(CASES.values()), seed) for seed in SEEDS], rmse(Baseline(), truth)
-    runs, interval = [rmse(model, truth) for model in models], near_ground_of(load_trained("starter"), truth).interval()
+    runs, interval = (
+        [rmse(model, truth) for model in models],
+        near_ground_of(load_trained("starter-wrf"), truth).interval(),
+    )
     row = [*against(mean_of(runs), base, names), harmed(runs, base), f"{(interval or {})['coverage']:.0%}"]
     fill(PAGE, "hrrr", table([*names, "Harmed", "Interval held"], [row]))
 
@@ -131,7 +134,7 @@ def interval() -> None:
 
 
 def flag() -> None:
-    card, rows = open_bundle("starter").manifest, []
+    card, rows = open_bundle("starter-wrf").manifest, []
     for name, (seed, *_) in folds().items():
         gain = change(seed.pair.rmse, seed.pair.baseline)["tas"]
         distances = seed.pair.distance, seed.nearest, climate_distance(CASES[name].climate_sample, card.training_sample)
@@ -148,7 +151,12 @@ def flag() -> None:
 
 def warming(name: str) -> list[str]:
     dataset, plain = CASES[name], SIM / name / "narr"
-    options = {"domain": dataset.folder / "domain.nc", "allow_partial": True, "surface_only": True}
+    options = {
+        "model": "starter-wrf",
+        "domain": dataset.folder / "domain.nc",
+        "allow_partial": True,
+        "surface_only": True,
+    }
     with tempfile.TemporaryDirectory() as scratch:
         sources = plain, warmed(plain, Path(scratch, "warm"), 10.0)
         before, after = (casper.downscale(dataset.times[0], source=source, **options) for source in sources)

@@ -1,4 +1,4 @@
-"""Rebuild the packaged starter from every case in a folder: python scripts/train_starter.py SIM
+"""Rebuild the packaged network, starter-wrf, from every case in a folder: python scripts/train_starter.py SIM
 
 Each city is first left out in turn. The starter's limits, expected error and interval come from those scores.
 """
@@ -13,7 +13,7 @@ import torch
 
 from casper.console import start_logging
 from casper.models.baseline import Baseline
-from casper.models.bundle import STARTER
+from casper.models.bundle import STARTER_WRF
 from casper.models.ridge import interval_scale
 from casper.reliability.climate import climate_distance, nearest_distance
 from casper.variables import Array
@@ -87,5 +87,5 @@ if __name__ == "__main__":
     start_logging()
     with tempfile.TemporaryDirectory() as work:
         all_cases = prepare_cases(Path(sys.argv[1]), Path(work))
-        starter = train_starter(all_cases, lambda datasets: train_model(datasets, starter_recipe(), "starter"))
-    export_bundle(starter, STARTER)
+        starter = train_starter(all_cases, lambda datasets: train_model(datasets, starter_recipe(), "starter-wrf"))
+    export_bundle(starter, STARTER_WRF)

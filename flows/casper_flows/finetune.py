@@ -118,6 +118,8 @@ def regional_finetune(
             best = None if stations else best
             fate = "It stays." if stations else "The new one is not; give `stations` to calibrate it."
             notes.append(f"The model in use is calibrated to {old.origin}. {fate}")
+        if best and not (stations and calibrated.calibration):
+            notes.append("The new model has seen no thermometers: a calibration from many cities does not carry to it.")
         note = " ".join(notes)
         fault = _promote_or_keep(out, name, best, note, pointer) if best else ""
     verdict = "not promoted, as it does not beat both" if not best else "kept, not promoted" if fault else "promoted"

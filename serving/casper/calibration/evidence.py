@@ -47,6 +47,10 @@ class Evidence:
     left_out: list[tuple[str, str]]
     notes: list[str]
 
+    @property
+    def central_site(self) -> Site:
+        return self.sites[np.abs(self.cells - np.median(self.cells, axis=0)).sum(axis=1).argmin()]
+
 
 def gather(
     parent: Downscaler,

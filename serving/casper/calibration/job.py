@@ -6,8 +6,6 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from casper.calibration.evidence import Evidence, gather
 from casper.calibration.fit import fit
 from casper.calibration.write import write_bundle
@@ -15,8 +13,9 @@ from casper.errors import BadInput
 from casper.files.atomic import check_replaceable
 from casper.geo.domain import Domain
 from casper.geo.layers import BUILT
-from casper.models.bundle import MANIFEST, STARTER, Bundle
+from casper.models.bundle import MANIFEST, PACKAGED, Bundle
 from casper.models.calibration import Calibration, Correction
+from casper.models.pooled import Pooled
 from casper.models.runtime import DEVICES
 from casper.run.choice import choose
 from casper.sources.locate import open_source
@@ -28,7 +27,7 @@ class Outcome:
 
     bundle: Bundle
     parent: str
-    calibration: Calibration | None
+    calibration: Calibration | Pooled | None
     reason: str
     scores: dict[str, float]
     stations: list[str]
@@ -42,9 +41,10 @@ class Outcome:
     def lines(self) -> list[str]:
         lines = [f"Left out {name}: {why}." for name, why in self.left_out]
         if self.calibration:
-            lines += [f"Calibrated {self.calibration.parent} to {self.calibration.origin}.", self.reason]
+            lines += [f"Calibrated {self.parent} to {self.calibration.origin}.", self.reason]
             lines += [f"  {sentence}" for sentence in self.learned]
-            lines.append(f"Its 90 % interval is ±{self.scores['half_width_k']:.1f} K on average.")
+            if half_width_k := self.scores.get("half_width_k"):
+                lines.append(f"Its 90 % interval is ±{half_width_k:.1f} K on average.")
         else:
             lines += [f"Not calibrated: the bundle is {self.parent}, unchanged.", self.reason]
         return [*lines, "A bundle is a model's folder: give it to --model.", f"Bundle: {self.bundle.folder}"]
@@ -79,37 +79,42 @@ def calibrate_model(
     others: Mapping[str, str | Path] | None = None,
 ) -> Outcome:
     """Fit and write a calibration. It must also beat `others`, each under the name that a message gives it."""
-    if device not in DEVICES:
-        raise BadInput(f"--device must be one of {', '.join(DEVICES)}, not {device!r}.")
-    if out.resolve() == STARTER.resolve():
-        raise BadInput(f"{out}: is the starter that comes with CASPER. Choose another --out.")
-    check_replaceable(out, MANIFEST)
+    check_options(out, device)
     choice = choose(model, domain)
     given, area = choice.open(device), choice.domain
     models = {role: choose(name, area).open(device) for role, name in (others or {}).items()}
     if old := given.info.calibration:
         models = {"present calibration": given} | models
-    parent = choice.open(device, calibrated=False) if old else given
+    parent = choice.open(device, local=False) if old else given
     evidence = gather(parent, open_source(source), area, stations, days, surface_only, models)
     notes, name = list(evidence.notes), given.info.name
     if old:
         name = old.parent
         notes.append(
-            f"{given.info.name} is already calibrated, to {old.origin}. Calibrations are not stacked: "
+            f"{given.info.name} is already calibrated, to {old.origin}. A city's calibrations are not stacked: "
             f"a new one is fitted over {name}, and takes the old one's place only if it beats it."
         )
     found = fit(evidence.pairs, evidence.others)
     calibration = _with_origin(found.correction, name, area, evidence, found.scores) if found.correction else None
-    bundle = write_bundle(out, choice.bundle, calibration, area, evidence.climate_sample, evidence.forcing)
+    entries = {"name": f"{name[:120]}-calibrated-{area.name}", "calibration": calibration} if calibration else {}
+    bundle = write_bundle(out, choice.bundle, entries, [area], evidence.climate_sample, [evidence.forcing])
     used = [site.name for site in evidence.sites]
     return Outcome(bundle, given.info.name, calibration, found.reason, found.scores, used, evidence.left_out, notes)
+
+
+def check_options(out: Path, device: str, packaged: bool = False) -> None:
+    """Refuse wrong options before any work. Unless `packaged`, a model that comes with CASPER is not to be replaced."""
+    if device not in DEVICES:
+        raise BadInput(f"--device must be one of {', '.join(DEVICES)}, not {device!r}.")
+    if not packaged and out.resolve() in (folder.resolve() for folder in PACKAGED.values()):
+        raise BadInput(f"{out}: is the starter that comes with CASPER. Choose another --out.")
+    check_replaceable(out, MANIFEST)
 
 
 def _with_origin(
     correction: Correction, parent: str, area: Domain, evidence: Evidence, scores: dict[str, float]
 ) -> Calibration:
-    cells, days = evidence.cells, evidence.pairs.read().days
-    central = evidence.sites[np.abs(cells - np.median(cells, axis=0)).sum(axis=1).argmin()]
+    central, days = evidence.central_site, evidence.pairs.read().days
     return Calibration(
         **dict(correction),
         parent=parent,

@@ -1,6 +1,7 @@
 """A parent's bundle, with a calibration or unchanged."""
 
 import shutil
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,6 @@ from casper.geo.domain import Domain, save_domain
 from casper.inputs.regrid import STRIDE
 from casper.models.baseline import Baseline
 from casper.models.bundle import CITY, DOMAIN, FILES, MANIFEST, Bundle, open_bundle
-from casper.models.calibration import Calibration
 from casper.models.manifest import Channels, Manifest
 from casper.reliability.geography import Geography
 from casper.sources.source import Forcing
@@ -21,35 +21,34 @@ _MAX_SAMPLE = 2000
 def write_bundle(
     out: Path,
     parent: Bundle | None,
-    calibration: Calibration | None,
-    domain: Domain,
+    entries: Mapping[str, Any],
+    domains: Sequence[Domain],
     climate_sample: Array,
-    forcing: Forcing,
+    forcings: Sequence[Forcing],
 ) -> Bundle:
-    """Write the bundle. With no `calibration`, the parent's is copied byte for byte.
+    """Write the parent's bundle with some `entries` of its manifest changed. With none, it is copied byte for byte.
 
-    The baseline (`parent` None) has no training, so its card holds the fit's `domain`, `climate_sample` and `forcing`.
+    The baseline (`parent` None) has no training, so it takes the fit's `domains`, `climate_sample` and `forcings`.
     """
     with new_folder(out, MANIFEST, own=FILES) as folder:
-        card: dict[str, Any]
-        if parent and (parent.manifest.has_graph or not calibration):
+        card = parent.manifest.model_dump() if parent else {}
+        if parent and (parent.manifest.has_graph or not entries):
             for name in (*parent.manifest.files, MANIFEST):
                 shutil.copyfile(parent.folder / name, folder / name)
-            card = parent.manifest.model_dump()
         else:
-            save_domain(domain, folder / DOMAIN)
-            card = _baseline_card(domain, climate_sample, forcing)
-        if calibration:
-            save_domain(domain, folder / CITY)
-            card |= {"name": f"{calibration.parent[:120]}-calibrated-{domain.name}", "calibration": calibration}
-        if calibration or not parent:
+            save_domain(domains[0], folder / DOMAIN)
+            card |= _baseline_card(domains, climate_sample, forcings)
+        if entries or not parent:
+            (folder / CITY).unlink(missing_ok=True)
+            if entries.get("calibration"):
+                save_domain(domains[0], folder / CITY)
             files = {path.name: sha256_of(path) for path in sorted(folder.iterdir()) if path.name != MANIFEST}
             card.pop("format_version", None)
-            (folder / MANIFEST).write_text(Manifest.parse(card | {"files": files}, out).model_dump_json())
+            (folder / MANIFEST).write_text(Manifest.parse({**card, **entries, "files": files}, out).model_dump_json())
     return open_bundle(out.resolve())
 
 
-def _baseline_card(domain: Domain, climate_sample: Array, forcing: Forcing) -> dict[str, Any]:
+def _baseline_card(domains: Sequence[Domain], climate_sample: Array, forcings: Sequence[Forcing]) -> dict[str, Any]:
     return {
         "name": Baseline.info.name,
         "preset": "baseline",
@@ -57,10 +56,10 @@ def _baseline_card(domain: Domain, climate_sample: Array, forcing: Forcing) -> d
         "channels": Channels(coarse=[], static=[], fields=[]),
         "normalisation": {},
         "cloud": climate_sample[:: len(climate_sample) // _MAX_SAMPLE + 1].astype(float).round(2).tolist(),
-        "geography": Geography.of([domain]),
+        "geography": Geography.of(domains),
         "hours": {},
-        "forcings": [forcing.name],
-        "validated": forcing.origin == "real",
+        "forcings": sorted({forcing.name for forcing in forcings}),
+        "validated": all(forcing.origin == "real" for forcing in forcings),
         "precision": "fp32",
         "halo": STRIDE,
         "tolerance": 1e-3,

@@ -11,7 +11,7 @@ Date = Annotated[str, Option(metavar="YYYY-MM-DD", help="The UTC day.")]
 End = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The last day of a range.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Device = Annotated[str, Option(metavar="auto|cpu|cuda", help="Where the network runs.")]
-Model = Annotated[str, Option(metavar="NAME|DIR|s3://", help="starter, baseline, or a bundle.")]
+Model = Annotated[str, Option(metavar="NAME|DIR|s3://", help="starter, starter-wrf, baseline, or a bundle.")]
 Source = Annotated[
     str, Option(metavar="narr|gfs|era5|PATH|URL", help="The forcing. A PATH holds NetCDF, GRIB or Zarr.")
 ]

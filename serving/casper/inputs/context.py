@@ -33,6 +33,7 @@ CONTEXT = (
     *("tas_departure", "solar_range", "dryness", "speed", "land_share", "water_known", "water_ts", "water_dew"),
     *("tas_by_height", "dew_by_height", "tas_by_land", "ts_by_land", "dew_by_land"),
     *("ts_coolest", "dew_around", "dew_spread", "cell_km", "step_hours", "cycle_seen", "has_skin"),
+    *("source_water", "uniform"),
 )
 """In K unless said. `dew` is a stand-in for the dew point that a warming at constant RH moves exactly.
 
@@ -55,9 +56,12 @@ ts_coolest    the skin of the coolest land nearby less the cell's: far below zer
 dew_around    the dew of the land around less the cell's
 dew_spread    its standard deviation among the neighbours
 cycle_seen    the share of a daily cycle behind the means
+source_water  the share of water that the cell's own weather reflects
+uniform       1 if the forcing is one series for every cell, as when a station's is spread over a grid
 """
 _CYCLE_HOURS = 24
 _MIDDLING_SPEED = 2.5
+_UNIFORM_K = 0.02
 # With no humidity, the cells may hold different air without showing it.
 _UNKNOWN_DEW_SPREAD_K = 2.0
 
@@ -93,6 +97,7 @@ def context_channels(around: Completed, hours: Sequence[datetime], domain: Domai
     coolest = (land + 1e-3) * np.exp(((highest_of_nine(day_ts).mean() - day_ts) / 0.7).clip(-200, 200))
     speed = _mix(linear[now], np.hypot(fields["uas"], fields["vas"]))
     unknown_dew_k = _UNKNOWN_DEW_SPREAD_K * ("hurs" in around.lacking)
+    uniform = np.ptp(fields["tas"], axis=(1, 2)).max() < _UNIFORM_K
     channels = {
         "sun_curve": sun_1h[now] - _mix(cubic[now], _remembered_sun(timeline.times, 1, around.window.grid)),
         "trend": _mix(slope[now], given["tas"] - given["tas"][0]),
@@ -112,6 +117,8 @@ def context_channels(around: Completed, hours: Sequence[datetime], domain: Domai
         "cell_km": np.mean(around.window.grid.spacing_m) / 1000,
         "step_hours": timeline.step / HOUR,
         "cycle_seen": min(len(span) / _CYCLE_HOURS, 1),
+        "source_water": _source_water(around, domain) * (not uniform),
+        "uniform": uniform,
         "has_skin": "ts" not in around.derived,
     }
     for (name, values), smooth in zip(given.items(), (tas, ts, dew), strict=True):
@@ -161,6 +168,13 @@ def _guessed_land(deviation: Array, around: Completed, domain: Domain) -> Array:
     """Guess a land mask: a cell whose air swings far less than its neighbours' is water, if the domain has some."""
     by_range = (((deviation + 0.5) / (highest_of_nine(deviation) + 0.5) - 0.4) / 0.3).clip(0, 1)
     return np.maximum(by_range, 1 - 3 * smoothed(domain.landuse == WATER, domain.grid, around.window.grid))
+
+
+def _source_water(around: Completed, domain: Domain) -> Array:
+    """Take the source's mask. A source without one still had a coast, which is taken to be the domain's."""
+    if "land" in around.derived:
+        return smoothed(domain.landuse == WATER, domain.grid, around.window.grid)
+    return 1 - around.window.fields["land"][0]
 
 
 def _mix(matrix: Array, values: Array) -> Array:

@@ -80,6 +80,14 @@ def _mean(name: str, of: str, cells: float) -> dict[str, StaticInput]:
     return {name: StaticInput(lambda maps: {name: blur(maps[of], cells)})}
 
 
+def _built_on_land(maps: StaticMaps) -> Named:
+    """Average the built-up fraction over land alone, so that a waterfront is as much city as the streets behind it."""
+    widths = {"built_land_near": _NEAR_CELLS, "built_land_far": _FAR_CELLS}
+    return {
+        name: blur(maps[BUILT], cells) / blur(1 - maps["water"], cells).clip(0.05) for name, cells in widths.items()
+    }
+
+
 def _terrain(maps: StaticMaps) -> Named:
     return {"orog": maps.domain.orog}
 
@@ -112,6 +120,7 @@ STATIC_INPUTS = {
     **dict.fromkeys(("landuse", "water", "urban", "roughness", "albedo", "moisture"), StaticInput(_cover)),
     **dict.fromkeys(("hill_near", "hill_far", "ruggedness"), StaticInput(_relief)),
     **dict.fromkeys(SLOPE_INPUTS, StaticInput(_slopes)),
+    **dict.fromkeys(("built_land_near", "built_land_far"), StaticInput(_built_on_land)),
     **_mean("orog_near", "orog", _NEAR_CELLS),
     **_mean("orog_far", "orog", _FAR_CELLS),
     **_mean("water_near", "water", _NEAR_CELLS),

@@ -13,7 +13,8 @@ from casper.inputs.static import STATIC_INPUTS
 from casper.models.manifest import Channels, Manifest
 from casper.variables import VARIABLES
 
-STARTER = Path(__file__).parents[1] / "data" / "starter"
+PACKAGED = {name: Path(__file__).parents[1] / "data" / name for name in ("starter", "starter-wrf")}
+STARTER, STARTER_WRF = PACKAGED.values()
 MANIFEST = "manifest.json"
 GRAPH = "model.onnx"
 GRAPH_DATA = "model.onnx.data"
@@ -44,8 +45,8 @@ class Bundle:
 
 
 def open_bundle(name: str | Path) -> Bundle:
-    """Open a folder, or `starter`."""
-    folder = STARTER if str(name) == "starter" else Path(name)
+    """Open a folder, or a packaged model by its name."""
+    folder = PACKAGED.get(str(name), Path(name))
     path = folder / MANIFEST
     if not folder.exists():
         raise BadInput(f"{folder}: is not a bundle: there is no such folder. Give starter, or a model's folder.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from casper.inputs.regrid import upsample
 from casper.models.calibration import CANDIDATES, CAUSES, DETAIL, FITTED_WEATHER, Calibration
 from casper.models.downscaler import Downscaler, Predict, Requirements, rise_above_source_m, with_tas
 from casper.models.manifest import Card
-from casper.models.terms import LIBRARY, Library
+from casper.models.pooled import POOLED_CAUSES, POOLED_TERMS, Pooled
+from casper.models.terms import LIBRARY, Library, Term
 from casper.physics.height import LAPSE_RATE_K_PER_M
 from casper.variables import Named
 
@@ -17,11 +19,13 @@ _UNCERTAINTY = "tas_uncertainty"
 
 
 class CalibrationInputs:
-    """Gives what some of a calibration's terms read, on the cells, and the parent's temperature as `parent_tas`."""
+    """Gives what some terms read, or else all that a fit may choose, and the parent's `tas` as `parent_tas`."""
 
-    def __init__(self, parent: Downscaler, terms: Iterable[str] = CANDIDATES, library: Library = LIBRARY) -> None:
-        weather, self._static = library.inputs_of([*(CANDIDATES[name].term for name in terms), *CAUSES.values()])
-        self._weather = list(dict.fromkeys([*FITTED_WEATHER, *weather]))
+    def __init__(self, parent: Downscaler, terms: Iterable[Term] | None = None, library: Library = LIBRARY) -> None:
+        weather, self._static = library.inputs_of(
+            [*(_every_term() if terms is None else terms), Term("always", "land")]
+        )
+        self._weather = list(dict.fromkeys([*FITTED_WEATHER, "cell_km", *weather]))
         self._parent, self._asked = parent, ["tas", *{_UNCERTAINTY}.intersection(parent.outputs)]
         self.info = parent.info
         self.outputs = (*self._weather, *self._static, "rise_m", DETAIL, "parent_interval", "parent_tas")
@@ -61,10 +65,11 @@ class Calibrated:
     The air keeps its water vapour, up to saturation. The skin and the levels aloft stay the parent's.
     """
 
-    def __init__(self, parent: Downscaler, calibration: Calibration, card: Card, sha256: str) -> None:
+    def __init__(self, parent: Downscaler, calibration: Calibration | Pooled, card: Card, sha256: str) -> None:
         self._parent, self._calibration = parent, calibration
-        self._inputs = CalibrationInputs(parent, calibration.terms, calibration.library)
-        self.info = replace(parent.info, name=card.name, sha256=sha256, card=card, calibration=calibration)
+        self._inputs = CalibrationInputs(parent, calibration.reads, calibration.library)
+        kind: dict[str, Any] = {"pooled" if isinstance(calibration, Pooled) else "calibration": calibration}
+        self.info = replace(parent.info, name=card.name, sha256=sha256, card=card, **kind)
         self.outputs = tuple(dict.fromkeys((*parent.outputs, _UNCERTAINTY)))
 
     def requires(self, wanted: Collection[str]) -> Requirements:
@@ -83,3 +88,7 @@ class Calibrated:
 
     def _of_parent(self, wanted: Collection[str]) -> set[str]:
         return ({*wanted, "tas", "hurs", _UNCERTAINTY} - {"humidex"}).intersection(self._parent.outputs)
+
+
+def _every_term() -> list[Term]:
+    return [*(one.term for one in (*CANDIDATES.values(), *POOLED_TERMS)), *CAUSES.values(), *POOLED_CAUSES]

@@ -20,7 +20,7 @@ FITTED_WEATHER = ("tas", "solar_range", "dryness", "speed")
 # Stations that differ by less than this in a static predictor say little, so their differences are not magnified.
 _LEAST_SPAN = {"core": 0.05, "hollow": 1.0, "water_near": 0.3}
 _USUAL_LEAST_SPAN = 0.1
-_SCALED = "the model's own warm and cool spots become {share} as strong"
+SCALED = "the model's own warm and cool spots become {share} as strong"
 
 
 class Candidate(NamedTuple):
@@ -37,6 +37,11 @@ class Candidate(NamedTuple):
     def term(self) -> Term:
         return Term(self.weather, self.place)
 
+    def in_words(self, value: float) -> str:
+        """Say what a coefficient does, or nothing if it is slight."""
+        change = f"{abs(value):.1f} K {'warmer' if value > 0 else 'cooler'}"
+        return self.words.format(change=change, share=f"{100 * (1 + value):.0f} %") if abs(value) >= 0.05 else ""
+
 
 CANDIDATES = {
     "bias": Candidate("bias", "always", EVERYWHERE, -4, 4, "at all hours: everywhere {change}"),
@@ -46,8 +51,8 @@ CANDIDATES = {
     "afternoon": Candidate("weather", "afternoon_sun", EVERYWHERE, -3, 3, "sunny afternoons: everywhere {change}"),
     "warming": Candidate("weather", "tendency", EVERYWHERE, -1, 1, "air warming by 1 K an hour: everywhere {change}"),
     "heat": Candidate("heat", "heat", EVERYWHERE, -1.5, 1.5, "air 5 K hotter than the fit's mean: everywhere {change}"),
-    "day_detail": Candidate("detail", "daylight", DETAIL, -1, 0.5, f"by day: {_SCALED}"),
-    "night_detail": Candidate("detail", "dark", DETAIL, -1, 0.5, f"at night: {_SCALED}"),
+    "day_detail": Candidate("detail", "daylight", DETAIL, -1, 0.5, f"by day: {SCALED}"),
+    "night_detail": Candidate("detail", "dark", DETAIL, -1, 0.5, f"at night: {SCALED}"),
     "night_dense": Candidate(
         "built", "calm_night", "dense", 0, 4, "calm nights: dense blocks {change} than open ground"
     ),
@@ -100,6 +105,11 @@ class Correction(Strict):
     @property
     def library(self) -> Library:
         return FIRST_LIBRARY if self.design == 1 else LIBRARY
+
+    @property
+    def reads(self) -> list[Term]:
+        """Its terms, and the causes of its error."""
+        return [*(CANDIDATES[name].term for name in self.terms), *CAUSES.values()]
 
     def predictors(self, inputs: Named) -> Predictors:
         """Make the predictors, with no weather far hotter or clearer than the fit's."""
@@ -160,13 +170,7 @@ class Correction(Strict):
         return np.hypot(sum(weight * causes[name] for name, weight in self.spread.items()), held_back)
 
     def in_words(self) -> list[str]:
-        return [
-            CANDIDATES[name].words.format(
-                change=f"{abs(value):.1f} K {'warmer' if value > 0 else 'cooler'}", share=f"{100 * (1 + value):.0f} %"
-            )
-            for name, value in self.terms.items()
-            if abs(value) >= 0.05
-        ]
+        return list(filter(None, (CANDIDATES[name].in_words(value) for name, value in self.terms.items())))
 
 
 class Calibration(Correction):

@@ -9,6 +9,7 @@ import numpy as np
 from casper.inputs.regrid import STRIDE, upsample
 from casper.models.calibration import Calibration
 from casper.models.manifest import Card
+from casper.models.pooled import Pooled
 from casper.physics import humidity
 from casper.physics.height import pressure_after_rise_pa
 from casper.variables import NEAR_GROUND, Array, Named
@@ -26,10 +27,11 @@ class ModelInfo:
     device: str = "cpu"
     card: Card | None = None
     calibration: Calibration | None = None
+    pooled: Pooled | None = None
 
     @property
     def uncertainty_against(self) -> Literal["wrf", "stations"] | None:
-        if self.calibration:
+        if self.calibration or self.pooled:
             return "stations"
         return self.card.uncertainty_against if self.card else None
 

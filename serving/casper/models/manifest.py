@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from casper.files.schema import Strict
 from casper.models.calibration import Calibration
 from casper.models.legacy.cards import upgraded
+from casper.models.pooled import Pooled
 from casper.reliability.climate import point_distances
 from casper.reliability.geography import Geography
 from casper.reliability.relation import PAPER_LIMIT, PAPER_RELATION, Relation
@@ -101,8 +102,8 @@ class Manifest(Card):
     """`halo` is how many cells around a tile the graph looks at; None ties it to the bundle's own grid.
 
     `tolerance` is the largest difference from the reference output that a device may show, in the fields' units.
-    A `calibration` is put on what the graph gives. The `baseline` preset has no graph, and its `cloud`, `geography` and
-    `forcings` are those that a calibration was fitted on.
+    `pooled` is put on what the graph gives, and a city's own `calibration` on that. The `baseline` preset has no graph,
+    and its `cloud`, `geography` and `forcings` are those that a calibration was fitted on.
     """
 
     format_version: int = 3
@@ -111,6 +112,7 @@ class Manifest(Card):
     halo: int | None = Field(ge=0, le=256, multiple_of=4)
     tolerance: float = Field(gt=0)
     files: dict[FileName, Sha256] = Field(max_length=32)
+    pooled: Pooled | None = None
     calibration: Calibration | None = None
 
     @property

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from casper.geo.landuse import TYPICAL_BUILT
 from casper.physics.height import LAPSE_RATE_K_PER_M
 from casper.physics.humidity import GROWTH_PER_K
 
@@ -60,6 +61,14 @@ def _resolved(name: str, p: "Predictors") -> Any:
     return ((25 - p.coarse["cell_km"]) / 15).clip(0, 1) * p.weather[name]
 
 
+def _island_night(p: "Predictors") -> Any:
+    """Give 1 on a summer night as clear and calm as 10 K of range and 2.5 m/s, and no more on a better one.
+
+    Like the heat island of Theeuwes et al. (2017), it grows less than in proportion to clearness and calm.
+    """
+    return p.weather["summer_night"] * p.xp.sqrt((p.weather["clear"] * p.weather["calm"] / 0.6).clip(0, 1))
+
+
 def _sun_near(p: "Predictors", height: float) -> Any:
     return p.weather["clear_sky"] * p.xp.exp(-p.xp.square((p.coarse["sun"] - height) / height))
 
@@ -74,6 +83,14 @@ WEATHER: dict[str, Predictor] = {
     "wet": lambda p: p.xp.exp(p.coarse["dryness"] / -10),
     "night": lambda p: p.weather["clear"] * p.weather["dark"],
     "calm_night": lambda p: 2 * p.weather["night"] * p.weather["calm"],
+    "summer": lambda p: p.xp.square(p.coarse["sun_noon"].clip(min=0)),
+    "summer_night": lambda p: p.weather["summer"] * p.weather["dark"],
+    "island_night": _island_night,
+    "bright_day": lambda p: p.weather["daylight"] * p.xp.tanh(1.5 * p.weather["clear"]),
+    "departure": lambda p: p.coarse["tas_departure"] / 3,
+    "warm_hours": lambda p: p.weather["departure"].clip(min=0),
+    "uniform": lambda p: p.coarse["uniform"],
+    "uniform_night": lambda p: p.weather["uniform"] * p.weather["night"],
     "sun": lambda p: p.weather["clear"] * p.coarse["sun"].clip(min=0),
     "midday_sun": lambda p: 1.5 * p.weather["clear"] * p.coarse["sun_1h"],
     "late_sun": lambda p: p.weather["clear"] * p.coarse["sun_3h"],
@@ -128,6 +145,10 @@ def _water_towards(p: "Predictors", east: Any, north: Any) -> Any:
     return east * (15 * p.maps["water_far_east"]) + north * (15 * p.maps["water_far_north"])
 
 
+def _unseen_water(name: str, p: "Predictors") -> Any:
+    return p.maps[name] - p.to_cells(p.coarse["source_water"])
+
+
 def _at_level(level: int, p: "Predictors") -> Any:
     """Give 1 where the ground is as high as that level of the source, falling to 0 at the levels either side."""
     (below, own, above), rise_m = LEVEL_HEIGHTS_M[level - 1 : level + 2], p.maps["rise_m"]
@@ -146,6 +167,12 @@ PLACES: dict[str, Predictor] = {
     # Squares, since a heat island grows faster than the built-up share: gardens between houses still cool at night.
     "dense": lambda p: p.xp.square(p.maps["built_close"]),
     "core": lambda p: p.maps["built_close"] * p.maps["built_far"],
+    # Past 0.6, the fraction is beyond any that the cities' thermometers stood in.
+    "blocks": lambda p: p.xp.square(p.maps["built_land_near"].clip(max=0.6) / TYPICAL_BUILT),
+    "district": lambda p: p.maps["built_land_far"].clip(max=0.6) / TYPICAL_BUILT,
+    "streets": lambda p: p.maps["built_close"].clip(max=0.6) / TYPICAL_BUILT,
+    **{f"unseen_{name}": partial(_unseen_water, name) for name in ("water_near", "water_far", "water_wide")},
+    "upland": lambda p: p.xp.tanh(p.maps["hill_far"] / 130),
     "source_land": lambda p: p.to_cells(p.coarse["land_share"]),
     "new_land": lambda p: p.place["land"] * (1 - p.place["source_land"]),
     "new_water": lambda p: p.maps["water"] * p.place["source_land"],
@@ -167,7 +194,7 @@ PLACES: dict[str, Predictor] = {
     "drop": lambda p: p.place["rise"].clip(max=0),
     **{f"at_level{level}": partial(_at_level, level) for level in (1, 2)},
 }
-"""`new` is what the source's cell lacks, and a `gain` is against the surroundings at about that cell's size."""
+"""`new` and `unseen` are what the source's cell lacks, and a `gain` is against the surroundings at about its size."""
 
 
 class Library(NamedTuple):

@@ -52,6 +52,9 @@ def _model(record: "Record") -> Iterator[str]:
         yield record.model_note
     if record.model_validated is False:
         yield "The model is not validated on real NARR, ERA5 or GFS."
+    if record.pooled_cities:
+        against = "" if record.calibration_parent else "; tas_uncertainty is against those"
+        yield f"tas is calibrated to {record.pooled_stations} thermometers in {record.pooled_cities} places{against}."
     if record.calibration_parent:
         yield from _calibration(record)
     if record.uncertainty_against == "wrf":

@@ -75,6 +75,10 @@ class Record(Strict):
     model_validated: bool | None = None
     model_note: str = ""
 
+    pooled_cities: int | None = None
+    pooled_stations: int | None = None
+    pooled_first_day: Date | None = None
+    pooled_last_day: Date | None = None
     calibration_parent: str | None = None
     calibration_domain: str | None = None
     calibration_stations: int | None = None
@@ -133,9 +137,9 @@ class Record(Strict):
 
     @property
     def was_fitted_on(self) -> bool:
-        """Whether the day is among those that its model was calibrated on."""
-        first, last = self.calibration_first_day, self.calibration_last_day
-        return first is not None and last is not None and first <= self.date <= last
+        """Whether the day is among those that its model was calibrated on, in this place."""
+        spans = (self.calibration_first_day, self.calibration_last_day), (self.pooled_first_day, self.pooled_last_day)
+        return any(first and last and first <= self.date <= last for first, last in spans)
 
     @property
     def lacks_context(self) -> bool:

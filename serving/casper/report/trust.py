@@ -63,6 +63,7 @@ def _details(records: Sequence[Record], worst: Record, locale: Locale) -> Iterat
         "calibrated": lambda r: r.calibration_parent,
         "assimilated": lambda r: r.assimilation_readings,
         "no_readings": lambda r: r.lacks_readings,
+        "pooled": lambda r: r.pooled_cities and not r.calibration_parent,
         "place": lambda r: r.geographic_flag == "unfamiliar",
         "baseline": lambda r: r.reliability == "not_applicable",
         "forecast": lambda r: r.forcing_kind == "forecast",

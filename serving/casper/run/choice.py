@@ -8,7 +8,7 @@ from casper.errors import BadInput, CasperError
 from casper.geo.domain import Domain
 from casper.geo.locate import DEFAULT_DOMAIN, built_in_names, is_built_in_or_file, open_domain
 from casper.models.baseline import Baseline
-from casper.models.bundle import MANIFEST, STARTER, Bundle
+from casper.models.bundle import MANIFEST, PACKAGED, STARTER, Bundle
 from casper.models.calibrated import Calibrated
 from casper.models.downscaler import Downscaler
 from casper.models.network import OnnxDownscaler
@@ -24,11 +24,12 @@ class Choice:
     bundle: Bundle | None
     domain: Domain
 
-    def open(self, device: str, calibrated: bool = True) -> Downscaler:
-        """Load the model. Unless `calibrated`, it is the one under any calibration."""
-        bundle, model = self.bundle, self._parent(device)
-        if bundle and calibrated and (calibration := bundle.manifest.calibration):
-            return Calibrated(model, calibration, bundle.manifest, bundle.sha256)
+    def open(self, device: str, pooled: bool = True, local: bool = True) -> Downscaler:
+        """Load the model, with or without its `pooled` calibration and its `local` one, which is a city's own."""
+        model = self._parent(device)
+        if bundle := self.bundle:
+            for calibration in (pooled and bundle.manifest.pooled, local and bundle.manifest.calibration):
+                model = Calibrated(model, calibration, bundle.manifest, bundle.sha256) if calibration else model
         return model
 
     def _parent(self, device: str) -> Downscaler:
@@ -85,7 +86,8 @@ def model_in_use(store: Store | None, domain: str) -> str | Path:
 def _is_for_anywhere(bundle: Bundle) -> bool:
     """Whether it comes with CASPER, or learned several places and was then fitted to none."""
     card = bundle.manifest
-    return STARTER.parent in bundle.folder.parents or (len(card.hours) > 1 and not card.parent and not card.calibration)
+    general = card.pooled or (len(card.hours) > 1 and not card.parent)
+    return STARTER.parent in bundle.folder.parents or bool(general and not card.calibration)
 
 
 def _warn_if_elsewhere(bundle: Bundle, area: Domain) -> None:
@@ -103,7 +105,7 @@ def _warn_if_elsewhere(bundle: Bundle, area: Domain) -> None:
 def _own(name: str, model: str | Path | None, store: Store | None) -> Domain | None:
     if store and (promoted := promoted_bundle(store, name)):
         return promoted.domain()
-    if model is None or str(model) in ("starter", "baseline"):
+    if model is None or str(model) in (*PACKAGED, "baseline"):
         return None
     own = find_bundle(model, name).domain()
     # A store picks the bundle by that name; a single bundle must bear it.

@@ -11,6 +11,7 @@ from casper.inputs.column import Columns
 from casper.models.calibration import Calibration
 from casper.models.downscaler import ModelInfo
 from casper.models.manifest import Card
+from casper.models.pooled import Pooled
 from casper.output.caveats import NO_LEVELS
 from casper.output.record import NAME_SEPARATOR, Record
 from casper.reliability.climate import Verdict
@@ -71,6 +72,8 @@ def describe(
             }
             if columns.context_hours:
                 values["context_hours_before"], values["context_hours_after"] = columns.context_hours
+            if model.pooled:
+                values |= _pooled(model.pooled, job.domain)
             if model.calibration:
                 values |= _calibration(model.calibration, job.domain)
         else:
@@ -110,6 +113,16 @@ def _forcing(columns: Columns) -> dict[str, Any]:
         "forcing_levels_hpa": " ".join(map(str, columns.levels_hpa)) or NO_LEVELS,
         "forcing_notes": "\n".join(forcing.notes),
         "left_out": " ".join([*columns.lacking, *(["humidex"] if "hurs" in columns.lacking else [])]) or None,
+    }
+
+
+def _pooled(pooled: Pooled, domain: Domain) -> dict[str, Any]:
+    here = [city for city in pooled.cities if domain.grid.cell(city.lat, city.lon)]
+    return {
+        "pooled_cities": len(pooled.cities),
+        "pooled_stations": sum(city.stations for city in pooled.cities),
+        "pooled_first_day": min((city.first for city in here), default=None),
+        "pooled_last_day": max((city.last for city in here), default=None),
     }
 
 

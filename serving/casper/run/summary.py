@@ -8,8 +8,9 @@ from casper.files.netcdf import open_netcdf
 from casper.geo.domain import Domain
 from casper.geo.landuse import URBAN, WATER
 from casper.geo.locate import open_domain
-from casper.models.bundle import MANIFEST, WEIGHTS, Bundle
+from casper.models.bundle import MANIFEST, PACKAGED, WEIGHTS, Bundle
 from casper.models.calibration import Calibration
+from casper.models.pooled import Pooled
 from casper.output.reader import read_record, verify_checksums
 from casper.reliability.climate import MEANINGS
 from casper.store.locate import find_bundle
@@ -20,7 +21,7 @@ def summarise(what: str) -> dict[str, Any]:
     path = Path(what)
     if path.is_dir() and not (path / MANIFEST).exists():
         raise BadInput(f"{what}: is not a bundle. Give a day's file, a bundle or a domain; `casper ls` lists a store.")
-    if what == "starter" or "://" in what or path.is_dir():
+    if what in PACKAGED or "://" in what or path.is_dir():
         return _bundle(find_bundle(what))
     if path.is_file():
         with open_netcdf(path) as file:
@@ -53,7 +54,17 @@ def _bundle(bundle: Bundle) -> dict[str, Any]:
         "reliable_limit": manifest.limit,
         "reliable_limit_origin": manifest.limit_origin,
         **manifest.scores,
+        **(_pooled(manifest.pooled) if manifest.pooled else {}),
         **(_calibration(manifest.calibration) if manifest.calibration else {}),
+    }
+
+
+def _pooled(pooled: Pooled) -> dict[str, Any]:
+    return {
+        "pooled_from": pooled.origin,
+        "pooled_cities": ", ".join(city.name for city in pooled.cities),
+        "pooled_learned": "; ".join(pooled.in_words()),
+        **{f"pooled_{name}": value for name, value in pooled.scores.items()},
     }
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from casper.errors import BadInput
 from casper.geo.locate import DEFAULT_DOMAIN
-from casper.models.bundle import MANIFEST, Bundle, open_bundle
+from casper.models.bundle import MANIFEST, PACKAGED, Bundle, open_bundle
 from casper.store.bundles import fetch_bundle
 from casper.store.folder import FolderStore
 from casper.store.promotion import promoted_bundle, promoted_domains
@@ -34,7 +34,7 @@ def open_existing_store(name: str | Path) -> Store:
 
 def find_bundle(name: str | Path, domain: str | None = None) -> Bundle:
     """`starter`, a bundle's folder or s3:// address, or a store, where `domain` picks the promoted model."""
-    if "://" not in str(name) and (str(name) == "starter" or not _is_store_of_models(Path(name))):
+    if "://" not in str(name) and (str(name) in PACKAGED or not _is_store_of_models(Path(name))):
         return open_bundle(name)
     store, domain = open_store(name), domain or DEFAULT_DOMAIN
     if store.version(MANIFEST):

@@ -57,7 +57,7 @@ def test_a_network_is_served_as_it_was_fitted(parent, town, forcing, warm_town, 
     assert contents(outcome.bundle.folder)["model.onnx"] == contents(open_bundle(parent).folder)["model.onnx"]
     choice = choose(outcome.bundle.folder, town)
     evidence = gather(
-        choice.open("cpu", calibrated=False),
+        choice.open("cpu", local=False),
         open_source(forcing),
         choice.domain,
         [warm_town],

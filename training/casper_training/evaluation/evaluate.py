@@ -128,4 +128,4 @@ def open_model(name: str | Path, dataset: Dataset, device: str = "cpu") -> Downs
     choice = choose(name, dataset.domain)
     if choice.bundle and choice.bundle.manifest.calibration:
         log.warning("%s is calibrated to thermometers; only the network under it is scored against WRF.", name)
-    return choice.open(device, calibrated=False)
+    return choice.open(device, pooled=False, local=False)

@@ -128,6 +128,8 @@ def load_trained(name: str | Path) -> Trained:
             raise BadInput(f"{name}: was exported without its weights. Use the checkpoint that it was made from.")
         if index.calibration:
             log.warning("%s is calibrated; only the network under it is used. Calibrate the result again.", name)
+        elif index.pooled:
+            log.info("Only the network of %s is used, without its calibration from many cities.", name)
     card = Card(**{key: getattr(index, key) for key in Card.model_fields})
     network = stored_network(card, folder)
     try:
