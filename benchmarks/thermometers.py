@@ -14,10 +14,9 @@ import numpy as np
 
 from benchmarks.cities import Period, berlin, bern, period_of
 from benchmarks.pages import fill
-from casper.calibration.fit import MIN_GAIN, fit
+from casper.calibration.fit import fit
 from casper.calibration.pairs import Pairs, rmse
 from casper.console import table
-from casper.models.calibration import CANDIDATES, EVERYWHERE
 
 PAGE = "calibration.md"
 PARENTS = ("baseline", "starter")
@@ -86,6 +85,12 @@ def noise(pairs: Pairs, seed: int) -> Pairs:
     return replace(pairs, observed=pairs.parent + errors)
 
 
+def without_humidity(period: Period) -> Period:
+    """As a calibration sees a forcing that has none: the air is always as dry."""
+    inputs = period.pairs.inputs
+    return replace(period, pairs=replace(period.pairs, inputs={**inputs, "dryness": np.full_like(inputs["tas"], 8.5)}))
+
+
 def no_harm(summer: Period, heat_wave: Period) -> list[tuple]:
     hot, wet = summer.week(np.argmax, summer.pairs.baseline), summer.week(np.argmin, summer.pairs.inputs["dryness"])
     rows = []
@@ -93,21 +98,11 @@ def no_harm(summer: Period, heat_wave: Period) -> list[tuple]:
         for label, fitted, scored in (("hottest", hot, wet), ("dampest", wet, hot)):
             label = f"the {label} week ({fitted.dates}), scored on {scored.dates}"
             rows.append(harm(label, [over(parent, fitted)], fitted.names, scored.inner(), parent))
+        label, blind = "the hottest week with no humidity, scored on the dampest", without_humidity(hot)
+        rows.append(harm(label, [over(parent, blind)], hot.names, without_humidity(wet.inner()), parent))
         trials = [noise(over(parent, hot), seed) for seed in range(NOISE_SEEDS)]
         rows.append(harm(f"noise (the worst of {NOISE_SEEDS}), scored on August", trials, hot.names, heat_wave, parent))
     return sorted(rows, key=lambda row: row[0], reverse=True)
-
-
-def transfer(label: str, fitted: Period, scored: Period) -> tuple:
-    """One city's terms of place, with nothing that is the same everywhere, on the starter in the other."""
-    before, correction = scored.pairs.error, fit(fitted.pairs).correction
-    after = before
-    if correction:
-        terms = {name: value for name, value in correction.terms.items() if CANDIDATES[name].place != EVERYWHERE}
-        after = before - correction.model_copy(update={"terms": terms}).change(scored.pairs.inputs)[0]
-    scores = [(score(after), score(before)) for score in (rmse, lambda error: rmse(error[scored.night]), pattern)]
-    helps = all(new < (1 - MIN_GAIN) * old for new, old in (scores[0], scores[2]))
-    return label, *(f"{old:.2f} to {against(new, old)}" for new, old in scores), "yes" if helps else "no"
 
 
 def main(folder: Path) -> None:
@@ -126,8 +121,6 @@ def main(folder: Path) -> None:
     fill(PAGE, "scores", table(header, rows))
     header = ("Fitted on", "Parent", "Fits kept", "Parent's RMSE", "Calibrated", "Change")
     fill(PAGE, "harm", table(header, no_harm(summer, august)))
-    rows = [transfer("Berlin's in Bern", early, july), transfer("Bern's in Berlin", june, august)]
-    fill(PAGE, "transfer", table(("Terms", "RMSE", "At night", "Pattern", "Helps"), rows))
     fill(PAGE, "learned", "```\n" + "\n".join(fit(early.pairs).correction.in_words()) + "\n```")
 
 

@@ -77,7 +77,7 @@ def test_refusals_name_their_cause_and_write_nothing(serve, tmp_path, more, word
 
 
 def test_cuda_is_refused_when_the_session_is_not_on_it(serve):
-    if OnnxDownscaler(open_bundle("starter")).device == "cuda":
+    if OnnxDownscaler(open_bundle("starter")).info.device == "cuda":
         pytest.skip("this machine has CUDA")
     assert_refused(serve("--device", "cuda"), "not on CUDA", codes=(1,))
 
@@ -88,7 +88,7 @@ def test_cuda_is_refused_when_the_session_is_not_on_it(serve):
         ("model.onnx", lambda data: data[:-1] + b"x", "hash does not match"),
         ("manifest.json", lambda data: data[:99], "not valid JSON"),
         ("manifest.json", lambda data: data + b" " * 2**24, "larger than the limit"),
-        ("manifest.json", lambda data: data.replace(b'"format_version":2', b'"format_version":9'), "Upgrade CASPER"),
+        ("manifest.json", lambda data: data.replace(b'"format_version":3', b'"format_version":9'), "Upgrade CASPER"),
         ("manifest.json", lambda data: data.replace(b'"weights.', b'"../weights.'), "should match pattern"),
     ],
 )

@@ -25,7 +25,7 @@ class CalibrationInputs:
         weather, self._static = library.inputs_of(
             [*(_every_term() if terms is None else terms), Term("always", "land")]
         )
-        self._weather = list(dict.fromkeys([*FITTED_WEATHER, "cell_km", *weather]))
+        self._weather = list(dict.fromkeys([*FITTED_WEATHER, "cell_km", "tas_departure", *weather]))
         self._parent, self._asked = parent, ["tas", *{_UNCERTAINTY}.intersection(parent.outputs)]
         self.info = parent.info
         self.outputs = (*self._weather, *self._static, "rise_m", DETAIL, "parent_interval", "parent_tas")

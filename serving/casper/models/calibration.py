@@ -140,7 +140,7 @@ class Correction(Strict):
         return {name: predictors.product(term) for name, term in CAUSES.items()}
 
     def familiarity(self, inputs: Named) -> Array:
-        """Give 1 in weather like the fit's, falling to 0 when it is far duller, damper or windier."""
+        """Give 1 in weather like the fit's, falling to 0 when it is far duller, damper, windier or cooler."""
         swing, dryness, speed = (self.seen[name] for name in ("solar_range", "dryness", "speed"))
         # One is added so that a ratio of two small numbers decides nothing.
         ratios = (
@@ -148,7 +148,12 @@ class Correction(Strict):
             (inputs["dryness"] + 1) / (max(dryness.low, 0) + 1),
             (speed.high + 1) / (inputs["speed"].clip(0) + 1),
         )
-        return np.prod([((ratio - 0.6) / 0.35).clip(0, 1) for ratio in ratios], axis=0)
+        familiar = np.prod([((ratio - 0.6) / 0.35).clip(0, 1) for ratio in ratios], axis=0)
+        if self.design == 1:
+            return familiar
+        # Without humidity, a wet spell shows best in a day whose mean is down to the fit's coolest hour.
+        above_k = inputs["tas"] - inputs["tas_departure"] - self.seen["tas"].low
+        return familiar * ((above_k + 1) / 3).clip(0, 1)
 
     def change(self, inputs: Named) -> tuple[Array, Array]:
         """Work out what is added to the parent, and what was held back because the weather is unfamiliar, in K.

@@ -34,6 +34,8 @@ POOLED_CAUSES = tuple(Term(weather, EVERYWHERE) for weather in ("always", "unifo
 
 # As in the network: a source with finer cells already shows most of what the terms would add.
 _FINEST_KM = 10.0
+# The network's own interval was up to twice too wide at thermometers, but it alone knows of high mountains.
+_LEAST_OF_PARENT = 0.5
 
 
 class PooledCity(Strict):
@@ -91,10 +93,10 @@ class Pooled(Strict):
         return total.clip(-BOUND_K, BOUND_K), np.zeros(1, np.float32)
 
     def half_width(self, inputs: Named, held_back: Array) -> Array:
-        """Give half the width of the 90 % interval, in K. It is never narrower than the parent's."""
+        """Give half the width of the 90 % interval, in K."""
         predictors = Predictors(inputs, inputs)
         own = sum(weight * predictors.product(Term.named(name)) for name, weight in self.error_weights.items())
-        return np.maximum(own, inputs["parent_interval"])
+        return np.maximum(own, _LEAST_OF_PARENT * inputs["parent_interval"])
 
     def in_words(self) -> list[str]:
         sentences = (one.in_words(self.terms.get(one.term.name, 0)) for one in POOLED_TERMS)

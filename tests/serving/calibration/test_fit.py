@@ -13,13 +13,14 @@ from casper.errors import BadInput
 from casper.models.calibration import BOUND_K, CANDIDATES, Correction
 
 
-def made_pairs(error, stations=20, days=8, seed=0, swing_k=10.0, dryness_k=9.0, noise_k=0.5):
+def made_pairs(error, stations=20, days=8, seed=0, swing_k=10.0, dryness_k=9.0, noise_k=0.5, mean_k=295):
     """`error` makes what the stations read over the parent from the inputs, with `night` among them."""
     chance, hours = np.random.default_rng(seed), np.arange(24 * days)
     sun = np.sin(2 * np.pi * (hours - 6) / 24)[:, None]
     built = np.linspace(0, 0.8, stations)
     inputs = {
-        "tas": 295 + swing_k / 2 * np.roll(sun, 2) + np.linspace(-4, 4, days).repeat(24)[:, None],
+        "tas": mean_k + swing_k / 2 * np.roll(sun, 2) + np.linspace(-4, 4, days).repeat(24)[:, None],
+        "tas_departure": swing_k / 2 * np.roll(sun, 2),
         "sun_1h": 0.8 * sun.clip(0),
         "solar_range": swing_k * chance.uniform(0.9, 1.1, days).repeat(24)[:, None],
         "sun_3h": 0.7 * np.roll(sun, 2).clip(0),
@@ -103,9 +104,14 @@ def test_one_station_or_one_day_cannot_win_for_all():
     assert fit(made_pairs(lambda inputs: 7.0 * (np.arange(192) < 24)[:, None])).correction is None
 
 
-def test_a_hot_weeks_bias_is_not_carried_into_a_wet_one_and_widens_its_interval():
-    correction = fit(made_pairs(lambda inputs: 2 + island(inputs), swing_k=13, dryness_k=12)).correction
-    wet = made_pairs(lambda inputs: -0.5, swing_k=3, dryness_k=2.5, noise_k=1)
+@pytest.mark.parametrize(
+    "weather",
+    [{"swing_k": 3, "dryness_k": 2.5}, {"swing_k": 11, "dryness_k": 12, "mean_k": 280}],
+    ids=["dull and damp", "cool, with no humidity to show it"],
+)
+def test_a_hot_weeks_bias_is_not_carried_into_a_wet_one_and_widens_its_interval(weather):
+    correction = fit(made_pairs(lambda inputs: 2 + island(inputs) / 10, swing_k=13, dryness_k=12)).correction
+    wet = made_pairs(lambda inputs: -0.5, noise_k=1, **weather)
     change, held_back = correction.change(wet.inputs)
     assert rmse(wet.error - change) < 1.03 * rmse(wet.error)
     assert correction.half_width(wet.inputs, held_back).min() > 1
