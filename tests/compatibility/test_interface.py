@@ -48,8 +48,10 @@ def test_the_interface_is_as_recorded():
 
 if __name__ == "__main__":
     now, before = interface(), json.loads(RECORDED.read_text())
+    # What was required may become optional.
+    kept = {name: {*entries, *(entry.partition("=")[0] for entry in entries)} for name, entries in now.items()}
     if lost := [
-        f"{name}: {entry}" for name, entries in before.items() for entry in entries if entry not in now.get(name, [])
+        f"{name}: {entry}" for name, entries in before.items() for entry in entries if entry not in kept.get(name, [])
     ]:
         raise SystemExit(f"This would break released programs: {lost}")
     RECORDED.write_text(json.dumps(now, indent=1) + "\n")

@@ -3,10 +3,12 @@
 import json
 import re
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pint
 import pytest
 import xarray as xr
 
@@ -143,7 +145,9 @@ def test_a_fault_is_named_as_python_spells_it(paths, call, named):
         call(casper.open_days(paths))
 
 
-def test_every_example_of_the_page_runs(town, tmp_path, monkeypatch):
+def test_every_example_of_the_page_runs(town, tmp_path, monkeypatch, request):
+    # Importing xclim replaces pint's registry, which MetPy's tests use.
+    request.addfinalizer(partial(pint.set_application_registry, pint.get_application_registry().get()))
     monkeypatch.chdir(tmp_path)
     made_forcing(Path("forcing"), days=2)
     weather()[0].to_netcdf("era5.nc")
