@@ -2,7 +2,7 @@
 
 python -m benchmarks.world [DATA]
 
-No figure is from a fit that saw the network of stations that it is scored on.
+No figure at thermometers is from a fit that saw the network of stations that it is scored on.
 """
 
 import sys
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 import rasterio
+import xarray as xr
 
 import casper
 from benchmarks.cities import Period, berlin, bern, period_of
@@ -30,6 +31,7 @@ from scripts.calibrate_starter import chosen_days, domain_of, era5_pairs, world_
 
 PAGE, WORK = "thermometers.md", Path("build/world")
 MODELS = ("baseline", "starter-wrf", "starter")
+COOL_CASES = ("montreal-cold", "montreal-may", "vancouver")
 
 
 def paired(city: City) -> CityPairs:
@@ -122,6 +124,23 @@ def cornwall(folder: Path) -> None:
     fill(PAGE, "cornwall", table(["Cornwall: RMSE, K", "Highs", "Lows"], rows))
 
 
+def against_wrf(folder: Path, model: str) -> float:
+    """Give the RMSE of `tas` on a simulation's first day, inside its boundary zone."""
+    truth = {path.name[-19:]: xr.load_dataset(path).T2.values[0] for path in sorted((folder / "wrf").iterdir())}
+    options = {"domain": folder / "geo_em.d03.nc", "source": folder / "narr", "allow_partial": True}
+    day = casper.downscale(min(truth)[:10], model=model, surface_only=True, **options)
+    hours = zip(day.time.dt.strftime("%Y-%m-%d_%H_%M_%S").values, day.tas.values, strict=True)
+    return rmse(np.array([tas - truth[stamp] for stamp, tas in hours if stamp in truth])[:, 5:-5, 5:-5])
+
+
+def simulations(folder: Path) -> None:
+    warm = [case for case in sorted(folder.iterdir()) if case.name not in COOL_CASES]
+    errors = np.array([[against_wrf(case, model) for model in MODELS] for case in warm])
+    gains = 100 * (1 - errors[:, 1:] / errors[:, :1]).mean(axis=0)
+    row = [f"{len(warm)} warm and hot days", *percentages(gains)]
+    fill(PAGE, "simulations", table(["Under the baseline, %", *MODELS[1:]], [row]))
+
+
 def main(data: Path) -> None:
     cities, checks = [paired(city) for city in world_cities(data)], [paired(city) for city in era5_pairs(data)]
     without, by_name = fits_without([*cities, *checks]), {city.about.name: city for city in cities}
@@ -142,6 +161,7 @@ def main(data: Path) -> None:
         **{city.about.name.title(): city for city in checks},
     }
     intervals(scored, [city for city in (*cities, *checks) if city.interval], without)
+    simulations(data / "sim")
     cornwall(data / "pairs" / "cornwall-2018-05")
     fill(PAGE, "learned", "```\n" + "\n".join(open_bundle("starter").manifest.pooled.in_words()) + "\n```")
 

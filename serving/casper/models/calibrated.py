@@ -13,7 +13,8 @@ from casper.models.manifest import Card
 from casper.models.pooled import POOLED_CAUSES, POOLED_TERMS, Pooled
 from casper.models.terms import LIBRARY, Library, Term
 from casper.physics.height import LAPSE_RATE_K_PER_M
-from casper.variables import Named
+from casper.physics.humidity import GROWTH_PER_K
+from casper.variables import Array, Named
 
 _UNCERTAINTY = "tas_uncertainty"
 
@@ -82,12 +83,18 @@ class Calibrated:
             inputs = self._inputs.of(fields := parent(weather), weather, static)
             change, held_back = self._calibration.change(inputs)
             half_width = self._calibration.half_width(inputs, held_back)
-            return {**with_tas(fields, fields["tas"] + change), _UNCERTAINTY: half_width}
+            moistening = _left_by_dew(fields["hurs"], change) if isinstance(self._calibration, Pooled) else 1.0
+            return {**with_tas(fields, fields["tas"] + change, moistening), _UNCERTAINTY: half_width}
 
         return predict
 
     def _of_parent(self, wanted: Collection[str]) -> set[str]:
         return ({*wanted, "tas", "hurs", _UNCERTAINTY} - {"humidex"}).intersection(self._parent.outputs)
+
+
+def _left_by_dew(hurs: Array, change_k: Array) -> Array:
+    """Give the share of its vapour that cooled air keeps. Damp air sheds dew, so that cool country is not all fog."""
+    return np.exp(GROWTH_PER_K * change_k.clip(max=0) * np.square(np.square(hurs / 100)))
 
 
 def _every_term() -> list[Term]:

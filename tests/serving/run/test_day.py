@@ -48,7 +48,7 @@ def test_a_day_has_the_contracts_variables_and_attributes(published):
     assert (day.attrs["forcing"], day.attrs["model_id"], day.attrs["uncertainty_against"]) == (
         "synthetic",
         "starter",
-        "wrf",
+        "stations",
     )
     assert day.attrs["reliable_limit_origin"] == day.attrs["expected_error_origin"] == "measured"
     assert (day.tas_uncertainty > 0).all() and day.uas.dims == ("time", "y", "x")

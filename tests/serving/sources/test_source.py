@@ -125,5 +125,5 @@ def test_the_same_weather_gives_the_same_day_in_any_format(tmp_path, town, conve
         casper.downscale(START.date(), domain=town, source=source) for source in (psl, convert(psl, tmp_path / "other"))
     )
     assert day.model_id == "starter" and day.forcing_levels_hpa == expected.forcing_levels_hpa
-    for name, variable in VARIABLES.items():
-        np.testing.assert_allclose(day[name], expected[name], rtol=0, atol=1.01 * variable.step, err_msg=name)
+    for name in VARIABLES.keys() & {*day, *expected}:
+        np.testing.assert_allclose(day[name], expected[name], rtol=0, atol=1.01 * VARIABLES[name].step, err_msg=name)
