@@ -9,11 +9,13 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+from casper.calibration.cities import City, calibrate_cities
 from casper.geo.domain import save_domain
 from casper.store.folder import FolderStore
 from casper_flows.pending import Note, settle
 from tests.support.made import START, made_domain, made_forcing
 from tests.support.programs import succeed
+from tests.support.thermometers import DAYS, made_stations
 from tests.support.wrf import made_wrf
 
 FILES = {
@@ -60,7 +62,22 @@ def make_samples(scratch):
     settle(FolderStore(Path("store")), "town", START.date(), Note(basis="sample", hot=True))
 
 
+def make_pooled(scratch):
+    """The baseline, calibrated to three cities, and a day of it that assimilates the first one's readings."""
+    save_domain(made_domain(), town := scratch / "town.nc")
+    forcing, cities = made_forcing(scratch / "two-days", days=2), []
+    for name, bias_k in (("north", 1), ("south", -1), ("west", 0)):
+        stations = made_stations(scratch / name, town, forcing, bias_k)
+        cities.append(City(name, made_domain(), forcing, [stations], DAYS, name))
+    calibrate_cities("baseline", cities, Path("pooled"), surface_only=True)
+    shutil.copytree(scratch / "north", "readings")
+    options = ["--domain", town, "--source", forcing, "--surface-only", "--out", scratch / "out"]
+    succeed("casper-serve", "--date", DAYS[0], "--model", "pooled", "--stations", "readings", *options)
+    shutil.copy(next((scratch / "out").rglob("*.nc")), "assimilated.nc")
+
+
 if __name__ == "__main__":
     Path(sys.argv[1]).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(sys.argv[1]):
         make_samples(Path(folder))
+        make_pooled(Path(folder))
