@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,12 +48,14 @@ class CalibrationInputs:
     def besides(self, parents: Requirements) -> Requirements:
         return parents.plus(self._weather, self._static)
 
-    def of(self, fields: Named, weather: Named, static: Named) -> Named:
-        """Gather the inputs for the parent's `fields`."""
-        source = {name: upsample(weather[name], static["orog"].shape) for name in self._weather}
+    def of(self, fields: Named, weather: Named, static: Named, on_blocks: bool = False) -> Named:
+        """Gather the inputs for the parent's `fields`. With `on_blocks`, the weather is not brought to the cells."""
+        source = {
+            name: upsample(weather[name], static["orog"].shape) for name in (["tas"] if on_blocks else self._weather)
+        }
         rise_m = rise_above_source_m(weather, static)
         return {
-            **source,
+            **(weather if on_blocks else source),
             **{name: static[name] for name in self._static},
             "rise_m": rise_m,
             DETAIL: fields["tas"] - (source["tas"] - np.float32(LAPSE_RATE_K_PER_M) * rise_m),
@@ -78,12 +81,18 @@ class Calibrated:
 
     def on_tile(self, static: Named, first: Named, wanted: Collection[str]) -> Predict:
         parent = self._parent.on_tile(static, first, self._of_parent(wanted))
+        calibration, to_cells = self._calibration, partial(upsample, shape=static["orog"].shape)
 
         def predict(weather: Named) -> Named:
-            inputs = self._inputs.of(fields := parent(weather), weather, static)
-            change, held_back = self._calibration.change(inputs)
-            half_width = self._calibration.half_width(inputs, held_back)
-            moistening = _left_by_dew(fields["hurs"], change) if isinstance(self._calibration, Pooled) else 1.0
+            fields = parent(weather)
+            if isinstance(calibration, Pooled):  # Its weather is worked out on the blocks, as a network's is.
+                inputs = self._inputs.of(fields, weather, static, on_blocks=True)
+                change, held_back = calibration.change(inputs, to_cells)
+                half_width = calibration.half_width(inputs, held_back, to_cells)
+                moistening: Array | float = _left_by_dew(fields["hurs"], change)
+            else:
+                change, held_back = calibration.change(inputs := self._inputs.of(fields, weather, static))
+                half_width, moistening = calibration.half_width(inputs, held_back), 1.0
             return {**with_tas(fields, fields["tas"] + change, moistening), _UNCERTAINTY: half_width}
 
         return predict

@@ -1,5 +1,6 @@
 """A calibration that is fitted to many cities together, and so serves any. The starter has one."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Self
 
@@ -10,6 +11,8 @@ from casper.files.schema import Strict
 from casper.models.calibration import BOUND_K, DETAIL, EVERYWHERE, SCALED, Candidate
 from casper.models.terms import LIBRARY, Library, Predictors, Term
 from casper.variables import Array, Named
+
+ToCells = Callable[[Array], Array]
 
 _ISLAND = "island"
 POOLED_TERMS = (
@@ -80,21 +83,24 @@ class Pooled(Strict):
     def origin(self) -> str:
         return f"{sum(city.stations for city in self.cities)} stations in {len(self.cities)} places"
 
-    def values(self, inputs: Named) -> dict[str, Array]:
-        """Give each term at a coefficient of 1. Open water gets none."""
-        p = Predictors(inputs, inputs)
-        share = p.place["land"] * (inputs["cell_km"] / _FINEST_KM).clip(max=1)
-        terms = map(Term.named, self.terms)
-        return {t.name: p.weather[t.weather] * (p.place[t.place] - self.centres.get(t.place, 0)) * share for t in terms}
+    def values(self, inputs: Named, to_cells: ToCells = np.asarray) -> dict[str, Array]:
+        """Give each term at a coefficient of 1. Open water gets none. `to_cells` is as for `Predictors`."""
+        p, share = Predictors(inputs, inputs, to_cells=to_cells), (inputs["cell_km"] / _FINEST_KM).clip(max=1)
+        return {
+            term.name: to_cells(share * p.weather[term.weather])
+            * ((p.place[term.place] - self.centres.get(term.place, 0)) * p.place["land"])
+            for term in map(Term.named, self.terms)
+        }
 
-    def change(self, inputs: Named) -> tuple[Array, Array]:
+    def change(self, inputs: Named, to_cells: ToCells = np.asarray) -> tuple[Array, Array]:
         """Work out what is added to the parent, in K. Unlike a city's own calibration, it holds nothing back."""
-        total = sum((self.terms[name] * values for name, values in self.values(inputs).items()), np.float32(0))
+        values = self.values(inputs, to_cells)
+        total = sum((weight * values[name] for name, weight in self.terms.items()), np.float32(0))
         return total.clip(-BOUND_K, BOUND_K), np.zeros(1, np.float32)
 
-    def half_width(self, inputs: Named, held_back: Array) -> Array:
+    def half_width(self, inputs: Named, held_back: Array, to_cells: ToCells = np.asarray) -> Array:
         """Give half the width of the 90 % interval, in K."""
-        predictors = Predictors(inputs, inputs)
+        predictors = Predictors(inputs, inputs, to_cells=to_cells)
         own = sum(weight * predictors.product(Term.named(name)) for name, weight in self.error_weights.items())
         return np.maximum(own, _LEAST_OF_PARENT * inputs["parent_interval"])
 

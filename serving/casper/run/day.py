@@ -164,7 +164,7 @@ def _finish(job: Job, store: Store, begun: _Begun, said: set[str]) -> Outcome:
     with tempfile.TemporaryDirectory(prefix="casper-") as folder:
         start_day(begun.header, path := Path(folder, "day.nc"))
         write_fields(path, begun.chunks)
-        published, record = publish(store, path, job.force)
+        published, record = publish(store, path, job.force, begun.header.record)
     log_caveats(record, said)
     return Outcome("skipped" if not published else "replaced" if existed else "written", store.url(key), record)
 

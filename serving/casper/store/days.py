@@ -52,12 +52,12 @@ def record_at(store: Store, key: str, file: IO[bytes]) -> Record:
     return record
 
 
-def publish(store: Store, path: Path, force: bool) -> tuple[bool, Record]:
-    """Store a day, unless one that is as good is there.
+def publish(store: Store, path: Path, force: bool, record: Record | None = None) -> tuple[bool, Record]:
+    """Store a day, unless one that is as good is there. Its `record`, if given, saves reading the file back.
 
     Returns whether it was stored, and the record of the day that is now there, which may be a racing writer's.
     """
-    record = read_record(path)
+    record = record or read_record(path)
     key = day_key(record.domain, record.date)
 
     def attempt() -> tuple[Record, Written | None]:
