@@ -36,6 +36,9 @@ VARIABLES = {
     "humidex": Variable("humidex", None, "1", -110, 130, 1 / 32),
     "uas": Variable("10 m eastward wind", "eastward_wind", "m s-1", -120, 120, 1 / 16),
     "vas": Variable("10 m northward wind", "northward_wind", "m s-1", -120, 120, 1 / 16),
+    "rsds": Variable(
+        "downward sunlight at that instant", "surface_downwelling_shortwave_flux_in_air", "W m-2", 0, 1600, 1 / 2
+    ),
     "tas_uncertainty": Variable("half the width of the 90 % interval round tas", None, "K", 0, 60, 1 / 32),
     "tas_increment": Variable("what assimilation added to tas", None, "K", -60, 60, 1 / 32),
     "tas_left_out_shift": Variable("change in tas if the cell's stations are left out", None, "K", -60, 60, 1 / 32),

@@ -25,6 +25,10 @@ def serve(
     stations: Annotated[
         list[str] | None, Option(metavar="PATH|ghcnh|eccc", help="Assimilate these stations' readings. Repeatable.")
     ] = None,
+    warming: Annotated[
+        float, Option(metavar="K", help="A scenario: the same weather this much warmer, stored apart from history.")
+    ] = 0.0,
+    radiation: Annotated[bool, Option("--radiation", help="Also fetch the source's sunlight, for rsds.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Downscale a day to 1 km and publish it with a verdict.
@@ -50,9 +54,11 @@ def serve(
             force=force,
             surface_only=surface_only,
             stations=stations or (),
+            warming=warming,
+            radiation=radiation,
             days=days,
         )
-        for outcome in run_days(job, days):
+        for outcome in run_days(job, job.days):
             done.append(outcome.to_json())
             if not as_json:
                 print(outcome.record.date, outcome.status, outcome.record.reliability, outcome.url, flush=True)

@@ -16,7 +16,22 @@ NO_LEVELS = "none"
 
 
 def caveats_of(record: "Record") -> list[str]:
-    return [*_forcing(record), *_inputs(record), *_model(record), *_assimilation(record)]
+    return [
+        *_scenario(record),
+        *_forcing(record),
+        *_sunlight(record),
+        *_inputs(record),
+        *_model(record),
+        *_assimilation(record),
+    ]
+
+
+def _scenario(record: "Record") -> Iterator[str]:
+    if warming_k := record.warming_k:
+        yield (
+            f"This is a scenario, not what happened: the same weather, {abs(warming_k):g} K "
+            f"{'warmer' if warming_k > 0 else 'cooler'} at constant relative humidity."
+        )
 
 
 def _forcing(record: "Record") -> Iterator[str]:
@@ -28,6 +43,14 @@ def _forcing(record: "Record") -> Iterator[str]:
         yield "It has no wind, so uas and vas are left out."
     if (step := record.forcing_step_hours) and MAX_STEP / HOUR < step <= LONGEST_STEP / HOUR:
         yield f"The forcing is {step:g}-hourly, so it can miss the day's high and low."
+
+
+def _sunlight(record: "Record") -> Iterator[str]:
+    if record.sunlight_fault:
+        why = "is missing for some or all of the day" if record.sunlight_fault == "missing" else "could not be used"
+        yield f"The forcing's sunlight {why}, so rsds is left out. A run that has it replaces this day."
+    if (step := record.sunlight_step_hours) and step > MAX_STEP / HOUR:
+        yield f"The forcing's sunlight is up to {step:g} hours apart, so rsds misses shorter spells of sun and cloud."
 
 
 def _inputs(record: "Record") -> Iterator[str]:
@@ -75,7 +98,8 @@ def _assimilation(record: "Record") -> Iterator[str]:
     if record.assimilation_stations:
         what = "tas and hurs are" if record.assimilation_humidity_readings else "tas is"
         whose = "the hours next to the day" if record.lacks_readings else "the day"
-        yield f"{what} corrected by station readings of {whose}; tas_uncertainty is against stations."
+        when = ", before the warming" if record.warming_k else ""
+        yield f"{what} corrected by station readings of {whose}{when}; tas_uncertainty is against stations."
     if record.assimilation_rejected_names:
         yield f"Quality control kept these stations from being assimilated: {record.assimilation_rejected_names}."
     if record.assimilation_unreachable:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, date
+from datetime import UTC
 from pathlib import Path
 from typing import IO, Any
 
 from casper.errors import BadInput
 from casper.files.ranges import open_hdf5
 from casper.output.chunks import checksum
+from casper.output.names import day_stem
 from casper.output.record import Record
 from casper.variables import VARIABLES
 
@@ -45,12 +46,8 @@ def _opened(day: Path | IO[bytes], origin: object) -> Iterator[Any]:
         raise BadInput(f"{origin}: is cut off, damaged, or not a NetCDF-4 file ({error}).") from error
 
 
-def day_stem(domain: str, day: date) -> str:
-    return f"casper_{domain}_{day:%Y%m%d}"
-
-
 def stac_item(record: Record, sha256: str, size: int) -> dict[str, Any]:
-    stem = day_stem(record.domain, record.date)
+    stem = day_stem(record.collection, record.date)
     west, south = record.geospatial_lon_min, record.geospatial_lat_min
     east, north = record.geospatial_lon_max, record.geospatial_lat_max
     spans = [(west, east)] if west <= east else [(west, 180.0), (-180.0, east)]

@@ -14,6 +14,7 @@ from casper.files.schema import Strict
 from casper.geo.domain import NAME_PATTERN
 from casper.output import legacy
 from casper.output.caveats import caveats_of
+from casper.output.names import collection_name
 from casper.reliability.climate import FLAGGED, Reliability
 from casper.sources.source import Kind, Origin
 
@@ -37,6 +38,7 @@ class Record(Strict):
     domain_fingerprint: str | None = None
     domain_layers: str | None = None
     date: Date
+    warming_k: float | None = None
     hours: int = Field(ge=1, le=24)
     completeness: Literal["complete", "partial"]
     content: Literal["all", "surface"]
@@ -111,10 +113,17 @@ class Record(Strict):
     forcing_notes: str = ""
     context_hours_before: int | None = None
     context_hours_after: int | None = None
+    sunlight_step_hours: float | None = None
+    sunlight_fault: Literal["missing", "unusable"] | None = None
 
     device: str
     software_version: str
     comment: str = ""
+
+    @property
+    def collection(self) -> str:
+        """What a store files the day under, in place of `domain`: a scenario is kept apart from history."""
+        return collection_name(self.domain, self.warming_k)
 
     @property
     def flagged(self) -> bool:
@@ -129,6 +138,11 @@ class Record(Strict):
     @property
     def has_network(self) -> bool:
         return self.model_preset not in (None, "baseline")
+
+    @property
+    def has_sunlight(self) -> bool:
+        """Whether the day was written with `rsds`."""
+        return self.sunlight_step_hours is not None
 
     @property
     def has_other_forcing(self) -> bool:
@@ -164,17 +178,21 @@ class Record(Strict):
 
     @property
     def is_final(self) -> bool:
-        """Whether no other forcing could outrank it, and it is not waiting for its first readings."""
+        """Whether only sunlight could make other forcing outrank it, and it is not waiting for its first readings."""
         return all(self._standing[:4]) and not (self.left_out or self.lacks_context or self.lacks_readings)
 
     def replaces(self, old: "Record") -> bool:
-        """Whether this day outranks `old`: by `_standing`, and among equals by having more of the day before.
+        """Whether this day outranks `old`: by `_standing`, then by having more of the day before, then by sunlight.
 
         A stored day whose context is unknown counts as having all of it. A model that reads none gains nothing by that.
         """
         if self._standing != old._standing:
             return self._standing > old._standing
-        return old.lacks_context and (self.context_hours_before or 0) > (old.context_hours_before or 0)
+        more_hours = (self.context_hours_before or 0) - (old.context_hours_before or 0)
+        if old.lacks_context and more_hours > 0:
+            return True
+        loses_context = self.lacks_context and (more_hours < 0 or not old.lacks_context)
+        return self.has_sunlight and not old.has_sunlight and not loses_context
 
     def adds_readings_to(self, old: "Record") -> bool:
         """Whether this day outranks `old` by its readings alone."""

@@ -51,9 +51,10 @@ class Header:
     def fill(self, file: Any) -> None:
         """Add what is this day's own to an open file that `shared` defined."""
         record, start = self.record, midnight(self.record.date)
+        scenario = f", as a scenario of {record.warming_k:+g} K" if record.warming_k else ""
         file.setncatts(
             {
-                "title": f"CASPER downscaled weather for {record.domain} on {record.date}",
+                "title": f"CASPER downscaled weather for {record.domain} on {record.date}{scenario}",
                 "source": f"CASPER {record.software_version}, model {record.model_id}, forcing {record.forcing}",
                 "history": f"{record.date_created:%Y-%m-%dT%H:%M:%SZ} written by CASPER",
                 "references": _REFERENCE,

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from itertools import chain
@@ -14,7 +14,6 @@ import numpy as np
 
 from casper.console import log, progress
 from casper.errors import BadInput, NotAvailable, Unreliable
-from casper.geo.domain import Domain
 from casper.inputs.column import Columns, read_day
 from casper.output.chunks import Chunk, chunk_shape, compress
 from casper.output.record import Record
@@ -80,20 +79,21 @@ def run_days(job: Job, days: Sequence[date]) -> Iterator[Outcome]:
 def plan_day(job: Job, day: date) -> Plan:
     """Read a day's forcing, judge it, and choose what makes its fields."""
     columns = read_day(job.source, day, job.domain, job.allow_partial, job.variable_set, job.inputs)
-    verdict, training, runner = None, np.empty((0, 2)), job.runner
+    columns = replace(columns, climate_sample=columns.climate_sample + np.array([job.warming_k, 0]))
+    verdict, training, model = None, np.empty((0, 2)), job.model
     if card := job.model.info.card:
         # A limit that the user gives is the whole rule.
         limits = (card.limit, card.gap_limit) if job.limit is None else (job.limit, None)
         verdict = judge(columns.climate_sample, training := card.training_sample, *limits)
         if verdict.reliability in FLAGGED and job.on_unreliable == "baseline":
-            runner = job.fallback
+            model = job.fallback
     assimilation: dict[str, Any] = {}
     if job.stations:
         from casper.run.assimilation import assimilate
 
-        model, assimilation = assimilate(job, job.stations, runner.model, columns)
-        runner = job.runner_of(model)
-    record = describe(job, runner.model.info, columns, verdict, assimilation)
+        model, assimilation = assimilate(job, job.stations, model, columns)
+    runner = job.runner_of(model)
+    record = describe(job, model.info, columns, verdict, assimilation)
     header = Header(
         record=record,
         domain=job.domain,
@@ -122,7 +122,7 @@ def log_caveats(record: Record, said: set[str]) -> None:
 
 def _begin(job: Job, store: Store, day: date, pool: Executor, first: bool) -> _Begun | Record:
     """Start computing a day. Return the stored record instead if that day need not be made again."""
-    old = None if job.force else _stored(store, job.domain, day)
+    old = None if job.force else _stored(job, store, day)
     readings = job.stations.count(day) if job.stations else 0
     if old and old.is_final and (old.content == "all" or job.surface_only) and readings <= old.readings_seen:
         return old  # Nothing could outrank it, so the forcing is left unread.
@@ -148,18 +148,18 @@ def _compressed(header: Header, piece: Piece) -> list[Chunk]:
     ]
 
 
-def _stored(store: Store, domain: Domain, day: date) -> Record | None:
+def _stored(job: Job, store: Store, day: date) -> Record | None:
     try:
-        old = stored_record(store, domain.name, day)
+        old = stored_record(store, job.collection, day)
     except BadInput as error:
         raise BadInput(f"{error} To replace it, use --force.") from error
     if old:
-        check_same_grid(store, old, domain.grid.label)
+        check_same_grid(store, old, job.domain.grid.label)
     return old
 
 
 def _finish(job: Job, store: Store, begun: _Begun, said: set[str]) -> Outcome:
-    key = day_key(job.domain.name, begun.header.record.date)
+    key = day_key(job.collection, begun.header.record.date)
     existed = store.version(key) is not None
     with tempfile.TemporaryDirectory(prefix="casper-") as folder:
         start_day(begun.header, path := Path(folder, "day.nc"))
@@ -170,12 +170,12 @@ def _finish(job: Job, store: Store, begun: _Begun, said: set[str]) -> Outcome:
 
 
 def _skip(job: Job, store: Store, old: Record) -> Outcome:
-    mend_item(store, job.domain.name, old.date)
+    mend_item(store, job.collection, old.date)
     if unlike := differences(job, old):
         log.warning("%s is already there, but was made %s; --force replaces it.", old.date, ", and ".join(unlike))
     else:
         log.info("%s is already there, made by %s from %s; --force replaces it.", old.date, old.model_id, old.forcing)
-    return Outcome("skipped", store.url(day_key(job.domain.name, old.date)), old)
+    return Outcome("skipped", store.url(day_key(job.collection, old.date)), old)
 
 
 def _unsaid(sentences: list[str], said: set[str]) -> list[str]:

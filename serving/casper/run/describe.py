@@ -34,6 +34,7 @@ def describe(
         "domain_fingerprint": job.domain.fingerprint,
         "domain_layers": " ".join(job.domain.layers) or None,
         "date": hours[0].date(),
+        "warming_k": job.warming_k or None,
         "hours": len(hours),
         "completeness": "complete" if len(hours) == 24 else "partial",
         "content": "surface" if job.surface_only else "all",

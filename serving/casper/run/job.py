@@ -1,18 +1,21 @@
 """The options of a run, checked and opened once for all its days."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
+from casper import dates
 from casper.errors import BadInput
 from casper.geo.domain import Domain
 from casper.models.baseline import Baseline
 from casper.models.downscaler import Downscaler
 from casper.models.runtime import DEVICES
+from casper.models.warmed import Warmed
+from casper.output.names import checked_warming, collection_name
 from casper.run.choice import choose
 from casper.run.tiles import TileRunner
 from casper.sources.locate import SourceLike, open_source
@@ -30,7 +33,7 @@ POLICIES = ("flag", "baseline", "fail")
 
 @dataclass(frozen=True)
 class Job:
-    """With no `store`, days are made in memory alone."""
+    """With no `store`, days are made in memory alone. `days` are the UTC days that it was opened for."""
 
     domain: Domain
     model: Downscaler
@@ -42,15 +45,21 @@ class Job:
     force: bool = False
     surface_only: bool = False
     stations: "StationFeed | None" = None
+    warming_k: float = 0.0
+    radiation: bool = False
+    days: Sequence[date] = ()
+    fallback: Downscaler = field(default_factory=Baseline)
+    """What makes a flagged day, if it is to take the model's place."""
+    _runners: dict[tuple[bool, bool], TileRunner] = field(default_factory=dict, init=False)
 
-    @cached_property
+    @property
+    def collection(self) -> str:
+        """What the store files its days under, in place of the domain's name: a scenario is kept apart from history."""
+        return collection_name(self.domain.name, self.warming_k)
+
+    @property
     def runner(self) -> TileRunner:
         return self.runner_of(self.model)
-
-    @cached_property
-    def fallback(self) -> TileRunner:
-        """What makes a flagged day, if the baseline is to take the model's place."""
-        return self.runner_of(Baseline())
 
     @property
     def variable_set(self) -> VariableSet:
@@ -59,10 +68,18 @@ class Job:
     @property
     def inputs(self) -> tuple[str, ...]:
         """The weather inputs that a day needs."""
-        more = self.fallback.requires.weather if self.on_unreliable == "baseline" else ()
+        more = self.runner_of(self.fallback).requires.weather if self.on_unreliable == "baseline" else ()
         return self.runner.requires.plus(more).weather
 
-    def runner_of(self, model: Downscaler) -> TileRunner:
+    def runner_of(self, model: Downscaler, sunlit: bool = False) -> TileRunner:
+        """Give what runs a model for this job. The runners of its own models are kept, with their static inputs."""
+        if model is not self.model and model is not self.fallback:
+            return self._new_runner(model, sunlit)
+        key = model is self.model, sunlit
+        return self._runners.get(key) or self._runners.setdefault(key, self._new_runner(model, sunlit))
+
+    def _new_runner(self, model: Downscaler, sunlit: bool) -> TileRunner:
+        model = Warmed(model, self.warming_k) if self.warming_k else model
         wanted = [name for name in VARIABLES if name in model.outputs and not (self.surface_only and name in ON_LEVELS)]
         return TileRunner(model, self.domain, wanted)
 
@@ -81,23 +98,30 @@ def open_job(
     surface_only: bool = False,
     promoted: bool = False,
     stations: "Sequence[str | TableSource]" = (),
+    warming: float = 0.0,
+    radiation: bool = False,
     days: Sequence[date] = (),
+    zone_of: Callable[[Domain], ZoneInfo] | None = None,
 ) -> Job:
     """Open a job with the arguments of `casper-serve`. With `promoted`, a model promoted in `out` may serve.
 
-    The readings of `stations` are read at once, for `days`.
+    For `--local`, give `zone_of=zone_for`: `days` are then local days. Either way, `job.days` are the UTC days to make,
+    and the readings of `stations` are read at once for those.
     """
     for option, value, choices in (("device", device, DEVICES), ("on-unreliable", on_unreliable, POLICIES)):
         if value not in choices:
             raise BadInput(f"--{option} must be one of {', '.join(choices)}, not {value!r}.")
     if limit is not None and not 0 <= limit < math.inf:
         raise BadInput(f"--limit must be a finite distance of 0 or more, not {limit}.")
+    warming_k = checked_warming(warming)
     store, forcing = None if out is None else open_store(out), open_source(source)
     choice = choose(model, domain, store if promoted else None)
     forcing.check_area(choice.domain.grid)
     options = on_unreliable, limit, allow_partial, force, surface_only
     opened = choice.open(device)
-    return Job(choice.domain, opened, forcing, store, *options, open_stations(stations, choice.domain, days))
+    days = dates.utc_days_of(days, zone_of(choice.domain)) if zone_of else days
+    feed = open_stations(stations, choice.domain, days)
+    return Job(choice.domain, opened, forcing, store, *options, feed, warming_k, radiation, days)
 
 
 def open_stations(names: "Sequence[str | TableSource]", domain: Domain, days: Sequence[date]) -> "StationFeed | None":

@@ -9,7 +9,8 @@ from typing import IO, NamedTuple
 
 from casper.errors import BadInput
 from casper.files.atomic import sha256_of
-from casper.output.reader import day_stem, read_record, stac_item, verify_checksums
+from casper.output.names import day_stem
+from casper.output.reader import read_record, stac_item, verify_checksums
 from casper.output.record import Record
 from casper.store.store import Conflict, Store, copy_out, read_small, until_settled
 
@@ -29,13 +30,14 @@ class Written(NamedTuple):
     path: Path
 
 
-def day_key(domain: str, day: date, suffix: str = ".nc") -> str:
-    return f"{domain}/{day:%Y}/{day_stem(domain, day)}{suffix}"
+def day_key(collection: str, day: date, suffix: str = ".nc") -> str:
+    """Give a day's key. `collection` is that of its record or its job, which for history is the domain's name."""
+    return f"{collection}/{day:%Y}/{day_stem(collection, day)}{suffix}"
 
 
-def stored_record(store: Store, domain: str, day: date) -> Record | None:
+def stored_record(store: Store, collection: str, day: date) -> Record | None:
     """Read the record of a stored day, or return None if there is none."""
-    key = day_key(domain, day)
+    key = day_key(collection, day)
 
     def attempt() -> Record:
         with store.open(key) as file:
@@ -47,8 +49,8 @@ def stored_record(store: Store, domain: str, day: date) -> Record | None:
 def record_at(store: Store, key: str, file: IO[bytes]) -> Record:
     """The record of an open day, which must be the day that its key names."""
     record = read_record(file, store.url(key))
-    if day_key(record.domain, record.date) != key:
-        raise BadInput(f"{store.url(key)}: is misplaced: it holds {record.domain} on {record.date}.")
+    if day_key(record.collection, record.date) != key:
+        raise BadInput(f"{store.url(key)}: is misplaced: it holds {record.collection} on {record.date}.")
     return record
 
 
@@ -58,24 +60,24 @@ def publish(store: Store, path: Path, force: bool, record: Record | None = None)
     Returns whether it was stored, and the record of the day that is now there, which may be a racing writer's.
     """
     record = record or read_record(path)
-    key = day_key(record.domain, record.date)
+    key = day_key(record.collection, record.date)
 
     def attempt() -> tuple[Record, Written | None]:
         version = store.version(key)
-        if version and not force and (old := stored_record(store, record.domain, record.date)):
+        if version and not force and (old := stored_record(store, record.collection, record.date)):
             check_same_grid(store, old, record.grid_label)
             if not record.replaces(old):
                 return old, None
         return record, Written(store.put(key, path, version), record, path)
 
     standing, written = until_settled(store, key, attempt)
-    mend_item(store, record.domain, record.date, written)
+    mend_item(store, record.collection, record.date, written)
     return standing.run_id == record.run_id, standing
 
 
-def mend_item(store: Store, domain: str, day: date, written: Written | None = None) -> None:
+def mend_item(store: Store, collection: str, day: date, written: Written | None = None) -> None:
     """Make the item describe the stored file. `written` saves reading the file back, if it is still the same."""
-    key, item_key = day_key(domain, day), day_key(domain, day, ".json")
+    key, item_key = day_key(collection, day), day_key(collection, day, ".json")
 
     def attempt() -> None:
         version, item_version = store.version(key), store.version(item_key)
@@ -125,6 +127,6 @@ def item_run_id(store: Store, item_key: str) -> str | None:
 def check_same_grid(store: Store, old: Record, grid_label: str) -> None:
     if old.grid_label != grid_label:
         raise BadInput(
-            f"{store.url(day_key(old.domain, old.date))}: is on another grid of the same name ({old.grid_label}, "
+            f"{store.url(day_key(old.collection, old.date))}: is on another grid of the same name ({old.grid_label}, "
             f"not {grid_label}). Rename the domain, choose another --out, or replace the day with --force."
         )
