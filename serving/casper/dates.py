@@ -1,5 +1,6 @@
 """Days, hours and time zones. Every time in CASPER is UTC, held without a zone."""
 
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -23,14 +24,14 @@ def parse_day(value: str | date) -> date:
     return day
 
 
-def day_range(first: str | date, last: str | date | None = None) -> list[date]:
+def day_range(first: str | date, last: str | date | None = None, limit: float = MAX_DAYS) -> list[date]:
     """Both ends are included."""
     start, end = parse_day(first), parse_day(last or first)
     count = (end - start).days + 1
     if count < 1:
         raise BadInput(f"The end, {end}, is before the start, {start}.")
-    if count > MAX_DAYS:
-        raise BadInput(f"{start} to {end} is {count} days, past the limit of {MAX_DAYS} for one run. Split the range.")
+    if count > limit:
+        raise BadInput(f"{start} to {end} is {count} days, past the limit of {limit} for one run. Split the range.")
     return [start + index * DAY for index in range(count)]
 
 
@@ -73,6 +74,17 @@ def local_hours(day: date, zone: ZoneInfo) -> list[datetime]:
 def night_of(local: datetime) -> date | None:
     """Date the night, from 20:00 until 08:00, by its morning. None for a time of day."""
     return local.date() if local.hour < 8 else local.date() + DAY if local.hour >= 20 else None
+
+
+def night_hours(morning: date, zone: ZoneInfo) -> list[datetime]:
+    """The UTC hours of the night that ends on a local day: 12, or 11 or 13 when the clocks change."""
+    hours = (*local_hours(morning - DAY, zone), *local_hours(morning, zone))
+    return [hour for hour in hours if night_of(to_local(hour, zone)) == morning]
+
+
+def utc_days_of(local_days: Iterable[date], zone: ZoneInfo) -> list[date]:
+    """The UTC days that hold some local days and their nights, from 20:00 the evening before."""
+    return sorted({hour.date() for day in local_days for hour in (*night_hours(day, zone), *local_hours(day, zone))})
 
 
 def standard_offset(moment: datetime, zone: ZoneInfo) -> timedelta:

@@ -32,6 +32,9 @@ Days = Annotated[
     list[Path], Argument(metavar="NETCDF|DIR|s3://...", help="Published days of one domain, or where they are kept.")
 ]
 First = Annotated[str | None, Option("--date", metavar="YYYY-MM-DD", help="Only this UTC day, or from it to --end.")]
+Local = Annotated[
+    bool, Option("--local", help="The dates are local days, each whole and with its night, and not UTC days.")
+]
 Stations = Annotated[
     list[str],
     Option(metavar="PATH...", help="Station tables or folders of them, or eccc or ghcnh to fetch the domain's."),

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -98,14 +98,11 @@ class DayFile:
         use = "" if absent == [name] else f" {name} needs {', '.join(needs_of(name))}."
         return f"{self.origin}: holds no {' or '.join(absent)}{cause}.{use}"
 
-    def read(self, names: Iterable[str], needed: Collection[str]) -> dict[datetime, dict[str, Array]]:
-        """Read each hour's surface maps, with temperatures in °C. An absent one is NaN, or an error if `needed`."""
-        if absent := [name for name in needed if name not in self.names]:
-            raise BadInput(self.why_lacking(absent[0]))
+    def read(self, names: Iterable[str]) -> dict[str, Array]:
+        """Read surface fields as (hour, row, column), with temperatures in °C. An absent one is NaN."""
         steps = np.array([self.steps[hour] for hour in self.hours])
         with self.opened() as file:
-            fields = {name: self._values(file, name, steps) for name in names}
-        return {hour: {name: maps[at] for name, maps in fields.items()} for at, hour in enumerate(self.hours)}
+            return {name: self._values(file, name, steps) for name in names}
 
     def _values(self, file: Any, name: str, steps: Array) -> Array:
         if name not in self.names:

@@ -1,20 +1,23 @@
 """From files, folders and s3:// addresses, with or without dates, to a period."""
 
+import math
 import re
 import tempfile
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from functools import partial
 from pathlib import Path
 
 from casper.console import log
-from casper.dates import MAX_DAYS, day_range
+from casper.dates import DAY, day_range, local_hours, night_hours, utc_days_of
 from casper.days.file import Origin
 from casper.days.names import DayName, best_of_each_day, day_name, days_under
-from casper.days.period import Period, open_period
+from casper.days.period import MAX_FILES, Period, only_period, open_period, open_periods
 from casper.days.views import Bucket, InBucket
-from casper.errors import BadInput, known_as
+from casper.errors import BadInput, known_as, listed
+from casper.geo.zone import zone_for
+from casper.output.names import COLLECTION
 from casper.output.reader import verify_checksums
 from casper.output.record import mixed_maps, mixed_models
 from casper.store.days import day_key
@@ -41,15 +44,34 @@ def find_period(
     first: str | date | None = None,
     last: str | date | None = None,
     variables: Collection[str] | None = SURFACE,
+    local: bool = False,
 ) -> Iterator[Period]:
-    """Open the UTC days from `first` to `last`, or all.
+    """Open the UTC days from `first` to `last`, or all. If `local`, open those local days, or all that are whole.
 
     Of a day on S3, `variables` are copied into a folder that lasts as long as the block. With None, nothing is copied:
     the day is read where it lies, also after the block.
     """
+    with find_periods(places, first, last, variables, local, only_one=True) as periods:
+        yield only_period(periods)
+
+
+@contextmanager
+def find_periods(
+    places: Sequence[str | Origin],
+    first: str | date | None = None,
+    last: str | date | None = None,
+    variables: Collection[str] | None = SURFACE,
+    local: bool = False,
+    *,
+    only_one: bool = False,
+) -> Iterator[list[Period]]:
+    """As `find_period`, with a period for each warming, history first. With `only_one`, a folder must hold one."""
     if last and not first:
         raise BadInput("--end needs --date, the first day.")
-    days = day_range(first, last) if first else None
+    asked = day_range(first, last, limit=math.inf) if first else None
+    # The time zone is known only once a day is open, and in any zone these UTC days hold the local ones.
+    days = [asked[0] - DAY, *asked, asked[-1] + DAY] if asked and local else asked
+    among = partial(_among, days=days, span=_span(asked), only_one=only_one)
     with ExitStack() as stack:
         found: list[Origin] = []
         addresses: dict[Path, str] = {}
@@ -57,7 +79,7 @@ def find_period(
             if not isinstance(place, str | Path):
                 found.append(place)
             elif address := as_address(place):
-                bucket, keys = _keys_at(address, days)
+                bucket, keys = _keys_at(address, days, among)
                 if variables is None:
                     found += [InBucket(bucket, key) for key in keys]
                 else:
@@ -65,15 +87,18 @@ def find_period(
                     addresses |= (copies := _fetch(bucket.store, keys, variables, Path(scratch)))
                     found += copies
             elif Path(place).is_dir():
-                found += [Path(name.key) for name in _among(days_under(Path(place)), days, place)]
+                found += [Path(name.key) for name in among(days_under(Path(place)), place)]
             elif not Path(place).exists() and not Path(place).suffix:
                 raise BadInput(f"{place}: no such folder of days. `casper-serve` makes them.")
             else:
                 found.append(Path(place))
         with known_as(addresses):
-            period = _on_days(open_period(found), days)
-            _warn_if_mixed(period)
-            yield period
+            periods = open_periods(found)
+            periods = [period for period in periods if not days or period.files.keys() & days] or periods
+            periods = [(_on_local_days if local else _on_days)(period, asked) for period in periods]
+            for period in periods:
+                _warn_if_mixed(period)
+            yield periods
 
 
 @contextmanager
@@ -96,18 +121,21 @@ def _warn_if_mixed(period: Period) -> None:
             )
 
 
-def _among(names: list[DayName], days: list[date] | None, place: object) -> list[DayName]:
+def _among(names: list[DayName], place: object, days: list[date] | None, span: str, only_one: bool) -> list[DayName]:
     wanted = set(days or (name.day for name in names))
     if not (chosen := [name for name in names if name.day in wanted]):
         held = f" Its days run from {min(n.day for n in names)} to {max(n.day for n in names)}." if names else ""
-        raise BadInput(f"{place}: holds no day{_span(days)}.{held or ' `casper ls` lists what a store holds.'}")
-    if len(domains := sorted({name.domain for name in chosen})) > 1:
+        raise BadInput(f"{place}: holds no day{span}.{held or ' `casper ls` lists what a store holds.'}")
+    collections = sorted({name.domain for name in chosen})
+    domains = {match["domain"] if (match := COLLECTION.fullmatch(name)) else name for name in collections}
+    if len(collections if only_one else domains) > 1:
+        advice = "Give one domain" if len(domains) > 1 else "A scenario is never joined to other days: give one"
         raise BadInput(
-            f"{place}: holds days of {', '.join(domains)}. Give one domain at a time, such as "
-            f"{str(place).rstrip('/')}/{domains[0]}."
+            f"{place}: holds days of {', '.join(collections)}. {advice} at a time, such as "
+            f"{str(place).rstrip('/')}/{collections[0]}."
         )
-    if len(chosen) > MAX_DAYS:
-        raise BadInput(f"{place}: holds {len(chosen)} days; give 1 to {MAX_DAYS}, with --date and --end.")
+    if len(chosen) > MAX_FILES:
+        raise BadInput(f"{place}: holds {len(chosen)} days; give 1 to {MAX_FILES}, with --date and --end.")
     return chosen
 
 
@@ -120,21 +148,40 @@ def _on_days(period: Period, days: list[date] | None) -> Period:
     if days is None:
         return period
     if not (files := {day: period.files[day] for day in days if day in period.files}):
-        raise BadInput(
-            f"There is no day{_span(days)}: those given run from {min(period.files)} to {max(period.files)}."
-        )
-    for start, end in gaps(list(files), days):
-        log.warning("%s has nothing from %s to %s.", period.domain.name, start, end)
+        raise BadInput(f"There is no day{_span(days)}: {_given(period)}")
+    if missing := [f"from {start} to {end}" for start, end in gaps(list(files), days)]:
+        log.warning("%s has nothing %s (UTC).", period.domain.name, listed(missing, 4))
     return Period(period.domain, files)
 
 
-def _keys_at(address: str, days: list[date] | None) -> tuple[Bucket, list[str]]:
+def _on_local_days(period: Period, days: list[date] | None) -> Period:
+    """Keep those of the local `days` that have any hour, or with none named, all that are whole with their nights."""
+    zone = zone_for(period.domain)
+    held = period.local_dates(zone)
+    if days is None:
+        kept = [day for day in held if all(map(period.has, (*night_hours(day, zone), *local_hours(day, zone))))]
+    else:
+        kept = sorted(set(held).intersection(days))
+    if not kept:
+        raise BadInput(
+            f"There is no {'local day' + _span(days) if days else 'whole local day'} in {zone.key}: {_given(period)} "
+            "`casper-serve --local` makes all that a local day needs."
+        )
+    files = _on_days(period, utc_days_of(days or kept, zone)).files
+    return Period(period.domain, files, {day: period.hours_on(day, zone) for day in kept})
+
+
+def _given(period: Period) -> str:
+    return f"those given run from {min(period.files)} to {max(period.files)}, in UTC."
+
+
+def _keys_at(address: str, days: list[date] | None, among: Callable[..., list[DayName]]) -> tuple[Bucket, list[str]]:
     if address.endswith(".nc"):
         above, _, key = address.rpartition("/")
         return Bucket(above), [key]
     bucket = Bucket(address)
     names = best_of_each_day(filter(None, map(day_name, _keys(bucket.store, "", days))))
-    return bucket, [name.key for name in _among(names, days, address)]
+    return bucket, [name.key for name in among(names, address)]
 
 
 def _keys(store: Store, prefix: str, days: list[date] | None) -> list[str]:

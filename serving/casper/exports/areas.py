@@ -17,6 +17,8 @@ from casper.exports.vector_files import read_layer
 from casper.files.tables.reader import plain
 from casper.files.text import one_line
 
+_COUNT = re.compile(r"[0-9]{1,15}(\.[0-9]+)?(e-[0-9]+)?")
+
 
 @dataclass(frozen=True, eq=False)
 class Area:
@@ -57,6 +59,26 @@ def read_areas(path: Path) -> list[Area]:
     if lost := sorted(set(range(1, len(features) + 1)) - {area.feature for area in areas}):
         log.warning("%s: left out %d features that are no polygons on Earth: number %s.", path, len(lost), listed(lost))
     return areas
+
+
+def people_of(areas: list[Area], key: str, path: Path) -> dict[int, float]:
+    """Read each feature's count of people from its property `key`, in any case. A blank is NaN, with a warning."""
+    keys = list(areas[0].columns)
+    if (found := key if key in keys else next((own for own in keys if own.lower() == key.lower()), None)) is None:
+        numeric = [own for own in keys if any(_COUNT.fullmatch(area.columns[own]) for area in areas)]
+        raise BadInput(
+            f"--weights {key}: no such file, and no such property in {path}. "
+            f"Its properties that hold numbers are: {listed(numeric) or 'none'}."
+        )
+    texts = {area.feature: area.columns[found] for area in areas}
+    if wrong := [number for number, text in texts.items() if text and not _COUNT.fullmatch(text)]:
+        raise BadInput(
+            f"{path}, feature {wrong[0]}: its {found} is {texts[wrong[0]][:40]!r}, which is no count of people. "
+            "Give a plain number of 0 or more, or leave it blank."
+        )
+    if blank := [repr(area.name) for area in areas if not texts[area.feature]]:
+        log.warning("%s: %d have no %s, so their people are left blank: %s.", path, len(blank), found, listed(blank))
+    return {number: float(text or "nan") for number, text in texts.items()}
 
 
 def polygons_of(geometry: Any) -> Any:

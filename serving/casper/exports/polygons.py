@@ -1,5 +1,6 @@
 """The cells that stand for each of a user's polygons, weighed by area and by people."""
 
+import math
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
@@ -11,12 +12,17 @@ import shapely
 
 from casper.console import log
 from casper.errors import BadInput, listed
-from casper.exports.areas import Area, read_areas
+from casper.exports.areas import Area, people_of, read_areas
 from casper.exports.overlap import cell_km2, on_grid, shares, surroundings, whole_km2
 from casper.exports.population import open_population
 from casper.geo.domain import Domain
 from casper.geo.land import LandCell, land_of, nearest_land
+from casper.heat.bounds import limits
+from casper.heat.spells import decided
 from casper.variables import Array
+
+# Areas on the grid and on the sphere differ a little, even for a polygon that is wholly inside.
+_WHOLE = 0.995
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +39,22 @@ class Weights:
     def of(self, field: Array) -> Array:
         return field.ravel()[self.cells]
 
-    def reaching(self, field: Array, threshold: float) -> float:
-        """Sum the amounts where `field` is at or above `threshold`. NaN if any of the cells is."""
-        return float(np.heaviside(self.of(field) - threshold, 1) @ self.amounts)
+    def mean(self, field: Array, marks: Array | None = None, known_only: bool = False) -> float:
+        """Average a map. NaN if a cell is, unless `known_only`, or if its `marks` hold bounds of both kinds."""
+        values = self.of(field)
+        used = np.isfinite(values) if known_only else np.full(values.shape, True)
+        if not self.amounts[used].sum() > 0 or (marks is not None and np.ptp(self.of(marks)) > 1):
+            return math.nan
+        return float(values[used] @ self.amounts[used] / self.amounts[used].sum())
+
+    def bound(self, marks: Array) -> int:
+        """Mark the mean from the marks of its cells: +1 for at least, -1 for at most, and 0 for exact or neither."""
+        return int(self.of(marks).max(initial=0) + self.of(marks).min(initial=0))
+
+    def reaching(self, field: Array, threshold: float, marks: Array | None = None) -> float:
+        """Sum the amounts where `field` is at or above `threshold`. NaN if a NaN or a bound leaves any cell open."""
+        least, most = limits(self.of(field), 0 if marks is None else self.of(marks))
+        return float(decided(least >= threshold, most >= threshold) @ self.amounts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +73,19 @@ class Cover:
     share_inside: float
     land_distance_km: float
 
+    @property
+    def weights(self) -> Weights:
+        """What the area is ranked by: its people, or its land if nobody is known to live there."""
+        return self.by_people if self.by_people and self.by_people.total > 0 else self.by_area
+
 
 def cover_areas(path: Path, domain: Domain, weights: Path | None = None, water: bool = False) -> list[Cover]:
-    """Lay the polygons on the domain, over land alone unless `water`. `weights` is a raster of people."""
+    """Lay the polygons on the domain, over land alone unless `water`.
+
+    `weights` is a raster of people, or else the name of the polygons' property that counts them.
+    """
     grid, areas, covers = domain.grid, read_areas(path), []
+    counted = people_of(areas, str(weights), path) if weights and not weights.is_file() else {}
     near, km2, land = surroundings(grid), cell_km2(grid).ravel(), land_of(domain).ravel()
 
     def ashore(row: float, column: float) -> LandCell:
@@ -69,7 +97,7 @@ def cover_areas(path: Path, domain: Domain, weights: Path | None = None, water: 
         """Move people whom the raster puts in a cell of water to its shore."""
         return cell if water or land[cell] else _flat(ashore(*divmod(cell, grid.columns)), domain)
 
-    with open_population(weights, grid) if weights else nullcontext() as population:
+    with open_population(weights, grid) if weights and not counted else nullcontext() as population:
         for area in areas:
             if (outline := on_grid(area.shape, grid, near)).area < 1e-8:
                 continue
@@ -85,6 +113,9 @@ def cover_areas(path: Path, domain: Domain, weights: Path | None = None, water: 
                 by_people = Weights(np.array(list(map(home, homes.tolist())), int), people)
             total, on_land = float(inside.sum()), float(inside[land[cells]].sum())
             share_inside = total / max(whole_km2(area.shape), total)
+            if counted:
+                inside_people = counted[area.feature] * (share_inside if share_inside < _WHOLE else 1)
+                by_people = Weights(by_area.cells, by_area.amounts / by_area.total * inside_people)
             covers.append(Cover(area, outline, by_area, by_people, total, on_land, share_inside, distance_km))
     _check(covers, areas, path, weights, domain)
     return covers
@@ -97,8 +128,9 @@ def _flat(cell: LandCell, domain: Domain) -> int:
 def _check(covers: list[Cover], areas: list[Area], path: Path, weights: Path | None, domain: Domain) -> None:
     if not covers:
         raise BadInput(f"{path}: no polygon reaches into {domain.name}. GeoJSON gives longitude first, then latitude.")
-    if weights and not any(cover.by_people and cover.by_people.total for cover in covers):
-        raise BadInput(f"{weights}: has nobody in any polygon of {path}. Is it a raster of another place?")
+    if weights and not any(cover.by_people and cover.by_people.total > 0 for cover in covers):
+        hint = " Is it a raster of another place?" if weights.is_file() else ""
+        raise BadInput(f"{weights}: has nobody in any polygon of {path}.{hint}")
     kept = {cover.area.feature for cover in covers}
     outside = [area.name for area in areas if area.feature not in kept]
     afloat = [cover.area.name for cover in covers if cover.land_distance_km]

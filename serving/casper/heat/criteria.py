@@ -5,16 +5,16 @@ from functools import cache
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+import numpy as np
+from pydantic import ConfigDict, Field
 
 from casper.console import log
-from casper.dates import zone_at, zone_keys
 from casper.days.period import Period
 from casper.errors import listed
 from casper.files import config
 from casper.files.schema import Strict
 from casper.files.tables.reader import plain
-from casper.geo.domain import Domain
+from casper.geo.zone import Zoned, region_named, zone_for
 from casper.heat.indices import INDICES, OF_MEASURE, YES_OR_NO
 from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Celsius, Rule
 from casper.physics.measures import MEASURES
@@ -28,21 +28,17 @@ ORIGINS: dict[Origin, str] = {
     "and no local authority's",
 }
 
+_COUNTS = ("hot_hours", "humidex_hours", "warm_nights", "days_met")
+_HIGH_OF = {"tasmax": "tas", "humidex_max": "humidex"} | {index: name for name, index in OF_MEASURE.items()}
 _WORDS = {"tas": "temperature", "hurs": "humidity", "uas": "wind", "vas": "wind"}
 
 
-class Region(Strict):
-    """A domain's configured criteria, met where any rule is. `time_zone` defaults to that of its centre."""
+class Region(Zoned):
+    """A domain's configured criteria, met where any rule is."""
+
+    model_config = ConfigDict(extra="forbid")
 
     rules: tuple[Rule, ...] | None = Field(default=None, min_length=1, max_length=16)
-    time_zone: str | None = None
-
-    @field_validator("time_zone")
-    @classmethod
-    def _is_known(cls, name: str | None) -> str | None:
-        if name is not None and name.strip().lower() not in zone_keys():
-            raise ValueError(f"{name!r} is not a time zone such as America/Toronto")
-        return name and zone_keys()[name.strip().lower()]
 
 
 class Settings(Strict):
@@ -50,6 +46,7 @@ class Settings(Strict):
     hot_hour_c: Celsius = 30.0
     hot_hour_humidex: Celsius = 40.0
     tropical_night_c: Celsius = 20.0
+    cooling_base_c: Celsius = 18.0
     regions: dict[str, Region] = Field(default_factory=dict)
 
 
@@ -70,16 +67,9 @@ def rules_for(domain_name: str) -> tuple[Rule, ...]:
     return choose_rules(domain_name)[1]
 
 
-def zone_for(domain: Domain) -> ZoneInfo:
-    name = _configured(domain.name).time_zone
-    return ZoneInfo(name) if name else zone_at(*domain.grid.centre)
-
-
 def _configured(domain_name: str) -> Region:
-    """Find the domain's configured region, whose name may differ in case, accents and punctuation."""
     regions = heat_settings().regions
-    alike = (region for name, region in regions.items() if plain(name) == plain(domain_name))
-    if region := regions.get(config.as_key(domain_name)) or next(alike, None):
+    if region := region_named(regions, domain_name):
         return region
     if strays := tuple(name for name in regions if plain(name) not in map(plain, BUILT_IN)):
         _warn_once(str(config.config_path()), strays, domain_name)
@@ -124,10 +114,25 @@ class HeatCriteria:
         hourly = {"tas": settings.hot_hour_c, "humidex": settings.hot_hour_humidex}
         for limits in (own, ANYWHERE[0].peaks, WITHOUT_WIND[0].peaks):
             hourly = {limit.variable: limit.value for limit in sorted(limits, key=lambda at: -at.value)} | hourly
-        if name in YES_OR_NO or name.endswith("_hours"):
+        if name in YES_OR_NO or name in _COUNTS:
             return 1.0
-        daily = {"tasmax": "tas", "humidex_max": "humidex"} | {index: of for of, index in OF_MEASURE.items()}
-        return hourly.get(daily.get(name, name))
+        return hourly.get(_HIGH_OF.get(name, name))
+
+    def rounded(self, index: str, value: float, digits: int = 1) -> float:
+        """Round a value of a daily index, but never across a threshold: 31.96 is 31.9 beside a rule of 32."""
+        limits, warm_c = [limit for rule in self.rules for limit in rule.limits], self.settings.tropical_night_c
+        if index == "tasmin":
+            reached = [limit.value for limit in limits if limit.key == "low_c"]
+        else:
+            reached = [at.value for at in limits if at.key != "low_c" and at.variable == _HIGH_OF.get(index)]
+
+        def side(number: float) -> int:
+            single = np.float32(number)  # As the fields are, when they are judged.
+            is_warm = index in ("tasmin", "night_min") and single > warm_c
+            return int(sum(single >= threshold for threshold in reached) + is_warm)
+
+        shown = round(value, digits)
+        return round(shown + int(np.sign(side(value) - side(shown))) * 10**-digits, digits)
 
 
 def lacking_note(period: Period, criteria: HeatCriteria) -> str:

@@ -1,74 +1,28 @@
-"""The heat indices of each local day, and the chance that it passed its thresholds.
+"""The heat indices of each local day, and of the night before it."""
 
-Chances come from the 90 % interval. A cell's errors are taken as normal, and as moving together through the day.
-Moisture and wind are taken as exact.
-"""
-
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from casper.dates import DAY, local_hours, to_local
+from casper.dates import DAY, local_hours, night_hours, to_local
 from casper.days.period import Period
+from casper.heat.bounds import limits, marked
+from casper.heat.chances import Fields, chance_of_low, chances
 from casper.heat.criteria import HeatCriteria, Settings
 from casper.heat.indices import INDICES, OF_MEASURE, HeatIsland
-from casper.heat.rules import Rule
 from casper.heat.spells import MISSING_DAY, Excess, decided, excess_over, rule_met
 from casper.output.record import Record
-from casper.physics.humidity import FREEZING_K, saturation_pressure_pa
-from casper.physics.measures import UNCERTAINTY, derive
+from casper.physics.measures import IN_SUN, MEASURES, UNCERTAINTY, Sunlight, bound_of, needs_of
 from casper.variables import Array
 
-Fields = Mapping[str, Array]
-
 _AFTERNOON, _DAWN = {14, 15, 16}, {4, 5, 6}
-
-
-def chances(hourly: Fields, complete: bool, criteria: HeatCriteria, height_m: Array) -> dict[str, Array]:
-    """Reduce hourly maps to the day's chances. Highs use the hours that there are; a low needs them all."""
-    tas, half, settings = hourly["tas"], hourly[UNCERTAINTY], criteria.settings
-    warm, names = warmed(hourly, half), {limit.variable for rule in criteria.rules for limit in rule.limits}
-    # A measure's own half-width. Should warmer air lie outside the formula's range, cooler air gives it.
-    widths = {name: derive(name, warm, height_m) - hourly[name] for name in names}
-    for name, width in widths.items():
-        if (np.isnan(width) & np.isfinite(hourly[name] + half)).any():
-            widths[name] = np.where(
-                np.isnan(width), hourly[name] - derive(name, warmed(hourly, -half), height_m), width
-            )
-    low = _above(tas, half, settings.tropical_night_c).min(axis=0)
-    return {
-        "chance_hot": _above(tas, half, settings.hot_hour_c).max(axis=0),
-        "chance_tropical_night": low if complete else np.full_like(low, np.nan),
-        "chance_thresholds_reached": np.max([_of_rule(rule, hourly, widths) for rule in criteria.rules], axis=0),
-    }
-
-
-def _of_rule(rule: Rule, hourly: Fields, widths: Fields) -> Array:
-    each = {at.key: _above(hourly[at.variable], np.abs(widths[at.variable]), at.value) for at in rule.limits}
-    parts = [each.pop("low_c").min(axis=0)] if "low_c" in each else []
-    if rule.wind_at_most_m_s is not None:
-        each["wind"] = np.heaviside(rule.wind_at_most_m_s - hourly["wind_speed"], 1)
-    if each:
-        parts.append(np.minimum.reduce(list(each.values())).max(axis=0))
-    return np.minimum.reduce(parts)
-
-
-def warmed(fields: Fields, by_k: Array | float) -> dict[str, Array]:
-    """Warm the air by `by_k`, keeping its vapour pressure and wind."""
-    air_k, warmer = fields["tas"] + FREEZING_K, dict(fields)
-    warmer |= {name: fields[name] + by_k for name in ("tas", "humidex") if name in fields}
-    if "hurs" in fields:
-        warmer["hurs"] = fields["hurs"] * saturation_pressure_pa(air_k) / saturation_pressure_pa(air_k + by_k)
-    return warmer
-
-
-def _above(value: Array, half_width: Array, threshold: float) -> Array:
-    """Compute the chance of passing `threshold`, for normal errors whose 90 % interval has this `half_width`."""
-    return ndtr(ndtri(0.95) * (value - threshold) / np.maximum(half_width, 1e-6)).astype(np.float32)
+# The indices that missing hours can only have made too low (+1), or too high (-1).
+_IF_PARTIAL = {"tasmin": -1} | dict.fromkeys(
+    ("tasmax", "humidex_max", "hot_hours", "humidex_hours", "cooling_degree_hours", "chance_hot"), 1
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +32,8 @@ class HeatDay:
     Two more are among `fields`: `hour_of_high` counts the hours before the high, and `margin` is the mean uncertainty.
     `lacks` names what the day lacks, and a rule that is undetermined somewhere needs. `has_high` and `has_low` say
     whether the hours take in mid-afternoon and dawn: if not, their extremes are not to be shown as the day's.
+    `out_of_range` names the measures that were beyond their formula's range in some hour and cell, and `sunlight`
+    says what those in the sun rest on, if there are any.
     """
 
     date: date
@@ -89,6 +45,10 @@ class HeatDay:
     lacks: tuple[str, ...]
     has_high: bool
     has_low: bool
+    criteria: HeatCriteria
+    marks: dict[str, Array]
+    out_of_range: tuple[str, ...]
+    sunlight: Sunlight | None
 
     @property
     def complete(self) -> bool:
@@ -97,6 +57,21 @@ class HeatDay:
     @property
     def flagged(self) -> bool:
         return any(record.flagged for record in self.records)
+
+    def bound(self, index: str) -> Array:
+        """Mark an index as (row, column): +1 where its value is "at least", -1 where "at most", 0 if exact or NaN."""
+        return (self.marks.get(index, 0) * np.isfinite(self.fields[index])).astype(np.int8)
+
+
+@dataclass(frozen=True, eq=False)
+class _Measured:
+    """What a day's own hours give, before its neighbours settle the rules."""
+
+    excesses: list[Excess]
+    fields: dict[str, Array] = field(default_factory=dict)
+    marks: dict[str, Array] = field(default_factory=dict)
+    out_of_range: tuple[str, ...] = ()
+    sunlight: Sunlight | None = None
 
 
 def indices_of(period: Period) -> list[str]:
@@ -107,62 +82,121 @@ def indices_of(period: Period) -> list[str]:
 def heat_days(
     period: Period, criteria: HeatCriteria, dates: Sequence[date] | None = None, wanted: Collection[str] = INDICES
 ) -> Iterator[HeatDay]:
-    """Yield each local day that the period touches, or only `dates`. Memory does not grow with their number.
+    """Yield each local day of the period, or only `dates`. Memory does not grow with their number.
 
     Measures and chances take time, and are given only if they are `wanted`. What absent variables leave open is NaN.
     """
     island, rules, zone = HeatIsland(period.domain), criteria.rules, criteria.zone
+    shown = dict.fromkeys(period.local_dates(zone) if dates is None else dates)
 
     @lru_cache(maxsize=2 * max(rule.days for rule in rules) + 1)
-    def measure(day: date) -> tuple[dict[str, Array], list[Excess]]:
-        if not (hours := period.hours_on(day, zone)):
-            return {}, [MISSING_DAY] * len(rules)
-        shown = [INDICES[name].needs for name in wanted] if dates is None or day in dates else []
-        names = list(dict.fromkeys(["tas", *criteria.variables, *shown]))
-        hourly, complete = period.fields(names, hours, needed=["tas"]), hours == local_hours(day, zone)
-        fields = _indices(hourly, complete, criteria.settings, island)
-        if UNCERTAINTY in hourly:
-            fields |= chances(hourly, complete, criteria, period.domain.orog)
-            fields["margin"] = hourly[UNCERTAINTY].mean(axis=0)
-        return fields, [excess_over(rule, hourly, complete) for rule in rules]
+    def measure(day: date) -> _Measured:
+        if not period.hours_on(day, zone):
+            return _Measured([MISSING_DAY] * len(rules))
+        return _measure(period, criteria, day, wanted if day in shown else (), island)
 
-    for day in period.local_dates(zone) if dates is None else dates:
+    for day in shown:
         met = np.stack(
             [
-                rule_met(rule, [measure(day + step * DAY)[1][number] for step in range(1 - rule.days, rule.days)])
+                rule_met(rule, [measure(day + step * DAY).excesses[number] for step in range(1 - rule.days, rule.days)])
                 for number, rule in enumerate(rules)
             ]
         )
-        fields, excesses = measure(day)
-        fields = fields | {
-            "thresholds_reached": np.any([(own.seen >= 0).all(axis=0) for own in excesses], axis=0).astype("f4"),
-            "criteria_met": decided((met == 1).any(axis=0), (met != 0).any(axis=0)),
-        }
-        hours, whole = period.hours_on(day, zone), local_hours(day, zone)
-        utc, clock = sorted({hour.date() for hour in hours}), {to_local(hour, zone).hour for hour in hours}
-        needed = [name for rule, own in zip(rules, met, strict=True) if np.isnan(own).any() for name in rule.variables]
-        lacks = tuple(name for name in dict.fromkeys(needed) if set(utc).intersection(period.lacking(name)))
-        records = [period.files[each].record for each in utc]
-        yield HeatDay(day, len(hours), len(whole), records, fields, met, lacks, clock >= _AFTERNOON, clock >= _DAWN)
+        own, hours = measure(day), period.hours_on(day, zone)
+        files = [period.files[each] for each in sorted({hour.date() for hour in hours})]
+        needed = [name for rule, one in zip(rules, met, strict=True) if np.isnan(one).any() for name in rule.variables]
+        lacks = [name for name in needed if not all(file.names.issuperset(needs_of(name)) for file in files)]
+        clock = {to_local(hour, zone).hour for hour in hours}
+        yield HeatDay(
+            date=day,
+            hours=len(hours),
+            hours_in_day=len(local_hours(day, zone)),
+            records=[file.record for file in files],
+            fields=own.fields | {"criteria_met": decided((met == 1).any(axis=0), (met != 0).any(axis=0))},
+            rules_met=met,
+            lacks=tuple(dict.fromkeys(lacks)),
+            has_high=clock >= _AFTERNOON,
+            has_low=clock >= _DAWN,
+            criteria=criteria,
+            marks=own.marks,
+            out_of_range=own.out_of_range,
+            sunlight=own.sunlight,
+        )
 
 
-def _indices(hourly: Mapping[str, Array], complete: bool, settings: Settings, island: HeatIsland) -> dict[str, Array]:
-    """Reduce hourly maps to daily indices. One of humidex or of a measure is NaN if any hour lacks it."""
+def _measure(
+    period: Period, criteria: HeatCriteria, day: date, wanted: Collection[str], island: HeatIsland
+) -> _Measured:
+    names = list(dict.fromkeys(["tas", *criteria.variables, *(INDICES[name].needs for name in wanted)]))
+    # The night comes first, so that the files are read in order.
+    fields, marks = _night(period, criteria, day, UNCERTAINTY in names, island)
+    hours = period.hours_on(day, criteria.zone)
+    hourly, complete = period.fields(names, hours, needed=["tas"]), hours == local_hours(day, criteria.zone)
+    fields |= _of_air(hourly, complete, criteria.settings, island)
+    marks |= {} if complete else {name: np.array(mark) for name, mark in _IF_PARTIAL.items()}
+    for name in MEASURES.keys() & names:
+        if (index := OF_MEASURE[name]).endswith("mean"):
+            fields[index] = hourly[name].mean(axis=0)
+        else:
+            fields[index], marks[index] = _highest(hourly[name], hourly.get(bound_of(name), 0), complete)
+    excesses = [excess_over(rule, hourly, complete) for rule in criteria.rules]
+    seen, least, most = (
+        np.any([(getattr(excess, side) >= 0).all(axis=0) for excess in excesses], axis=0)
+        for side in ("seen", "least", "most")
+    )
+    fields["thresholds_reached"] = seen.astype("f4")
+    marks["thresholds_reached"] = np.subtract(most & ~seen, seen & ~least, dtype="i1")
+    if UNCERTAINTY in hourly:
+        fields |= chances(hourly, complete, criteria, period.domain.orog) | {"margin": hourly[UNCERTAINTY].mean(axis=0)}
+        own = [marks[OF_MEASURE[name]] for name in criteria.variables if bound_of(name) in hourly]
+        marks["chance_thresholds_reached"] = np.sign(sum(own, np.array(0))) if complete else np.array(1)
+    beyond = tuple(name for name in names if np.any(hourly.get(bound_of(name), 0)))
+    return _Measured(excesses, fields, marks, beyond, period.sunlight(hours) if IN_SUN.intersection(names) else None)
+
+
+def _of_air(hourly: Fields, complete: bool, settings: Settings, island: HeatIsland) -> dict[str, Array]:
+    """Reduce hourly maps to daily indices. One of humidex is NaN if any hour lacks it."""
     tas, humidex = hourly["tas"], hourly["humidex"]
-    low = tas.min(axis=0)
-    warm_night = low > settings.tropical_night_c
+    low, mean = tas.min(axis=0), tas.mean(axis=0)
+    tropical = low > settings.tropical_night_c
     return {
         "tasmax": tas.max(axis=0),
         "hour_of_high": tas.argmax(axis=0).astype("u1"),
         "tasmin": low,
+        "tasmean": mean if complete else np.full_like(mean, np.nan),
         "humidex_max": humidex.max(axis=0),
         "hot_hours": (tas >= settings.hot_hour_c).sum(axis=0, dtype="f4"),
         "humidex_hours": np.heaviside(humidex - settings.hot_hour_humidex, 1).sum(axis=0, dtype="f4"),
-        "tropical_night": decided(warm_night & complete, warm_night),
-        "heat_island": island(tas.mean(axis=0)),
-        "heat_island_night": island(low),
-    } | {
-        index: (np.max if index.endswith("max") else np.mean)(hourly[name], axis=0)
-        for name, index in OF_MEASURE.items()
-        if name in hourly
+        "cooling_degree_hours": np.maximum(tas - settings.cooling_base_c, 0).sum(axis=0),
+        "tropical_night": decided(tropical & complete, tropical),
+        "heat_island": island(mean),
     }
+
+
+def _highest(values: Array, marks: Array | int, complete: bool) -> tuple[Array, Array]:
+    """Find a measure's daily high, and its marks. NaN if any hour lacks it."""
+    if not np.any(marks):
+        return values.max(axis=0), np.array(int(not complete))
+    least, most = (side.max(axis=0) for side in limits(values, marks))
+    high, mark = marked(least, most if complete else np.full_like(most, np.inf))
+    return np.where(np.isnan(values).any(axis=0), np.nan, high), mark
+
+
+def _night(
+    period: Period, criteria: HeatCriteria, morning: date, with_chance: bool, island: HeatIsland
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Work out the night's indices, and their marks. A partial night's low is a bound, or without its dawn unknown."""
+    whole, warm_c = night_hours(morning, criteria.zone), criteria.settings.tropical_night_c
+    unknown = np.full(period.domain.grid.shape, np.nan, np.float32)
+    fields = dict.fromkeys(["night_min", "warm_night", "heat_island_night"], unknown)
+    fields |= {"chance_warm_night": unknown} if with_chance else {}
+    if not (hours := list(filter(period.has, whole))):
+        return fields, {}
+    hourly = period.fields(["tas", UNCERTAINTY] if with_chance else ["tas"], hours, needed=["tas"])
+    low = hourly["tas"].min(axis=0)
+    fields["warm_night"] = decided((low > warm_c) & (hours == whole), low > warm_c)
+    if hours != whole:
+        has_dawn = {to_local(hour, criteria.zone).hour for hour in hours} >= _DAWN
+        return fields | {"night_min": low if has_dawn else unknown}, {"night_min": np.array(-1)}
+    fields |= {"chance_warm_night": chance_of_low(hourly, warm_c)} if with_chance else {}
+    return fields | {"night_min": low, "heat_island_night": island(low)}, {}

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from casper.geo.domain import Domain
 from casper.geo.landuse import URBAN, WATER
 from casper.physics.height import LAPSE_RATE_K_PER_M
-from casper.physics.measures import MEASURES, UNCERTAINTY, needs_of
+from casper.physics.measures import MEASURES, UNCERTAINTY, stored_for
 from casper.variables import Array
 
 REACH_M = 15_000
@@ -37,15 +37,22 @@ USUAL = {
     "humidex_hours": Index("hours with a humidex of {hot_hour_humidex:g} or more", "hours", needs="humidex"),
     "tropical_night": Index("tropical night: a low above {tropical_night_c:g} °C", None),
     "heat_island": Index("heat island of the mean temperature", "K"),
-    "heat_island_night": Index("heat island of the lowest temperature", "K"),
+    "heat_island_night": Index("heat island of the night's low", "K"),
     "thresholds_reached": Index("a rule's thresholds reached on this day, whatever its duration", None),
     "criteria_met": Index("heat criteria met", None),
+}
+NIGHT_AND_MEAN = {
+    "night_min": Index("lowest temperature of the night before, from 20:00 to 08:00", "degC", _AIR),
+    "warm_night": Index("warm night: above {tropical_night_c:g} °C from 20:00 to 08:00", None),
+    "tasmean": Index("mean temperature", "degC", _AIR | {"cell_methods": "time: mean"}),
+    "cooling_degree_hours": Index("cooling degree hours above {cooling_base_c:g} °C", "K h"),
 }
 OF_MEASURE = {name: f"{name}_{'mean' if name == 'wind_speed' else 'max'}" for name in MEASURES}
 """The daily index of each measure."""
 CHANCES = {
     "chance_hot": Index("chance that the high reached {hot_hour_c:g} °C", "1", needs=UNCERTAINTY),
     "chance_tropical_night": Index("chance of a low above {tropical_night_c:g} °C", "1", needs=UNCERTAINTY),
+    "chance_warm_night": Index("chance that the night stayed above {tropical_night_c:g} °C", "1", needs=UNCERTAINTY),
     "chance_thresholds_reached": Index("chance that a rule's thresholds were reached", "1", needs=UNCERTAINTY),
 }
 
@@ -57,10 +64,14 @@ def _of_measure(name: str) -> Index:
     return Index(f"{word} {MEASURES[name].label}", MEASURES[name].units, method, needs=name)
 
 
-INDICES = USUAL | {index: _of_measure(name) for name, index in OF_MEASURE.items()} | CHANCES
-STORED = frozenset(need for index in INDICES.values() for need in needs_of(index.needs))
+INDICES = USUAL | NIGHT_AND_MEAN | {index: _of_measure(name) for name, index in OF_MEASURE.items()} | CHANCES
+STORED = frozenset(stored_for(index.needs for index in INDICES.values()))
 """The variables of a day that the indices rest on."""
 YES_OR_NO = frozenset(name for name, index in INDICES.items() if index.units is None)
+BOUNDED = frozenset(INDICES) - YES_OR_NO - {"tasmean", "wind_speed_mean", "heat_island", "heat_island_night"} | {
+    "thresholds_reached"
+}
+"""The indices whose value may be only a bound."""
 
 
 class HeatIsland:

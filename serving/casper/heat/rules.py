@@ -27,6 +27,8 @@ _LIMITS = {
     "heat_index_c": ("heat_index", "a heat index"),
     "utci_shade_c": ("utci_shade", "a UTCI in the shade"),
     "wbgt_shade_c": ("wbgt_shade", "a WBGT in the shade"),
+    "utci_sun_c": ("utci_sun", "a UTCI in the sun"),
+    "wbgt_sun_c": ("wbgt_sun", "a WBGT in the sun"),
     "wet_bulb_c": ("wet_bulb", "a wet-bulb temperature"),
     "dew_point_c": ("dew_point", "a dew point"),
     "low_c": ("tas", "a low"),
@@ -48,6 +50,8 @@ class Rule(Strict):
     heat_index_c: Celsius | None = None
     utci_shade_c: Celsius | None = None
     wbgt_shade_c: Celsius | None = None
+    utci_sun_c: Celsius | None = None
+    wbgt_sun_c: Celsius | None = None
     wet_bulb_c: Celsius | None = None
     dew_point_c: Celsius | None = None
     wind_at_most_m_s: float | None = Field(default=None, gt=0, le=50)

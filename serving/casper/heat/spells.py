@@ -1,7 +1,8 @@
 """Whether a rule is met, cell by cell, when hours or whole days may be missing.
 
 Each quantity is held between two bounds. With hours missing, the true high is at least the one seen and the true low
-at most the one seen. A rule is met if the lower bounds meet it, and not met if even the upper bounds do not.
+at most the one seen; and a measure beyond its formula's range is itself a bound. A rule is met if the lower bounds meet
+it, and not met if even the upper bounds do not.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from casper.heat.bounds import limits
 from casper.heat.rules import Rule
+from casper.physics.measures import bound_of
 from casper.variables import Array
 
 
@@ -26,16 +29,15 @@ MISSING_DAY = Excess(*(np.full((1, 1, 1), value, np.float32) for value in (np.na
 
 
 def excess_over(rule: Rule, fields: Mapping[str, Array], complete: bool) -> Excess:
-    """Bound a day's excess over a rule, from (hour, row, column) fields. A NaN hour could have had any value."""
-    peaks = [fields[limit.variable] - limit.value for limit in rule.peaks]
-    peaks += [] if rule.wind_at_most_m_s is None else [rule.wind_at_most_m_s - fields["wind_speed"]]
+    """Bound a day's excess over a rule, from (hour, row, column) fields and their marks. A NaN could be anything."""
+    peaks = [limits(fields[at.variable] - at.value, fields.get(bound_of(at.variable), 0)) for at in rule.peaks]
+    peaks += [] if rule.wind_at_most_m_s is None else [limits(rule.wind_at_most_m_s - fields["wind_speed"])]
     lows = [] if rule.low_c is None else [fields["tas"].min(axis=0) - rule.low_c]
 
-    def excess(unknown: float) -> Array:
-        hourly = [np.where(np.isnan(peak), np.float32(unknown), peak) for peak in peaks]
-        return np.stack(([np.minimum.reduce(hourly).max(axis=0)] if peaks else []) + lows)
+    def excess(side: int) -> Array:
+        return np.stack(([np.minimum.reduce([peak[side] for peak in peaks]).max(axis=0)] if peaks else []) + lows)
 
-    seen, most = excess(-np.inf), excess(np.inf)
+    seen, most = excess(0), excess(1)
     if complete:
         return Excess(seen, seen, most)
     least, highs = seen.copy(), len(seen) - len(lows)

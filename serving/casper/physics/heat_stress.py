@@ -1,14 +1,21 @@
-"""How hot the air feels, in the shade. Temperatures are in degrees Celsius, and relative humidity is in percent."""
+"""How hot the air feels. Temperatures are in degrees Celsius, and relative humidity is in percent."""
 
 import numpy as np
 import thermofeel
+from thermofeel.approximations import approximate_fdir_erbs
 
 from casper.physics.humidity import FREEZING_K, saturation_pressure_pa
 from casper.variables import Array
 
 UTCI_RANGE = "air from -50 to 50 °C, wind up to 17 m/s and vapour pressure up to 50 hPa"
 _DRIEST_PERCENT = 0.1
-_CALM_M_S = 0.5
+# The range that UTCI's polynomial was fitted on (Bröde et al. 2012).
+_COLDEST_C, _HOTTEST_C, _MOISTEST_HPA, _CALM_M_S, _GALE_M_S, _MOST_RADIANT_K = -50, 50, 50, 0.5, 17, 70
+# At 17 m/s, in air of 25 °C or more, the polynomial falls by under 1 K for each m/s, and ever more slowly.
+_WARM_C, _GALE_K_PER_M_S = 25, 1.0
+# In air hotter and drier than this, the polynomial can turn and rise as the air dries, by up to 10 K.
+_DESERT_C, _DESERT_HPA = 41, 15
+_ALBEDO, _STRONGEST_BEAM_W_M2, _STEFAN_BOLTZMANN = 0.2, 1000, 5.67e-8
 # The heat capacity of air, over the latent heat and the ratio of the molar masses of water and air.
 _PSYCHROMETER_PER_K = 1006 / (2.48e6 * 0.622)
 
@@ -46,11 +53,54 @@ def wbgt_shade(tas_c: Array, hurs: Array, pressure_pa: Array) -> Array:
 
 
 def utci_shade(tas_c: Array, hurs: Array, wind_m_s: Array) -> Array:
-    """The UTCI, with surroundings at the air's temperature and wind at 10 m. NaN outside `UTCI_RANGE`.
+    """The UTCI, with surroundings at the air's temperature and wind at 10 m. Beyond `UTCI_RANGE`, see `utci_bound`."""
+    return _utci(tas_c, hurs, wind_m_s, np.zeros_like(tas_c))
 
-    Calm air counts as the least wind that the polynomial was fitted for (Bröde et al. 2012).
+
+def utci_sun(tas_c: Array, hurs: Array, wind_m_s: Array, rsds: Array, sun_height: Array) -> Array:
+    """The UTCI in the open: as in the shade, plus the direct, diffuse and reflected parts of `rsds`, in W m-2."""
+    air_k, direct = tas_c + FREEZING_K, direct_sunlight(rsds, sun_height)
+    radiant_k = thermofeel.calculate_mean_radiant_temperature(
+        ssrd=rsds,
+        ssr=(1 - _ALBEDO) * rsds,
+        dsrp=direct / np.maximum(sun_height, 0.01),
+        strd=_STEFAN_BOLTZMANN * air_k**4,
+        fdir=direct,
+        strr=0,
+        cossza=sun_height.clip(0, 1),
+    )
+    return _utci(tas_c, hurs, wind_m_s, np.minimum(radiant_k - air_k, _MOST_RADIANT_K))
+
+
+def utci_bound(tas_c: Array, hurs: Array, wind_m_s: Array) -> Array:
+    """Mark where the UTCI is only a lower bound (+1) or an upper one (-1), since the air is beyond `UTCI_RANGE`."""
+    beyond = (tas_c > _HOTTEST_C) | (tas_c < _COLDEST_C) | (wind_m_s > _GALE_M_S)
+    return np.where(tas_c >= _WARM_C, 1, -1) * (beyond | (_vapour_hpa(tas_c, hurs) > _MOISTEST_HPA))
+
+
+def direct_sunlight(rsds: Array, sun_height: Array) -> Array:
+    """Estimate the part of `rsds` that comes straight from the sun, in W m-2 (Erbs et al. 1982)."""
+    direct = approximate_fdir_erbs(rsds, sun_height).astype(rsds.dtype)
+    return np.minimum(direct, _STRONGEST_BEAM_W_M2 * np.maximum(sun_height, 0))
+
+
+def _utci(tas_c: Array, hurs: Array, wind_m_s: Array, radiant_excess_k: Array) -> Array:
+    """Evaluate the polynomial at the nearest air within its range, where calm counts as its least wind.
+
+    More heat or moisture could only raise that value, and more cold or wind only lower it. In warm air, the most that
+    the extra wind could take off is taken off, so that heat stress always has a lower bound.
     """
-    air_k = tas_c + FREEZING_K
-    vapour_hpa = hurs / 100 * saturation_pressure_pa(air_k) / 100
-    felt_k = thermofeel.calculate_utci(air_k, np.maximum(wind_m_s, _CALM_M_S), air_k, ehPa=vapour_hpa)
-    return np.where((np.abs(tas_c) <= 50) & (wind_m_s <= 17) & (vapour_hpa <= 50), felt_k - FREEZING_K, np.nan)
+    air_k = tas_c.clip(_COLDEST_C, _HOTTEST_C) + FREEZING_K
+    held = air_k, wind_m_s.clip(_CALM_M_S, _GALE_M_S), air_k + radiant_excess_k
+    vapour_hpa = np.minimum(_vapour_hpa(tas_c, hurs), _MOISTEST_HPA)
+    felt_k = thermofeel.calculate_utci(*held, ehPa=vapour_hpa)
+    # Drier air never feels hotter than moister air does.
+    for moister_hpa in range(1, _DESERT_HPA + 1) if (tas_c > _DESERT_C).any() else ():
+        drier = (tas_c > _DESERT_C) & (vapour_hpa < moister_hpa)
+        moister_k = thermofeel.calculate_utci(*(values[drier] for values in held), ehPa=moister_hpa)
+        felt_k[drier] = np.minimum(felt_k[drier], moister_k)
+    return felt_k - FREEZING_K - (tas_c >= _WARM_C) * _GALE_K_PER_M_S * np.maximum(wind_m_s - _GALE_M_S, 0)
+
+
+def _vapour_hpa(tas_c: Array, hurs: Array) -> Array:
+    return hurs / 100 * saturation_pressure_pa(tas_c + FREEZING_K) / 100

@@ -1,4 +1,4 @@
-"""The height of the sun, good to about half a degree (Spencer 1971)."""
+"""The height of the sun, good to about half a degree (Spencer 1971), and its light under a clear sky."""
 
 from collections.abc import Sequence
 from datetime import date, datetime
@@ -19,6 +19,11 @@ def sun_height(moment: datetime | Sequence[datetime] | Array, lat: Array, lon: A
     declination, phi = _series(_DECLINATION, moments), np.radians(lat)
     angle = np.radians(15 * (hour - 12) + lon) + _series(_EQUATION_OF_TIME, moments)
     return np.sin(phi) * np.sin(declination) + np.cos(phi) * np.cos(declination) * np.cos(angle)
+
+
+def clear_sky(height: Array) -> Array:
+    """The sunlight on level ground under a clear sky, in W m-2, from `sun_height` (Haurwitz 1945)."""
+    return 1098 * np.maximum(height, 0) * np.exp(-0.059 / np.maximum(height, 1e-3))
 
 
 def noon_sun_height(day: date, lat: Array) -> Array:

@@ -13,8 +13,8 @@ from casper.commands.heat import heat
 from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.exports.extract import extract
+from casper.heat.chances import chances, warmed
 from casper.heat.criteria import HeatCriteria, Settings
-from casper.heat.daily import chances, warmed
 from casper.heat.rules import Rule
 from casper.heat.spells import excess_over, rule_met
 from casper.physics.measures import derive
