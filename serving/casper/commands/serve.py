@@ -29,6 +29,7 @@ def serve(
         float, Option(metavar="K", help="A scenario: the same weather this much warmer, stored apart from history.")
     ] = 0.0,
     radiation: Annotated[bool, Option("--radiation", help="Also fetch the source's sunlight, for rsds.")] = False,
+    local: options.Local = False,
     as_json: options.Json = False,
 ) -> None:
     """Downscale a day to 1 km and publish it with a verdict.

@@ -1,7 +1,7 @@
 """The weather inputs of a model, by name: a source's day, hour by hour, still on the source's grid."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from casper.inputs.timeline import Timeline
 from casper.physics.humidity import specific_humidity
 from casper.physics.sun import noon_sun_height, sun_height
 from casper.sources.source import Forcing, Source, VariableSet
-from casper.variables import ON_LEVELS, Array, Named, channels_of, unstacked
+from casper.variables import ON_LEVELS, Array, Named, channels_of, stacked, unstacked
 
 _AT_GROUND = ("tas", "ts", "ps", "orog", "hurs", "huss", "uas", "vas", "land")
 
@@ -141,6 +141,12 @@ class Columns:
 
     def __getitem__(self, name: str) -> Array:
         return self.values[:, self.names.index(name)]
+
+    def plus(self, inputs: Named) -> "Columns":
+        """Add those of some inputs (hour, y, x) that it lacks."""
+        new = [name for name in inputs if name not in self.names]
+        values = np.concatenate([self.values, stacked(inputs, new)], axis=1, dtype=np.float32)
+        return replace(self, names=[*self.names, *new], values=values)
 
     def on_blocks(self, area: Grid, part: Box, hours: slice) -> Named:
         """Interpolate some hours of every input to the blocks of a part of `area`."""

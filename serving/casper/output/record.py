@@ -12,6 +12,7 @@ from pydantic import ConfigDict, Field
 from casper.errors import BadInput
 from casper.files.schema import Strict
 from casper.geo.domain import NAME_PATTERN
+from casper.inputs.sunlight import Fault
 from casper.output import legacy
 from casper.output.caveats import caveats_of
 from casper.output.names import collection_name
@@ -114,7 +115,7 @@ class Record(Strict):
     context_hours_before: int | None = None
     context_hours_after: int | None = None
     sunlight_step_hours: float | None = None
-    sunlight_fault: Literal["missing", "unusable"] | None = None
+    sunlight_fault: Fault | None = None
 
     device: str
     software_version: str

@@ -9,6 +9,12 @@ from casper.variables import Array
 
 KILOMETRES = "km kilometer kilometers kilometre kilometres"
 _LENGTHS: dict[str, tuple[float, float]] = {"m gpm meter meters metre metres": (1, 0), KILOMETRES: (1000, 0)}
+_ENERGIES: dict[str, tuple[float, float]] = {
+    "j/m2 jm-2 wm-2s wsm-2 ws/m2": (1, 0),
+    "kj/m2 kjm-2": (1e3, 0),
+    "mj/m2 mjm-2": (1e6, 0),
+    "wh/m2 whm-2": (3600, 0),
+}
 # For each quantity: spellings, as `spelling_of` gives them -> (scale, offset).
 _UNITS: dict[str, dict[str, tuple[float, float]]] = {
     "temperature": {
@@ -46,6 +52,7 @@ _UNITS: dict[str, dict[str, tuple[float, float]]] = {
         "d day days": (1440, 0),
         "nanoseconds": (1 / 60e9, 0),
     },
+    "sunlight": {"w/m2 wm-2 watt/m2 watts/m2": (1, 0), "kw/m2 kwm-2": (1000, 0), **_ENERGIES},
     "fraction": {"1 fraction 0-1 none proportion dimensionless ~": (1, 0), "% percent": (0.01, 0)},
 }
 
@@ -59,6 +66,11 @@ def to_si(values: Array, units: str | None, quantity: str, origin: object) -> Ar
 def scale_of(units: str, quantity: str, origin: object) -> float:
     """The factor that converts `units` to those that `to_si` gives."""
     return _conversion(units, quantity, origin)[0]
+
+
+def is_energy(units: str) -> bool:
+    """Whether sunlight in these units is a sum over time, and not a flux."""
+    return any(spelling_of(units) in spellings.split() for spellings in _ENERGIES)
 
 
 def spelling_of(text: object) -> str:

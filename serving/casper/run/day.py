@@ -13,8 +13,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from casper.console import log, progress
+from casper.dates import hours_of
 from casper.errors import BadInput, NotAvailable, Unreliable
 from casper.inputs.column import Columns, read_day
+from casper.inputs.sunlight import Sunlight, find_sunlight
 from casper.output.chunks import Chunk, chunk_shape, compress
 from casper.output.record import Record
 from casper.output.writer import Header, start_day, write_fields
@@ -87,13 +89,16 @@ def plan_day(job: Job, day: date) -> Plan:
         verdict = judge(columns.climate_sample, training := card.training_sample, *limits)
         if verdict.reliability in FLAGGED and job.on_unreliable == "baseline":
             model = job.fallback
+    sunlight = find_sunlight(job.source, columns.hours, job.domain.grid, job.radiation)
     assimilation: dict[str, Any] = {}
     if job.stations:
         from casper.run.assimilation import assimilate
 
         model, assimilation = assimilate(job, job.stations, model, columns)
-    runner = job.runner_of(model)
-    record = describe(job, model.info, columns, verdict, assimilation)
+    if isinstance(sunlight, Sunlight):
+        columns = columns.plus(sunlight.inputs(columns.hours, columns.grid))
+    runner = job.runner_of(model, sunlit=isinstance(sunlight, Sunlight))
+    record = describe(job, model.info, columns, verdict, sunlight, assimilation)
     header = Header(
         record=record,
         domain=job.domain,
@@ -123,9 +128,8 @@ def log_caveats(record: Record, said: set[str]) -> None:
 def _begin(job: Job, store: Store, day: date, pool: Executor, first: bool) -> _Begun | Record:
     """Start computing a day. Return the stored record instead if that day need not be made again."""
     old = None if job.force else _stored(job, store, day)
-    readings = job.stations.count(day) if job.stations else 0
-    if old and old.is_final and (old.content == "all" or job.surface_only) and readings <= old.readings_seen:
-        return old  # Nothing could outrank it, so the forcing is left unread.
+    if old and not _may_outrank(job, old):
+        return old
     try:
         header, runner, columns = plan_day(job, day)
     except NotAvailable as error:
@@ -138,6 +142,15 @@ def _begin(job: Job, store: Store, day: date, pool: Executor, first: bool) -> _B
     return _Begun(
         header, chain.from_iterable(progress(pieces, runner.count(columns), f"{day}", 0 if first else _QUIET_S))
     )
+
+
+def _may_outrank(job: Job, old: Record) -> bool:
+    """Tell whether the job could better a stored day, without reading any forcing but the sunlight that it lacks."""
+    readings = job.stations.count(old.date) if job.stations else 0
+    if not old.is_final or (old.content != "all" and not job.surface_only) or readings > old.readings_seen:
+        return True
+    found = None if old.has_sunlight else find_sunlight(job.source, hours_of(old.date), job.domain.grid, job.radiation)
+    return isinstance(found, Sunlight)
 
 
 def _compressed(header: Header, piece: Piece) -> list[Chunk]:

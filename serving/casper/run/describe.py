@@ -8,6 +8,7 @@ from casper import __version__
 from casper.dates import HOUR
 from casper.geo.domain import Domain
 from casper.inputs.column import Columns
+from casper.inputs.sunlight import Fault, Sunlight
 from casper.models.calibration import Calibration
 from casper.models.downscaler import ModelInfo
 from casper.models.manifest import Card
@@ -22,7 +23,12 @@ _EDGES = ("lat_min", "lat_max", "lon_min", "lon_max")
 
 
 def describe(
-    job: Job, model: ModelInfo, columns: Columns, verdict: Verdict | None, assimilation: dict[str, Any]
+    job: Job,
+    model: ModelInfo,
+    columns: Columns,
+    verdict: Verdict | None,
+    sunlight: Sunlight | Fault | None,
+    assimilation: dict[str, Any],
 ) -> Record:
     """Make the record of a day that `model` will compute: the job's own, or the baseline for a day that falls back."""
     hours = columns.hours
@@ -47,6 +53,9 @@ def describe(
         "software_version": __version__,
     } | {f"geospatial_{name}": round(edge, 5) for name, edge in zip(_EDGES, job.domain.grid.bounds(), strict=True)}
     values |= _forcing(columns)
+    values |= (
+        {"sunlight_step_hours": sunlight.step_hours} if isinstance(sunlight, Sunlight) else {"sunlight_fault": sunlight}
+    )
     if verdict and (card := job.model.info.card):
         values |= {
             "climate_distance": verdict.distance,

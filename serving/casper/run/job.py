@@ -14,6 +14,7 @@ from casper.geo.domain import Domain
 from casper.models.baseline import Baseline
 from casper.models.downscaler import Downscaler
 from casper.models.runtime import DEVICES
+from casper.models.sunlit import Sunlit
 from casper.models.warmed import Warmed
 from casper.output.names import checked_warming, collection_name
 from casper.run.choice import choose
@@ -80,6 +81,7 @@ class Job:
 
     def _new_runner(self, model: Downscaler, sunlit: bool) -> TileRunner:
         model = Warmed(model, self.warming_k) if self.warming_k else model
+        model = Sunlit(model) if sunlit else model
         wanted = [name for name in VARIABLES if name in model.outputs and not (self.surface_only and name in ON_LEVELS)]
         return TileRunner(model, self.domain, wanted)
 

@@ -17,6 +17,7 @@ from casper.sources.formats import is_archive, is_grib
 from casper.sources.narr.folder import PslFolder, is_psl_file
 from casper.sources.narr.source import PslSource
 from casper.sources.source import Source, VariableSet, Window
+from casper.sources.sunlight import SunlightRecord
 
 MAX_FILES = 200_000
 PSL, GRIB, CF = "PSL", "GRIB", "NetCDF or Zarr"
@@ -54,8 +55,8 @@ def open_local(path: Path) -> Source:
         if grib and catalogue.fields:
             from casper.sources.mixed import joined
 
-            if both := joined(catalogue, grib.found.series):
-                sources[CF] = CfSource(both)
+            if both := joined(catalogue, grib.found):
+                sources[CF] = both
                 del sources[GRIB]
                 notes += [f"Passed over: {one.removeprefix(f'{path}/').rstrip('.')}" for one in grib.found.passed_over]
     if not sources:
@@ -92,6 +93,9 @@ class Noted(Source):
 
     def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
         return f"{self.source.why_missing(time, variable_set)} ({'; '.join(self.clauses)})"
+
+    def sunlight(self, hours: Sequence[datetime], area: Grid, fetch: bool) -> list[SunlightRecord] | None:
+        return self.source.sunlight(hours, area, fetch)
 
     def first_year(self) -> int:
         return self.source.first_year()

@@ -8,15 +8,20 @@ from typing import ClassVar
 
 import numpy as np
 
+from casper.geo.grid import Grid
 from casper.sources.cf.catalogue import Catalogue
 from casper.sources.cf.field import FileField
 from casper.sources.cf.files import cf_file
 from casper.sources.cf.horizontal_grid import HorizontalGrid
+from casper.sources.cf.source import CfSource
 from casper.sources.cf.time_axis import TimeAxis
 from casper.sources.footprint import Footprint
+from casper.sources.grib.catalogue import Catalogue as GribCatalogue
 from casper.sources.grib.catalogue import Series
 from casper.sources.grib.record import GribRecord, decode
+from casper.sources.grib.sunlight import sunlight_records
 from casper.sources.source import FIXED, identify_forcing
+from casper.sources.sunlight import SunlightRecord
 from casper.variables import Array
 
 _ERA5 = ("era5", "era5-land")
@@ -35,12 +40,25 @@ class _GribField(FileField):
         return np.array(values), self.time_axis.preliminary[steps] if self.time_axis else np.zeros(len(steps), bool)
 
 
-def joined(netcdf: Catalogue, grib: Sequence[Series]) -> Catalogue | None:
+class _Joined(CfSource):
+    def __init__(self, catalogue: Catalogue, sunlight: Sequence[GribRecord]) -> None:
+        super().__init__(catalogue)
+        self._sunlight = sunlight
+
+    def sunlight(self, hours: Sequence[datetime], area: Grid, fetch: bool) -> list[SunlightRecord] | None:
+        in_netcdf = super().sunlight(hours, area, fetch)
+        return [*sunlight_records(self._sunlight, hours, area), *(in_netcdf or [])] if self._sunlight else in_netcdf
+
+
+def joined(netcdf: Catalogue, grib: GribCatalogue) -> CfSource | None:
     """Add GRIB fields to a NetCDF catalogue. None unless both are ERA5, since one read never mixes models."""
-    models = {field.forcing.name for field in netcdf.fields if field.name not in FIXED} | {one.model for one in grib}
-    if not netcdf.fields or not grib or not models <= set(_ERA5):
+    # ERA5's sunlight comes from its forecasts, so a NetCDF file of that alone cannot be told from another forecast's.
+    in_netcdf = {field.forcing.name for field in netcdf.fields if field.name not in (*FIXED, "rsds")}
+    in_grib = {series.model for series in grib.series} | {record.product.model for record in grib.sunlight}
+    if not netcdf.fields or not in_grib or not in_netcdf | in_grib <= set(_ERA5):
         return None
-    return replace(netcdf, fields=[*(field for series in grib for field in _fields(series)), *netcdf.fields])
+    fields = [*(field for series in grib.series for field in _fields(series)), *netcdf.fields]
+    return _Joined(replace(netcdf, fields=fields), grib.sunlight)
 
 
 def _fields(series: Series) -> Iterator[FileField]:

@@ -9,6 +9,7 @@ from typing import Any, Literal, Protocol
 
 from casper.dates import midnight
 from casper.geo.grid import Grid
+from casper.sources.sunlight import SunlightRecord
 from casper.variables import Array
 
 MAX_STEP = timedelta(hours=3)
@@ -120,6 +121,10 @@ class Source(Protocol):
 
     def why_missing(self, time: datetime, variable_set: VariableSet = "column") -> str:
         """A clause that names the file which lacks this time, or what it lacks then."""
+
+    def sunlight(self, hours: Sequence[datetime], area: Grid, fetch: bool) -> list[SunlightRecord] | None:
+        """List the records of downward sunlight round a day's hours. None if it has none, or must not `fetch` them."""
+        return None
 
     def first_year(self) -> int:
         """The year from which to look, when all years are wanted. ERA5 starts in 1940."""

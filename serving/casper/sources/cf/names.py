@@ -47,6 +47,13 @@ KNOWN_FIELDS = {
         "terrain height", "height", "orog geopotential_at_surface phis", "surface_altitude surface_geopotential"
     ),
     "land": KnownField("land mask", "fraction", "lsm land_sea_mask sftlf", "land_binary_mask land_area_fraction"),
+    "rsds": KnownField(
+        "sunlight",
+        "sunlight",
+        "ssrd surface_solar_radiation_downwards msdwswrf avg_sdswrf rsds dswrf sdswrf swgdn",
+        "surface_downwelling_shortwave_flux_in_air surface_downwelling_shortwave_flux "
+        "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air",
+    ),
     "ta": KnownField("temperature", "temperature", "t ta temperature", "air_temperature"),
     "hus": KnownField("specific humidity", "specific humidity", "q hus specific_humidity", "specific_humidity"),
     "hur": KnownField("relative humidity", "relative humidity", "r hur relative_humidity", "relative_humidity"),
@@ -71,6 +78,8 @@ def field_of(name: str, variable: xr.Variable, on_pressure: bool, heights_m: lis
     named, standard = named_field(name), text(variable, "standard_name").replace("grid_eastward", "x")
     standard = standard.replace("grid_northward", "y")
     level_type = text(variable, "GRIB_typeOfLevel")
+    if named == "rsds" and level_type not in ("", "surface"):  # NCEP's name also serves at the top of the atmosphere.
+        return None
     if named in _AT_GROUND:
         return named
     if level_type == "surface":

@@ -124,7 +124,8 @@ def _field(
     if name not in FIXED:
         if time_axis is None:
             raise BadInput("it has no time coordinate with units such as 'hours since 1900-01-01'")
-        check_instants(variable, time_axis)
+        if name != "rsds":
+            check_instants(variable, time_axis)
     level_dim, levels_pa = None, [0]
     if name in ALOFT and pressure is not None:
         level_dim, levels_pa = str(pressure.dims[0]) if pressure.ndim else None, _levels_in_pa(pressure)

@@ -17,8 +17,10 @@ from casper.sources.cf.choice import GROUPS, at_ground, best_grid, on_levels, wi
 from casper.sources.cf.field import Records, fields_of
 from casper.sources.cf.gather import Gathering
 from casper.sources.cf.names import ALOFT, KNOWN_FIELDS
+from casper.sources.cf.sunlight import sunlight_records
 from casper.sources.gaps import gap_note
 from casper.sources.source import FIXED, ON_LEVELS, Forcing, Source, VariableSet, Window, last_days_cycles
+from casper.sources.sunlight import SunlightRecord
 from casper.variables import Array
 
 
@@ -81,6 +83,9 @@ class CfSource(Source):
             trial = replace(gathering, notes=[*gathering.notes], used={**gathering.used}, holes={**gathering.holes})
             return window(trial, aloft)
         return window(gathering, {})
+
+    def sunlight(self, hours: Sequence[datetime], area: Grid, fetch: bool) -> list[SunlightRecord] | None:
+        return sunlight_records(self._catalogue, hours, area)
 
     def newest(self, variable_set: VariableSet = "column") -> datetime | None:
         self._catalogue.check_usable()

@@ -35,7 +35,7 @@ class TimeAxis:
     in_days: bool
     note: str
 
-    def __getitem__(self, which: slice) -> "TimeAxis":
+    def __getitem__(self, which: slice | list[int]) -> "TimeAxis":
         cycles = None if self.cycles is None else self.cycles[which]
         kept = {name: getattr(self, name)[which] for name in ("times", "places", "preliminary")}
         return replace(self, cycles=cycles, **kept)
@@ -104,12 +104,17 @@ def is_era5t(versions: Array) -> Array:
     )
 
 
+def statistic_of(variable: xr.Variable) -> str:
+    """Give what a variable says of its values in time, such as point, mean or avg. Empty if it says nothing."""
+    method = re.search(r"(?:time|step)\w*:\s*(?:\w+:\s*)*(\w+)", text(variable, "cell_methods"))
+    return method[1] if method else text(variable, "GRIB_stepType")
+
+
 def check_instants(variable: xr.Variable, time_axis: TimeAxis) -> None:
     """Refuses means and extremes, but for the means of single hours."""
     times = np.unique(time_axis.times[:2000])
     step = np.diff(times).min() if len(times) > 1 else None
-    method = re.search(r"(?:time|step)\w*:\s*(?:\w+:\s*)*(\w+)", text(variable, "cell_methods"))
-    kind = method[1] if method else text(variable, "GRIB_stepType")
+    kind = statistic_of(variable)
     months = times.astype("datetime64[M]")
     if len(np.unique(months)) > 1 and ((times - months < _DAY).all() or np.diff(times).min() >= 28 * _DAY):
         raise BadInput("it holds monthly means, not the weather of single hours")

@@ -21,6 +21,7 @@ from casper.sources.era5.chunks import Chunks, WebStore
 from casper.sources.era5.metadata import Metadata, fetch_metadata
 from casper.sources.settings import Settings
 from casper.sources.source import FIXED, MAX_STEP, Source, VariableSet, Window
+from casper.sources.sunlight import SunlightRecord
 from casper.web.client import Client
 from casper.web.downloads import Downloads
 from casper.web.servers import extended, shown
@@ -62,6 +63,9 @@ class ArcoSource(Source):
             else self._telling(self.download_gb(times, variable_set), times, variable_set)
         ):
             return self._source(variable_set).read(times, area, variable_set)
+
+    def sunlight(self, hours: Sequence[datetime], area: Grid, fetch: bool) -> list[SunlightRecord] | None:
+        return self._source("surface").sunlight(hours, area, fetch) if fetch else None
 
     def announcing(
         self, times: Sequence[datetime], variable_set: VariableSet, since: datetime

@@ -10,10 +10,14 @@ from casper.web.remote_file import END
 
 Span = tuple[int, int]
 Index = dict[tuple[str, str], dict[str, Span]]
-"""(name, kind of level) -> level -> bytes. Pressure levels are of the kind `mb`."""
+"""(name, kind of level) -> level -> bytes. Pressure levels are of the kind `mb`.
+
+Means over time at the surface are of the kind `mean`, with the lead at which each starts in place of its level.
+"""
 
 _LINE = re.compile(r"[\d.]+:(\d{1,15}):d=\d+:([^:]*):([^:]*):([^:]*):[ -~]*", re.ASCII)
 _INSTANT = re.compile(r"anl|\d+ (hour|day) fcst")
+_MEAN = re.compile(r"(\d{1,3})-\d{1,3} hour ave fcst")
 _HIGHEST_HPA = 100
 _SCREEN, _WIND = "2 m above ground", "10 m above ground"
 # Each entry lists what can serve, best first. GFS gives RH over ice, so it comes last.
@@ -42,7 +46,14 @@ def parse_index(text: str, origin: str) -> Index:
         pressure = re.fullmatch(r"(\d{1,4}) mb", level)
         if _INSTANT.fullmatch(step) and not (pressure and int(pressure[1]) < _HIGHEST_HPA):
             index[name, "mb" if pressure else level].setdefault(level, (offset, stops[offset]))
+        elif level == "surface" and (mean := _MEAN.fullmatch(step)):
+            index[name, "mean"].setdefault(mean[1], (offset, stops[offset]))
     return dict(index)
+
+
+def sunlight_spans(index: Index) -> dict[int, Span]:
+    """Give the bytes of the mean downward sunlight, by the lead in hours from which it runs. An analysis has none."""
+    return {int(lead): span for lead, span in index.get(("DSWRF", "mean"), {}).items()}
 
 
 def needed_spans(index: Index, variable_set: VariableSet) -> list[Span]:

@@ -4,21 +4,25 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple, TypeVar, get_args
 
 import numpy as np
 
 from casper.dates import DAY, HOUR, hours_of, midnight, stamp
 from casper.errors import BadInput, Damaged, NotAvailable
 from casper.geo.grid import Grid
-from casper.sources.gfs.index import Span, needed_spans, parse_index
+from casper.sources.footprint import footprint
+from casper.sources.gfs.index import Span, needed_spans, parse_index, sunlight_spans
 from casper.sources.grib.framing import find_messages
+from casper.sources.grib.record import decode
 from casper.sources.grib.source import GribFiles
 from casper.sources.settings import Settings
 from casper.sources.source import MAX_STEP, Source, VariableSet, Window, identify_forcing
+from casper.sources.sunlight import SunlightRecord
+from casper.variables import Array
 from casper.web.client import Absent, Client
 from casper.web.downloads import Downloads
 from casper.web.remote_file import RemoteFile
@@ -28,6 +32,14 @@ CYCLE_STEP = timedelta(hours=6)
 MAX_LEAD = timedelta(hours=384)
 MAX_HOURLY_LEAD = timedelta(hours=120)
 MAX_INDEX_BYTES = 2**22
+Result = TypeVar("Result")
+
+
+class _Spans(NamedTuple):
+    """The bytes of one file that a run may want."""
+
+    weather: dict[VariableSet, list[Span]]
+    sunlight: dict[int, Span]
 
 
 def _now() -> datetime:
@@ -64,6 +76,22 @@ class GfsSource(Source):
         fields = {name: np.concatenate([window.fields[name] for window in windows], axis=-3) for name in names}
         forcing = replace(identify_forcing("gfs", "forecast"), cycle=cycles[-1], notes=first.forcing.notes)
         return replace(first, times=times, fields=fields, forcing=forcing)
+
+    def sunlight(self, hours: Sequence[datetime], area: Grid, fetch: bool) -> list[SunlightRecord] | None:
+        """List the running means of the day's own cycle, from a step before its hours to a step after."""
+        if not fetch:
+            return None
+        cycle, records = self._cycle_of(hours[0], closes_day=False), []
+        first, last = hours[0] - MAX_STEP, hours[-1] + MAX_STEP
+        for time in (first + step * HOUR for step in range((last - first) // HOUR + 1)):
+            lead = time - cycle
+            if time > cycle and (lead <= MAX_HOURLY_LEAD or not lead % MAX_STEP) and self._has(cycle, time):
+                read = partial(self._read_sunlight, url := self._url(cycle, time), time, area)
+                records += [
+                    SunlightRecord(cycle + since * HOUR, time, False, shown(url), read, span)
+                    for since, span in self._spans(url).sunlight.items()
+                ]
+        return records
 
     def newest(self, variable_set: VariableSet = "column") -> datetime | None:
         """Find the furthest time that the two newest cycles reach, since the newest may still be arriving."""
@@ -126,28 +154,42 @@ class GfsSource(Source):
     def _url(self, cycle: datetime, time: datetime) -> str:
         return self._template.format(cycle=cycle, lead=(time - cycle) // HOUR)
 
-    def _fetch_spans(self, url: str) -> dict[VariableSet, list[Span]]:
+    def _fetch_spans(self, url: str) -> _Spans:
         url = extended(url, ".idx")
         index = self._client.retry(
             lambda: parse_index(self._client.get(url, MAX_INDEX_BYTES).decode(errors="replace"), shown(url))
         )
-        return {variable_set: needed_spans(index, variable_set) for variable_set in get_args(VariableSet)}
+        return _Spans({one: needed_spans(index, one) for one in get_args(VariableSet)}, sunlight_spans(index))
 
     def _read_one(self, cycle: datetime, time: datetime, area: Grid, variable_set: VariableSet) -> Window:
-        """Fetch and read one time. The records are global, so one download serves every domain."""
         url = self._url(cycle, time)
-        spans = self._spans(url)[variable_set]
+
+        def read(path: Path, files: GribFiles) -> Window:
+            if not files.times(time, time, "screen"):
+                raise Damaged(f"{path}: the bytes that its index names hold no fields for {stamp(time)}.")
+            return replace(files.read([time], area, variable_set), origin=shown(url))
+
+        return self._use(url, self._spans(url).weather[variable_set], read)
+
+    def _read_sunlight(self, url: str, time: datetime, area: Grid, spans: list[Span]) -> tuple[Grid, Array]:
+        def read(path: Path, files: GribFiles) -> tuple[Grid, Array]:
+            if [record.product.time for record in files.found.sunlight] != [time] * len(spans):
+                raise Damaged(f"{path}: the bytes that its index names hold no sunlight for {stamp(time)}.")
+            needed = footprint(files.found.sunlight[0].layout.grid, area, shown(url))
+            return needed.grid, np.array([needed.cut(decode(record)) for record in files.found.sunlight])
+
+        return self._use(url, spans, read)
+
+    def _use(self, url: str, spans: list[Span], use: Callable[[Path, GribFiles], Result]) -> Result:
+        """Fetch and read some records. They are global, so one download serves every domain."""
 
         def fetch(path: Path) -> None:
             with path.open("wb") as out:
                 RemoteFile(self._client, url).copy(spans, out)
 
-        def read(path: Path) -> Window:
+        def read(path: Path) -> Result:
             if sum(length for _, length in find_messages(path)) != path.stat().st_size:
                 raise Damaged(f"{path}: the bytes that its index names are not whole GRIB messages.")
-            files = GribFiles(path, [path])
-            if not files.times(time, time, "screen"):
-                raise Damaged(f"{path}: the bytes that its index names hold no fields for {stamp(time)}.")
-            return replace(files.read([time], area, variable_set), origin=shown(url))
+            return use(path, GribFiles(path, [path]))
 
         return self._client.retry(lambda: self._downloads.use((url, spans), shown(url), fetch, read))

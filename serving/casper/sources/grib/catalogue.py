@@ -81,6 +81,7 @@ class Catalogue:
 
     series: list[Series]
     faults: list[BadInput]
+    sunlight: list[GribRecord]
 
     @property
     def passed_over(self) -> list[str]:
@@ -100,7 +101,8 @@ def catalogue(files: Iterable[Path]) -> Catalogue:
         for reason in unusable.values():
             names = ", ".join(name for name in unusable if unusable[name] == reason)
             faults.setdefault(reason, BadInput(f"{path}: its record of {names} {reason}."))
-    return Catalogue(_sorted_into_series(records), list(faults.values()))
+    series = _sorted_into_series([record for record in records if record.parameter.name != "rsds"])
+    return Catalogue(series, list(faults.values()), [record for record in records if record.parameter.name == "rsds"])
 
 
 def _sorted_into_series(records: list[GribRecord]) -> list[Series]:

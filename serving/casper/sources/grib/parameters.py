@@ -39,8 +39,12 @@ _ROWS = (
     _Row(None, None, (2, 0, 7), {"surface": "orog"}),
     _Row(6, 129, (0, 3, 4), {"surface": "orog"}, 1 / GRAVITY),
     _Row(81, 172, (2, 0, 0), {"surface": "land"}),
+    _Row(117, 169, (0, 4, 7), {"surface": "rsds"}),
 )
 _INDEX: dict[object, int] = {(column, row[column]): index for index, row in enumerate(_ROWS) for column in range(3)}
+_SUNLIGHT = _INDEX[2, (0, 4, 7)]
+# Codes from 192 on, and from 128 on in edition 1, are each centre's own.
+_LOCAL: dict[object, int] = {(NCEP, 204): _SUNLIGHT, (NCEP, (0, 4, 192)): _SUNLIGHT}
 # Type of level -> its kind, and its unit in Pa or m.
 _LEVELS_1: dict[int, tuple[str, float]] = {
     **{1: ("surface", 0), 102: ("sea", 0), 100: ("pressure", 100), 210: ("pressure", 1)},
@@ -91,12 +95,14 @@ def check_single_level(keys: Keys) -> None:
 def _row_index(keys: Keys) -> int | None:
     if keys.whole("edition") == 2:
         code = tuple(keys.whole(key) for key in ("discipline", "parameterCategory", "parameterNumber"))
-        return _INDEX.get((2, code))
+        return _INDEX.get((2, code), _LOCAL.get((keys.whole("centre"), code)))
     table, number = keys.whole("table2Version"), keys.whole("indicatorOfParameter")
     centres = keys.whole("centre"), keys.whole("subCentre")
     if table == _ECMWF_TABLE and ECMWF in centres:
         return _INDEX.get((1, number))
-    return _INDEX.get((0, number)) if table in _WMO_TABLES or (table == NARR_TABLE and NCEP in centres) else None
+    if table in _WMO_TABLES or (table == NARR_TABLE and NCEP in centres):
+        return _INDEX.get((0, number), _LOCAL.get((centres[0], number)))
+    return None
 
 
 def _level(keys: Keys) -> tuple[str, float]:

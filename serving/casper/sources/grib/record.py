@@ -53,7 +53,7 @@ def scan(path: Path) -> tuple[list[GribRecord], dict[str, str]]:
                     if (parameter := identify(keys)) is None:
                         continue
                     try:
-                        product = describe(keys)
+                        product = describe(keys, is_sunlight=parameter.name == "rsds")
                         check_single_level(keys)
                         if (grid := (keys.text("md5GridSection"), product.model)) not in layouts:
                             layouts[grid] = layout_of(keys, product.model)

@@ -12,7 +12,9 @@ from casper.geo.grid import Grid
 from casper.sources.footprint import Footprint, footprint
 from casper.sources.grib.catalogue import Catalogue, Series, catalogue
 from casper.sources.grib.fields import read_window
+from casper.sources.grib.sunlight import sunlight_records
 from casper.sources.source import Source, VariableSet, Window
+from casper.sources.sunlight import SunlightRecord
 
 _MAX_NAMED = 3
 
@@ -42,6 +44,18 @@ class GribFiles(Source):
         if faults := [fault.removeprefix(f"{self._origin}/") for fault in self._catalogue.passed_over]:
             notes.append(f"Passed over: {_some(faults, ' ')}")
         return replace(window, forcing=window.forcing.noting(*notes))
+
+    def sunlight(self, hours: Sequence[datetime], area: Grid, fetch: bool) -> list[SunlightRecord] | None:
+        """List the sunlight of the model and member that give these hours' weather."""
+        if not self.found.sunlight:
+            return None
+        series, _ = self._choose(self.times(hours[0], hours[-1], "screen") or hours, area, "screen")
+        own = [
+            one
+            for one in self.found.sunlight
+            if (one.product.model, one.product.member) == (series.model, series.member)
+        ]
+        return sunlight_records(own, hours, area) if own else None
 
     def newest(self, variable_set: VariableSet = "column") -> datetime | None:
         return max(self.times(datetime.min, datetime.max, variable_set), default=None)

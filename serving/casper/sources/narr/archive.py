@@ -32,6 +32,7 @@ SERIES = {
     "psl": Series("prmsl", "monolevel", _YEAR, "pressure"),
     "uas": Series("uwnd.10m", "monolevel", _YEAR, "speed"),
     "vas": Series("vwnd.10m", "monolevel", _YEAR, "speed"),
+    "rsds": Series("dswrf", "monolevel", _YEAR, "sunlight"),
     "ta": Series("air", "pressure", _MONTH, "temperature"),
     "hus": Series("shum", "pressure", _MONTH, "specific humidity"),
     "ua": Series("uwnd", "pressure", _MONTH, "speed"),

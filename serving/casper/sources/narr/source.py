@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import groupby, islice
 
 import numpy as np
@@ -15,6 +16,8 @@ from casper.sources.assemble import Raw, assemble
 from casper.sources.narr.archive import SERIES, Archive, Listing
 from casper.sources.narr.file import Slab, narr_footprint
 from casper.sources.source import MAX_STEP, Source, VariableSet, Window
+from casper.sources.sunlight import SunlightRecord
+from casper.variables import Array
 
 # Each entry lists the names that can serve, best first.
 _HUMIDITY = ("hurs", "huss", "tdps")
@@ -103,6 +106,21 @@ class PslSource(Source):
                 return to_window(slabs | upper, times, notes, same_levels=False)
         return to_window(slabs, times, notes)
 
+    def sunlight(self, hours: Sequence[datetime], area: Grid, fetch: bool) -> list[SunlightRecord] | None:
+        """List NARR's means, each of which is over the three hours that start at its stamp."""
+        if not (fetch or self._archive.local):
+            return None
+        first, last, series = hours[0] - MAX_STEP, hours[-1] + MAX_STEP, SERIES["rsds"]
+        ends = {series.file_name(time): time for time in (first, last)}.values()
+        if not (listings := [listing for time in ends if (listing := self._archive.listing(series, time))]):
+            return None
+        records = []
+        for listing in listings:
+            read = partial(self._read_sunlight, area)
+            times = sorted(time for time in listing.times if first <= time <= last)
+            records += [SunlightRecord(time, time + MAX_STEP, False, listing.origin, read, time) for time in times]
+        return records
+
     def newest(self, variable_set: VariableSet = "column") -> datetime | None:
         months = (m for year in self._years() for m in sorted({(t.year, t.month) for t in year.times}, reverse=True))
         for start in (datetime(*month, 1) for month in islice(months, _MAX_MONTHS_BACK)):
@@ -129,6 +147,10 @@ class PslSource(Source):
 
     def screen_version(self, time: datetime) -> str:
         return repr([listing[:2] for _, listing in self._deciding(time, "screen") if listing])
+
+    def _read_sunlight(self, area: Grid, times: list[datetime]) -> tuple[Grid, Array]:
+        (slab,) = read_slabs(self._archive, ["rsds"], times, area)["rsds"]
+        return slab.grid, slab.values
 
     def _years(self) -> Iterator[Listing]:
         """List the years of 2 m temperature, newest first. A refused file, as of daily means, hides no earlier one."""
