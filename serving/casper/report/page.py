@@ -54,7 +54,7 @@ def render(
 ) -> bytes:
     """Make the HTML page. `context` is the period with the days around it, which complete its local days and spells."""
     grid, records, locale = check_size(period).domain.grid, period.records, locale or Locale()
-    verdict = trust(records, locale, scores.mean.mae if scores and scores.mean else None)
+    verdict = trust(records, locale, *_at_stations(scores))
     climate_sample = climate_figure(period, verdict.worst, locale)
     page = _TEMPLATES.get_template("page.html").render(
         **gather(period, context or period, places or {}, locale),
@@ -77,6 +77,14 @@ def render(
         stations=[mark(grid, s.name, *grid.locate(s.lat, s.lon)) for s in scores.stations] if scores else [],
     )
     return page.encode(errors="replace")
+
+
+def _at_stations(scores: Scores | None) -> tuple[float | None, ...]:
+    """Pick the model's error, the baseline's, and the share of readings that the interval held."""
+    if not scores or not scores.mean:
+        return ()
+    baseline = scores.baseline.mae if scores.baseline else None
+    return scores.mean.mae, baseline, scores.all_hours.interval_held if scores.all_hours else None
 
 
 def _banner(record: Record) -> str:

@@ -18,15 +18,15 @@ from casper.store.store import Store, overwrite
 from casper.verification.scores import stored_scores
 
 
-def publish_report(store: Store, domain_name: str, day: date) -> dict[str, str]:
+def publish_report(store: Store, collection: str, day: date) -> dict[str, str]:
     """Publish a day's `report` and `quicklook`, and return their URLs. Stored station scores go on the page.
 
     Published days on either side complete its local days and spells, so publishing again later can settle more.
     """
-    if (record := stored_record(store, domain_name, day)) is None:
-        raise BadInput(f"{store.url(day_key(domain_name, day))}: has not been published.")
-    keys = {"report": day_key(domain_name, day, ".html"), "quicklook": day_key(domain_name, day, ".png")}
-    with stored_period(store, domain_name, _with_neighbours(store, record)) as context:
+    if (record := stored_record(store, collection, day)) is None:
+        raise BadInput(f"{store.url(day_key(collection, day))}: has not been published.")
+    keys = {"report": day_key(collection, day, ".html"), "quicklook": day_key(collection, day, ".png")}
+    with stored_period(store, collection, _with_neighbours(store, record)) as context:
         file = context.files[day]
         page = render(context.during(file.hours), stored_scores(store, file.record), context)
         save_quicklook(file.path, picture := file.path.with_suffix(".png"))
@@ -48,10 +48,10 @@ def report_whole_days(days: Sequence[Path], out: Path) -> None:
 def _with_neighbours(store: Store, record: Record) -> list[date]:
     """List the readable days within reach of the longest rule that share the day's grid, maps and forcing origin."""
     reach = max(rule.days for rule in rules_for(record.domain)) * DAY
-    nearby = stored_days(store, record.domain, day_range(record.date - reach, record.date + reach))
+    nearby = stored_days(store, record.collection, day_range(record.date - reach, record.date + reach))
     return [
         other.date
-        for other in (read_entry(store, record.domain, day).record for day in nearby)
+        for other in (read_entry(store, record.collection, day).record for day in nearby)
         if other
         and other.grid_label == record.grid_label
         and other.forcing_origin == record.forcing_origin

@@ -1,4 +1,4 @@
-"""How far the maps can be trusted: one plain sentence, and the reasons behind it."""
+"""How far the maps can be trusted: a few plain sentences, and the reasons behind it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ from casper.report.language import Locale
 # From the gravest down.
 _TONES = {"extrapolating": "bad", "distant": "caution", "not_applicable": "neutral", "reliable": "good"}
 _LONGEST_SOUND_STEP_HOURS = 3
+# A 90 % interval that holds less than this misses more than twice as often as it says.
+_LEAST_HELD = 0.8
 
 
 @dataclass(frozen=True)
@@ -22,31 +24,58 @@ class Trust:
     details: list[str]
 
 
-def trust(records: Sequence[Record], locale: Locale, measured_k: float | None = None) -> Trust:
-    """Sum up the days' verdicts. `measured_k`, the mean absolute error at stations, takes the place of a good one."""
+def trust(
+    records: Sequence[Record],
+    locale: Locale,
+    error_k: float | None = None,
+    baseline_error_k: float | None = None,
+    interval_held: float | None = None,
+) -> Trust:
+    """Sum up the days' verdicts, and what thermometers showed.
+
+    The errors are mean absolute ones at stations. `interval_held` is the share of readings inside the 90 % interval.
+    """
     worst = min(records, key=lambda r: (list(_TONES).index(r.reliability), not r.flagged, -(r.climate_distance or 0)))
+    measured = _measured(locale, error_k, baseline_error_k, interval_held)
+    untested = error_k is None and any(record.model_validated is False for record in records)
+    adjusted = all(r.calibration_parent or r.pooled_cities or r.assimilation_readings for r in records)
+    local = all(record.calibration_in_domain or record.assimilation_readings for record in records)
     case, tone = str(worst.reliability), _TONES[worst.reliability]
-    untested = any(record.model_validated is False for record in records)
     if worst.fallback_from:
         case, tone = "fallback", "caution"
     elif tone == "good" and any(record.geographic_flag == "unfamiliar" for record in records):
         case, tone = "unfamiliar", "caution"
-    elif tone == "good" and measured_k is not None:
-        case, tone = "measured", "neutral"
-    elif tone == "good" and untested:
-        case, tone = "unvalidated", "neutral"
+    elif tone == "good" and measured.keys() & {"baseline_better", "too_narrow"}:
+        case, tone = "fell_short", "caution"
+    elif tone == "good" and (measured or untested):
+        case, tone = "measured" if measured else "adjusted" if adjusted else "unvalidated", "neutral"
     alike = sum((r.reliability, r.flagged) == (worst.reliability, worst.flagged) for r in records)
     when = "" if alike == len(records) else locale("trust.some_days", count=alike, total=len(records))
-    sentence = locale(f"trust.{case}.why", when=when, error=locale.amount(measured_k, "difference"))
     riders = {
-        "fitted": case == "measured" and any(record.was_fitted_on for record in records),
-        "left_out": case == "measured" and any(record.assimilation_stations for record in records),
+        "fitted": measured and any(record.was_fitted_on for record in records),
+        "left_out": measured and any(record.assimilation_stations for record in records),
         "mixed": mixed_models(records),
         "mixed_maps": mixed_maps(records),
-        "not_validated": untested,
+        "not_checked" if adjusted else "not_validated": untested and not local,
     }
-    sentence = " ".join([sentence, *(locale(f"trust.{key}") for key, applies in riders.items() if applies)])
-    return Trust(worst, tone, locale(f"trust.{case}.lead"), sentence, list(_details(records, worst, locale)))
+    sentences = [locale(f"trust.{case}.why", when=when), *measured.values()]
+    sentences += [locale(f"trust.{key}") for key, applies in riders.items() if applies]
+    details = list(_details(records, worst, locale))
+    return Trust(worst, tone, locale(f"trust.{case}.lead"), " ".join(sentences), details)
+
+
+def _measured(locale: Locale, error_k: float | None, baseline_k: float | None, held: float | None) -> dict[str, str]:
+    """Word the scores at thermometers, by the key of each finding. Errors that read the same count as the same."""
+    if error_k is None:
+        return {}
+    own, other = (locale.amount(value, "difference") for value in (error_k, baseline_k))
+    said = {"at_stations": locale("trust.at_stations", error=own)}
+    if baseline_k is not None:
+        key = "baseline_same" if own == other else "baseline_better" if baseline_k < error_k else "baseline_worse"
+        said[key] = locale(f"trust.{key}", error=other)
+    if held is not None and held < _LEAST_HELD:
+        said["too_narrow"] = locale("trust.too_narrow", share=locale.percent(held))
+    return said
 
 
 def _details(records: Sequence[Record], worst: Record, locale: Locale) -> Iterator[str]:
