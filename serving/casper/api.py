@@ -21,6 +21,7 @@ from casper.days.views import InDataset
 from casper.errors import BadInput
 from casper.files.netcdf import NETCDF_LOCK
 from casper.files.tables.reader import FrameTable, TableSource
+from casper.geo.zone import zone_for
 from casper.run.job import open_job
 
 NETCDF_LOCK.share_with_xarray()
@@ -47,15 +48,18 @@ def downscale(
     force: bool = False,
     surface_only: bool = False,
     stations: Table | Sequence[Table] | None = None,
+    warming: float = 0,
+    radiation: bool = False,
+    local: bool = False,
 ) -> xr.Dataset:
     """Downscale a UTC day, or those from `date` to `end`, and return their hourly fields with each day's verdict.
 
     The arguments are those of `casper-serve`. `source` may also be a Dataset, and `domain` a (latitude, longitude).
-    `stations`, whose readings are assimilated, are given as to `verify`.
+    `stations`, whose readings are assimilated, are given as to `verify`. `warming` makes a scenario, that many kelvin
+    warmer. With `local`, the dates are local days, and the UTC days that hold them and their nights are made.
     Days are published only if `out` is given; one that is skipped there is returned as it stands, with a warning if
     another model made it. Faults raise a `CasperError`.
     """
-    days = day_range(date, end)
     job = open_job(
         model=model,
         domain="{:f},{:f}".format(*domain) if isinstance(domain, tuple) else domain,
@@ -68,11 +72,14 @@ def downscale(
         force=force,
         surface_only=surface_only,
         stations=() if stations is None else _tables(stations),
-        days=days,
+        warming=warming,
+        radiation=radiation,
+        days=day_range(date, end),
+        zone_of=zone_for if local else None,
     )
     if not out:
-        return made_days(job, days)
-    return published_days(job, days, out)
+        return made_days(job, job.days)
+    return published_days(job, job.days, out)
 
 
 @library_call
@@ -87,15 +94,16 @@ def open_days(folder_or_s3: Place | Sequence[Place], date: Day | None = None, en
 
 
 @library_call
-def heat_indices(days: Days, date: Day | None = None, end: Day | None = None) -> xr.Dataset:
+def heat_indices(days: Days, date: Day | None = None, end: Day | None = None, *, local: bool = False) -> xr.Dataset:
     """Compute daily heat indices and the region's heat criteria over local days, as `casper heat` writes them.
 
-    `days` is a Dataset of days, or whatever `open_days` takes.
+    `days` is a Dataset of days, or whatever `open_days` takes. With `local`, the dates are local days, and exactly
+    those are given; with no dates, all that are whole.
     """
     from casper.exports.heat_file import heat_dataset
     from casper.heat.indices import STORED
 
-    with find_period(_origins(days), date, end, STORED) as period:
+    with find_period(_origins(days), date, end, STORED, local) as period:
         return heat_dataset(period)
 
 
@@ -107,21 +115,24 @@ def extract(
     weights: Place | None = None,
     variables: str | Sequence[str] | None = None,
     daily: bool = False,
+    summary: bool = False,
     *,
     date: Day | None = None,
     end: Day | None = None,
     include_water: bool = False,
+    local: bool = False,
 ) -> pd.DataFrame:
     """Extract series at `points`, or statistics over `polygons`, as the table that `casper extract` writes.
 
     `days` is a Dataset of days, or whatever `open_days` takes. `points` has the columns name, lat and lon. `weights` is
-    a GeoTIFF of people in each pixel. `variables` are hourly fields and measures, or daily heat indices.
+    a GeoTIFF of people in each pixel, or a property of the polygons. `variables` are hourly fields and measures, or
+    daily heat indices. `summary` gives a row for each place and summer. `local` is as in `heat_indices`.
     """
     from casper.exports.extract import extract_table
-    from casper.exports.frames import stored_variables
+    from casper.exports.selection import stored_variables
 
     names = variables if isinstance(variables, str | None) else ",".join(variables)
-    with find_period(_origins(days), date, end, stored_variables(names, daily)) as period:
+    with find_period(_origins(days), date, end, stored_variables(names, daily, summary), local) as period:
         return extract_table(
             period,
             points=FrameTable(points, "points") if isinstance(points, pd.DataFrame) else _path(points),
@@ -129,6 +140,7 @@ def extract(
             weights=_path(weights),
             variables=names,
             daily=daily,
+            summary=summary,
             water=include_water,
         )
 

@@ -48,7 +48,7 @@ def made_days(job: Job, days: Sequence[date]) -> xr.Dataset:
 def published_days(job: Job, days: Sequence[date], out: str | Path) -> xr.Dataset:
     """Publish days, and give those that then stand in `out`: one in memory, or several lazily."""
     bucket = Bucket(as_address(out) or str(Path(out).absolute()))
-    stored = [InBucket(bucket, day_key(job.domain.name, outcome.record.date)) for outcome in run_days(job, days)]
+    stored = [InBucket(bucket, day_key(job.collection, outcome.record.date)) for outcome in run_days(job, days)]
     if len(stored) > 1:
         return lazy_dataset(open_period(stored))
     with stored[0].opened() as file:

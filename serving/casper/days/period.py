@@ -38,7 +38,7 @@ MAX_FILES = 20_000
 """Two centuries of summers."""
 _MIXED_MAPS = "These days were made on different maps of their domain, so a change between them may not be weather."
 Cells = tuple[Array, Array] | tuple[slice, slice]
-_EVERY_CELL = slice(None), slice(None)
+EVERY_CELL = slice(None), slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ class Period:
         return self.fields([name], hours, needs_of(name) if needed else ())[name]
 
     def fields(
-        self, names: Sequence[str], hours: Sequence[datetime], needed: Sequence[str] = (), cells: Cells = _EVERY_CELL
+        self, names: Sequence[str], hours: Sequence[datetime], needed: Sequence[str] = (), cells: Cells = EVERY_CELL
     ) -> dict[str, Array]:
         """Read several variables or measures, and those that they rest on. The `needed` ones must be there.
 

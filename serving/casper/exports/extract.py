@@ -6,17 +6,21 @@ from typing import TYPE_CHECKING
 
 from casper.days.period import Period
 from casper.errors import BadInput
-from casper.exports.frames import Selection, select
 from casper.exports.geotiff import write_geotiff
 from casper.exports.points import place_points
 from casper.exports.polygons import cover_areas
-from casper.exports.rows import Row, as_dataframe, point_rows, polygon_rows, write_rows
+from casper.exports.rows import Rows, point_rows, polygon_rows
+from casper.exports.selection import Selection, select
+from casper.exports.summary_file import write_summary
+from casper.exports.table_files import as_dataframe, write_csv, write_parquet
 from casper.files.tables.reader import TableSource
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_ROWS = 20_000_000
+"""Of a DataFrame or a plain CSV file. The compressed files take any number."""
+_TABLES = (".csv", ".csv.gz", ".parquet")
 
 
 def extract(
@@ -27,20 +31,28 @@ def extract(
     polygons: Path | None = None,
     variables: str | None = None,
     daily: bool = False,
+    summary: bool = False,
     weights: Path | None = None,
     water: bool = False,
 ) -> None:
-    """Write a CSV file for `points` or `polygons`, or else a GeoTIFF."""
+    """Write a table for `points` or `polygons`, or else a GeoTIFF, or for a summary a NetCDF file."""
+    name = out.name.lower()
     if points or polygons or weights:
-        _, rows = _rows(period, points, polygons, weights, variables, daily, water)
-        with period.new_output(out, [".csv"], *filter(Path.exists, filter(None, (points, polygons)))) as staged:
-            write_rows(staged, rows)
-    elif out.suffix.lower() == ".csv":
-        raise BadInput(f"{out}: a CSV file needs --points or --polygons.")
+        _check_places(points, polygons, weights)
+        selection = select(period, variables, daily, summary)
+        rows = _rows(selection, points, polygons, weights, water, is_limited=name.endswith(".csv"))
+        with period.new_output(out, _TABLES, *filter(Path.exists, filter(None, (points, polygons)))) as staged:
+            if name.endswith(".parquet"):
+                about = {"casper_format": "table", "format_version": selection.format_version}
+                write_parquet(staged, rows, about | {"time_zone": selection.criteria.zone.key} | period.provenance)
+            else:
+                write_csv(staged, rows, compressed=name.endswith(".gz"))
+    elif name.endswith(_TABLES):
+        raise BadInput(f"{out}: a table needs --points or --polygons.")
     else:
-        selection = select(period, variables, daily, only_one=True)
-        with period.new_output(out, [".tif", ".tiff"]) as staged:
-            write_geotiff(selection, staged)
+        selection = select(period, variables, daily, summary, only_one=not name.endswith(".nc"))
+        with period.new_output(out, [".tif", ".tiff", *[".nc"] * (selection.step == "event")]) as staged:
+            (write_summary if name.endswith(".nc") else write_geotiff)(selection, staged)
 
 
 def extract_table(
@@ -51,35 +63,42 @@ def extract_table(
     weights: Path | None,
     variables: str | None,
     daily: bool,
+    summary: bool,
     water: bool,
 ) -> "pd.DataFrame":
     """Return the table of the CSV file as a DataFrame."""
-    return as_dataframe(*_rows(period, points, polygons, weights, variables, daily, water))
+    _check_places(points, polygons, weights)
+    selection = select(period, variables, daily, summary)
+    return as_dataframe(_rows(selection, points, polygons, weights, water, is_limited=True))
 
 
-def _rows(
-    period: Period,
-    points: TableSource | None,
-    polygons: Path | None,
-    weights: Path | None,
-    variables: str | None,
-    daily: bool,
-    water: bool,
-) -> tuple[Selection, Iterator[Row]]:
-    """Check the request and read the places. The fields are read as the rows are taken."""
+def _check_places(points: TableSource | None, polygons: Path | None, weights: Path | None) -> None:
     if points and polygons:
         raise BadInput("Give --points or --polygons, not both.")
     if weights and not polygons:
         raise BadInput("--weights needs --polygons: it weighs the cells of each by their people.")
-    selection = select(period, variables, daily, only_one=False)
+
+
+def _rows(
+    selection: Selection,
+    points: TableSource | None,
+    polygons: Path | None,
+    weights: Path | None,
+    water: bool,
+    is_limited: bool,
+) -> Iterator[Rows]:
+    """Read the places. The fields are read as the rows are taken."""
     if points:
-        placed = place_points(points, period.domain, water)
+        placed = place_points(points, selection.period.domain, water)
         count, rows = len(placed), point_rows(selection, placed)
     elif polygons:
-        covers = cover_areas(polygons, period.domain, weights, water)
+        covers = cover_areas(polygons, selection.period.domain, weights, water)
         count, rows = len(covers), polygon_rows(selection, covers)
     else:
         raise BadInput("A table needs --points or --polygons.")
-    if (total := count * selection.count) > MAX_ROWS:
-        raise BadInput(f"{points or polygons}: would give {total:,} rows, past the limit of {MAX_ROWS:,}.")
-    return selection, rows
+    if is_limited and (total := count * selection.count) > MAX_ROWS:
+        raise BadInput(
+            f"{points or polygons}: would give {total:,} rows, past the limit of {MAX_ROWS:,}. "
+            "`casper extract` writes any number to a .parquet or .csv.gz file."
+        )
+    return rows

@@ -1,129 +1,97 @@
-"""What can be extracted: hourly surface fields or daily indices, as a stream of maps."""
+"""A selection's values, as a stream of maps. Memory does not grow with the number of days."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from itertools import groupby
+from typing import Any
 
-from casper.console import log
 from casper.dates import to_local
-from casper.days.file import is_temperature
-from casper.days.period import Period
-from casper.errors import BadInput, listed
-from casper.heat.criteria import HeatCriteria, lacking_note
-from casper.heat.daily import heat_days
-from casper.heat.indices import CHANCES, INDICES, OF_MEASURE, STORED, USUAL
-from casper.physics.measures import MEASURES, SHADE, needs_of
-from casper.variables import ON_LEVELS, VARIABLES, Array
-
-HOURLY = {name: about.long_name for name, about in VARIABLES.items() if name not in ON_LEVELS}
-HOURLY |= {name: measure.label for name, measure in MEASURES.items()}
-_USUAL = ("tas", "hurs", "humidex")
-_SUFFIXES = {"degC": "_c", "K": "_k", "%": "_percent", "Pa": "_pa", "m s-1": "_m_s"}
+from casper.days.period import EVERY_CELL, Cells
+from casper.exports.selection import Selection
+from casper.heat.daily import HeatDay, heat_days
+from casper.heat.event import Event
+from casper.output.record import Record
+from casper.physics.measures import Sunlight, bound_of
+from casper.variables import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """The (row, column) `fields` of one hour or day. `about` gives its time, first, and then its provenance."""
+class Frames:
+    """The `fields` of a few hours, a day or an event, as (time, row, column) or (time, cell), and their `marks`.
 
-    about: dict[str, object]
+    `about` gives the columns of their times, first, and then of their provenance. `notes` holds for all the times.
+    """
+
+    about: dict[str, list[Any]]
+    notes: dict[str, Any]
     fields: dict[str, Array]
+    marks: dict[str, Array]
 
 
-@dataclass(frozen=True, eq=False)
-class Selection:
-    period: Period
-    criteria: HeatCriteria
-    names: Sequence[str]
-    daily: bool
-
-    @property
-    def count(self) -> int:
-        return len(self.period.local_dates(self.criteria.zone) if self.daily else self.period.hours)
-
-    def units(self, name: str) -> str:
-        if self.daily:
-            return INDICES[name].units or "1"
-        if name in MEASURES:
-            return MEASURES[name].units
-        return "degC" if is_temperature(name) else VARIABLES[name].units
-
-    def heading(self, name: str) -> str:
-        return name + _SUFFIXES.get(self.units(name), "")
-
-    def label(self, name: str) -> str:
-        return self.criteria.label(name) if self.daily else HOURLY[name]
-
-    def frames(self) -> Iterator[Frame]:
-        return self._days() if self.daily else self._hours()
-
-    def _days(self) -> Iterator[Frame]:
-        for day in heat_days(self.period, self.criteria, wanted=self.names):
-            about = {"local_date": day.date, "hours": day.hours, "complete": day.complete, "flagged": day.flagged}
-            forcing = " ".join(dict.fromkeys(record.forcing for record in day.records))
-            yield Frame(about | {"forcing": forcing}, {name: day.fields[name] for name in self.names})
-
-    def _hours(self) -> Iterator[Frame]:
-        for file in self.period.files.values():
-            fields = self.period.fields(self.names, file.hours)
-            for index, hour in enumerate(file.hours):
-                about = {
-                    "time_utc": f"{hour:%Y-%m-%dT%H:%M:%SZ}",
-                    "time_local": to_local(hour, self.criteria.zone).isoformat(),
-                    "flagged": file.record.flagged,
-                    "forcing": file.record.forcing,
-                }
-                yield Frame(about, {name: fields[name][index] for name in self.names})
+def frames_of(selection: Selection, cells: Cells = EVERY_CELL, max_hours: int = 24) -> Iterator[Frames]:
+    if selection.step == "hour":
+        return _hours(selection, cells, max_hours)
+    return _days(selection, cells) if selection.step == "day" else _events(selection, cells)
 
 
-def stored_variables(variables: str | None, daily: bool) -> set[str]:
-    """Name the stored variables that a request needs."""
-    names, daily = _names(variables, daily)
-    if daily:
-        return set(STORED)
-    return {need for name in names or _USUAL for need in needs_of(name)}
+def as_text(value: object) -> str:
+    """Write a time in ISO 8601, with Z for UTC, and anything else as it prints."""
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%dT%H:%M:%SZ}" if value.tzinfo is UTC else value.isoformat()
+    return str(value)
 
 
-def _names(variables: str | None, daily: bool) -> tuple[list[str], bool]:
-    """Parse comma-separated `variables`. A daily index implies `daily`, where a measure stands for its index."""
-    names = list(filter(None, (name.strip().lower() for name in (variables or "").split(","))))
-    daily = daily or any(name in INDICES for name in names)
-    names = list(dict.fromkeys(OF_MEASURE.get(name, name) if daily else name for name in names))
-    if wrong := [name for name in names if name not in (INDICES if daily else HOURLY)]:
-        raise BadInput(
-            f"--variables: {wrong[0]!r} is not {'a daily index' if daily else 'known'}. Choose among the hourly "
-            f"{', '.join(HOURLY)}, or among the daily {', '.join(INDICES)}."
-        )
-    return names, daily
+def _hours(selection: Selection, cells: Cells, max_hours: int) -> Iterator[Frames]:
+    period = selection.period
+    for (day, _), group in groupby(period.hours, lambda hour: (hour.date(), hour.hour // max_hours)):
+        hours, record = list(group), period.files[day].record
+        fields = period.fields(selection.names, hours, cells=cells)
+        about: dict[str, list[Any]] = {
+            "time_utc": [hour.replace(tzinfo=UTC) for hour in hours],
+            "time_local": [to_local(hour, selection.criteria.zone) for hour in hours],
+            "flagged": [record.flagged] * len(hours),
+            "forcing": [record.forcing] * len(hours),
+        }
+        own = {name: fields[name] for name in selection.names}
+        marks = {name: fields[bound_of(name)] for name in selection.bounded}
+        yield Frames(about, _notes(selection, period.sunlight(hours)), own, marks)
 
 
-def select(period: Period, variables: str | None, daily: bool, only_one: bool) -> Selection:
-    """Choose what to extract, and log its caveats. Days that lack a variable give blanks."""
-    names, daily = _names(variables, daily)
-    if only_one and len(names) > 1:
-        raise BadInput("--variables: a GeoTIFF holds one variable. Make one file for each.")
-    needs = {name: INDICES[name].needs if daily else name for name in names or (USUAL if daily else _USUAL)}
-    held = [name for name in needs if period.holds(needs[name])]
-    if (absent := [name for name in needs if name not in held]) and (names or not held):
-        raise BadInput(next(iter(period.files.values())).why_lacking(needs[absent[0]]))
-    selection = Selection(period, HeatCriteria.of(period), held[: 1 if only_one else None], daily)
-    _log_caveats(selection, {name: needs[name] for name in (selection.names if only_one or daily else needs)})
-    return selection
+def _days(selection: Selection, cells: Cells) -> Iterator[Frames]:
+    for day in heat_days(selection.period, selection.criteria, wanted=selection.indices):
+        about = {"local_date": day.date, "hours": day.hours, "complete": day.complete}
+        yield _one(selection, day, about | _provenance(day.records), day.sunlight, cells)
 
 
-def _log_caveats(selection: Selection, needs: dict[str, str]) -> None:
-    """Log each caveat once. `needs` gives the variable or measure behind each name that was asked for."""
-    period, criteria, names = selection.period, selection.criteria, selection.names
-    if {"criteria_met", "thresholds_reached", "chance_thresholds_reached"}.intersection(names):
-        log.info("%s", criteria.statement)
-    if any("shade" in name for name in names):
-        log.info("%s", SHADE)
-    if CHANCES.keys() & names and any(record.uncertainty_against == "wrf" for record in period.records):
-        log.info("The chances are too sure: they allow for errors against a simulation, and thermometers differ more.")
-    if selection.daily and (note := lacking_note(period, criteria)):
-        log.warning("%s", note)
-    gaps = defaultdict(list)
-    for name, need in needs.items():
-        if (days := period.lacking(need)) and not (selection.daily and need in ("tas", *criteria.variables)):
-            gaps[listed(days, 4), "blank" if name in names else "out"].append(name)
-    for (when, fate), absent in gaps.items():
-        log.warning("There is no %s for %s: left %s.", " and no ".join(absent), when, fate)
+def _events(selection: Selection, cells: Cells) -> Iterator[Frames]:
+    for dates in selection.events:
+        event, records, complete, sunlight = Event(selection.names), dict[date, Record](), True, None
+        for day in heat_days(selection.period, selection.criteria, dates, selection.indices):
+            event.add(day)
+            records |= {record.date: record for record in day.records}
+            complete, sunlight = complete and day.complete, sunlight if sunlight == "clear sky" else day.sunlight
+        about = {"first_date": dates[0], "last_date": dates[-1], "days": len(dates), "complete": complete}
+        yield _one(selection, event, about | _provenance(list(records.values())), sunlight, cells)
+
+
+def _one(
+    selection: Selection, maps: HeatDay | Event, about: Mapping[str, Any], sunlight: Sunlight | None, cells: Cells
+) -> Frames:
+    fields = maps.fields
+    return Frames(
+        {key: [value] for key, value in about.items()},
+        _notes(selection, sunlight),
+        {name: fields[name][cells][None] for name in selection.names},
+        {name: maps.bound(name)[cells][None] for name in selection.bounded},
+    )
+
+
+def _provenance(records: list[Record]) -> dict[str, Any]:
+    forcing = " ".join(dict.fromkeys(record.forcing for record in records))
+    return {"flagged": any(record.flagged for record in records), "forcing": forcing}
+
+
+def _notes(selection: Selection, sunlight: Sunlight | None) -> dict[str, Any]:
+    notes = {"sunlight": sunlight if selection.in_sun else None, "warming_k": selection.period.warming_k}
+    return {key: value for key, value in notes.items() if value}

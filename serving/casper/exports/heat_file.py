@@ -15,15 +15,18 @@ from casper.files.netcdf import create_netcdf
 from casper.geo.domain import write_domain
 from casper.heat.criteria import HeatCriteria, lacking_note
 from casper.heat.daily import HeatDay, heat_days, indices_of
-from casper.heat.indices import INDICES
+from casper.heat.indices import BOUNDED, INDICES
 from casper.heat.summary import Summary, summarise
+from casper.physics.measures import IN_SUN, bound_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+SUNLIGHT = "what the measures in the sun rest on: forcing, or clear sky"
 _EPOCH = datetime(1970, 1, 1)
 _YES_OR_NO = {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "no yes"}
+_MARKS = {"flag_values": np.array([-1, 0, 1], "i1"), "flag_meanings": "at_most exact at_least"}
 _PER_DAY: dict[str, dict[str, Any]] = {
     "hours": {"long_name": "hours of the local day that were available", "units": "1"},
     "complete": {"long_name": "every hour of the local day was available"} | _YES_OR_NO,
@@ -56,68 +59,91 @@ def heat_dataset(period: Period) -> "xr.Dataset":
         return in_memory(file).load()
 
 
-def _start(file: Any, period: Period, criteria: HeatCriteria) -> None:
-    """Write all but the days, and warn of what they lack."""
-    if note := lacking_note(period, criteria):
-        log.warning("%s", note)
-    file.setncatts(_attributes(period, criteria))
-    file.createDimension("time", None)
-    write_domain(file, period.domain)
-    _define(file, criteria, indices_of(period))
-
-
-def _attributes(period: Period, criteria: HeatCriteria) -> dict[str, Any]:
-    left_out = " ".join(name for name in INDICES if name not in indices_of(period))
+def start_file(file: Any, period: Period, criteria: HeatCriteria, kind: str, version: int, title: str) -> None:
+    """Write what every file of heat figures has: its attributes, the domain, and a time axis with bounds."""
     comment = " ".join(filter(None, (period.provenance.get("comment"), lacking_note(period, criteria))))
+    scenario = f", in a scenario of {period.warming_k:+g} K" if period.warming_k else ""
     attributes = {
         "Conventions": "CF-1.8",
-        "casper_format": "heat",
-        "format_version": np.int32(FORMAT_VERSION),
-        "title": f"CASPER daily heat indices for {period.domain.name}",
+        "casper_format": kind,
+        "format_version": np.int32(version),
+        "title": f"CASPER {title} for {period.domain.name}{scenario}",
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by CASPER {__version__}",
         "time_zone": criteria.zone.key,
         "rules": json.dumps([rule.model_dump(exclude_none=True) for rule in criteria.rules]),
         "rules_origin": criteria.origin,
     }
-    return attributes | period.provenance | {k: v for k, v in (("left_out", left_out), ("comment", comment)) if v}
-
-
-def _define(file: Any, criteria: HeatCriteria, indices: list[str]) -> None:
-    for name, size in (("bounds", 2), ("rule", len(criteria.rules))):
-        file.createDimension(name, size)
-    axis = {"standard_name": "time", "long_name": "middle of the local day (UTC)", "axis": "T", "bounds": "time_bounds"}
+    file.setncatts(attributes | period.provenance | ({"comment": comment} if comment else {}))
+    file.createDimension("time", None)
+    write_domain(file, period.domain)
+    file.createDimension("bounds", 2)
+    axis = {"standard_name": "time", "long_name": "middle of the period (UTC)", "axis": "T", "bounds": "time_bounds"}
     file.createVariable("time", "f8", ("time",)).setncatts(
         axis | {"units": f"hours since {_EPOCH}", "calendar": "standard"}
     )
     file.createVariable("time_bounds", "f8", ("time", "bounds"))
+
+
+def define_map(
+    file: Any, name: str, units: str | None, is_bounded: bool, along: tuple[str, ...] = ("time",), **attributes: Any
+) -> None:
+    """Define a map at each time, of yes or no if it has no `units`, and its marks if it `is_bounded`."""
+
+    def define(own: str, kind: str, fill: Any, about: dict[str, Any]) -> None:
+        chunk = (1,) * len(along) + file["orog"].shape
+        variable = file.createVariable(
+            own, kind, (*along, "y", "x"), zlib=True, complevel=1, chunksizes=chunk, fill_value=fill
+        )
+        variable.setncatts({"grid_mapping": "crs", "coordinates": attributes.get("coordinates", "lat lon")} | about)
+
+    if is_bounded:
+        define(bound_of(name), "i1", False, _MARKS | {"long_name": f"whether {name} is only a bound"})
+        attributes["ancillary_variables"] = f"{attributes.get('ancillary_variables', '')} {bound_of(name)}".strip()
+    if units:
+        define(name, "f4", np.float32("nan"), {"units": units} | attributes)
+    else:
+        define(name, "i1", -1, _YES_OR_NO | {"comment": "Missing where absent data leave it open."} | attributes)
+
+
+def write_time(file: Any, index: int, first_hour: datetime, last_hour: datetime) -> None:
+    ends = [(moment - _EPOCH) / HOUR for moment in (first_hour, last_hour + HOUR)]
+    file["time"][index], file["time_bounds"][index] = np.mean(ends), ends
+
+
+def _start(file: Any, period: Period, criteria: HeatCriteria) -> None:
+    """Write all but the days, and warn of what they lack."""
+    if note := lacking_note(period, criteria):
+        log.warning("%s", note)
+    start_file(file, period, criteria, "heat", FORMAT_VERSION, "daily heat indices")
+    indices = indices_of(period)
+    if left_out := " ".join(name for name in INDICES if name not in indices):
+        file.left_out = left_out
+    file.createDimension("rule", len(criteria.rules))
     file.createVariable("local_date", str, ("time",)).long_name = f"date in {criteria.zone.key}"
     file.createVariable("rule_name", str, ("rule",)).long_name = "heat rule"
     file["rule_name"][:] = np.array([f"{rule.name}: {rule.wording}" for rule in criteria.rules], object)
     for name, attributes in _PER_DAY.items():
         file.createVariable(name, "i1", ("time",)).setncatts(attributes)
-
-    def field(name: str, dimensions: tuple[str, ...], units: str | None, **attributes: Any) -> None:
-        chunk = (1,) * len(dimensions) + file["orog"].shape
-        kind, fill = ("f4", np.float32("nan")) if units else ("i1", -1)
-        variable = file.createVariable(
-            name, kind, (*dimensions, "y", "x"), zlib=True, complevel=1, chunksizes=chunk, fill_value=fill
-        )
-        meaning = {"units": units} if units else _YES_OR_NO | {"comment": "Missing where absent data leave it open."}
-        placed = {"grid_mapping": "crs", "coordinates": "local_date lat lon", "ancillary_variables": " ".join(_PER_DAY)}
-        variable.setncatts(placed | meaning | attributes)
-
+    if any(INDICES[name].needs in IN_SUN for name in indices):
+        file.createVariable("sunlight", str, ("time",)).long_name = SUNLIGHT
+    placed = {"coordinates": "local_date lat lon", "ancillary_variables": " ".join(_PER_DAY)}
     for name in indices:
-        field(name, ("time",), INDICES[name].units, long_name=criteria.label(name), **INDICES[name].cf)
-    field("rule_met", ("time", "rule"), None, long_name="rule met", coordinates="rule_name local_date lat lon")
+        about: dict[str, Any] = placed | INDICES[name].cf
+        define_map(file, name, INDICES[name].units, name in BOUNDED, long_name=criteria.label(name), **about)
+    about = placed | {"long_name": "rule met", "coordinates": "rule_name local_date lat lon"}
+    define_map(file, "rule_met", None, False, ("time", "rule"), **about)
 
 
 def _write_day(file: Any, index: int, day: HeatDay, criteria: HeatCriteria) -> None:
-    start = (local_hours(day.date, criteria.zone)[0] - _EPOCH) / HOUR
-    file["time"][index] = start + day.hours_in_day / 2
-    file["time_bounds"][index] = start, start + day.hours_in_day
+    hours = local_hours(day.date, criteria.zone)
+    write_time(file, index, hours[0], hours[-1])
     file["local_date"][index] = day.date.isoformat()
     for name in _PER_DAY:
         file[name][index] = int(getattr(day, name))
+    if "sunlight" in file.variables:
+        file["sunlight"][index] = day.sunlight
     for name in day.fields.keys() & file.variables.keys():
         file[name][index] = day.fields[name] if INDICES[name].units else np.nan_to_num(day.fields[name], nan=-1)
+        if name in BOUNDED:
+            file[bound_of(name)][index] = day.bound(name)
     file["rule_met"][index] = np.nan_to_num(day.rules_met, nan=-1)

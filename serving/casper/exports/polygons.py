@@ -1,6 +1,5 @@
 """The cells that stand for each of a user's polygons, weighed by area and by people."""
 
-import math
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
@@ -37,24 +36,25 @@ class Weights:
         return float(self.amounts.sum())
 
     def of(self, field: Array) -> Array:
-        return field.ravel()[self.cells]
+        """Pick the cells from a map, or from each of a stack of maps. The other methods take either too."""
+        return field.reshape(*field.shape[:-2], -1)[..., self.cells]
 
-    def mean(self, field: Array, marks: Array | None = None, known_only: bool = False) -> float:
+    def mean(self, field: Array, marks: Array | None = None, known_only: bool = False) -> Any:
         """Average a map. NaN if a cell is, unless `known_only`, or if its `marks` hold bounds of both kinds."""
         values = self.of(field)
-        used = np.isfinite(values) if known_only else np.full(values.shape, True)
-        if not self.amounts[used].sum() > 0 or (marks is not None and np.ptp(self.of(marks)) > 1):
-            return math.nan
-        return float(values[used] @ self.amounts[used] / self.amounts[used].sum())
+        used = np.isfinite(values) | (not known_only)
+        total = used @ self.amounts
+        is_mixed = marks is not None and self.of(marks).max(-1, initial=0) * self.of(marks).min(-1, initial=0) < 0
+        return np.where(used, values, 0) @ self.amounts / np.where((total == 0) | is_mixed, np.nan, total)
 
-    def bound(self, marks: Array) -> int:
+    def bound(self, marks: Array) -> Any:
         """Mark the mean from the marks of its cells: +1 for at least, -1 for at most, and 0 for exact or neither."""
-        return int(self.of(marks).max(initial=0) + self.of(marks).min(initial=0))
+        return self.of(marks).max(-1, initial=0) + self.of(marks).min(-1, initial=0)
 
-    def reaching(self, field: Array, threshold: float, marks: Array | None = None) -> float:
+    def reaching(self, field: Array, threshold: float, marks: Array | None = None) -> Any:
         """Sum the amounts where `field` is at or above `threshold`. NaN if a NaN or a bound leaves any cell open."""
         least, most = limits(self.of(field), 0 if marks is None else self.of(marks))
-        return float(decided(least >= threshold, most >= threshold) @ self.amounts)
+        return decided(least >= threshold, most >= threshold) @ self.amounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +77,11 @@ class Cover:
     def weights(self) -> Weights:
         """What the area is ranked by: its people, or its land if nobody is known to live there."""
         return self.by_people if self.by_people and self.by_people.total > 0 else self.by_area
+
+    def bound(self, marks: Array) -> Any:
+        """Mark its figures, by area or by people. People on water count on a shore that may lie outside it."""
+        cells = np.concatenate([self.by_area.cells, self.weights.cells])
+        return Weights(cells, np.ones(cells.size)).bound(marks)
 
 
 def cover_areas(path: Path, domain: Domain, weights: Path | None = None, water: bool = False) -> list[Cover]:

@@ -68,9 +68,9 @@ INDICES = USUAL | NIGHT_AND_MEAN | {index: _of_measure(name) for name, index in 
 STORED = frozenset(stored_for(index.needs for index in INDICES.values()))
 """The variables of a day that the indices rest on."""
 YES_OR_NO = frozenset(name for name, index in INDICES.items() if index.units is None)
-BOUNDED = frozenset(INDICES) - YES_OR_NO - {"tasmean", "wind_speed_mean", "heat_island", "heat_island_night"} | {
-    "thresholds_reached"
-}
+_NEVER_BOUNDS = {"tasmean", "wind_speed_mean", "heat_island", "heat_island_night"}
+_NEVER_BOUNDS |= {"chance_tropical_night", "chance_warm_night"} | YES_OR_NO - {"thresholds_reached"}
+BOUNDED = frozenset(INDICES) - _NEVER_BOUNDS
 """The indices whose value may be only a bound."""
 
 

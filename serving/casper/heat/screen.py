@@ -4,19 +4,21 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from casper.dates import DAY, day_range, hours_of, local_hours, midnight, to_local
+from casper.dates import DAY, HOUR, day_range, hours_of, local_hours, midnight, night_hours, night_of, to_local
 from casper.errors import NotAvailable
 from casper.geo.domain import Domain
-from casper.heat.criteria import ORIGINS, choose_rules, heat_settings, zone_for
+from casper.geo.zone import zone_for
+from casper.heat.criteria import ORIGINS, choose_rules, heat_settings
 from casper.heat.rules import Rule
 from casper.inputs.regrid import mean_weights
 from casper.inputs.screen import read_screen
 from casper.physics.humidity import FREEZING_K, humidex, relative_humidity, saturation_pressure_pa
-from casper.physics.measures import HUMIDEX_FROM_C, MEASURES, derive
+from casper.physics.measures import HUMIDEX_FROM_C, MEASURES, derive, sun_fields
 from casper.sources.source import Source, Window
 from casper.variables import Array
 
@@ -27,15 +29,26 @@ _LONGEST_STEP_H = 6
 
 @dataclass(frozen=True)
 class Peaks:
-    """A local day's extremes in °C, each from the coarse cell where it is highest. `highs` are by variable."""
+    """A local day's extremes in °C, each from the coarse cell where it is highest. `highs` are by variable.
+
+    `night_c` is the low from 20:00 the evening before until 08:00, if the forcing covers that night.
+    """
 
     highs: dict[str, float]
     low_c: float
+    night_c: float | None
     has_humidity: bool
     hour_range: tuple[int, int]
 
+    @property
+    def warmest_low_c(self) -> float:
+        """The low, or the night's if that is higher, so that a front in the evening does not hide a hot night."""
+        return self.low_c if self.night_c is None else max(self.low_c, self.night_c)
+
     def __str__(self) -> str:
         parts = [f"a high of {self.highs['tas']:.1f} °C", f"a low of {self.low_c:.1f} °C"]
+        if self.night_c is not None:
+            parts.append(f"a night that stays at or above {self.night_c:.1f} °C")
         if self.highs["tas"] >= HUMIDEX_FROM_C:
             parts.append(f"a humidex of {self.highs['humidex']:.1f}")
         parts += [
@@ -50,34 +63,57 @@ class Peaks:
 
 def daily_peaks(windows: Iterable[Window], domain: Domain, zone: ZoneInfo, names: Collection[str]) -> dict[date, Peaks]:
     """Find each local day's peaks in the forcing, including those of the measures among `names`."""
-    by_day, hours_seen = defaultdict(list), defaultdict(list)
+    by_day, by_night = defaultdict(list), defaultdict(list)
     for window in windows:
         used = mean_weights(window.grid, domain.grid) > 0
         tas = window.fields["tas"][:, used]
         hurs = window.fields["hurs"][:, used] if "hurs" in window.fields else np.full_like(tas, np.nan)
-        for time, *fields in zip(window.times, tas, hurs / 100 * saturation_pressure_pa(tas), strict=True):
-            local = to_local(time, zone)
-            by_day[local.date()].append(fields)
-            hours_seen[local.date()].append(local.hour)
+        for step in map(_Step, window.times, tas, hurs / 100 * saturation_pressure_pa(tas)):
+            local = to_local(step.time, zone)
+            by_day[local.date()].append(step)
+            by_night[night_of(local)].append(step)
     peaks = {}
-    for day, rows in by_day.items():
-        # Should the source's grid change within the day, the part with the last one stands for it.
-        tas, vapour_pa = np.swapaxes([row for row in rows if row[0].shape == rows[-1][0].shape], 0, 1)
+    for day, steps in by_day.items():
+        times, tas, vapour_pa = _stacked(steps)
         # Nights seldom cool below the dew point, so the low errs on the humid side.
         low, known = tas.min(axis=0), ~np.isnan(vapour_pa)
-        highs = _highs(tas, np.where(known, vapour_pa, saturation_pressure_pa(low)), names, domain.orog.min())
-        peaks[day] = Peaks(
-            highs, float(low.max() - FREEZING_K), known.all(), (min(hours_seen[day]), max(hours_seen[day]))
-        )
+        highs = _highs(times, tas, np.where(known, vapour_pa, saturation_pressure_pa(low)), names, domain)
+        clock = [to_local(step.time, zone).hour for step in steps]
+        night_c = _night_low_c(by_night[day], night_hours(day, zone))
+        peaks[day] = Peaks(highs, float(low.max() - FREEZING_K), night_c, known.all(), (min(clock), max(clock)))
     return peaks
 
 
-def _highs(tas_k: Array, vapour_pa: Array, names: Collection[str], height_m: Array) -> dict[str, float]:
-    """Find the highest value of each measure. Air outside a formula's range counts by its temperature."""
+class _Step(NamedTuple):
+    """The coarse cells over the domain at one of the forcing's times."""
+
+    time: datetime
+    tas_k: Array
+    vapour_pa: Array
+
+
+def _stacked(steps: list[_Step]) -> tuple[list[datetime], Array, Array]:
+    """Stack steps. Should the source's grid change among them, those with the last one stand for all."""
+    times, tas_k, vapour_pa = zip(*(step for step in steps if step.tas_k.shape == steps[-1].tas_k.shape), strict=True)
+    return list(times), np.array(tas_k), np.array(vapour_pa)
+
+
+def _night_low_c(steps: list[_Step], night: list[datetime]) -> float | None:
+    """Find the warmest cell's low, unless the steps miss an end of the night."""
+    if not steps or max(steps[0].time - night[0], night[-1] - steps[-1].time) >= _LONGEST_STEP_H * HOUR:
+        return None
+    return float(_stacked(steps)[1].min(axis=0).max() - FREEZING_K)
+
+
+def _highs(
+    times: list[datetime], tas_k: Array, vapour_pa: Array, names: Collection[str], domain: Domain
+) -> dict[str, float]:
+    """Find the highest value of each measure, under a clear sky."""
     air = {"tas": tas_k - FREEZING_K, "hurs": relative_humidity(vapour_pa, tas_k)}
+    lat, lon = np.reshape(domain.grid.centre, (2, 1))
     fields = air | {"uas": np.reshape(_WINDS_M_S, (-1, 1, 1)), "vas": np.zeros(1)}
-    felt = {name: derive(name, fields, height_m) for name in names if name in MEASURES and name != "wind_speed"}
-    felt = {name: np.where(np.isnan(values), air["tas"], values) for name, values in felt.items()}
+    fields |= sun_fields(times, lat, lon, rsds=np.array(np.nan))
+    felt = {name: derive(name, fields, domain.orog.min()) for name in MEASURES.keys() & names - {"wind_speed"}}
     every = {"tas": air["tas"], "humidex": humidex(tas_k, vapour_pa)} | felt
     return {name: float(values.max()) for name, values in every.items()}
 
@@ -94,20 +130,22 @@ class Screening:
 
 
 def screen_day(source: Source, domain: Domain, day: date) -> Screening:
-    """Decide whether either local day that the UTC `day` touches comes within the margin of a rule.
+    """Decide whether a local day or night that the UTC `day` touches comes within the margin of a rule.
 
     A rule's duration is ignored, so the first day of a spell passes before the second has come. Hours that the source
     lacks are left out, so a day near its newest hour is worth screening again later. Raises `NotAvailable` if the
     source has no hour of `day`.
     """
     (origin, rules), zone, margin_k = choose_rules(domain.name), zone_for(domain), heat_settings().margin_k
-    touched = sorted({to_local(hour, zone).date() for hour in hours_of(day)})
+    clock = [to_local(hour, zone) for hour in hours_of(day)]
+    touched = sorted({local.date() for local in clock}.union(filter(None, map(night_of, clock))))
     if not source.times(midnight(day), hours_of(day)[-1], variable_set="screen"):
         raise NotAvailable(f"{day} is not available: {source.why_missing(midnight(day), 'screen')}.")
     reach = max((rule.days - 1 for rule in rules if rule.averaged), default=0) * DAY
-    start, end = local_hours(touched[0] - reach, zone)[0], local_hours(touched[-1] + reach, zone)[-1]
+    start, end = night_hours(touched[0] - reach, zone)[0], local_hours(touched[-1] + reach, zone)[-1]
     windows = _read_days(source, domain, start, end)
     peaks = daily_peaks(windows.values(), domain, zone, {name for rule in rules for name in rule.variables})
+    peaks.pop(touched[0] - reach - DAY, None)  # Only its evening was read, for the night that follows.
     early, used = day in windows and windows[day].forcing.preliminary, f"The rules are {ORIGINS[origin]}."
     seen = [local for local in touched if local in peaks]
     # The other local day, such as the evening before, is quoted only if this one does not pass.
@@ -139,6 +177,6 @@ def _spells(rule: Rule, day: date, peaks: dict[date, Peaks]) -> list[list[Peaks]
 
 def _is_near(rule: Rule, spell: list[Peaks], margin_k: float) -> bool:
     return all(
-        np.mean([day.low_c if key == "low_c" else day.highs[variable] for day in spell]) + margin_k >= threshold
+        np.mean([day.warmest_low_c if key == "low_c" else day.highs[variable] for day in spell]) + margin_k >= threshold
         for key, variable, threshold in rule.limits
     )

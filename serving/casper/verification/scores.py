@@ -9,9 +9,11 @@ import numpy as np
 from casper.dates import night_of, to_local
 from casper.days.finding import stored_period
 from casper.days.period import Period
+from casper.errors import BadInput
 from casper.files.tables.reader import TableSource
 from casper.geo.landuse import URBAN, WATER
-from casper.heat.criteria import heat_settings, zone_for
+from casper.geo.zone import zone_for
+from casper.heat.criteria import heat_settings
 from casper.output.record import Record
 from casper.physics.measures import needs_of
 from casper.sources.source import Origin
@@ -39,7 +41,12 @@ def if_not_weather(forcings: Iterable[tuple[str, Origin]]) -> list[str]:
 
 
 def score_against(period: Period, names: Sequence[str | TableSource]) -> Scores:
-    """Score against the tables and services in `names`."""
+    """Score against the tables and services in `names`. A scenario is refused."""
+    if period.warming_k:
+        raise BadInput(
+            f"These days are a scenario of {period.warming_k:+g} K, which no thermometer measured. "
+            "Verify the real days, made without --warming."
+        )
     return score(period, find_observations(names, period.domain.grid, period.files))
 
 

@@ -18,7 +18,7 @@ from casper.errors import BadInput
 from casper.exports.areas import read_areas
 from casper.exports.extract import extract
 from casper.exports.points import Point, read_points
-from casper.exports.rows import write_rows
+from casper.exports.table_files import write_csv
 from casper.geo.grid import Grid
 from casper.geo.locate import open_domain
 from casper.geo.projection import Projection
@@ -225,5 +225,5 @@ def test_swapped_coordinates_are_pointed_out(days, tmp_path):
 
 
 def test_a_value_that_rounds_to_zero_has_no_sign(tmp_path):
-    write_rows(tmp_path / "out.csv", iter([{"small": round(-0.004, 2), "cold": -0.01}]))
+    write_csv(tmp_path / "out.csv", [{"small": np.round([-0.004], 2), "cold": np.array([-0.01])}])
     assert table(tmp_path / "out.csv") == [{"small": "0", "cold": "-0.01"}]
