@@ -15,7 +15,7 @@ from casper.dates import day_range
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper_flows.days import Day, add_report, conclude, produce
 from casper_flows.notices import FLAGGED, raise_event, summarise
-from casper_flows.settings import Device, Policy, RunSettings, Stations
+from casper_flows.settings import Device, Policy, RunSettings, Stations, days_to_make
 
 MAX_WORKERS = 64
 
@@ -36,11 +36,16 @@ def backfill(
     workers: Annotated[int, Field(ge=1, le=MAX_WORKERS)] = 1,
     surface_only: bool = False,
     stations: Stations = None,
+    warming: float = 0.0,
+    radiation: bool = False,
+    local: bool = False,
 ) -> State[dict[str, int]]:
     """Publish a range of days, on a local Dask cluster if there is more than one worker. Run it again to resume."""
-    dates = day_range(start, end)
-    settings = RunSettings(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
-    name = settings.job().domain.name  # A wrong option is refused once, not for every day.
+    asked = day_range(start, end)
+    options = on_unreliable, limit, force, surface_only
+    settings = RunSettings(domain, source, out, model, device, *options, warming=warming, radiation=radiation)
+    area = settings.job().domain  # A wrong option is refused once, not for every day.
+    name, dates = settings.collection(area), days_to_make(asked, area, local)
     settings = settings.assimilating(stations, dates)
     with _spread_over(min(workers, len(dates)), settings) as for_each:
         days = for_each(produce, dates)

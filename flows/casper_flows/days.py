@@ -82,13 +82,13 @@ def make_day(settings: RunSettings, day: date) -> Day:
 
 
 @step
-def make_report(out: str, domain: str, day: date) -> dict[str, str]:
-    return publish_report(open_store(out), domain, day)
+def make_report(out: str, collection: str, day: date) -> dict[str, str]:
+    return publish_report(open_store(out), collection, day)
 
 
 @step
-def make_collection(out: str, domain: str) -> None:
-    publish_collection(open_store(out), domain)
+def make_collection(out: str, collection: str) -> None:
+    publish_collection(open_store(out), collection)
 
 
 def produce(settings: RunSettings, day: date) -> Day:
@@ -104,7 +104,7 @@ def add_report(settings: RunSettings, day: Day) -> Day:
     if day.record is None:
         return day
     try:
-        return replace(day, links=day.links | make_report(settings.out, day.record.domain, day.date))
+        return replace(day, links=day.links | make_report(settings.out, day.record.collection, day.date))
     except (CasperError, OSError) as error:
         return replace(day, fault=str(error))
 
@@ -115,7 +115,7 @@ def conclude(settings: RunSettings, days: Sequence[Day]) -> State[dict[str, int]
     if record := next((day.record for day in days if day.record), None):
         # A day's own fault says more than what follows from it.
         with suppress(CasperError) if faulty else nullcontext():
-            make_collection(settings.out, record.domain)
+            make_collection(settings.out, record.collection)
     if faulty:
         raise CasperError(f"{len(faulty)} of {len(days)} days failed. {faulty[0].date}: {faulty[0].fault}")
     counts: dict[str, int] = dict(Counter(day.status for day in days))

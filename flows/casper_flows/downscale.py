@@ -10,7 +10,7 @@ from casper.errors import Unreliable
 from casper.geo.locate import DEFAULT_DOMAIN
 from casper_flows.days import add_report, conclude, produce
 from casper_flows.notices import announce
-from casper_flows.settings import Device, Policy, RunSettings, Stations
+from casper_flows.settings import Device, Policy, RunSettings, Stations, days_to_make
 
 
 @flow(name="downscale-day")
@@ -26,15 +26,27 @@ def downscale_day(
     force: bool = False,
     surface_only: bool = False,
     stations: Stations = None,
+    warming: float = 0.0,
+    radiation: bool = False,
+    local: bool = False,
 ) -> State[dict[str, int]]:
-    """Publish one UTC day with its report. Forcing that is not there yet ends the run as NotAvailable."""
-    settings = RunSettings(domain, source, out, model, device, on_unreliable, limit, force, surface_only)
-    name = settings.area().name
-    settings = settings.assimilating(stations, [parse_day(date)])
-    day = add_report(settings, produce(settings, parse_day(date)))
-    if day.status == "not available":
-        return Completed(name="NotAvailable", message=day.message, data={day.status: 1})
-    announce(name, day, out)
-    if day.status == "refused":
-        raise Unreliable(day.message)
-    return conclude(settings, [day])
+    """Publish one UTC day with its report, or with `local`, those that hold a local day and its night.
+
+    Forcing that is not there yet ends the run as NotAvailable.
+    """
+    options = on_unreliable, limit, force, surface_only
+    settings = RunSettings(domain, source, out, model, device, *options, warming=warming, radiation=radiation)
+    area = settings.area()
+    name, dates = settings.collection(area), days_to_make([parse_day(date)], area, local)
+    settings = settings.assimilating(stations, dates)
+    days = [produce(settings, day) for day in dates]
+    days = [add_report(settings, day) for day in days]
+    for day in (day for day in days if day.status != "not available"):
+        announce(name, day, out)
+    state = conclude(settings, days)
+    messages = {day.status: day.message for day in reversed(days)}
+    if "refused" in messages:
+        raise Unreliable(messages["refused"])
+    if "not available" in messages:
+        return Completed(name="NotAvailable", message=messages["not available"], data=state.data)
+    return state

@@ -80,7 +80,9 @@ def basis_of(settings: RunSettings, area: Domain, all_days: bool, day: date, new
     """Hash all that could change the decision on a day: the options, the criteria, and what there is to read."""
     # A forecast's newest hour moves with each cycle, and each cycle may change every day.
     known = newest if newest > now else min(newest, midnight(day) + _SCREEN_REACH)
-    facts = settings.options | {
+    # An option that is off leaves the basis as it is in the notes of runs that had no such option.
+    facts = {name: value for name, value in settings.options.items() if value or name not in ("warming", "radiation")}
+    facts |= {
         "device": None,
         "grid": area.grid.label,
         "all_days": all_days,

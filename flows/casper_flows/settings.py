@@ -5,7 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Literal
 
+from casper.dates import utc_days_of
 from casper.geo.domain import Domain
+from casper.geo.zone import zone_for
+from casper.output.names import checked_warming, collection_name
 from casper.run.assimilation import StationFeed
 from casper.run.choice import find_domain
 from casper.run.job import Job, open_job
@@ -31,6 +34,8 @@ class RunSettings:
     force: bool = False
     surface_only: bool = False
     stations: StationFeed | None = None
+    warming: float = 0.0
+    radiation: bool = False
 
     @property
     def options(self) -> dict[str, Any]:
@@ -50,5 +55,14 @@ class RunSettings:
     def job(self) -> Job:
         return replace(open_job(**self.options, promoted=True), stations=self.stations)
 
+    def collection(self, area: Domain) -> str:
+        """Name the run's days, in its artifacts and events too, so that a scenario is never taken for history."""
+        return collection_name(area.name, checked_warming(self.warming))
+
     def area(self) -> Domain:
         return find_domain(self.domain, self.model, open_store(self.out))
+
+
+def days_to_make(days: Sequence[date], area: Domain, local: bool) -> list[date]:
+    """List the UTC days to make: those asked for, or with `local`, those that hold the local days and nights."""
+    return utc_days_of(days, zone_for(area)) if local else list(days)

@@ -9,10 +9,14 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+import xarray as xr
+
 from casper.calibration.cities import City, calibrate_cities
 from casper.geo.domain import save_domain
 from casper.store.folder import FolderStore
 from casper_flows.pending import Note, settle
+from tests.support import sunshine
+from tests.support.era5_files import hours, save, weather
 from tests.support.made import START, made_domain, made_forcing
 from tests.support.programs import succeed
 from tests.support.thermometers import DAYS, made_stations
@@ -76,8 +80,22 @@ def make_pooled(scratch):
     shutil.copy(next((scratch / "out").rglob("*.nc")), "assimilated.nc")
 
 
+def sunny_forcing(folder):
+    ground = weather()[0]
+    sums = [sunshine.joules(time - sunshine.HOUR, time) for time in hours()]
+    ssrd = 0 * ground.t2m + xr.DataArray(sums, dims="valid_time")
+    return save(folder, ground.assign(ssrd=ssrd.drop_attrs().assign_attrs(units="J m**-2")))
+
+
+def make_scenario(scratch):
+    """A day of the baseline that is 2 K warmer and has sunlight, in a store of its own."""
+    options = ["--domain", "domain.nc", "--source", sunny_forcing(scratch / "sunny"), "--model", "baseline"]
+    succeed("casper-serve", "--date", DAYS[0], *options, "--surface-only", "--warming", 2, "--out", "scenario")
+
+
 if __name__ == "__main__":
     Path(sys.argv[1]).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(sys.argv[1]):
         make_samples(Path(folder))
         make_pooled(Path(folder))
+        make_scenario(Path(folder))

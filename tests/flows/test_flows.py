@@ -206,3 +206,22 @@ def test_a_backfill_on_workers_assimilates_tables_from_s3(server, place, town, f
         store.put(f"tables/{table.name}", table, None)
     assert backfill(DAY, NEXT, **place, model="baseline", workers=2, stations=[store.url("tables")]) == {"written": 2}
     assert [stored_record(store, "town", day).assimilation_stations for day in (DAY, NEXT)] == [11, 11]
+
+
+def test_a_scenario_is_published_and_announced_under_its_own_name(server, place):
+    options = place | {"surface_only": True, "limit": 0}
+    assert downscale_day(DAY, **options, warming=2) == {"written": 1}
+    assert {key.split("/")[0] for key in open_store(place["out"]).keys("")} == {"town_plus2K"}
+    assert "This is a scenario" in server.artifacts()["day-town-plus2k-2010-07-05"]
+    assert [event["payload"]["domain"] for event in server.events()] == ["town_plus2K"]
+    assert backfill(DAY, NEXT, **options, warming=2, reports=False) == {"skipped": 1, "written": 1}
+    assert stored_days(open_store(place["out"]), "town") == []
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_local_days_are_made_whole_as_far_as_the_source_reaches(server, place):
+    options = place | {"model": "baseline", "surface_only": True, "local": True}
+    state = downscale_day(NEXT, **options, radiation=True, return_state=True)
+    assert (state.name, state.result()) == ("NotAvailable", {"written": 1, "not available": 1})
+    assert stored_record(open_store(place["out"]), "town", NEXT).sunlight_fault == "missing"
+    assert backfill(DAY, DAY, **options) == {"written": 1, "skipped": 1}

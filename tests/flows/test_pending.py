@@ -56,6 +56,7 @@ def test_the_basis_changes_with_an_option_but_not_with_the_device():
         return basis_of(replace(SETTINGS, **options), made_domain(), False, DAY, NOW, NOW)
 
     assert basis(surface_only=True) != basis() == basis(device="cpu")
+    assert basis(radiation=True) != basis()
 
 
 def test_a_new_name_takes_the_grid_of_its_promoted_model(tmp_path, forcing, monkeypatch):

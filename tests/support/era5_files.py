@@ -20,6 +20,7 @@ SURFACE = {
     "skt": ("K", "skin_temperature", 235),
     "z": ("m**2 s**-2", "geopotential_at_surface", 129),
     "lsm": ("(0 - 1)", "land_sea_mask", 172),
+    "ssrd": ("J m**-2", "surface_solar_radiation_downwards", 169),
 }
 UPPER = {
     "t": ("K", "temperature", 130),

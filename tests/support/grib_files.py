@@ -1,5 +1,6 @@
 """Synthetic GRIB made with ecCodes: NARR's edition 1, a GFS bucket with its indexes, and a small box in any form."""
 
+from datetime import timedelta
 from functools import cache
 
 import eccodes
@@ -17,6 +18,7 @@ _CODES = {
     "PRES": (1, (0, 3, 0)),
     "HGT": (7, (0, 3, 5)),
     "LAND": (81, (2, 0, 0)),
+    "DSWRF": (204, (0, 4, 192)),
 }
 _NARR = {
     **{"centre": 7, "generatingProcessIdentifier": 140, "gridType": "lambert", "Nx": 349, "Ny": 277},
@@ -58,6 +60,12 @@ def gfs_message(name, level, values, cycle, lead, **more):
     keys = parameter(*_CODES[name][1]) | surface((100, 103, 1)[kind], height * (100 if kind == 0 else 1))
     keys |= {"forecastTime": lead}
     return _message("GRIB2", keys | _when(cycle) | more, np.broadcast_to(values, (73, 144)))
+
+
+def over_time(statistic, first, last):
+    """The keys of a mean (0) or a sum (1) between two leads, in hours."""
+    keys = {"productDefinitionTemplateNumber": 8, "typeOfStatisticalProcessing": statistic}
+    return keys | {"forecastTime": first, "indicatorOfUnitForTimeRange": 1, "lengthOfTimeRange": last - first}
 
 
 def box_message(edition=2, values=280.0, shape=(8, 10), **keys):
@@ -114,8 +122,11 @@ def gfs_template(root):
     return root + "/gfs.{cycle:%Y%m%d}/{cycle:%H}/atmos/gfs.t{cycle:%H}z.pgrb2.0p25.f{lead:03}"
 
 
-def write_gfs(folder, cycle, leads, tas=290.0):
-    """On 2.5 degrees. The 2 m temperature is `tas` plus lead / 10. No run needs the first two records."""
+def write_gfs(folder, cycle, leads, tas=290.0, sunlight=None):
+    """On 2.5 degrees. The 2 m temperature is `tas` plus lead / 10. No run needs the first two records.
+
+    `sunlight` gives the mean between two times. GFS starts its means afresh every six hours, and has none at lead 0.
+    """
     noise = np.random.default_rng(0).normal(5000, 100, (73, 144))
     for lead in leads:
         fields = {("HGT", "500 mb"): noise, ("TMP", "50 mb"): noise} | plain_weather(tas + lead / 10)
@@ -124,6 +135,11 @@ def write_gfs(folder, cycle, leads, tas=290.0):
             step = f"{lead} hour fcst" if lead else "anl"
             lines.append(f"{len(lines) + 1}:{len(content)}:d={cycle:%Y%m%d%H}:{name}:{level}:{step}:")
             content += gfs_message(name, level, values, cycle, lead)
+        if sunlight and lead:
+            first = (lead - 1) // 6 * 6
+            step, mean = f"{first}-{lead} hour ave fcst", sunlight(*(cycle + timedelta(hours=h) for h in (first, lead)))
+            lines.append(f"{len(lines) + 1}:{len(content)}:d={cycle:%Y%m%d%H}:DSWRF:surface:{step}:")
+            content += gfs_message("DSWRF", "surface", mean, cycle, first, **over_time(0, first, lead))
         (path := gfs_path(folder, cycle, lead)).parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
         path.with_name(f"{path.name}.idx").write_text("\n".join(lines) + "\n")

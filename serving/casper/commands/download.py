@@ -19,6 +19,7 @@ def download(
     domain: Annotated[str | None, Option(metavar="NAME|FILE", help="One domain, not all.")] = None,
     variables: Annotated[str | None, Option(metavar="tas,humidex", help="Fetch only these variables.")] = None,
     link: Annotated[bool, Option("--link", help="Print links that anyone can use for 24 hours instead.")] = False,
+    warming: Annotated[float, Option(metavar="K", help="The scenario of this warming, and not history.")] = 0.0,
     as_json: options.Json = False,
 ) -> None:
     """Copy published days, verifying their checksums and skipping those that are already here.
@@ -35,7 +36,7 @@ def download(
             raise BadInput("A link is to the whole file, so --link and --variables do not go together.")
         days, names = day_range(date, end), [] if variables is None else choose_variables(variables)
         store = open_existing_store(origin)
-        found = find_days(store, domain, days)
+        found = find_days(store, domain, days, warming)
         for fetched in link_days(store, found) if link else download_days(store, found, out, names):
             done.append(asdict(fetched))
             if not as_json:

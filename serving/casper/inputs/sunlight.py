@@ -19,8 +19,8 @@ from casper.dates import HOUR, stamp
 from casper.errors import BadInput, CasperError, NotAvailable
 from casper.geo.grid import Grid
 from casper.inputs.regrid import Bilinear
-from casper.physics.sun import sun_height
-from casper.physics.sunlight import above_atmosphere_w_m2, clear_sky_w_m2
+from casper.physics.sun import clear_sky, sun_height
+from casper.physics.sunlight import above_atmosphere_w_m2
 from casper.sources.assemble import nearest_land
 from casper.sources.source import Forcing, Source
 from casper.sources.sunlight import LONGEST_INTERVAL, Interval, SunlightRecord, intervals_of
@@ -30,7 +30,8 @@ SUNLIGHT_INPUTS = ("clear_sky_share", "sun")
 # Twilight, and the rounding that a difference of running means magnifies, stay well within this.
 _SLACK_W_M2 = 100.0
 # An interval with less clear-sky sunlight than this tells little of the cloud, and leans on the day's share.
-_DIM_W_M2 = 5.0
+# On a month of ERA5 in Cornwall, this kept the daily totals best over steps of 1, 3 and 6 hours.
+_DIM_W_M2 = 20.0
 # The thickest overcast lets through a few percent. Less is a field of zeros, or W m-2 labelled as J m-2.
 _LEAST_SHARE = 0.005
 _SAMPLES = 12
@@ -47,14 +48,13 @@ class Sunlight:
     step_hours: float
 
     def inputs(self, hours: Sequence[datetime], grid: Grid) -> Named:
-        """Give `SUNLIGHT_INPUTS` as (hour, y, x) on `grid`. Each interval counts by how bright a clear sky would be."""
+        """Give `SUNLIGHT_INPUTS` as (hour, y, x) on `grid`."""
         share = np.zeros((len(hours), *self.grid.shape))
         if self.middles:
             at, knots = ([(time - hours[0]) / HOUR for time in some] for some in (hours, self.middles))
             weights = np.array([np.interp(at, knots, unit) for unit in np.eye(len(knots))]).T
-            flux, clear = (np.tensordot(weights, values, 1) for values in (self.flux, self.clear))
             of_day = (self.flux.sum(axis=0) + _DIM_W_M2) / (self.clear.sum(axis=0) + _DIM_W_M2)
-            share = (flux + _DIM_W_M2 * of_day) / (clear + _DIM_W_M2)
+            share = np.tensordot(weights, (self.flux + _DIM_W_M2 * of_day) / (self.clear + _DIM_W_M2), 1)
         values = _regridded(share, self.grid, grid), sun_height(hours, *grid.lat_lon())
         return dict(zip(SUNLIGHT_INPUTS, values, strict=True))
 
@@ -97,7 +97,7 @@ def _read(records: Sequence[SunlightRecord], hours: Sequence[datetime], area: Gr
 
     flux = np.array([interval.mean_w_m2(values) for interval in intervals])
     sun = np.array([sun_height(_moments(interval), *grid.lat_lon()) for interval in intervals])
-    clear = clear_sky_w_m2(sun).mean(axis=1)
+    clear = clear_sky(sun).mean(axis=1)
     _check(intervals, flux, clear, above_atmosphere_w_m2(sun).mean(axis=1))
     return Sunlight(grid, [interval.middle for interval in intervals], flux.clip(0), clear, step_hours)
 
@@ -126,7 +126,7 @@ def _maps(records: Sequence[SunlightRecord]) -> dict[SunlightRecord, tuple[Grid,
     shared: dict[Callable[[list[Any]], tuple[Grid, Array]], list[SunlightRecord]] = defaultdict(list)
     for record in sorted(dict.fromkeys(records), key=lambda record: record.end):
         shared[record.read].append(record)
-    maps = {}
+    maps: dict[SunlightRecord, tuple[Grid, Array]] = {}
     for read, some in shared.items():
         grid, fields = read([record.key for record in some])
         maps |= {record: (grid, field) for record, field in zip(some, fields, strict=True)}

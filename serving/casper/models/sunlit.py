@@ -7,7 +7,8 @@ import numpy as np
 from casper.inputs.regrid import upsample
 from casper.inputs.sunlight import SUNLIGHT_INPUTS
 from casper.models.downscaler import Downscaler, Predict, Requirements
-from casper.physics.sunlight import above_atmosphere_w_m2, clear_sky_w_m2
+from casper.physics.sun import clear_sky
+from casper.physics.sunlight import above_atmosphere_w_m2
 from casper.variables import Named
 
 
@@ -25,7 +26,7 @@ class Sunlit:
 
         def predict(weather: Named) -> Named:
             share, sun = (weather[name] for name in SUNLIGHT_INPUTS)
-            flux = np.minimum(share * clear_sky_w_m2(sun), above_atmosphere_w_m2(sun))
+            flux = np.minimum(share * clear_sky(sun), above_atmosphere_w_m2(sun))
             return {**parent(weather), "rsds": upsample(flux, static["row"].shape)}
 
         return predict

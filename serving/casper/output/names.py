@@ -16,6 +16,13 @@ def collection_name(domain: str, warming_k: float | None) -> str:
     return f"{domain}_{'plus' if warming_k > 0 else 'minus'}{abs(warming_k):g}K" if warming_k else domain
 
 
+def split_collection(collection: str) -> tuple[str, float | None]:
+    """Give the domain and the warming that a collection's name stands for."""
+    if not (found := COLLECTION.fullmatch(collection)) or not found["sign"]:
+        return collection, None
+    return found["domain"], float(found["size"]) * (1 if found["sign"] == "plus" else -1)
+
+
 def checked_warming(warming_k: float) -> float:
     """Round `--warming` to the hundredth that names its collection."""
     if warming_k and not 0.01 <= abs(warming_k) <= MAX_WARMING_K:

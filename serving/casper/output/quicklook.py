@@ -66,7 +66,10 @@ def save_quicklook(day: Path, png: Path) -> None:
     name_towns(list(panels), domain.grid)
     figure.supxlabel(CREDIT, fontsize=7, color="0.35")
     figure.colorbar(image, ax=panels, label="2 m temperature (°C)", extend="both")
-    figure.suptitle(f"{record.domain}, {record.date} {hour:02}:00 UTC\n{_provenance(record)}", parse_math=False)
+    scenario = f", scenario of {record.warming_k:+g} K" if record.warming_k else ""
+    figure.suptitle(
+        f"{record.domain}, {record.date} {hour:02}:00 UTC{scenario}\n{_provenance(record)}", parse_math=False
+    )
     with new_file(png) as staged:
         figure.savefig(staged, format="png", dpi=110)
 

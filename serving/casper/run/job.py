@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from casper import dates
+from casper.dates import utc_days_of
 from casper.errors import BadInput
 from casper.geo.domain import Domain
 from casper.models.baseline import Baseline
@@ -107,8 +107,7 @@ def open_job(
 ) -> Job:
     """Open a job with the arguments of `casper-serve`. With `promoted`, a model promoted in `out` may serve.
 
-    For `--local`, give `zone_of=zone_for`: `days` are then local days. Either way, `job.days` are the UTC days to make,
-    and the readings of `stations` are read at once for those.
+    With `zone_of`, `days` are local days. The job's own are the UTC days to make, whose `stations` are read at once.
     """
     for option, value, choices in (("device", device, DEVICES), ("on-unreliable", on_unreliable, POLICIES)):
         if value not in choices:
@@ -121,7 +120,7 @@ def open_job(
     forcing.check_area(choice.domain.grid)
     options = on_unreliable, limit, allow_partial, force, surface_only
     opened = choice.open(device)
-    days = dates.utc_days_of(days, zone_of(choice.domain)) if zone_of else days
+    days = utc_days_of(days, zone_of(choice.domain)) if zone_of else days
     feed = open_stations(stations, choice.domain, days)
     return Job(choice.domain, opened, forcing, store, *options, feed, warming_k, radiation, days)
 

@@ -72,7 +72,7 @@ def intervals_of(records: Iterable[SunlightRecord]) -> list[Interval]:
     for record in records:
         if record.end > record.start or (record.end == record.start and not record.is_sum):
             running[record.rank, record.start, record.end == record.start].setdefault(record.end, record)
-    offered = []
+    offered: list[Interval] = []
     for by_end in running.values():
         ordered = [by_end[end] for end in sorted(by_end)]
         offered += map(Interval, ordered, [None, *ordered])

@@ -1,4 +1,4 @@
-"""Copying days out of a store, checked. Local paths are built from a domain's name and a date, never from a key."""
+"""Copying days out of a store, checked. Local paths are built from a collection's name and a date, never from a key."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -10,15 +10,17 @@ from typing import IO, Literal
 from casper.console import log
 from casper.errors import BadInput, NotAvailable
 from casper.files.atomic import sha256_of
+from casper.output.names import split_collection
 from casper.output.reader import read_record, verify_checksums
 from casper.output.record import Record
 from casper.store.days import ItemChecksum, day_key, item_checksum, item_text, record_at
 from casper.store.folder import FolderStore
-from casper.store.listing import gaps, stored_days, stored_domains
+from casper.store.listing import gaps, stored_collections, stored_days
 from casper.store.store import Store, copy_out, overwrite, until_settled
 from casper.store.subset import Lacking, write_subset
 
 LINK_SECONDS = 24 * 3600
+Status = Literal["downloaded", "skipped", "linked"]
 
 
 @dataclass(frozen=True)
@@ -27,16 +29,25 @@ class Fetched:
 
     domain: str
     date: date
-    status: Literal["downloaded", "skipped", "linked"]
+    status: Status
     path: str
+    warming_k: float | None
 
 
-def find_days(store: Store, domain: str | None, days: Sequence[date]) -> list[tuple[str, date]]:
-    """Those of `days` that are stored, for one domain or all. Gaps are a warning; finding nothing is an error."""
-    found = {name: there for name in stored_domains(store, domain) if (there := stored_days(store, name, days))}
+def find_days(store: Store, domain: str | None, days: Sequence[date], warming: float = 0.0) -> list[tuple[str, date]]:
+    """List those of `days` that are stored, each with its collection, for one domain or all, and for one warming.
+
+    Gaps are a warning; finding nothing is an error.
+    """
+    found = {
+        name: there for name in stored_collections(store, domain, warming) if (there := stored_days(store, name, days))
+    }
     if not found:
         span = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
-        raise NotAvailable(f"{store.url('')}: holds no day for {span}. `casper ls` lists what is there.")
+        what = f"day of {warming:+g} K" if warming else "day"
+        raise NotAvailable(
+            f"{store.url('')}: holds no {what} for {span}. `casper ls` lists what is there; a scenario takes --warming."
+        )
     for name, there in found.items():
         for first, last in gaps(there, days):
             log.warning("%s has nothing from %s to %s.", name, first, last)
@@ -48,8 +59,8 @@ def link_days(store: Store, days: Sequence[tuple[str, date]]) -> Iterator[Fetche
 
     if not isinstance(store, S3Store):
         raise BadInput(f"{store.url('')}: is a folder, and only an s3:// store can give links.")
-    for domain, day in days:
-        yield Fetched(domain, day, "linked", store.link(day_key(domain, day), LINK_SECONDS))
+    for collection, day in days:
+        yield _fetched(collection, day, "linked", store.link(day_key(collection, day), LINK_SECONDS))
 
 
 def download_days(
@@ -57,9 +68,9 @@ def download_days(
 ) -> Iterator[Fetched]:
     """Download days. One that holds none of `variables` is passed over, unless every day is like it."""
     passed_over = []
-    for domain, day in days:
+    for collection, day in days:
         try:
-            yield download_day(store, domain, day, out, variables)
+            yield download_day(store, collection, day, out, variables)
         except Lacking as error:
             passed_over.append(error)
     if days and len(passed_over) == len(days):
@@ -68,10 +79,10 @@ def download_days(
         log.warning("Passed over %s", lacking)
 
 
-def download_day(store: Store, domain: str, day: date, out: Path, variables: Sequence[str] = ()) -> Fetched:
+def download_day(store: Store, collection: str, day: date, out: Path, variables: Sequence[str] = ()) -> Fetched:
     """Download a day with an item that matches it. Some `variables` alone get a name of their own, and no item."""
-    key, item_key, local = day_key(domain, day), day_key(domain, day, ".json"), FolderStore(out)
-    target = day_key(domain, day, f".{'-'.join(variables)}.nc") if variables else key
+    key, item_key, local = day_key(collection, day), day_key(collection, day, ".json"), FolderStore(out)
+    target = day_key(collection, day, f".{'-'.join(variables)}.nc") if variables else key
 
     def attempt() -> Fetched:
         # An item that is behind or ahead of its file is of another run; the file's own checksums then decide.
@@ -87,9 +98,14 @@ def download_day(store: Store, domain: str, day: date, out: Path, variables: Seq
                     overwrite(local, target, copy)
         if not variables and item_checksum(local, item_key) != (record.run_id, sha256):
             overwrite(local, item_key, item_text(record, str(sha256), out / target))
-        return Fetched(domain, day, "skipped" if there else "downloaded", local.url(target))
+        return _fetched(collection, day, "skipped" if there else "downloaded", local.url(target))
 
     return until_settled(store, key, attempt)
+
+
+def _fetched(collection: str, day: date, status: Status, path: str) -> Fetched:
+    domain, warming_k = split_collection(collection)
+    return Fetched(domain, day, status, path, warming_k)
 
 
 def _fetch(stored: IO[bytes], copy: Path, variables: Sequence[str], described: ItemChecksum | None, origin: str) -> str:

@@ -1,6 +1,5 @@
 """Which days a store holds. Keys are untrusted: only those that CASPER itself would write are seen."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,9 +9,9 @@ from typing import Any
 
 from casper.dates import DAY, parse_day
 from casper.errors import BadInput
-from casper.geo.domain import NAME_PATTERN
 from casper.geo.locate import built_in_names, is_built_in_or_file, open_domain
 from casper.geo.place import place_name
+from casper.output.names import COLLECTION, checked_warming, collection_name, split_collection
 from casper.output.record import Record
 from casper.store.days import day_key, stored_record
 from casper.store.store import Store
@@ -22,14 +21,14 @@ from casper.store.store import Store
 class Entry:
     """A day as its own file describes it, or else why the file cannot be read."""
 
-    domain: str
+    collection: str
     day: date
     url: str
     record: Record | None
     fault: str = ""
 
     def to_json(self) -> dict[str, Any]:
-        head = {"domain": self.domain, "date": self.day.isoformat(), "path": self.url}
+        head = described(self.collection) | {"date": self.day.isoformat(), "path": self.url}
         if self.record is None:
             return head | {"error": self.fault}
         return head | {"flagged": self.record.flagged} | self.record.model_dump(mode="json")
@@ -41,27 +40,45 @@ def domain_name(domain: str) -> str:
     return open_domain(domain).name if is_file else place_name(domain)
 
 
-def stored_domains(store: Store, domain: str | None = None) -> list[str]:
-    """List the store's domains, or the one that the user named."""
-    return [domain_name(domain)] if domain else [name for name in store.folders("") if re.fullmatch(NAME_PATTERN, name)]
+def described(collection: str) -> dict[str, Any]:
+    """Give the fields that say whose days a collection holds."""
+    domain, warming_k = split_collection(collection)
+    return {"domain": domain} | ({"warming_k": warming_k} if warming_k else {})
 
 
-def stored_days(store: Store, domain: str, among: Sequence[date] | None = None) -> list[date]:
-    prefixes = [f"{domain}/"] if among is None else [f"{domain}/{year}/" for year in sorted({d.year for d in among})]
+def stored_collections(store: Store, domain: str | None = None, warming: float | None = None) -> list[str]:
+    """List the collections of one domain or all: of one `warming`, which is 0 for history, or of every one.
+
+    `domain` may also be a scenario's own name, as its folder has it.
+    """
+    if domain and COLLECTION.fullmatch(domain) and (named := split_collection(domain))[1]:
+        if warming and checked_warming(warming) != named[1]:
+            raise BadInput(f"--domain {domain} and --warming {warming:g} name different scenarios.")
+        return [domain]
+    name, warming = domain and domain_name(domain), warming and checked_warming(warming)
+    if name and warming is not None:
+        return [collection_name(name, warming)]
+    held = {one: split_collection(one) for one in store.folders("") if COLLECTION.fullmatch(one)}
+    found = [one for one, (own, k) in held.items() if own == (name or own) and warming in (None, k or 0)]
+    return found or ([name] if name else [])
+
+
+def stored_days(store: Store, collection: str, among: Sequence[date] | None = None) -> list[date]:
+    years = [""] if among is None else [f"{year}/" for year in sorted({day.year for day in among})]
     days = set()
-    for key in (key for prefix in prefixes for key in store.keys(prefix)):
+    for key in (key for year in years for key in store.keys(f"{collection}/{year}")):
         with suppress(BadInput):
-            if key == day_key(domain, day := parse_day(key[-len("YYYYMMDD.nc") : -len(".nc")])):
+            if key == day_key(collection, day := parse_day(key[-len("YYYYMMDD.nc") : -len(".nc")])):
                 days.add(day)
     return sorted(days if among is None else days.intersection(among))
 
 
-def read_entry(store: Store, domain: str, day: date) -> Entry:
-    url = store.url(day_key(domain, day))
+def read_entry(store: Store, collection: str, day: date) -> Entry:
+    url = store.url(day_key(collection, day))
     try:
-        return Entry(domain, day, url, stored_record(store, domain, day))
+        return Entry(collection, day, url, stored_record(store, collection, day))
     except BadInput as error:
-        return Entry(domain, day, url, None, str(error))
+        return Entry(collection, day, url, None, str(error))
 
 
 def gaps(days: Sequence[date], among: Sequence[date] | None = None) -> list[tuple[date, date]]:
