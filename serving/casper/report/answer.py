@@ -1,7 +1,9 @@
-"""The answer about heat, in plain words and three figures."""
+"""The answer about heat, in plain words and a few figures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
 
 import numpy as np
 
@@ -10,13 +12,16 @@ from casper.geo.gazetteer import Town
 from casper.geo.grid import great_circle_m
 from casper.geo.land import land_of
 from casper.heat.criteria import HeatCriteria
+from casper.heat.event import MOST_OF_A_DAY
 from casper.heat.rules import Rule
 from casper.heat.summary import Summary
-from casper.report.daily import MAPS, MOST_OF_A_DAY, Daily
+from casper.report.daily import MAPS, Daily
 from casper.report.language import ABSENT, Locale
+from casper.report.tables import Writer
 
 _NEAR_M = 10_000
 _NAMED_PARTS = 4
+_REASONS = ("no_measure", "out_of_range", "in_hours", "in_days")
 
 
 @dataclass(frozen=True)
@@ -38,29 +43,32 @@ def main_days(days: Sequence[Summary]) -> list[Summary]:
     return [day for day in days if day.hours >= MOST_OF_A_DAY or day.share_criteria_met] or list(days)
 
 
-def heat_answer(days: Sequence[Summary], locale: Locale) -> Answer:
-    """Say whether it was dangerously hot, and no more than the hours show."""
+def why_open(day: Summary, criteria: HeatCriteria) -> str:
+    """Give the reason, one of `_REASONS`, that a day's criteria are undetermined."""
+    if day.lacks:
+        return "no_measure"
+    if not day.complete:
+        return "in_hours"
+    return "out_of_range" if set(day.out_of_range).intersection(criteria.variables) else "in_days"
 
-    def said(tone: str, headline: str, *sentences: str, **values: object) -> Answer:
-        first, *rest = (locale(f"answer.{key}", **values) for key in (headline, *sentences))
-        return Answer(tone, first, rest)
 
-    main = main_days(days)
+def heat_answer(days: Sequence[Summary], say: Writer) -> Answer:
+    """Say whether it is dangerously hot, and no more than the hours show. No sentence has a tense of its own."""
+    main, locale = main_days(days), say.locale
     if met := [day for day in days if day.share_criteria_met]:
         return _met(met, locale)
-    open_days = [day for day in main if day.share_undetermined]
+    if not (open_days := [day for day in main if day.share_undetermined]):
+        dates = locale.span(main[0].date, main[-1].date)
+        return Answer("good", locale("answer.not_met"), [locale("answer.not_met_why", dates=dates)])
     if reached := [day for day in open_days if day.share_thresholds_reached]:
         widest = max(reached, key=lambda day: day.share_thresholds_reached)
-        why = "reached_why_measure" if widest.lacks else "reached_why"
-        when, share = locale.day(widest.date, "day_month"), locale.percent(widest.share_thresholds_reached)
-        return said("caution", "reached", "reached_extent", why, day=when, share=share)
-    if lacks := [name for day in open_days for name in day.lacks]:
-        return said("neutral", "no_measure", "no_measure_why", measure=locale(f"measure.{lacks[0]}"))
-    if not all(day.complete for day in open_days):
-        return said("neutral", "in_hours", "in_hours_why")
-    if open_days:
-        return said("neutral", "in_days", "in_days_why")
-    return said("good", "not_met", "not_met_why", dates=locale.span(main[0].date, main[-1].date))
+        extent = _extent(reached, widest.date, widest.share_thresholds_reached, locale)
+        why = locale(f"answer.reached_why.{why_open(widest, say.criteria)}")
+        return Answer("caution", locale("answer.reached"), [extent, why])
+    reason = min((why_open(day, say.criteria) for day in open_days), key=_REASONS.index)
+    measure = next((locale(f"measure.{name}") for day in open_days for name in day.lacks), "")
+    tone = "caution" if reason == "out_of_range" else "neutral"
+    return Answer(tone, locale(f"answer.{reason}", measure=measure), [locale(f"answer.{reason}_why")])
 
 
 def _met(met: Sequence[Summary], locale: Locale) -> Answer:
@@ -69,24 +77,30 @@ def _met(met: Sequence[Summary], locale: Locale) -> Answer:
     counted = whole or parts
     key = "met" if len(counted) == 1 else "met_days" if whole else "met_parts"
     headline = locale(f"answer.{key}", count=len(counted), day=locale.day(counted[0].date, "day_month"))
-    widest = max(met, key=lambda day: (day.share_criteria_met, day.complete, day.high_c))
-    when, share = locale.day(widest.date, "day_month"), locale.percent(widest.share_criteria_met)
-    sentences = [locale("answer.met_extent" if len(met) == 1 else "answer.met_widest", day=when, share=share)]
+    widest = max(counted, key=lambda day: (day.share_criteria_met, day.high_c))
+    share = widest.share_criteria_met
+    alone = locale("answer.share", share=locale.percent(share))
+    sentences = [alone if len(counted) == 1 else _extent(counted, widest.date, share, locale)]
     if parts:
         named = [f"{locale.day(day.date, 'day_month')} ({locale.amount(day.hours, 'hours', '0')})" for day in parts]
-        days = locale.listed(named) if len(parts) <= _NAMED_PARTS else locale("answer.many_parts", count=len(parts))
+        days = locale.listed(named) if len(parts) <= _NAMED_PARTS else _named([day.date for day in parts], locale)
         sentences.append(locale("answer.also_parts" if whole else "answer.only_parts", count=len(parts), days=days))
     return Answer("bad", headline, sentences)
 
 
-def criteria_in_words(day: Summary, locale: Locale) -> str:
-    if day.share_criteria_met:
-        return locale("days.met", share=locale.percent(day.share_criteria_met))
-    if not day.share_undetermined:
-        return locale("class.not_met")
-    if day.share_thresholds_reached:
-        return locale("class.reached")
-    return locale("days.no_measure", measure=locale(f"measure.{day.lacks[0]}")) if day.lacks else locale("days.in_data")
+def _extent(days: Sequence[Summary], widest: date, share: float, locale: Locale) -> str:
+    named, when = _named([day.date for day in days], locale), locale.day(widest, "day_month")
+    text = locale("answer.extent", count=len(days), days=named, day=when, share=locale.percent(share))
+    return text[0].upper() + text[1:]
+
+
+def _named(dates: Sequence[date], locale: Locale) -> str:
+    """Name every date, with days running as a span."""
+    groups = groupby(enumerate(dates), lambda pair: pair[1].toordinal() - pair[0])
+    runs, form = [[day for _, day in run] for _, run in groups], "day_month"
+    if dates[0].year != dates[-1].year:
+        form = "date"
+    return locale.listed([locale.span(run[0], run[-1], form, "form.on") for run in runs])
 
 
 def told_rules(criteria: HeatCriteria, daily: Daily, locale: Locale) -> list[dict[str, object]]:
@@ -109,21 +123,20 @@ def _wording(rule: Rule, locale: Locale) -> str:
     return locale(spell, count=rule.days, limits=locale.listed(parts)) if rule.days > 1 else locale.listed(parts)
 
 
-def tiles(daily: Daily, names: Sequence[str], domain: Domain, towns: Sequence[Town], locale: Locale) -> list[Tile]:
-    """The highest value of each map over land, with its day and the nearest town."""
-    made = []
+def tiles(daily: Daily, names: Sequence[str], domain: Domain, towns: Sequence[Town], say: Writer) -> list[Tile]:
+    """Give the highest value of each map over land, with its day and the nearest town."""
+    made, land = [], land_of(domain)
     for name in names:
         if name not in daily.whole:
-            made.append(Tile(locale(f"tile.{name}"), ABSENT, locale("tile.no_night")))
+            made.append(Tile(say(f"tile.{name}"), ABSENT, say("tile.no_night")))
             continue
-        values = np.where(land_of(domain), daily.whole[name], np.nan)
+        values, highest = np.where(land, daily.whole[name].values, np.nan), daily.whole[name].highest(land)
         cell = np.unravel_index(np.nanargmax(values), values.shape)
-        day = daily.summaries[np.nanargmax([peaks.get(name, np.nan) for peaks in daily.peaks])]
-        detail = [locale.day(day.date, "short_date")]
+        gaps = [abs(peaks[name].value - highest.value) if name in peaks else np.nan for peaks in daily.peaks]
+        when = say.locale.day(daily.summaries[np.argmin(np.nan_to_num(gaps, nan=np.inf))].date, "short_date")
+        detail = [say("tile.night_to", day=when) if name == "night_min" else when]
         away = [great_circle_m(town.lat, town.lon, *domain.grid.position(*cell)) for town in towns]
         if away and min(away) < _NEAR_M:
-            detail.append(locale("tile.near", town=towns[int(np.argmin(away))].name))
-        made.append(
-            Tile(locale(f"tile.{name}"), locale.amount(values[cell], MAPS[name][0].quantity), ", ".join(detail))
-        )
+            detail.append(say("tile.near", town=towns[int(np.argmin(away))].name))
+        made.append(Tile(say(f"tile.{name}"), say.cell(name, highest, MAPS[name]).text, ", ".join(detail)))
     return made

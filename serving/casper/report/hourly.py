@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from casper.dates import HOUR, to_local
 from casper.days.period import Period
 from casper.geo.land import land_of
-from casper.physics.measures import HUMIDEX_FROM_C, UNCERTAINTY
+from casper.physics.measures import HUMIDEX_FROM_C, IN_SUN, UNCERTAINTY, bound_of
 from casper.report.daily import around
 from casper.report.language import Locale
-from casper.report.layers import ONLY_WHEN_WARM, Canvas, Layer, Style, tenths
+from casper.report.layers import ONLY_WHEN_WARM, Canvas, Layer, Map, Style, tenths
+from casper.report.tables import Writer
+from casper.variables import Array
 
 MAX_VALUES = 20_000_000
 MAX_HOURS = 31 * 24
@@ -24,8 +27,10 @@ STYLES = {
     UNCERTAINTY: Style("difference", "uncertainty", sign="±"),
     "humidex": Style("number"),
     "utci_shade": Style(),
+    "utci_sun": Style(),
     "heat_index": Style(),
     "wbgt_shade": Style(),
+    "wbgt_sun": Style(),
     "wet_bulb": Style(),
     "dew_point": Style(),
     "wind_speed": Style("speed", "wind"),
@@ -37,39 +42,44 @@ _FEWEST_LAYERS, _WANTED_HOURS, _MAX_TICKS = 4, 48, 5
 class Hourly:
     """The hourly maps of a page.
 
-    `warmest` is an index of `hours`. The script's data has each layer's lowest, mean and highest value over land.
+    `warmest` is an index of `hours`. `series` has each layer's lowest, mean and highest value over land, by hour.
     """
 
     hours: list[datetime]
     warmest: int
     layers: dict[str, Layer]
+    series: dict[str, list[list[float] | list[None]]]
 
 
-def hourly_view(
-    period: Period, canvas: Canvas, locale: Locale, terms: dict[str, str], felt: str | None, peak: datetime
-) -> Hourly:
+def hourly_view(period: Period, canvas: Canvas, felt: str | None, peak: datetime, say: Writer) -> Hourly:
     """Make the hourly maps. Where not all fit, the hours round `peak` and the measure `felt` are kept first."""
-    land, frames = land_of(period.domain), MAX_VALUES // canvas.land.size
+    land, frames, locale = land_of(period.domain), MAX_VALUES // canvas.land.size, say.locale
     names = [name for name in dict.fromkeys([*list(STYLES)[:3], felt, *STYLES]) if name and period.holds(name)]
     names = names[: max(_FEWEST_LAYERS, frames // min(len(period.hours), _WANTED_HOURS))]
     hours = around(period.hours, peak, min(frames // len(names), MAX_HOURS))
     layers = {
-        name: Layer(locale(f"hourly.{name}"), locale(f"meaning.{name}", **terms), STYLES[name], canvas, locale)
-        for name in names
+        name: Layer(say(f"hourly.{name}"), say(f"meaning.{name}"), STYLES[name], canvas, locale) for name in names
     }
+    series: dict[str, list[Any]] = {name: [] for name in names}
     for _, group in groupby(hours, datetime.date):
-        fields = period.fields(["tas", *names], list(group), needed=["tas"])
+        fields = period.fields(["tas", *names], own := list(group), needed=["tas"])
         for name, layer in layers.items():
-            maps = fields[name]
-            for values in np.where(fields["tas"] < HUMIDEX_FROM_C, np.nan, maps) if name in ONLY_WHEN_WARM else maps:
-                layer.add(values)
-                known = locale.convert(values[land & np.isfinite(values)], STYLES[name].quantity)
-                # A mean over the few cells that are warm enough for a humidex would not be the region's.
-                enough = known.size >= land.sum() / 2
-                spread = tenths([known.min(), known.mean(), known.max()]) if enough else [None] * 3
-                layer.data.setdefault("series", []).append(spread)
-    warmest = int(np.argmax([mean for _, mean, _ in layers["tas"].data["series"]]))
-    return Hourly(hours, warmest, {name: layer for name, layer in layers.items() if any(layer.data["ranges"])})
+            marks = fields.get(bound_of(name), np.zeros(fields[name].shape, np.int8))
+            sunlight = [say(f"sunlight.{period.sunlight(own)}")] if name in IN_SUN else []
+            for values, bounds, tas in zip(fields[name], marks, fields["tas"], strict=True):
+                one = Map(values, bounds)
+                one = one.hidden_where(tas < HUMIDEX_FROM_C) if name.startswith(ONLY_WHEN_WARM) else one
+                layer.add(one, [say("bound.range"), *sunlight] if bounds.any() else sunlight)
+                series[name].append(_spread(locale.convert(one.drawn[land], STYLES[name].quantity)))
+    warmest = int(np.argmax([mean for _, mean, _ in series["tas"]]))
+    layers = {name: layer for name, layer in layers.items() if not layer.is_blank}
+    return Hourly(hours, warmest, layers, {name: series[name] for name in layers})
+
+
+def _spread(values: Array) -> list[float] | list[None]:
+    """Give the lowest, mean and highest. A mean over the few cells warm enough for a humidex is not the region's."""
+    known = values[np.isfinite(values)]
+    return tenths([known.min(), known.mean(), known.max()]) if known.size >= values.size / 2 else [None] * 3
 
 
 def time_axis(hours: Sequence[datetime], zone: ZoneInfo, locale: Locale) -> dict[str, object]:

@@ -17,7 +17,7 @@ from babel.numbers import format_decimal, format_percent
 from casper.errors import BadInput
 
 # A `degrees` is a temperature, and a `difference` is one between temperatures. Both come in °C.
-Quantity = Literal["degrees", "difference", "number", "hours", "speed", "percent"]
+Quantity = Literal["degrees", "difference", "number", "count", "people", "hours", "speed", "percent", "points"]
 LANGUAGES, UNITS = ("en", "fr"), ("c", "f")
 ABSENT = "\N{EN DASH}"
 _SPACE, _MINUS = "\N{NO-BREAK SPACE}", "\N{MINUS SIGN}"
@@ -58,14 +58,22 @@ class Locale:
 
     def convert(self, value: Any, quantity: Quantity) -> Any:
         """Convert from °C, m/s or a share to the reader's unit."""
-        factors = {"percent": 100, "speed": 3.6}
+        factors = {"percent": 100, "points": 100, "speed": 3.6}
         if self.units == "f":
             factors |= {"degrees": 1.8, "difference": 1.8, "speed": 3.6 / _KM_PER_MILE}
         return value * factors.get(quantity, 1) + (32 if (self.units, quantity) == ("f", "degrees") else 0)
 
     def unit(self, quantity: Quantity) -> str:
         scale, speed = ("°F", self("form.mph")) if self.units == "f" else ("°C", "km/h")
-        return {"degrees": scale, "difference": scale, "speed": speed, "hours": "h", "percent": "%"}.get(quantity, "")
+        units = {
+            "degrees": scale,
+            "difference": scale,
+            "speed": speed,
+            "hours": "h",
+            "percent": "%",
+            "points": "points",
+        }
+        return units.get(quantity, "")
 
     @property
     def length(self) -> tuple[str, float]:
@@ -100,11 +108,12 @@ class Locale:
     def hour(self, local: datetime, form: str = "hour") -> str:
         return format_datetime(local, self._pattern(form, local), local.tzinfo, self.locale)
 
-    def span(self, first: date, last: date) -> str:
+    def span(self, first: date, last: date, form: str = "date", one_day: str = "form.alone") -> str:
+        """Write days from `first` to `last`. That has the `form` given, and the words `one_day` if it is alone."""
         if first == last:
-            return self.day(first)
-        form = "date" if first.year != last.year else "day_month" if first.month != last.month else "day"
-        return self("form.span", first=self.day(first, form), last=self.day(last))
+            return self(one_day, day=self.day(first, form))
+        start = "date" if first.year != last.year else "day_month" if first.month != last.month else "day"
+        return self("form.span", first=self.day(first, start), last=self.day(last, form))
 
     def listed(self, items: Sequence[str]) -> str:
         return format_list(items, locale=self.locale)

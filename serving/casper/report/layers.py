@@ -3,25 +3,33 @@
 import base64
 import math
 import zlib
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from matplotlib import colormaps
 
+from casper.exports.polygons import Weights
 from casper.geo.domain import Domain
 from casper.geo.land import land_of
+from casper.heat.bounds import limits, marked
 from casper.report.language import Locale, Quantity
 from casper.variables import Array
 
 MAX_DRAWN_CELLS = 200_000
-ONLY_WHEN_WARM = ("humidex", "heat_index", "wbgt_shade")
+ONLY_WHEN_WARM = ("humidex", "heat_index", "wbgt")
 """Measures that mean nothing in cool air, and are not drawn there."""
 _MISSING = -32768
 _WARM_C = 25
+# A scale is never so narrow that differences too small to tell would look large.
+_LEAST_GRAINS = 4
+Scaling = Literal["shared", "borrowed", "own"]
+"""Whether a frame helps to set the layer's colour scale, only uses it, or has its own."""
+SCALINGS = get_args(Scaling)
 # Each runs steadily between light and dark, or from blue to red, so that it can be read without full colour vision.
 _PALETTES = {
-    "heat": ("YlOrRd", 0.0, 1.0),
+    "heat": ("inferno_r", 0.0, 0.8),
     "mild": ("YlGnBu_r", 0.1, 1.0),
     "difference": ("PuOr_r", 0.05, 0.95),
     "uncertainty": ("RdPu", 0.0, 0.95),
@@ -38,6 +46,57 @@ class Style:
     classes: tuple[tuple[str, str], ...] = ()
     sign: str = ""
 
+    @property
+    def decimals(self) -> int:
+        return int(self.quantity in ("degrees", "difference", "number"))
+
+    @property
+    def pattern(self) -> str:
+        """How a figure is written. An area's count of days is a mean, and may not be whole."""
+        return "0.0" if self.decimals else "0.#" if self.quantity == "count" else "0"
+
+
+class Amount(NamedTuple):
+    """A value, and its `bound`: +1 if it is "at least", and -1 if "at most"."""
+
+    value: float
+    bound: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """Values as (row, column), with the `marks` of those that are bounds.
+
+    Cells that are `hidden` count in figures and are not drawn. `why_blank` is why the map would have nothing to draw.
+    """
+
+    values: Array
+    marks: Array
+    hidden: Array | bool = False
+    why_blank: str = "lacking"
+
+    @classmethod
+    def exact(cls, values: Array) -> "Map":
+        return cls(values, np.zeros(values.shape, np.int8))
+
+    @property
+    def drawn(self) -> Array:
+        return np.where(self.hidden, np.nan, self.values)
+
+    def hidden_where(self, cool: Array) -> "Map":
+        return replace(self, hidden=cool, why_blank="cool" if np.isfinite(self.values).any() else self.why_blank)
+
+    def highest(self, land: Array) -> Amount:
+        """Find the highest value over land. NaN if nothing is drawn there."""
+        if not np.isfinite(self.drawn[land]).any():
+            return Amount(math.nan)
+        known = land & np.isfinite(self.values)
+        value, bound = marked(*(side.max() for side in limits(self.values[known], self.marks[known])))
+        return Amount(float(value), int(bound))
+
+    def at(self, place: Weights, known_only: bool = False) -> Amount:
+        return Amount(place.mean(self.values, self.marks, known_only), place.bound(self.marks))
+
 
 class Canvas:
     """The cells that are drawn: all of them, or of a very large domain an even sample."""
@@ -53,26 +112,83 @@ class Canvas:
 
 
 class Layer:
-    def __init__(self, label: str, meaning: str, style: Style, canvas: Canvas, locale: Locale) -> None:
-        self.label, self._style, self._canvas, self._locale = label, style, canvas, locale
-        self.data: dict[str, Any] = {
-            "label": label,
-            "meaning": meaning,
+    """The frames of one map. Each has the values of the cells and of `places`, their bounds, and its colour scales."""
+
+    def __init__(
+        self, label: str, meaning: str, style: Style, canvas: Canvas, locale: Locale, places: Sequence[Weights] = ()
+    ) -> None:
+        self.label, self._meaning, self._style = label, meaning, style
+        self._canvas, self._locale, self._places = canvas, locale, places
+        self._packed: dict[str, list[str | None]] = {"frames": [], "bounds": [], "places": [], "place_bounds": []}
+        self._about: list[dict[str, Any]] = []
+        self._ranges: list[tuple[Array | None, Scaling]] = []
+
+    @property
+    def is_blank(self) -> bool:
+        return all(ends is None for ends, _ in self._ranges)
+
+    def add(self, one: Map, notes: Sequence[str] = (), scaling: Scaling = "shared") -> None:
+        """Add a frame. Its range is the land's, which a cold lake would wash out."""
+        drawn, marks = self._canvas.pick(one.drawn), self._canvas.pick(one.marks)
+        at_places = np.array([self._at(one, place) for place in self._places]).reshape(-1, 2).T
+        for keys, (values, bounds) in ((("frames", "bounds"), (drawn, marks)), (("places", "place_bounds"), at_places)):
+            self._packed[keys[0]].append(
+                pack(self._locale.convert(values, self._style.quantity)) if values.size else None
+            )
+            self._packed[keys[1]].append(pack(bounds) if bounds.any() else None)
+        known = self._canvas.land & np.isfinite(drawn)
+        bound = int(marks[known].mean()) if known.any() else 0
+        self._about.append({"note": " ".join(notes), "empty": self._why_empty(one, drawn[known]), "bound": bound})
+        self._ranges.append((np.percentile(drawn[known], [1, 99.95]) if known.any() else None, scaling))
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """What the script reads. Each frame has the scale that all share, and one that is fitted to it."""
+        style, locale = self._style, self._locale
+        known = {kind: [ends for ends, own in self._ranges if ends is not None and own == kind] for kind in SCALINGS}
+        shared = self._scale(known["shared"] or known["borrowed"] or known["own"])
+        about = []
+        for frame, (ends, scaling) in zip(self._about, self._ranges, strict=True):
+            fitted = shared if ends is None else self._scale([ends])
+            about.append(frame | {"fitted": fitted, "shared": fitted if scaling == "own" else shared})
+        return self._packed | {
+            "label": self.label,
+            "meaning": self._meaning,
             "unit": locale.unit(style.quantity),
             "sign": style.sign,
             "palette": style.palette,
-            "decimals": 0 if style.quantity in ("hours", "percent", "speed") else 1,
+            "decimals": style.decimals,
             "classes": [(locale(key), colour) for key, colour in style.classes],
-            "frames": [],
-            "ranges": [],
+            "about": about,
         }
 
-    def add(self, values: Array) -> None:
-        """Add a frame. Its colour range is the land's, which a cold lake would wash out. A blank map has none."""
-        drawn = self._locale.convert(self._canvas.pick(values), self._style.quantity)
-        known = drawn[self._canvas.land & np.isfinite(drawn)]
-        self.data["frames"].append(pack(drawn))
-        self.data["ranges"].append(tenths(np.percentile(known, [1, 99.95])) if known.size else None)
+    def _at(self, one: Map, place: Weights) -> Amount:
+        """Give a place's mean, or of classes its gravest. A heat island has no value far from the countryside."""
+        if self._style.classes:
+            return Amount(place.of(one.values).max())
+        return one.at(place, known_only=self._style.palette == "difference")
+
+    def _why_empty(self, one: Map, known: Array) -> str:
+        if not known.size:
+            return self._locale(f"empty.{one.why_blank}")
+        if known.any() and not (self._style.quantity == "percent" and known.max() < 0.005):
+            return ""
+        return self._locale(self._style.classes[0][0] + "_anywhere" if self._style.classes else "empty.zero")
+
+    def _scale(self, ranges: Sequence[Array]) -> list[float]:
+        """Span the ranges with round ends. They are chosen in °C, so that a value has one colour in either unit."""
+        low, high = (np.min(ranges), np.max(ranges)) if ranges else (0, 0)
+        if self._style.quantity == "percent":
+            low, high = 0, 1
+        elif self._style.palette == "difference":
+            low, high = np.array([-1, 1]) * math.ceil(max(-low, high, 1))
+        elif self._style.quantity in ("count", "hours"):
+            low, high = 0, max(math.ceil(high), 1)
+        else:
+            grain = 0.1 if self._style.palette == "uncertainty" else 0.5
+            spare = max(_LEAST_GRAINS * grain - (high - low), 0) / 2
+            low, high = grain * math.floor((low - spare) / grain), grain * math.ceil((high + spare) / grain)
+        return [round(float(self._locale.convert(end, self._style.quantity)), 2) for end in (low, high)]
 
 
 def tenths(values: Any) -> list[float]:
@@ -80,8 +196,9 @@ def tenths(values: Any) -> list[float]:
 
 
 def pack(values: Array) -> str:
-    """Tenths as int16, north first. Differences between neighbours, in two planes of bytes, deflate well."""
-    whole = np.nan_to_num(np.rint(10.0 * values[::-1].ravel()).clip(-32767, 32767), nan=_MISSING).astype("<i2")
+    """Tenths as int16, and a map north first. Differences between neighbours, in two planes of bytes, deflate well."""
+    ordered = np.atleast_2d(values)[::-1].ravel()
+    whole = np.nan_to_num(np.rint(10.0 * ordered).clip(-32767, 32767), nan=_MISSING).astype("<i2")
     planes = np.diff(whole, prepend=np.int16(0)).astype("<i2").view("u1").reshape(-1, 2).T
     return base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
 

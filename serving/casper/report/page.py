@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,25 +13,26 @@ from casper import __version__
 from casper.days.period import Period
 from casper.errors import BadInput
 from casper.geo import gazetteer
-from casper.output.record import Record
-from casper.physics.measures import needs_of
-from casper.report import answer
+from casper.physics.measures import stored_for
 from casper.report.basemap import SPAN, mark
 from casper.report.charts import climate_figure, data_url, score_pictures
 from casper.report.content import gather
 from casper.report.hourly import STYLES
 from casper.report.language import Locale
-from casper.report.ranking import Places
+from casper.report.places import Places
 from casper.report.trust import trust
 from casper.verification.results import Scores
 
 FORMAT_VERSION = 1
 MAX_DAYS = 366
 MAX_CELL_HOURS = 250_000_000
-NEEDED = sorted({need for name in STYLES for need in needs_of(name)})
+NEEDED = stored_for(STYLES)
 """The variables of a day that the page uses."""
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPT = "".join((_ASSETS / f"{name}.js").read_text("utf-8") for name in ("colours", "zoom", "curve", "page"))
+_SCRIPTS = ("colours", "zoom", "curve", "viewer", "ranking", "save", "page")
+_SCRIPT = "".join((_ASSETS / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
+# The folders of a path from the root, the home or a drive. A name may hold spaces, but none follows a file's suffix.
+_FOLDERS = re.compile(r"(?<![\w:/\\.])(?:[A-Za-z]:|~|\.\.?)?[/\\]+(?:(?:(?!\.\w+[ ,;])[^/\\:\n])+(?<! )[/\\])+")
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
 )
@@ -51,25 +54,28 @@ def render(
     context: Period | None = None,
     places: Places | None = None,
     locale: Locale | None = None,
+    scenarios: Sequence[Period] = (),
 ) -> bytes:
-    """Make the HTML page. `context` is the period with the days around it, which complete its local days and spells."""
+    """Make the HTML page. `context` is the period with the days around it, which complete its local days and spells.
+
+    `scenarios` are the same days under other warmings.
+    """
     grid, records, locale = check_size(period).domain.grid, period.records, locale or Locale()
     verdict = trust(records, locale, *_at_stations(scores))
     climate_sample = climate_figure(period, verdict.worst, locale)
     page = _TEMPLATES.get_template("page.html").render(
-        **gather(period, context or period, places or {}, locale),
+        **gather(period, context or period, scenarios, places or {}, locale),
         format_version=FORMAT_VERSION,
         version=__version__,
         written=datetime.now(UTC),
         say=locale,
-        criteria_in_words=answer.criteria_in_words,
+        without_folders=without_folders,
         script=_SCRIPT,
         script_hash=base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode(),
         period=period,
         span=SPAN,
         spacing=locale.distance(grid.spacing_m[0] / 1000),
         credits=dict.fromkeys([*(record.forcing_credit for record in records), period.domain.credit, gazetteer.CREDIT]),
-        not_weather=dict.fromkeys(_banner(record) for record in records if record.forcing_origin != "real"),
         trust=verdict,
         climate_sample=climate_sample and data_url(climate_sample, locale),
         scores=scores,
@@ -87,8 +93,6 @@ def _at_stations(scores: Scores | None) -> tuple[float | None, ...]:
     return scores.mean.mae, baseline, scores.all_hours.interval_held if scores.all_hours else None
 
 
-def _banner(record: Record) -> str:
-    """The key of the sentence that says what stood in for real weather."""
-    if record.forcing_origin == "scenario":
-        return "page.scenario"
-    return "page.synthetic" if record.forcing == "synthetic" else "page.stand_in"
+def without_folders(note: str) -> str:
+    """Cut the paths in a note to their files' names. The page is sent to others, and folders say who made it."""
+    return _FOLDERS.sub("", note)

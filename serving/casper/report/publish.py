@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from casper.dates import DAY, day_range, local_hours
-from casper.days.finding import stored_period
-from casper.days.period import open_period
+from casper.dates import DAY, day_range
+from casper.days.finding import find_period, stored_period
 from casper.errors import BadInput
-from casper.heat.criteria import rules_for, zone_for
+from casper.heat.criteria import rules_for
 from casper.output.quicklook import save_quicklook
 from casper.output.record import Record, mixed_maps
 from casper.report.page import render
@@ -36,13 +35,9 @@ def publish_report(store: Store, collection: str, day: date) -> dict[str, str]:
 
 
 def report_whole_days(days: Sequence[Path], out: Path) -> None:
-    """Write a report without the parts of local days that UTC days leave at either end."""
-    period = open_period(days)
-    zone = zone_for(period.domain)
-    local_days = (local_hours(day, zone) for day in period.local_dates(zone))
-    whole = [hour for hours in local_days if all(map(period.has, hours)) for hour in hours]
-    with period.new_output(out, [".html"]) as staged:
-        staged.write_bytes(render(period.during(whole)))
+    """Write a report of the local days that are whole, with their nights."""
+    with find_period(days, local=True) as period, period.new_output(out, [".html"]) as staged:
+        staged.write_bytes(render(period))
 
 
 def _with_neighbours(store: Store, record: Record) -> list[date]:

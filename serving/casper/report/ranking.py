@@ -1,154 +1,164 @@
-"""The places that the report ranks, and their tables, the hottest first."""
+"""The tables of places. Those that differ by less than the maps can tell share a rank."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import shapely
-from scipy.sparse import csr_array
 
-from casper.errors import BadInput
-from casper.exports.points import place_points
-from casper.exports.polygons import Cover, Weights, cover_areas
-from casper.geo.domain import Domain
-from casper.geo.gazetteer import Town
 from casper.geo.grid import Grid
-from casper.geo.land import LandCell, nearest_land
-from casper.report.basemap import Mark, mark, view
+from casper.report.basemap import view
 from casper.report.daily import MAPS, Daily
-from casper.report.language import Locale, Quantity
+from casper.report.layers import Amount, Map, Style
+from casper.report.places import Place, Places, exposed
+from casper.report.tables import Cell, Column, Writer
 from casper.variables import Array
 
 MAX_ROWS = 1000
 MAX_NAME = 120
-_MET, _NEARLY_ALL = 3, 0.95
-Cell = tuple[float, str]
-
-
-@dataclass(frozen=True, eq=False)
-class Place:
-    """A ranked place. `cells` give its figures, and `moved_km` is how far they are from a place on water."""
-
-    mark: Mark
-    cells: Weights
-    moved_km: float = 0.0
-    cover: Cover | None = None
-
-
-Places = dict[str, list[Place]]
-"""By kind: polygons, points or towns."""
-
-
-def read_places(
-    domain: Domain, polygons: Path | None = None, points: Path | None = None, weights: Path | None = None
-) -> Places:
-    if weights and not polygons:
-        raise BadInput("--weights needs --polygons: people are counted polygon by polygon.")
-    covers = cover_areas(polygons, domain, weights) if polygons else []
-    placed = place_points(points, domain) if points else []
-    return {
-        "polygons": [_area(domain, cover) for cover in covers],
-        "points": [_spot(domain, point, LandCell(*point.cell, point.land_distance_km)) for point in placed],
-    }
-
-
-def town_places(domain: Domain, towns: Sequence[Town]) -> list[Place]:
-    return [_spot(domain, town, cell) for town in towns if (cell := nearest_land(domain, town.lat, town.lon))]
-
-
-def averaging(places: Sequence[Place], domain: Domain) -> Any:
-    """The matrix that turns a flattened map into each place's mean."""
-    ends = np.cumsum([0, *(len(place.cells.cells) for place in places)])
-    cells = np.concatenate([np.empty(0, int), *(place.cells.cells for place in places)])
-    shares = np.concatenate([np.empty(0), *(place.cells.amounts / place.cells.total for place in places)])
-    return csr_array((shares, cells, ends), shape=(len(places), domain.orog.size))
-
-
-def _spot(domain: Domain, at: Any, cell: LandCell) -> Place:
-    """Make a point's place, drawn on the cell that it reads so that the map agrees with the table."""
-    position = cell[:2] if cell.distance_km else domain.grid.locate(at.lat, at.lon)
-    flat = np.array([cell.row * domain.grid.columns + cell.column])
-    return Place(mark(domain.grid, at.name, *position), Weights(flat, np.ones(1)), cell.distance_km)
-
-
-def _area(domain: Domain, cover: Cover) -> Place:
-    """Make an area's place, weighted by people, or by area if nobody lives there."""
-    column, row = shapely.get_coordinates(cover.outline.representative_point())[0]
-    cells = cover.by_people if cover.by_people and cover.by_people.total else cover.by_area
-    return Place(mark(domain.grid, cover.area.name, row, column), cells, cover.land_distance_km, cover)
+TIED_K = 0.5
+"""Places closer than this are tied. docs/report.md gives how seldom thermometers bear out a smaller difference."""
+_TIED_COUNT = 0.5
+_NEARLY_ALL = 0.95
+_PEOPLE = Style("people")
 
 
 @dataclass(frozen=True)
-class Row:
-    """A table's row. Each of `cells` is a number to sort by, and its text. `zoom` fits the place to the map."""
+class Figure:
+    """A column of figures, taken from the map that the page calls `layer`."""
+
+    index: str
+    layer: str
+    label: str
+    map: Map
+    style: Style
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A place in one column: its row when sorted by that, its rank if it has a figure, and that rank as it is shown."""
+
+    order: int
+    rank: int | None
+    badge: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading to sort by. `ties` says what is tied, and `apart` whether any places can be told apart."""
+
+    column: Column
+    layer: str
+    ties: str
+    apart: bool
+
+
+@dataclass(frozen=True)
+class RankedRow:
+    """A place's row. `zoom` fits the place to the map."""
 
     place: Place
     name: str
     note: str
     zoom: float
-    cells: list[Cell]
+    cells: list[tuple[Cell, Standing]]
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """A table whose `rows` are the hottest of `total` places."""
+    """A table whose `rows` are the first of `total` places, by its first column."""
 
     kind: str
-    headings: list[str]
-    rows: list[Row]
+    headings: list[Heading]
+    rows: list[RankedRow]
     total: int
     weighted: bool
+    notes: list[str]
 
 
-def rankings(
-    kinds: Places, daily: Daily, names: Sequence[str], grid: Grid, locale: Locale, hot: str
-) -> Iterator[Ranking]:
-    """Rank the places of each kind.
+def figures(daily: Daily, names: Sequence[str], say: Writer) -> list[Figure]:
+    """Make a column of each of the whole period's maps `names` that there is."""
+    return [
+        Figure(name, name, say(f"column.{'warmest_night' if name == 'night_min' else name}"), whole, MAPS[name])
+        for name in names
+        if (whole := daily.whole.get(name))
+    ]
 
-    `daily.at_places` has the places of all `kinds`, in order. `names` are the maps to give; the first ranks.
-    """
-    start = 0
+
+def rankings(kinds: Places, daily: Daily, columns: Sequence[Figure], grid: Grid, say: Writer) -> Iterator[Ranking]:
+    """Rank the places of each kind by the first of `columns`."""
     for kind, places in kinds.items():
-        own, start = slice(start, start + len(places)), start + len(places)
-        columns: dict[str, tuple[Array, Quantity, str]] = {
-            "warmest_night" if name == "tasmin" else name: (daily.at_places[name][own], MAPS[name][0].quantity, "0.0")
-            for name in names
-            if name in daily.whole
-        }
-        order = np.argsort(-daily.at_places[names[0]][own], kind="stable")[:MAX_ROWS]
-        columns["hot_hours"] = daily.at_places["hot_hours"][own], "number", "0"
-        columns["days_met"] = daily.at_places["days_met"][own], "number", "0"
-        if people := [place.cover.by_people for place in places if place.cover and place.cover.by_people]:
-            columns["people"] = np.array([weights.total for weights in people]), "number", "0"
-            exposed = [weights.reaching(daily.whole["criteria_met"], _MET) for weights in people]
-            columns["exposed"] = np.array(exposed), "number", "0"
-        rows, partial = [], daily.at_places["partial_days_met"][own]
-        for at in order:
-            cells = {key: _cell(values[at], locale, *form) for key, (values, *form) in columns.items()}
-            cells["days_met"] = _with_partial(cells["days_met"], int(partial[at]), locale)
-            rows.append(_row(places[at], list(cells.values()), grid, locale))
-        if rows:
-            yield Ranking(kind, [locale(f"column.{key}", hot=hot) for key in columns], rows, len(places), bool(people))
+        if places:
+            first = np.array([columns[0].map.at(place.cells).value for place in places])
+            shown = [places[at] for at in np.argsort(-first, kind="stable")[:MAX_ROWS]]
+            yield _ranking(kind, shown, len(places), daily, columns, grid, say)
 
 
-def _cell(value: float, locale: Locale, *form: Any) -> Cell:
-    return round(float(np.nan_to_num(value, nan=-999)), 3), locale.amount(value, *form)
+def ranks(values: Array, width: float) -> list[Standing]:
+    """Rank from the highest down. A value less than `width` under the first of a group is tied with it."""
+    order, rank, leader = np.argsort(-values, kind="stable"), np.zeros(len(values), int), 0
+    # Places whose figures read the same are never parted.
+    shown = values.round(1)
+    for row, at in enumerate(order[: np.isfinite(values).sum()]):
+        if round(shown[order[leader]] - shown[at], 1) >= width:
+            leader = row
+        rank[at] = leader + 1
+    sizes = np.bincount(rank)
+    return [
+        Standing(int(row), int(own) or None, f"{'=' * int(sizes[own] > 1)}{own}" if own else "")
+        for row, own in zip(np.argsort(order), rank, strict=True)
+    ]
 
 
-def _with_partial(whole: Cell, count: int, locale: Locale) -> Cell:
-    """Add the count of partial days to a cell. In sorting, they only break ties."""
-    if not count:
-        return whole
-    (days, text), partial = whole, locale("places.partial", count=count)
-    return days + count / 1000, f"{text} + {partial}" if days else partial
+def _ranking(
+    kind: str, places: Sequence[Place], total: int, daily: Daily, columns: Sequence[Figure], grid: Grid, say: Writer
+) -> Ranking:
+    figures = [(column, [column.map.at(place.cells) for place in places]) for column in columns]
+    if people := [place.cover.by_people for place in places if place.cover and place.cover.by_people]:
+        counts = {"people": [Amount(weights.total) for weights in people]}
+        if days_met := daily.whole.get("days_met"):
+            counts["exposed"] = [exposed(days_met, weights) for weights in people]
+        for key, amounts in counts.items():
+            column = Figure(key, "criteria_met", say(f"column.{key}"), daily.whole["criteria_met"], _PEOPLE)
+            figures.append((column, amounts))
+    headings, cells = [], []
+    for column, amounts in figures:
+        width, worded = _tie(column.style, daily, say)
+        standings = ranks(np.array([amount.value for amount in amounts]), width)
+        apart = len({standing.rank for standing in standings} - {None}) > 1 or len(places) == 1
+        ties = say("places.alike" if not apart else "places.tied", label=column.label) + (
+            f" {worded}" if worded else ""
+        )
+        unit = say.locale.unit(column.style.quantity)
+        headings.append(Heading(Column(column.label, unit), column.layer, ties, apart))
+        cells.append(
+            [(say.cell(column.index, at, column.style), own) for at, own in zip(amounts, standings, strict=True)]
+        )
+    rows = [_row(place, list(own), grid, say) for place, own in zip(places, zip(*cells, strict=True), strict=True)]
+    bounded = [column.index for column, amounts in figures if any(amount.bound for amount in amounts)]
+    notes = say.why_bounds(bounded, daily.summaries)
+    if any(day.share_criteria_met and not day.complete for day in daily.summaries):
+        notes.append(say("places.partial"))
+    notes += say.sunlight([column.index for column in columns], daily.summaries)
+    return Ranking(kind, headings, rows, total, bool(people), notes)
 
 
-def _row(place: Place, cells: list[Cell], grid: Grid, locale: Locale) -> Row:
-    notes = [locale("places.moved", distance=locale.distance(place.moved_km))] if place.moved_km else []
+def _tie(style: Style, daily: Daily, say: Writer) -> tuple[float, str]:
+    """Give the width of a tie, and the sentence that states it. Counts of days and people tie only when equal."""
+    if style.quantity == "hours":
+        # Hourly values time each day's crossing of the threshold only to the hour.
+        width: float = max(sum(peaks["hot_hours"].value > 0 for peaks in daily.peaks), 1)
+        worded = say.locale.amount(width, "hours", "0")
+    elif style.quantity in ("degrees", "number"):
+        width, worded = TIED_K, say.locale.amount(TIED_K, "difference" if style.quantity == "degrees" else "number")
+    else:
+        return _TIED_COUNT, ""
+    return width, say("places.width", width=worded)
+
+
+def _row(place: Place, cells: list[tuple[Cell, Standing]], grid: Grid, say: Writer) -> RankedRow:
+    notes = [say("places.moved", distance=say.locale.distance(place.moved_km))] if place.moved_km else []
     if (cover := place.cover) and cover.share_inside < _NEARLY_ALL:
-        notes.append(locale("places.part", share=locale.percent(cover.share_inside)))
+        notes.append(say("places.part", share=say.locale.percent(cover.share_inside)))
     zoom, _ = view(grid, [place.mark], [cover.outline] if cover else [])
     name = place.mark.name if len(place.mark.name) <= MAX_NAME else f"{place.mark.name[:MAX_NAME]}…"
-    return Row(place, name, "; ".join(notes), zoom, cells)
+    return RankedRow(place, name, "; ".join(notes), zoom, cells)

@@ -15,11 +15,15 @@ _LEAST_HELD = 0.8
 
 @dataclass(frozen=True)
 class Trust:
-    """What the page says on reliability. The verdict is that of the least certain day, `worst`."""
+    """What the page says on reliability. The verdict is that of the least certain day, `worst`.
+
+    `sentence` follows `lead`, and begins with `why`.
+    """
 
     worst: Record
     tone: str
     lead: str
+    why: str
     sentence: str
     details: list[str]
 
@@ -61,7 +65,7 @@ def trust(
     sentences = [locale(f"trust.{case}.why", when=when), *measured.values()]
     sentences += [locale(f"trust.{key}") for key, applies in riders.items() if applies]
     details = list(_details(records, worst, locale))
-    return Trust(worst, tone, locale(f"trust.{case}.lead"), " ".join(sentences), details)
+    return Trust(worst, tone, locale(f"trust.{case}.lead"), sentences[0], " ".join(sentences), details)
 
 
 def _measured(locale: Locale, error_k: float | None, baseline_k: float | None, held: float | None) -> dict[str, str]:

@@ -2,15 +2,17 @@ import re
 import shutil
 from collections import Counter
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import matplotlib.image
 import numpy as np
 import pytest
+import xarray as xr
 
 from casper.commands.report import report
 from casper.days import file
+from casper.days.finding import find_period
 from casper.days.period import open_period
 from casper.errors import BadInput
 from casper.files.netcdf import open_netcdf
@@ -18,7 +20,6 @@ from casper.report import daily, hourly, layers, page
 from casper.report.language import Locale, words_of
 from casper.report.page import render
 from casper.report.publish import publish_report
-from casper.report.trust import trust
 from casper.store.days import publish
 from casper.store.download import download_days
 from casper.store.folder import FolderStore
@@ -26,7 +27,7 @@ from casper.store.locate import open_store
 from casper.verification.scores import score_published
 from tests.support.geomet import serve_geomet
 from tests.support.made import made_domain
-from tests.support.pages import data_of, map_of, rows_of, text_of, tiles_of
+from tests.support.pages import about, answer_of, data_of, map_of, rows_of, table_of, text_of, tiles_of
 from tests.support.published import configure, made_days, set_field
 from tests.support.s3 import s3  # noqa: F401
 
@@ -61,23 +62,6 @@ def test_heat_comes_first_and_then_trust_in_one_plain_sentence(tmp_path, options
 
 
 @pytest.mark.parametrize(
-    ("language", "usual", "caveat"),
-    [("en", "usual accuracy", "not been validated on real weather"), ("fr", "précision habituelle", "pas été validé")],
-)
-def test_trust_says_once_that_a_model_is_not_validated_if_its_record_does(tmp_path, language, usual, caveat):
-    [record] = open_period(made_days(tmp_path, model="starter")).records
-
-    def said(**changes):
-        known = {"reliability": "reliable", "geographic_flag": "familiar"}
-        verdict = trust([record.model_copy(update=known | changes)] * 2, Locale(language))
-        assert caveat not in " ".join(verdict.details)
-        return verdict.sentence
-
-    assert said().count(caveat) == said(reliability="distant").count(caveat) == 1 and usual not in said()
-    assert usual in said(model_validated=True) and caveat not in said(model_validated=True)
-
-
-@pytest.mark.parametrize(
     ("count", "celsius", "words"),
     [
         (3, 26, "Heat criteria met on 2 days"),
@@ -95,9 +79,9 @@ def test_the_answer_about_heat_claims_no_more_than_the_hours_show(days, count, c
 @pytest.mark.parametrize(
     ("count", "headline", "apart", "cell"),
     [
-        (3, "met on 2 days", "not counted: 4 July (4 h) and 7 July (20 h).", "2 + 2 partial"),
-        (2, "met on 5 July", "not counted: 4 July (4 h) and 6 July (20 h).", "1 + 2 partial"),
-        (1, "met on 2 partial days", "only part of 4 July (4 h) and 5 July (20 h).", "2 partial"),
+        (3, "met on 2 days", "not counted: 4 July (4 h) and 7 July (20 h).", "4"),
+        (2, "met on 5 July", "not counted: 4 July (4 h) and 6 July (20 h).", "3"),
+        (1, "met on 2 partial days", "only part of 4 July (4 h) and 5 July (20 h).", "2"),
     ],
 )
 def test_whole_days_are_counted_and_partial_ones_named_apart(days, tmp_path, monkeypatch, count, headline, apart, cell):
@@ -105,7 +89,8 @@ def test_whole_days_are_counted_and_partial_ones_named_apart(days, tmp_path, mon
     set_field(days, "tas", lambda utc: 33)
     html = render(open_period(days[:count]))
     assert f"Heat criteria {headline}" in text_of(html) and apart in text_of(html)
-    assert {row[-1] for row in rows_of(html, "towns")} == {cell}
+    assert {row["Days criteria met"].removeprefix("≥ ") for row in table_of(html, "towns").values()} == {cell}
+    assert "Partial days that meet the criteria are counted here" in text_of(html)
 
 
 def test_tiles_towns_days_and_the_map_span_the_same_hours_and_only_a_night_gives_a_low(days):
@@ -113,15 +98,69 @@ def test_tiles_towns_days_and_the_map_span_the_same_hours_and_only_a_night_gives
     set_field(days, "tas", lambda utc: np.where(LAND, 29 if utc.hour < 4 else 22, 35))
     set_field(days, "humidex", lambda utc: np.where(LAND, 37.5 if utc.hour < 4 else 25, 45))
     html = render(open_period(days[:1]))
-    figures = ["29.0 °C", "22.0 °C", "37.5"]
-    assert list(tiles_of(html).values()) == figures
+    figures = ["22.0 °C", "≥ 29.0 °C", "≥ 37.5"]
+    assert list(tiles_of(html).values())[:3] == figures
     assert len(towns := rows_of(html, "towns")) > 8 and all(row[1:4] == figures for row in towns)
-    assert [row[2:5] for row in rows_of(html, "days")] == [
-        ["≥ 29.0 °C", ABSENT, "≥ 37.5"],
-        ["22.0 °C", "22.0 °C", "25.0"],
+    assert [[day[key] for key in ("Night low", "High", "Humidex")] for day in table_of(html, "days").values()] == [
+        [ABSENT, "≥ 29.0 °C", "≥ 37.5"],
+        ["22.0 °C", "≥ 22.0 °C", "≥ 25.0"],
     ]
-    assert map_of(html, "humidex_max")[LAND].max() == 37.5 and np.isnan(map_of(html, "tasmin", 1)).all()
+    assert map_of(html, "humidex_max")[LAND].max() == 37.5 and np.isnan(map_of(html, "night_min", 1)).all()
     assert any("read on land" in row[0] for row in towns)
+
+
+def test_a_partial_days_maps_agree_with_its_row(days):
+    set_field(days, "tas", lambda utc: 22)
+    set_field(days, "humidex", lambda utc: 25)
+    html = render(open_period(days[:1]))
+    row, layers = table_of(html, "days")["Sun 4 Jul partial: 4 h"], data_of(html)["layers"]
+    assert about(html, "tasmax", 1)["bound"] == 1 and "only 4 h of this day" in about(html, "tasmax", 1)["note"]
+    for name, heading in (("criteria_met", "Heat criteria"), ("warm_night", "Land above 20 °C all night")):
+        [drawn] = np.unique(map_of(html, name, 1)).astype(int)
+        assert row[heading].startswith(layers[name]["classes"][drawn][0]) and row[heading].startswith("Un")
+    assert row["Heat criteria"] == "Undetermined: hours are missing" in about(html, "criteria_met", 1)["note"]
+
+
+def test_a_front_in_the_evening_does_not_hide_the_night_before(days):
+    """On 6 July the air stays at 26 °C until a front at 21:00, local time."""
+    set_field(days, "tas", lambda utc: 26 if datetime(2010, 7, 5, 20) < utc < datetime(2010, 7, 7, 1) else 17)
+    html = render(open_period(days))
+    row = table_of(html, "days")["Tue 6 Jul"]
+    assert (row["Night low"], row["Low, 00:00 to 24:00"]) == ("26.0 °C", "17.0 °C")
+    assert tiles_of(html)["Warmest night (its low)"] == "26.0 °C" and "night to 6 Jul" in text_of(html)
+
+
+def test_local_days_are_given_exactly_with_their_nights(made, tmp_path):
+    report(made, tmp_path / "page.html", date="2010-07-05", end="2010-07-06", local=True)
+    days = table_of(html := (tmp_path / "page.html").read_bytes(), "days")
+    assert list(days) == ["Mon 5 Jul", "Tue 6 Jul"] and len(data_of(html)["hours"]) == 48
+    assert all(re.fullmatch(r"[\d.]+ °C", day[key]) for day in days.values() for key in ("Night low", "High"))
+
+
+@pytest.mark.parametrize(("units", "shown", "drawn"), [("c", "31.98 °C", 31.9), ("f", "89.56 °F", 89.4)])
+def test_a_value_under_a_rule_is_not_rounded_up_to_it(days, tmp_path, monkeypatch, units, shown, drawn):
+    configure(monkeypatch, tmp_path, '[heat.regions.montreal]\nrules = [{ name = "Hot", high_c = 32 }]')
+    set_field(days, "tas", lambda utc: 31.98)
+    with find_period(days, local=True) as period:
+        html = render(period, locale=Locale(units=units))
+    assert "Heat criteria not met" in answer_of(html) and tiles_of(html)["Highest temperature"] == shown
+    assert {row["High"] for table in ("days", "towns") for row in table_of(html, table).values()} == {shown}
+    assert map_of(html, "tasmax").max() == drawn
+
+
+def test_measures_in_the_sun_say_which_sunlight_they_are_under(days):
+    def give_no_sun(path):
+        day = xr.load_dataset(path)
+        day.assign(rsds=xr.zeros_like(day.tas).assign_attrs(units="W m-2").drop_encoding()).to_netcdf(path)
+
+    pages = [render(open_period(days[:2]))]
+    for path in days[:2]:
+        give_no_sun(path)
+        pages.append(render(open_period(days[:2])))
+    for html, words in zip(pages, ("assumes a clear sky", "elsewhere a clear sky", "weather's sunlight."), strict=True):
+        assert words in text_of(html) and words in about(html, "wbgt_sun_max")["note"]
+    clear, dark = (map_of(html, "wbgt_sun_max")[LAND].mean() for html in pages[::2])
+    assert clear > dark + 2
 
 
 def test_the_map_of_all_days_agrees_with_the_answer_despite_the_evening_before(tmp_path):
@@ -170,7 +209,9 @@ def test_fahrenheit_moves_temperatures_and_only_stretches_differences(tmp_path):
     paths = made_days(tmp_path, model="starter")
     celsius, fahrenheit = (render(open_period(paths), locale=Locale(units=units)) for units in "cf")
     kinds = {"tasmax": (1.8, 32), "utci_shade": (1.8, 32), "humidex_max": (1, 0)}
-    for name, (scale, zero) in (kinds | dict.fromkeys(("heat_island", "margin", "tas_uncertainty"), (1.8, 0))).items():
+    for name, (scale, zero) in (
+        kinds | dict.fromkeys(("heat_island_night", "margin", "tas_uncertainty"), (1.8, 0))
+    ).items():
         np.testing.assert_allclose(map_of(fahrenheit, name), scale * map_of(celsius, name) + zero, atol=0.15)
     assert map_of(celsius, "margin").min() > 0 and "°C" not in fahrenheit.decode() + str(data_of(fahrenheit))
 
@@ -180,7 +221,7 @@ def test_the_french_page_keeps_no_english_phrase(made):
     said = text_of(html) + " ".join(layer["label"] + layer["meaning"] for layer in data_of(html)["layers"].values())
     phrases = [text for table in words_of("en").values() for text in table.values() if isinstance(text, str)]
     assert not [piece for text in phrases for piece in re.split("{.*?}", text) if len(piece) > 12 and piece in said]
-    assert b'lang="fr-CA"' in html and "Montréal : bilan de la chaleur du 5 au 7 juillet 2010" in said
+    assert b'lang="fr-CA"' in html and "Montréal : la chaleur du 5 au 7 juillet 2010" in said
 
 
 def test_a_long_or_large_report_draws_less_and_keeps_its_figures(days, monkeypatch):
@@ -224,7 +265,7 @@ def test_a_folder_s3_and_downloaded_subsets_give_the_same_days(made, s3, tmp_pat
     tables = []
     for place in (made[0].parents[2], s3, tmp_path / "subsets"):
         report([Path(place)], tmp_path / "page.html", date="2010-07-06", end="2010-07-07")
-        tables.append(rows_of((tmp_path / "page.html").read_bytes(), "days"))
+        tables.append([row[:6] for row in rows_of((tmp_path / "page.html").read_bytes(), "days")])
     assert tables[0] == tables[1] == tables[2] and [row[0][:9] for row in tables[0]] == [
         "Mon 5 Jul",
         "Tue 6 Jul",

@@ -1,19 +1,27 @@
 """The page in a browser."""
 
-import json
+import base64
+import csv
+import io
 import re
 import shutil
+from contextlib import contextmanager
 
+import matplotlib.image
+import numpy as np
 import pytest
-import shapely
 import xarray as xr
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.in_process import casper_ok
 from tests.support.made import made_domain
-from tests.support.published import made_days
+from tests.support.pages import as_forecast, write_boxes
+from tests.support.published import made_days, set_field
 
-NAMES = ["<script>", "</script><img src=x onerror=alert(1)>", '" onfocus="alert(1)']
+NAMES = ["=1+1;@A1", "</script><img src=x onerror=alert(1)>", '" onfocus="alert(1)']
+WEST, MIDDLE, EAST = NAMES
+DOMAIN = made_domain()
+LAPTOP, PHONE = {"width": 1366, "height": 650}, {"width": 340, "height": 700}
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -23,27 +31,36 @@ QUIET = [
 ]
 
 
+def air(utc):
+    """Nights are 0.2 K warmer with each column to the west, and afternoons to the east. Each day is 2 K warmer."""
+    column = np.arange(26)
+    return 2 * (utc.day - 5) + (29 + column / 5 if 17 <= utc.hour <= 21 else 23 - column / 5)
+
+
 @pytest.fixture(scope="module")
 def event(tmp_path_factory):
     """Stations, points and polygons all have the awkward `NAMES`. The places span the map, so it opens whole."""
-    folder, grid = tmp_path_factory.mktemp("event"), made_domain().grid
-    days = made_days(folder, 3, mean_k=302, model="starter")
+    folder, grid = tmp_path_factory.mktemp("event"), DOMAIN.grid
+    set_field(days := made_days(folder, 3, mean_k=302, model="starter"), "tas", air)
     quoted = [name.replace('"', '""') for name in NAMES]
-    rows = [f'"{name}",{45.47 + index / 50},-73.6,2010-07-05T18:00Z,30' for index, name in enumerate(quoted)]
-    (folder / "s.csv").write_text(
-        "\n".join(["name,lat,lon,time,temperature", *rows, "<b>far,0,0,2010-07-05T18:00Z,30"])
-    )
+    rows = [f'"{name}",{45.47 + index / 50},-73.6,2010-07-05 18:00,36' for index, name in enumerate(quoted)]
+    (folder / "s.csv").write_text("\n".join(["name,lat,lon,time,temperature", *rows, "<b>far,0,0,2010-07-05 18:00,30"]))
     rows = ['"{}",{},{}'.format(name, *grid.position(19, 1 + 11 * index)) for index, name in enumerate(quoted)]
     (folder / "p.csv").write_text("\n".join(["name,lat,lon", *rows]))
-    shapes = [shapely.Point(grid.position(9, 4 + 8 * index)[::-1]).buffer(0.02) for index in range(3)]
-    features = [
-        {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
-        for name, shape in zip(NAMES, shapes, strict=True)
-    ]
-    (folder / "a.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    places = ["--stations", folder / "s.csv", "--points", folder / "p.csv", "--polygons", folder / "a.json"]
-    casper_ok("report", *days, *places, "--out", folder / "report.html")
-    return days, folder / "report.html"
+    write_boxes(folder / "a.json", grid, {WEST: (2, 6, 700), MIDDLE: (10, 14, 9000), EAST: (18, 22, 300)}, (8, 12))
+    given = ["--stations", folder / "s.csv", "--points", folder / "p.csv", "--polygons", folder / "a.json"]
+    for name, options in {"en": [], "fr": ["--language", "fr", "--units", "f"]}.items():
+        casper_ok("report", *days, *given, "--weights", "over65", *options, "--out", folder / f"{name}.html")
+    return days, folder / "en.html", folder / "fr.html"
+
+
+@pytest.fixture(scope="module")
+def cool_forecast(tmp_path_factory):
+    """Two whole days of a forecast. The air is 15 °C everywhere, but for 24 °C on the second afternoon."""
+    days = as_forecast(made_days(folder := tmp_path_factory.mktemp("forecast"), 3))
+    set_field(days, "tas", lambda utc: 24 if (utc.day, utc.hour) == (6, 19) else 15)
+    casper_ok("report", *days, "--local", "--out", folder / "report.html")
+    return folder / "report.html"
 
 
 @pytest.fixture(scope="module")
@@ -54,11 +71,11 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
-@pytest.fixture
-def page(browser, event):
-    """The event's page, which must raise no error or dialogue and ask for nothing but itself."""
-    context, faults = browser.new_context(offline=True, has_touch=True), []
-    page, url = context.new_page(), event[1].as_uri()
+@contextmanager
+def opened(browser, path, viewport=LAPTOP, **device):
+    """A page, which must raise no error or dialogue and ask for nothing but itself."""
+    context, faults = browser.new_context(offline=True, viewport=viewport, **device), []
+    page, url = context.new_page(), path.as_uri()
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(error))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
@@ -68,6 +85,58 @@ def page(browser, event):
     yield page
     context.close()
     assert faults == []
+
+
+@pytest.fixture
+def page(browser, event):
+    with opened(browser, event[1]) as page:
+        yield page
+
+
+@pytest.fixture
+def french_phone(browser, event):
+    with opened(browser, event[2], PHONE, has_touch=True, is_mobile=True) as page:
+        yield page
+
+
+def show(page, layer, day="0"):
+    page.select_option("#index", layer)
+    page.select_option("#day", day)
+    heading = " · ".join(page.locator("#index :checked, #day :checked").all_text_contents())
+    expect(page.locator("#daily .heading")).to_have_text(heading)
+
+
+def sort(page, table, heading):
+    page.locator(f"#{table} thead").get_by_role("button", name=heading, exact=True).click()
+
+
+def choose(page, table, name):
+    page.locator(f"#{table}").get_by_role("button", name=name, exact=True).click()
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        button.click()
+    return download.value.path().read_bytes()
+
+
+def saved_table(page, section):
+    return list(csv.DictReader(io.StringIO(saved(page, page.locator(f"#{section} .csv")).decode("utf-8-sig"))))
+
+
+def colours(page):
+    """The first map's colours as (row, column, channel), with the south first."""
+    drawn = matplotlib.image.imread(io.BytesIO(base64.b64decode(pixels(page, "indices").partition(",")[2])))
+    return (255 * drawn[::-1, :, :3]).round()
+
+
+def swipe(page, *paths):
+    """Move a finger along each path of positions."""
+    touch = page.context.new_cdp_session(page)
+    for step, positions in enumerate([*zip(*paths, strict=True), ()]):
+        fingers = [{"x": x, "y": y, "id": number} for number, (x, y) in enumerate(positions)]
+        kind = "touchEnd" if not fingers else "touchMove" if step else "touchStart"
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
 
 
 def pixels(page, figure):
@@ -129,7 +198,7 @@ def test_the_value_under_the_pointer_and_the_keyboard_marker_is_the_files_at_any
 
 def test_every_layer_draws_with_its_own_legend(page):
     for section, select in (("#daily", "#index"), ("#hourly", "#variable")):
-        page.locator(f"{section} .map").first.focus()
+        page.locator(f"{section} .map").first.press("ArrowUp")
         labels = page.locator(f"{select} option").all_inner_texts()
         assert "Uncertainty of the temperature" in labels
         for label in labels:
@@ -147,31 +216,188 @@ def test_names_stay_text_and_lead_to_their_places_on_the_map(page):
         assert sorted(page.locator(f"{kind} .place").all_inner_texts()) == sorted(NAMES)
         for button in page.locator(f"{kind} .place").all():
             button.click()
-            expect(page.locator("#daily .readout")).to_contain_text(button.inner_text())
-            expect(page.locator("#indices .marker")).to_be_in_viewport()
+            expect(page.locator("#daily .pinned")).to_contain_text(button.inner_text())
+            expect(page.locator("#indices .pin")).to_be_in_viewport()
 
 
-def test_a_heading_sorts_the_towns_and_ten_are_shown_until_all_are_asked_for(page):
+def test_ten_towns_are_shown_until_all_are_asked_for(page):
     assert page.locator("#towns tbody tr:visible").count() == 10
     page.check("#towns .more")
-    page.locator("#towns").get_by_role("button", name="Warmest night").click()
-    nights = [float(text.split()[0]) for text in page.locator("#towns td:nth-child(3):visible").all_inner_texts()]
-    assert len(nights) > 10 and nights == sorted(nights, reverse=True) and nights[0] > nights[-1]
+    assert page.locator("#towns tbody tr:visible").count() == page.locator("#towns tbody tr").count() > 10
 
 
-def test_on_a_phone_the_answer_and_the_map_come_first_and_fingers_read_and_zoom(page):
-    page.set_viewport_size({"width": 340, "height": 700})
-    expect(page.locator("#answer")).to_be_in_viewport(ratio=1)
-    expect(page.locator("#indices .map")).to_be_in_viewport(ratio=0.9)
-    expect(page.locator("#climate-sample")).to_be_hidden()
+def test_ranks_and_badges_follow_the_sort(page):
+    def standing():
+        badges = page.locator("#indices .numbered.polygons")
+        from_west = sorted(badges.all(), key=lambda badge: badge.bounding_box()["x"])
+        rows = (page.locator(f"#polygons {part}").all_inner_texts() for part in (".rank", ".place"))
+        return list(zip(*rows, strict=True)), [badge.text_content() for badge in from_west]
+
+    assert page.input_value("#index") == "night_min"
+    assert standing() == ([("1", WEST), ("2", MIDDLE), ("3", EAST)], ["1", "2", "3"])
+    sort(page, "polygons", "High")
+    assert standing() == ([("1", EAST), ("2", MIDDLE), ("3", WEST)], ["3", "2", "1"])
+    sort(page, "polygons", "People")
+    assert standing() == ([("1", MIDDLE), ("2", WEST), ("3", EAST)], ["2", "1", "3"])
+
+
+def test_a_chosen_area_shows_its_own_mean_of_the_sorted_figure_for_all_days(page):
+    show(page, "hot_hours", "2")
+    sort(page, "polygons", "High")
+    choose(page, "polygons", EAST)
+    expect(page.locator("#daily .pinned span").first).to_have_text(
+        f"{EAST} · High: ≥ 37.0 °C (the mean over its people)"
+    )
+    assert (page.input_value("#index"), page.input_value("#day")) == ("tasmax", "0")
+    show(page, "night_min", "3")
+    expect(page.locator("#daily .pinned")).to_contain_text("Night-time low: 21.0 °C")
+
+
+def test_a_place_stays_pinned_and_named_while_the_pointer_moves_and_the_map_zooms(page):
+    choose(page, "points", WEST)
+    pinned, where = page.locator("#daily .pinned"), page.locator("#indices .map")
+    expect(pinned).to_contain_text(f"{WEST} · Warmest night: 26.8 °C")
+    where.click(position={"x": 300, "y": 300})
+    expect(page.locator("#daily .readout")).not_to_contain_text("26.8")
+    for _ in range(2):
+        where.get_by_label("Zoom in").click()
+    page.hover("#index")
+    assert zoom_of(page) > 3
+    expect(pinned).to_contain_text(f"{WEST} · Warmest night: 26.8 °C")
+    expect(page.locator("#indices .pin b")).to_have_text(WEST)
+    expect(page.locator("#indices .pin")).to_be_in_viewport()
+    page.get_by_label("Unpin").first.click()
+    expect(pinned).to_be_hidden()
+
+
+def test_on_a_small_laptop_the_value_the_map_and_its_legend_are_in_sight_together(page):
+    for act in (lambda: None, lambda: choose(page, "polygons", WEST)):
+        act()
+        page.mouse.move(*(page.locator("#indices .map").bounding_box()[axis] + 100 for axis in "xy"))
+        expect(page.locator("#daily .readout")).to_contain_text("°C")
+        for part in ("#index", "#daily .readout", "#indices .map", "#daily .legend"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+    expect(page.locator("#daily .pinned")).to_be_in_viewport(ratio=0.99)
+
+
+def test_a_partial_days_map_is_marked_as_its_row_is(page):
+    show(page, "tasmax", "1")
+    page.hover("#indices .map")
+    expect(page.locator("#daily .readout")).to_contain_text("Highest temperature: ≥")
+    assert all(tick.startswith("≥") for tick in page.locator("#daily .ramp span").all_inner_texts())
+
+
+def test_a_temperature_has_one_colour_on_all_days_and_in_both_units_until_the_switch(page, french_phone):
+    """The second afternoon in column 0 is as warm as the first in column 10."""
+    drawn = {}
+    for day in "23":
+        show(page, "tasmax", day)
+        drawn[day] = colours(page)[15]
+    assert (drawn["3"][:10] == drawn["2"][10:20]).all() and (drawn["3"] != drawn["2"]).any(axis=1).all()
+    show(french_phone, "tasmax", "3")
+    np.testing.assert_allclose(colours(french_phone)[15], drawn["3"], atol=5)
+    assert "°F" in french_phone.inner_text("#daily .legend")
+    before = page.inner_text("#daily .legend")
+    page.check("#daily .fit")
+    expect(page.locator("#daily .legend")).not_to_have_text(before, use_inner_text=True)
+    assert np.ptp(colours(page)[15, :, 1]) > 1.5 * np.ptp(drawn["3"][:, 1])
+
+
+def test_an_empty_map_says_why(browser, page, cool_forecast):
+    expect(page.locator("#indices .empty")).to_be_hidden()
+    show(page, "night_min", "1")
+    expect(page.locator("#indices .empty")).to_contain_text("do not hold all of this night")
+    with opened(browser, cool_forecast) as cool:
+        for layer, why in {"humidex_max": "air this cool", "hot_hours": "Zero", "criteria_met": "not met any"}.items():
+            show(cool, layer, "1")
+            expect(cool.locator("#indices .empty")).to_contain_text(why)
+
+
+def test_a_forecast_that_meets_no_rule_says_when_it_was_issued_and_has_no_past_tense(browser, cool_forecast):
+    with opened(browser, cool_forecast) as page:
+        expect(page.locator(".banner.forecast")).to_have_text("Forecast. Issued 4 July 2010, 08:00, local time.")
+        expect(page.locator("#answer")).to_contain_text("Will it be dangerously hot? Forecast: heat criteria not met")
+        said = " ".join(page.locator("#answer, .tiles, #trust summary, .meaning, .ranking, #days").all_inner_texts())
+        assert not re.search(r"\b(was|were|stayed|cooled|lasted|felt like)\b", said, re.IGNORECASE)
+        expect(page.locator("#towns .ties.alike")).to_contain_text("cannot be told apart")
+        assert "Issued 4 July 2010" in saved_table(page, "days")[0]["Notes"]
+
+
+def test_on_a_phone_fingers_read_and_zoom_the_map_and_one_still_scrolls_the_page(french_phone):
+    page = french_phone
+    expect(page.locator("#answer h2")).to_be_in_viewport(ratio=1)
     page.locator("#indices .map").tap()
-    expect(page.locator("#daily .readout")).to_contain_text("°C")
-    touch, box = page.context.new_cdp_session(page), page.locator("#indices .map").bounding_box()
-    for kind, reach in (("touchStart", 30), ("touchMove", 60), ("touchMove", 90), ("touchEnd", 0)):
-        fingers = [{"x": 170 + side * reach, "y": box["y"] + 150, "id": side + 1} for side in (-1, 1) if reach]
-        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    expect(page.locator("#daily .readout")).to_contain_text("°F")
+    page.locator("#daily").evaluate("daily => daily.scrollIntoView()")
+    y = page.locator("#indices .map").bounding_box()["y"] + 200
+    swipe(page, *([(170 + side * reach, y) for reach in (30, 60, 90)] for side in (-1, 1)))
     assert zoom_of(page) == pytest.approx(3, abs=0.1)
+    before = page.evaluate("scrollY")
+    swipe(page, [(170, y - step) for step in range(0, 160, 20)])
+    page.wait_for_function("before => scrollY > before + 80", arg=before)
+
+
+def test_on_a_phone_no_title_is_cut_off_and_tables_keep_their_first_column(french_phone):
+    page = french_phone
     for summary in page.locator("summary").all():
         summary.click()
-    assert page.evaluate("document.documentElement.scrollWidth") == 340
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+    cut = "nodes => nodes.filter(node => node.scrollWidth > node.clientWidth + 1).map(node => node.textContent)"
+    assert page.locator("h1, h2, h3, dt, dd, th").evaluate_all(cut) == []
+    natural = "select => Object.assign(select.style, { width: 'max-content', maxWidth: 'none' }) && select.offsetWidth"
+    assert max(page.locator(select).evaluate(natural) for select in ("#index", "#day", "#variable")) <= 340 - 32
+    for table in page.locator(".scroll").all():
+        assert table.evaluate("table => (table.scrollLeft = 9999, table.scrollLeft)") > 0
+        assert table.locator("tbody th").first.bounding_box()["x"] == pytest.approx(16, abs=1)
+
+
+def test_stations_in_french_say_that_interpolation_did_better_and_name_no_folder(french_phone, event):
+    expect(french_phone.locator("#trust summary")).to_contain_text("Une simple interpolation fait mieux")
+    expect(french_phone.locator("#stations h2")).to_have_text("Comparaison avec les stations météo")
+    assert "s.csv: its times name no zone" in french_phone.text_content("#left-out")
+    assert event[2].parent.name not in re.sub(r'"[\w+/=]{30,}"', "", event[2].read_text("utf-8"))
+
+
+def test_it_prints_every_row_and_each_legend_with_its_map_and_no_controls(page):
+    page.set_viewport_size({"width": 688, "height": 1000})  # A4, within its margins.
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("tr:visible").count() == page.locator("tr").count()
+    assert page.locator("select:visible, input:visible, .save:visible, .zoom:visible").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 688
+    for viewer in page.locator(".viewer").all():
+        expect(viewer).to_have_css("break-inside", "avoid")
+        assert all(viewer.locator(part).first.is_visible() for part in (".heading", ".map", ".legend"))
+
+
+def test_the_map_saves_as_a_picture_with_its_title_legend_and_credits(page):
+    page.evaluate("""() => {
+        const [pen, write] = [CanvasRenderingContext2D.prototype, CanvasRenderingContext2D.prototype.fillText];
+        window.written = [];
+        pen.fillText = function (text, ...at) { written.push(text); write.call(this, text, ...at); };
+    }""")
+    show(page, "tasmax", "3")
+    picture = matplotlib.image.imread(io.BytesIO(saved(page, page.locator("#daily .png"))))
+    written = " ".join(page.evaluate("written"))
+    ticks = page.locator("#daily .ramp span").all_text_contents()
+    wanted = [page.title(), "Highest temperature · Tue 6 Jul", "Not real weather", "GeoNames", *ticks]
+    assert [words for words in wanted if words not in written] == []
+    found, counts = np.unique((255 * picture[::4, ::4, :3]).round().reshape(-1, 3), axis=0, return_counts=True)
+    assert set(map(tuple, colours(page)[15])) <= set(map(tuple, found[counts > 200]))
+
+
+def test_each_table_saves_as_csv_with_every_row_plain_numbers_and_no_formula(page):
+    sort(page, "polygons", "High")
+    areas = saved_table(page, "polygons")
+    assert [(row["Rank"], row["Area"], row["High, bound"], row["People"]) for row in areas] == [
+        ("1", EAST, "≥", "300"),
+        ("2", MIDDLE, "≥", "9000"),
+        ("3", "'=1+1;'@A1", "≥", "700"),
+    ]
+    assert [float(row["High (°C)"]) for row in areas] == pytest.approx([37, 35.4, 33.8], abs=0.02)
+    assert [row["Local day"] for row in saved_table(page, "days")] == [f"2010-07-0{day}" for day in range(4, 8)]
+    for summary in page.locator("#stations summary, #provenance summary").all():
+        summary.click()
+    for section in ("points", "towns", "stations", "provenance"):
+        assert len(saved_table(page, section)) == page.locator(f"#{section} tr").count() - 1

@@ -3,6 +3,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const { rows, columns, layers, words } = data;
 const MISSING = -32768;
 const WATER = "#c5dbea";
+const MOST_TICKS = 6;
 const $ = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -19,26 +20,19 @@ function element(tag, text, style = {}, className = "") {
 
 // The inverse of layers.pack.
 async function unpack(text) {
+  if (!text) return [];
   const packed = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
-  const tenths = new Int16Array(rows * columns);
+  const tenths = new Int16Array(planes.length / 2);
   for (let i = 0; i < tenths.length; i++) tenths[i] = (i && tenths[i - 1]) + planes[i] + 256 * planes[tenths.length + i];
   return tenths;
 }
 
-// Four equal steps with round ends, over one frame or over all of them.
-function scaleOf(layer, frame) {
-  if (layer.unit === "%") return [0, 100];
-  const ranges = layer.ranges[frame] ? [layer.ranges[frame]] : layer.ranges.filter(Boolean);
-  if (!ranges.length) return [0, 4];
-  const low = Math.min(...ranges.map((range) => range[0]));
-  const high = Math.max(...ranges.map((range) => range[1]));
-  if (layer.palette === "difference") return [-1, 1].map((sign) => sign * Math.ceil(Math.max(-low, high, 1)));
-  const grain = layer.palette === "uncertainty" ? 0.1 : layer.decimals && high - low < 6 ? 0.5 : 1;
-  const span = 4 * grain * Math.max(Math.ceil((high - low) / (4 * grain)), 1);
-  const start = Math.max(grain * Math.round((low + high - span) / (2 * grain)), low < 0 ? -Infinity : 0);
-  return [start, start + span];
+// A layer's frame: the values and bounds of its cells and of the ranked places.
+async function frameOf(layer, frame) {
+  const read = async (values, bounds) => ({ tenths: await unpack(values[frame]), bounds: await unpack(bounds[frame]) });
+  return { cells: await read(layer.frames, layer.bounds), places: await read(layer.places, layer.place_bounds) };
 }
 
 function paint(canvas, tenths, water, layer, [low, high]) {
@@ -55,7 +49,18 @@ function paint(canvas, tenths, water, layer, [low, high]) {
   canvas.getContext("2d").putImageData(image, 0, 0);
 }
 
-function legendOf(layer, [low, high]) {
+// Round values in the reader's unit, each as its share of the scale and its label.
+function ticksOf(layer, [low, high], bound) {
+  const sizes = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500].filter((size) => layer.decimals || size >= 1);
+  const step = sizes.find((size) => high - low < MOST_TICKS * size) ?? 1000;
+  const [first, last] = [Math.ceil(low / step - 1e-6), Math.floor(high / step + 1e-6)];
+  return Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step).map((value) => [
+    (value - low) / (high - low),
+    `${data.marks[bound]}${number(value)}\u00a0${layer.unit}`.trim(),
+  ]);
+}
+
+function legendOf(layer, scale, bound) {
   if (layer.classes.length) {
     return layer.classes.map(([label, background]) => {
       const entry = element("span", label);
@@ -65,13 +70,14 @@ function legendOf(layer, [low, high]) {
   }
   const stops = data.palettes[layer.palette].map((colour) => `rgb(${colour})`);
   const ramp = element("div", "", { background: `linear-gradient(to right, ${stops})` }, "ramp");
-  const open = layer.unit === "%" ? [] : [low ? "≤ " : "", "", "", "", "≥ "];
-  const tick = (step) => `${open[step] ?? ""}${number(low + (step * (high - low)) / 4)} ${layer.unit}`;
-  return [ramp, ...[0, 1, 2, 3, 4].map((step) => element("span", tick(step)))];
+  ramp.append(...ticksOf(layer, scale, bound).map(([share, label]) => element("span", label, { left: `${100 * share}%` })));
+  return [ramp];
 }
 
-function worded(layer, tenths) {
-  if (tenths === MISSING) return words.no_value;
-  if (layer.classes.length) return layer.classes[tenths / 10][0];
-  return `${layer.sign}${number(tenths / 10, layer.decimals, layer.decimals)}\u00a0${layer.unit}`.trim();
+function worded(layer, { tenths, bounds }, index, decimals = layer.decimals) {
+  if (tenths[index] === MISSING) return words.no_value;
+  if (layer.classes.length) return layer.classes[tenths[index] / 10][0];
+  const mark = data.marks[(bounds[index] ?? 0) / 10];
+  const sign = layer.sign === "+" && tenths[index] <= 0 ? "" : layer.sign;
+  return `${mark}${sign}${number(tenths[index] / 10, layer.decimals, decimals)}\u00a0${layer.unit}`.trim();
 }

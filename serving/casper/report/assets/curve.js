@@ -1,13 +1,13 @@
 // A layer's lowest, average and highest value over land, hour by hour. Missing hours are gaps.
-function drawCurve(plot, layer, beside, frame) {
-  const known = [layer, beside].flatMap((one) => one?.series.flat() ?? []).filter((value) => value !== null);
+function drawCurve(plot, series, unit, beside, frame) {
+  const known = [series, beside].flatMap((one) => one?.flat() ?? []).filter((value) => value !== null);
   const [least, most] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 1];
   const step = [0.5, 1, 2, 5, 10, 20].find((size) => most - least <= 6 * size) ?? 50;
   const [low, high] = [step * Math.floor(least / step), step * (Math.floor(most / step) + 1)];
   const x = (hours) => (data.steps.length > 1 ? (100 * hours) / data.steps.at(-1) : 50);
   const y = (value) => (100 * (high - value)) / (high - low);
 
-  function runs({ series }, column) {
+  function runs(series, column) {
     const found = [];
     series.forEach((values, index) => {
       if (values[column] === null) return;
@@ -18,17 +18,17 @@ function drawCurve(plot, layer, beside, frame) {
     return found;
   }
   const line = (one) => runs(one, 1).map((run) => `M${run[0]}L${run.join(" ")}`).join("");
-  const tops = runs(layer, 2);
+  const tops = runs(series, 2);
   const paths = {
-    band: runs(layer, 0).map((run, index) => `M${[...run, ...tops[index].reverse()].join(" ")}Z`).join(""),
-    mean: line(layer),
+    band: runs(series, 0).map((run, index) => `M${[...run, ...tops[index].reverse()].join(" ")}Z`).join(""),
+    mean: line(series),
     regional: beside ? line(beside) : "",
     now: `M${x(data.steps[frame])} 0V100`,
   };
   for (const [name, path] of Object.entries(paths)) plot.querySelector(`.${name}`).setAttribute("d", path);
   const levels = Array.from({ length: Math.round((high - low) / step) + 1 }, (_, index) => low + index * step);
   plot.querySelector(".axes").replaceChildren(
-    ...levels.map((value) => element("span", `${number(value)}\u00a0${layer.unit}`, { top: `${y(value)}%` }, "level")),
+    ...levels.map((value) => element("span", `${number(value)}\u00a0${unit}`, { top: `${y(value)}%` }, "level")),
     ...data.ticks.map(([hours, label]) => element("span", label, { left: `${x(hours)}%` }, "tick")),
   );
 }

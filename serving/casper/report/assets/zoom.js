@@ -5,7 +5,7 @@ const MAX_ZOOM = Math.max(4, Math.max(rows, columns) / 10);
 function declutter(map) {
   const frame = map.getBoundingClientRect();
   const taken = [...map.querySelectorAll(".zoom, .scale")].map((fixed) => fixed.getBoundingClientRect());
-  const labels = [...map.querySelectorAll(".label")];
+  const labels = [".pin", ".numbered", ".town"].flatMap((kind) => [...map.querySelectorAll(`${kind}:not([hidden])`)]);
   const boxes = labels.map((label) => label.firstElementChild.getBoundingClientRect());
   const apart = (a, b, gap) => a.left > b.right + gap || b.left > a.right + gap || a.top > b.bottom + gap || b.top > a.bottom + gap;
   const leading = labels.filter((label) => label.matches(".town")).slice(0, 3);
@@ -15,7 +15,7 @@ function declutter(map) {
     const inside = box.left > frame.left && box.right < frame.right && box.top > frame.top && box.bottom < frame.bottom;
     const fits = !town || (room > 0 && box.width < frame.width / (map.matches(".zoomed") ? 2 : 3.5));
     const gap = !town ? -3 : leading.includes(label) ? 4 : frame.width / 22;
-    const shown = inside && fits && taken.every((other) => apart(box, other, gap));
+    const shown = label.matches(".pin") || (inside && fits && taken.every((other) => apart(box, other, gap)));
     if (shown && town) room--;
     label.classList.toggle("crowded", !shown);
     if (shown) taken.push(box);
@@ -29,8 +29,9 @@ function drawScale(bar, across) {
   bar.style.width = `${(100 * length) / across}%`;
 }
 
-// The maps zoom and move together. Places are [x, y], as shares of the whole map; `point` is told of the one touched.
-function zoomable(maps, point) {
+// The maps zoom and move together. Places are [x, y], as shares of the whole map. `point` is told of the one under the
+// pointer, and whether it was pressed. The buttons and keys zoom about the place that `anchor` gives, if it is in sight.
+function zoomable(maps, point, anchor) {
   let [zoom, corner] = [1, [0, 0]];
 
   // Puts `place` at `spot`, which is in shares of the window.
@@ -46,7 +47,9 @@ function zoomable(maps, point) {
     }
   }
   const placeAt = (spot) => spot.map((share, axis) => corner[axis] + share / zoom);
+  const inSight = (place) => place.every((at, axis) => at >= corner[axis] && at <= corner[axis] + 1 / zoom);
   const magnify = (factor, spot = [0.5, 0.5]) => show(zoom * factor, placeAt(spot), spot);
+  const step = (factor, place = anchor()) => (place && inSight(place) ? show(zoom * factor, place) : magnify(factor));
 
   for (const map of maps) {
     const [world, fingers] = [map.querySelector(".world"), new Map()];
@@ -61,8 +64,8 @@ function zoomable(maps, point) {
     world.addEventListener("pointerdown", (event) => {
       world.setPointerCapture(event.pointerId);
       fingers.set(event.pointerId, spotOf(event));
-      point(placeAt(spotOf(event)));
     });
+    world.addEventListener("click", (event) => point(placeAt(spotOf(event)), true));
     world.addEventListener("pointermove", (event) => {
       if (fingers.has(event.pointerId)) {
         const before = grip();
@@ -81,13 +84,12 @@ function zoomable(maps, point) {
     }, { passive: false });
     map.addEventListener("keydown", (event) => {
       const factor = { "+": 2, "=": 2, "-": 0.5 }[event.key];
-      if (factor && !event.ctrlKey && !event.metaKey) magnify(factor);
+      if (factor && !event.ctrlKey && !event.metaKey) step(factor);
     });
-    for (const button of map.querySelectorAll(".zoom button")) button.addEventListener("click", () => magnify(button.value));
+    for (const button of map.querySelectorAll(".zoom button")) button.addEventListener("click", () => step(button.value));
     new ResizeObserver(() => magnify(1)).observe(map);
   }
 
   show(...data.view);
-  const keepInSight = (place) => place.some((at, axis) => at < corner[axis] || at > corner[axis] + 1 / zoom) && show(zoom, place);
-  return { show, keepInSight };
+  return { show, keepInSight: (place) => inSight(place) || show(zoom, place) };
 }
