@@ -37,9 +37,11 @@ def heat_watch(
     stale_after_days: Annotated[int, Field(ge=0, le=36_600)] = 60,
     surface_only: bool = False,
     stations: Stations = None,
+    radiation: bool = False,
 ) -> State[dict[str, int]]:
     """Screen the source's last `days` days for heat, publish those that pass, and announce heat and flags."""
-    settings = RunSettings(domain, source, out, model, device, on_unreliable, limit, surface_only=surface_only)
+    options = on_unreliable, limit
+    settings = RunSettings(domain, source, out, model, device, *options, surface_only=surface_only, radiation=radiation)
     name, now = settings.area().name, datetime.now(UTC).replace(tzinfo=None)
     newest, issued, message = ask_source(settings)
     # A cycle is hours old by the time it is published, so a forecast has a day at least.

@@ -7,6 +7,7 @@ from typing import Any
 
 from casper.errors import BadInput
 from casper.geo.domain import check_name
+from casper.output.names import split_collection
 from casper.output.record import Record
 from casper.store.days import day_key, mend_item, stored_record
 from casper.store.listing import stored_days
@@ -15,23 +16,24 @@ from casper.store.store import Store, read_small, until_settled
 FORMAT_VERSION = 1
 
 
-def publish_collection(store: Store, domain_name: str) -> str:
-    """Write `<domain>/collection.json` and return its URL. Its links are relative, so the folder can be moved.
+def publish_collection(store: Store, collection: str) -> str:
+    """Write `<collection>/collection.json` and return its URL. Its links are relative, so the folder can be moved.
 
     Items do not link back, so that each stays valid when it is downloaded alone.
     """
-    key = f"{check_name(domain_name, 'the collection')}/collection.json"
+    check_name(split_collection(collection)[0], "the collection")
+    key = f"{collection}/collection.json"
 
     def attempt() -> None:
         # The version is taken before the listing, so a racing writer's longer list is never replaced by ours.
-        version, days = store.version(key), stored_days(store, domain_name)
-        ends = [record for day in days[:1] + days[-1:] if (record := stored_record(store, domain_name, day))]
+        version, days = store.version(key), stored_days(store, collection)
+        ends = [record for day in days[:1] + days[-1:] if (record := stored_record(store, collection, day))]
         if not ends:
-            raise BadInput(f"{store.url(domain_name)}: holds no published day.")
-        keys = set(store.keys(f"{domain_name}/"))
+            raise BadInput(f"{store.url(collection)}: holds no published day.")
+        keys = set(store.keys(f"{collection}/"))
         for day in days:
-            if day_key(domain_name, day, ".json") not in keys:
-                mend_item(store, domain_name, day)
+            if day_key(collection, day, ".json") not in keys:
+                mend_item(store, collection, day)
         text = json.dumps(_collection(ends[0], ends[-1], days), indent=2).encode()
         if version is None or read_small(store, key) != text:
             store.put(key, text, version)
@@ -43,12 +45,13 @@ def publish_collection(store: Store, domain_name: str) -> str:
 def _collection(first: Record, last: Record, days: list[date]) -> dict[str, Any]:
     box = [last.geospatial_lon_min, last.geospatial_lat_min, last.geospatial_lon_max, last.geospatial_lat_max]
     interval = [f"{moment:%Y-%m-%dT%H:%M:%SZ}" for moment in (first.time_coverage_start, last.time_coverage_end)]
-    items = (PurePosixPath(day_key(last.domain, day, ".json")).relative_to(last.domain) for day in days)
+    items = (PurePosixPath(day_key(last.collection, day, ".json")).relative_to(last.collection) for day in days)
+    scenario = f", as a scenario of {last.warming_k:+g} K" if last.warming_k else ""
     return {
         "type": "Collection",
         "stac_version": "1.1.0",
-        "id": f"casper_{last.domain}",
-        "title": f"CASPER downscaled weather for {last.domain}",
+        "id": f"casper_{last.collection}",
+        "title": f"CASPER downscaled weather for {last.domain}{scenario}",
         "description": "Hourly kilometre-scale fields, one UTC day to an item. Each item carries its own verdict.",
         "license": "other",
         "casper:format_version": FORMAT_VERSION,
