@@ -93,9 +93,19 @@ def make_scenario(scratch):
     succeed("casper-serve", "--date", DAYS[0], *options, "--surface-only", "--warming", 2, "--out", "scenario")
 
 
+def make_heat_products():
+    """What is made of the scenario's day, which has sunlight: a heat file, and its summary as maps and as tables."""
+    succeed("casper", "heat", "scenario", "--out", "scenario-heat.nc")
+    for suffix in (".nc", ".tif"):
+        succeed("casper", "extract", "scenario", "--summary", "--out", f"summary{suffix}")
+    for suffix in (".csv", ".parquet"):
+        succeed("casper", "extract", "scenario", "--summary", "--points", "station.csv", "--out", f"summary{suffix}")
+
+
 if __name__ == "__main__":
     Path(sys.argv[1]).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(sys.argv[1]):
         make_samples(Path(folder))
         make_pooled(Path(folder))
         make_scenario(Path(folder))
+        make_heat_products()

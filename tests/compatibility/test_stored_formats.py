@@ -109,13 +109,18 @@ def test_a_stored_day_downloads_with_its_item_scores_and_notes(samples, tmp_path
     assert [item.id for item in pystac.Collection.from_file(collection).get_items()] == ["casper_town_20100705"]
 
 
+def unchanged(heat):
+    """Before version 3, a heat file took the low from midnight to midnight for the night of its heat island."""
+    return heat.drop_vars("heat_island_night") if heat.format_version < 3 else heat
+
+
 def test_derived_files_are_still_made_as_they_were(samples, monkeypatch, tmp_path):
     if read_record(samples / f"{DAY}.nc").format_version == 1:
         configure(monkeypatch, tmp_path, FORMER_DEFAULT)
     succeed("casper", "heat", f"{DAY}.nc", "--out", "now.nc", cwd=samples)
     succeed("casper", "extract", f"{DAY}.nc", "--daily", "--out", "now.tif", cwd=samples)
     succeed("casper", "extract", f"{DAY}.nc", "--points", "station.csv", "--out", "now.csv", cwd=samples)
-    then = xr.load_dataset(samples / "heat.nc")
+    then = unchanged(xr.load_dataset(samples / "heat.nc"))
     xr.testing.assert_allclose(xr.load_dataset(samples / "now.nc")[list(then)], then.transpose("time", ...))
     with rasterio.open(samples / "heat.tif") as old, rasterio.open(samples / "now.tif") as new:
         np.testing.assert_allclose(new.read(), old.read())
@@ -126,7 +131,7 @@ def test_derived_files_are_still_made_as_they_were(samples, monkeypatch, tmp_pat
 def test_a_heat_file_of_version_2_is_still_made_as_it_was(tmp_path, monkeypatch):
     configure(monkeypatch, tmp_path, FORMER_DEFAULT)
     write_heat(open_period([HERE / "v1" / f"{DAY}.nc"]), tmp_path / "now.nc")
-    then = xr.load_dataset(HERE / "v2" / "heat-of-v1-day.nc")
+    then = unchanged(xr.load_dataset(HERE / "v2" / "heat-of-v1-day.nc"))
     assert (then.format_version, then.rule_met.dims) == (2, ("time", "rule", "y", "x"))
     xr.testing.assert_allclose(xr.load_dataset(tmp_path / "now.nc")[list(then)], then)
     assert open_domain(HERE / "v2" / "heat-of-v1-day.nc").grid == open_domain(HERE / "v1" / "domain.nc").grid

@@ -66,7 +66,8 @@ def _days(selection: Selection, cells: Cells) -> Iterator[Frames]:
 
 def _events(selection: Selection, cells: Cells) -> Iterator[Frames]:
     for dates in selection.events:
-        event, records, complete, sunlight = Event(selection.names), dict[date, Record](), True, None
+        is_unbroken = (dates[-1] - dates[0]).days < len(dates)
+        event, records, complete, sunlight = Event(selection.names), dict[date, Record](), is_unbroken, None
         for day in heat_days(selection.period, selection.criteria, dates, selection.indices):
             event.add(day)
             records |= {record.date: record for record in day.records}

@@ -16,7 +16,7 @@ _ABOUT = {
     "first_date": "first local day",
     "last_date": "last local day",
     "days": "local days that were available",
-    "complete": "1 if every hour of those days was available",
+    "complete": "1 if every hour from the first day to the last was available",
     "flagged": "1 if an hour comes from a day that is flagged as unreliable",
     "forcing": "the forcing of those days",
     "sunlight": SUNLIGHT,

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from datetime import date
 from itertools import chain
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from isal import igzip
@@ -32,7 +32,7 @@ def write_csv(path: Path, batches: Iterable[Rows], compressed: bool = False) -> 
     The byte-order mark is what tells Excel that accents are UTF-8.
     """
     with ExitStack() as stack:
-        binary: IO[bytes] = stack.enter_context(path.open("wb"))
+        binary: Any = stack.enter_context(path.open("wb"))
         if compressed:
             binary = stack.enter_context(igzip.IGzipFile("", "wb", fileobj=binary, mtime=0))
         writer = csv.writer(stack.enter_context(io.TextIOWrapper(binary, "utf-8-sig", "replace", newline="")))

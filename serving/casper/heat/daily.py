@@ -18,6 +18,7 @@ from casper.output.record import Record
 from casper.physics.measures import IN_SUN, MEASURES, UNCERTAINTY, Sunlight, bound_of, needs_of
 from casper.variables import Array
 
+MOST_OF_A_DAY = 12
 _AFTERNOON, _DAWN = {14, 15, 16}, {4, 5, 6}
 # The indices that missing hours can only have made too low (+1), or too high (-1).
 _IF_PARTIAL = {"tasmin": -1} | dict.fromkeys(
@@ -32,8 +33,8 @@ class HeatDay:
     Two more are among `fields`: `hour_of_high` counts the hours before the high, and `margin` is the mean uncertainty.
     `lacks` names what the day lacks, and a rule that is undetermined somewhere needs. `has_high` and `has_low` say
     whether the hours take in mid-afternoon and dawn: if not, their extremes are not to be shown as the day's.
-    `out_of_range` names the measures that were beyond their formula's range in some hour and cell, and `sunlight`
-    says what those in the sun rest on, if there are any.
+    A stub is the few hours that UTC days leave at either end. `out_of_range` names the measures that were beyond their
+    formula's range in some hour and cell, and `sunlight` says what those in the sun rest on, if there are any.
     """
 
     date: date
@@ -45,6 +46,7 @@ class HeatDay:
     lacks: tuple[str, ...]
     has_high: bool
     has_low: bool
+    is_stub: bool
     criteria: HeatCriteria
     marks: dict[str, Array]
     out_of_range: tuple[str, ...]
@@ -88,6 +90,7 @@ def heat_days(
     """
     island, rules, zone = HeatIsland(period.domain), criteria.rules, criteria.zone
     shown = dict.fromkeys(period.local_dates(zone) if dates is None else dates)
+    ends = min(shown, default=None), max(shown, default=None)
 
     @lru_cache(maxsize=2 * max(rule.days for rule in rules) + 1)
     def measure(day: date) -> _Measured:
@@ -117,6 +120,7 @@ def heat_days(
             lacks=tuple(dict.fromkeys(lacks)),
             has_high=clock >= _AFTERNOON,
             has_low=clock >= _DAWN,
+            is_stub=period.local is None and day in ends and len(hours) < MOST_OF_A_DAY,
             criteria=criteria,
             marks=own.marks,
             out_of_range=own.out_of_range,

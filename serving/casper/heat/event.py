@@ -13,11 +13,11 @@ import numpy as np
 
 from casper.dates import DAY
 from casper.heat.bounds import limits, marked
+from casper.heat.daily import MOST_OF_A_DAY as MOST_OF_A_DAY
 from casper.heat.daily import HeatDay
 from casper.heat.indices import CHANCES, INDICES, OF_MEASURE
 from casper.variables import Array
 
-MOST_OF_A_DAY = 12
 Joining = Literal["highest", "sum", "mean", "spell"]
 
 
@@ -57,8 +57,8 @@ EVENT_INDICES = (
 class Event:
     """The figures `names` of the days that are added, in order of date. Memory does not grow with their number.
 
-    A day that is partial or unknown makes a figure a bound, and never a lower value or a "no". A mean is over the whole
-    days alone. The few hours that UTC days leave at either end count for what they show, and leave nothing open.
+    A day that is partial, unknown or left out between others makes a figure a bound, and never a lower value or a "no".
+    A mean is over the whole days alone. A stub counts for what it shows, and leaves nothing open.
     """
 
     def __init__(self, names: Iterable[str] = EVENT_INDICES) -> None:
@@ -90,18 +90,20 @@ class _Tally:
         self._has_main_day = False
 
     def add(self, day: HeatDay) -> None:
-        name, how, is_main = self.index.daily, self.index.how, day.hours >= MOST_OF_A_DAY
+        name, how, is_main = self.index.daily, self.index.how, not day.is_stub
         values = day.fields[name]
         # A night can be whole when its day is not.
         if how == "mean" and not day.complete and name != "heat_island_night":
             values = np.full_like(values, np.nan)
         least, most = limits(values, day.bound(name))
+        follows = self.last in (None, day.date - DAY)
+        if not follows and how != "mean":
+            self._most = np.array(np.inf)
         if how == "mean":
             least = most = np.nan_to_num(values)
         elif how == "sum":
             least = np.maximum(least, 0)
         elif how == "spell":
-            follows = self.last == day.date - DAY
             least = self._sure_run = np.where(least > 0, self._sure_run * follows + 1, 0)
             most = self._possible_run = np.where((most if is_main else least) > 0, self._possible_run * follows + 1, 0)
         join = np.add if how in ("sum", "mean") else np.maximum

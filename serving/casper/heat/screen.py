@@ -80,7 +80,7 @@ def daily_peaks(windows: Iterable[Window], domain: Domain, zone: ZoneInfo, names
         highs = _highs(times, tas, np.where(known, vapour_pa, saturation_pressure_pa(low)), names, domain)
         clock = [to_local(step.time, zone).hour for step in steps]
         night_c = _night_low_c(by_night[day], night_hours(day, zone))
-        peaks[day] = Peaks(highs, float(low.max() - FREEZING_K), night_c, known.all(), (min(clock), max(clock)))
+        peaks[day] = Peaks(highs, float(low.max() - FREEZING_K), night_c, bool(known.all()), (min(clock), max(clock)))
     return peaks
 
 
@@ -113,7 +113,7 @@ def _highs(
     lat, lon = np.reshape(domain.grid.centre, (2, 1))
     fields = air | {"uas": np.reshape(_WINDS_M_S, (-1, 1, 1)), "vas": np.zeros(1)}
     fields |= sun_fields(times, lat, lon, rsds=np.array(np.nan))
-    felt = {name: derive(name, fields, domain.orog.min()) for name in MEASURES.keys() & names - {"wind_speed"}}
+    felt = {name: derive(name, fields, domain.orog.min()) for name in MEASURES.keys() & {*names} - {"wind_speed"}}
     every = {"tas": air["tas"], "humidex": humidex(tas_k, vapour_pa)} | felt
     return {name: float(values.max()) for name, values in every.items()}
 

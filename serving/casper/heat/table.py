@@ -47,7 +47,9 @@ def _row(day: Summary, criteria: HeatCriteria) -> dict[str, object]:
         "undetermined": _share(day.share_undetermined),
         **{heading: figure(key) for heading, key in _MEASURES.items()},
         "mean wind m/s": None if wind is None else f"{wind:.1f}",
-        "chance of thresholds": None if chance is None else f"{sign('chance_thresholds_reached')}{chance:.0%}",
+        "chance of thresholds": None
+        if chance is None
+        else f"{sign('chance_thresholds_reached') * (chance < 1)}{chance:.0%}",
     }
 
 

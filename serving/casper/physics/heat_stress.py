@@ -13,8 +13,8 @@ _DRIEST_PERCENT = 0.1
 _COLDEST_C, _HOTTEST_C, _MOISTEST_HPA, _CALM_M_S, _GALE_M_S, _MOST_RADIANT_K = -50, 50, 50, 0.5, 17, 70
 # At 17 m/s, in air of 25 °C or more, the polynomial falls by under 1 K for each m/s, and ever more slowly.
 _WARM_C, _GALE_K_PER_M_S = 25, 1.0
-# In air hotter and drier than this, the polynomial can turn and rise as the air dries, by up to 10 K.
-_DESERT_C, _DESERT_HPA = 41, 15
+# In dry air the polynomial can turn, and rise as the air dries: by up to 10 K in a desert, and 0.2 K in sun and wind.
+_DRY_HPA, _DESERT_C, _WINDY_M_S, _SUNLIT_K = 15, 41, 7, 1
 _ALBEDO, _STRONGEST_BEAM_W_M2, _STEFAN_BOLTZMANN = 0.2, 1000, 5.67e-8
 # The heat capacity of air, over the latent heat and the ratio of the molar masses of water and air.
 _PSYCHROMETER_PER_K = 1006 / (2.48e6 * 0.622)
@@ -59,7 +59,7 @@ def utci_shade(tas_c: Array, hurs: Array, wind_m_s: Array) -> Array:
 
 def utci_sun(tas_c: Array, hurs: Array, wind_m_s: Array, rsds: Array, sun_height: Array) -> Array:
     """The UTCI in the open: as in the shade, plus the direct, diffuse and reflected parts of `rsds`, in W m-2."""
-    air_k, direct = tas_c + FREEZING_K, direct_sunlight(rsds, sun_height)
+    air_k, direct = tas_c.clip(_COLDEST_C, _HOTTEST_C) + FREEZING_K, direct_sunlight(rsds, sun_height)
     radiant_k = thermofeel.calculate_mean_radiant_temperature(
         ssrd=rsds,
         ssr=(1 - _ALBEDO) * rsds,
@@ -91,13 +91,15 @@ def _utci(tas_c: Array, hurs: Array, wind_m_s: Array, radiant_excess_k: Array) -
     the extra wind could take off is taken off, so that heat stress always has a lower bound.
     """
     air_k = tas_c.clip(_COLDEST_C, _HOTTEST_C) + FREEZING_K
-    held = air_k, wind_m_s.clip(_CALM_M_S, _GALE_M_S), air_k + radiant_excess_k
+    wind, radiant_k = wind_m_s.clip(_CALM_M_S, _GALE_M_S), air_k + radiant_excess_k
     vapour_hpa = np.minimum(_vapour_hpa(tas_c, hurs), _MOISTEST_HPA)
-    felt_k = thermofeel.calculate_utci(*held, ehPa=vapour_hpa)
+    felt_k = thermofeel.calculate_utci(air_k, wind, radiant_k, ehPa=vapour_hpa)
     # Drier air never feels hotter than moister air does.
-    for moister_hpa in range(1, _DESERT_HPA + 1) if (tas_c > _DESERT_C).any() else ():
-        drier = (tas_c > _DESERT_C) & (vapour_hpa < moister_hpa)
-        moister_k = thermofeel.calculate_utci(*(values[drier] for values in held), ehPa=moister_hpa)
+    may_turn = (tas_c > _DESERT_C) | (tas_c >= _WARM_C) & (wind_m_s > _WINDY_M_S) & (radiant_excess_k > _SUNLIT_K)
+    for moister_hpa in range(_DRY_HPA, 0, -1):
+        if not (drier := may_turn & (vapour_hpa < moister_hpa)).any():
+            break
+        moister_k = thermofeel.calculate_utci(air_k[drier], wind[drier], radiant_k[drier], ehPa=moister_hpa)
         felt_k[drier] = np.minimum(felt_k[drier], moister_k)
     return felt_k - FREEZING_K - (tas_c >= _WARM_C) * _GALE_K_PER_M_S * np.maximum(wind_m_s - _GALE_M_S, 0)
 

@@ -207,6 +207,10 @@ def test_any_json_gives_areas_or_a_refusal(tmp_path_factory, value):
         ("a.tif", {"variables": "tas", "daily": True}, "not a daily index"),
         ("a.tif", {"weights": "people.tif"}, "needs --polygons"),
         ("a.csv", {}, "needs --points"),
+        ("a.parquet", {}, "needs --points"),
+        ("a.nc", {}, "ends in .tif"),
+        ("a.tif", {"daily": True, "summary": True}, "not both"),
+        ("a.tif", {"variables": "hurs", "summary": True}, "'hurs' has no summary"),
         ("a.png", {}, "ends in .tif"),
     ],
 )

@@ -72,7 +72,7 @@ def test_partial_days_are_marked_and_claim_no_tropical_night(product):
     assert list(heat.complete.values) == [day["complete"] for day in printed["days"]] == [0, 1, 1, 0]
     assert heat.time_bounds[1, 0] == np.datetime64("2010-07-05T04:00")
     assert (heat.tasmin[0] > 20).all() and heat.tropical_night[0].isnull().all()
-    assert heat.format_version == 2 and heat.forcing == "synthetic"
+    assert heat.format_version == 3 and heat.forcing == "synthetic"
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -80,10 +80,10 @@ def test_days_without_humidity_leave_the_default_rules_undetermined(days, tmp_pa
     assert "for want of humidity" in caplog.text
 
 
-def test_a_gale_leaves_utci_blank_and_a_cold_day_has_no_humidex(days, tmp_path, capsys, caplog):
+def test_a_cold_gale_makes_utci_an_upper_bound_and_a_cold_day_has_no_humidex(days, tmp_path, capsys, caplog):
     set_field(days, "uas", lambda utc: 25)
     set_field(days, "tas", lambda utc: -5)
-    assert {row["utci_shade_c"] for row in at_a_point(days, tmp_path, variables="utci_shade")} == {""}
+    assert {row["utci_shade_bound"] for row in at_a_point(days, tmp_path, variables="utci_shade")} == {"-1"}
     assert caplog.text.count("wind up to 17 m/s") == 1
     heat(days, tmp_path / "heat.nc")
     header, _, *rows = (line.split("|") for line in capsys.readouterr().out.splitlines() if line.startswith("|"))

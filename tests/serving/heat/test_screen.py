@@ -1,5 +1,5 @@
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -69,6 +69,24 @@ def test_the_margin_lets_a_cooler_coarse_cell_pass_and_can_be_set(monkeypatch):
 def test_the_reason_names_the_day_the_figures_and_the_rule():
     reason = screen_day(DryWeather([(33, 22)]), TORONTO, date(2010, 7, 1)).reason
     assert all(part in reason for part in ("2010-07-01", "33.0 °C", "22.0 °C", "Southern Ontario"))
+
+
+def test_a_front_in_the_evening_does_not_hide_a_hot_night():
+    class Front(DryWeather):
+        def read(self, times, area, variable_set="column"):
+            window = super().read(times, area, variable_set)
+            after = np.array(times) >= datetime(2010, 7, 3, 1)
+            return replace(window, fields=window.fields | {"tas": window.fields["tas"] - 15 * after[:, None, None]})
+
+    screening = screen_day(Front([(20, 24), (33, 24), (20, 24)]), TORONTO, date(2010, 7, 2))
+    assert (screening.may_be_hot, screening.local_day) == (True, date(2010, 7, 2))
+    assert "a low of 9.0 °C, a night that stays at or above 24.0 °C" in screening.reason
+
+
+def test_a_rule_in_the_sun_is_screened_under_a_clear_sky(tmp_path, monkeypatch):
+    for measure, expected in (("utci_sun_c", [2, 3]), ("utci_shade_c", [])):
+        configure(monkeypatch, tmp_path, f'[heat.regions.town]\nrules = [{{name = "Ours", {measure} = 40}}]')
+        assert passing([(15, 10), (33, 15), (15, 10), (15, 10)], made_domain()) == expected
 
 
 def test_the_day_that_passed_is_quoted_and_not_the_evening_before():
