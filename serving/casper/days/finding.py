@@ -28,6 +28,8 @@ from casper.store.subset import write_subset
 from casper.variables import ON_LEVELS, VARIABLES
 
 SURFACE = tuple(name for name in VARIABLES if name not in ON_LEVELS)
+# Two settle a rule of three days, the longest that is built in. One more allows for any time zone.
+_DAYS_AROUND = 3
 # A Path keeps only one of an address's two slashes.
 _ADDRESS = re.compile(r"([a-z][a-z0-9]+):/+(.*)", re.IGNORECASE)
 
@@ -69,8 +71,9 @@ def find_periods(
     if last and not first:
         raise BadInput("--end needs --date, the first day.")
     asked = day_range(first, last, limit=math.inf) if first else None
-    # The time zone is known only once a day is open, and in any zone these UTC days hold the local ones.
-    days = [asked[0] - DAY, *asked, asked[-1] + DAY] if asked and local else asked
+    days = asked
+    if asked and local:
+        days = [asked[0] + step * DAY for step in range(-_DAYS_AROUND, len(asked) + _DAYS_AROUND)]
     among = partial(_among, days=days, span=_span(asked), only_one=only_one)
     with ExitStack() as stack:
         found: list[Origin] = []
@@ -168,7 +171,7 @@ def _on_local_days(period: Period, days: list[date] | None) -> Period:
             "`casper-serve --local` makes all that a local day needs."
         )
     files = _on_days(period, utc_days_of(days or kept, zone)).files
-    return Period(period.domain, files, {day: period.hours_on(day, zone) for day in kept})
+    return Period(period.domain, files, {day: period.hours_on(day, zone) for day in kept}, context=period)
 
 
 def _given(period: Period) -> str:

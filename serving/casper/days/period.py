@@ -45,12 +45,14 @@ EVERY_CELL = slice(None), slice(None)
 class Period:
     """Days of one domain and one warming. `files` are by UTC day, in order, and may have gaps.
 
-    A period of local days has their hours in `local`. The files' other hours then serve only to complete the nights.
+    A period of local days has their hours in `local`. The files' other hours then serve only to complete the nights,
+    and `context` has the days on either side too, which settle the rules that span several.
     """
 
     domain: Domain
     files: dict[date, DayFile]
     local: dict[date, list[datetime]] | None = None
+    context: "Period | None" = None
     _warned: set[str] = field(default_factory=set)
 
     @property

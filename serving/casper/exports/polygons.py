@@ -1,5 +1,6 @@
 """The cells that stand for each of a user's polygons, weighed by area and by people."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
@@ -26,35 +27,53 @@ _WHOLE = 0.995
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """Weighted cells: flat indices, which may repeat, and the square kilometres or the people in each."""
+    """Weighted cells: flat indices, which may repeat, and the square kilometres or the people in each.
+
+    Methods take a map, or a stack of maps. If `joined` from several places, they give a last axis of those.
+    """
 
     cells: Array
     amounts: Array
+    counts: Array | None = None
+
+    @classmethod
+    def joined(cls, places: Sequence["Weights"]) -> "Weights":
+        cells, amounts = zip(*((place.cells, place.amounts) for place in places), strict=True)
+        return cls(np.concatenate(cells), np.concatenate(amounts), np.array(list(map(len, cells))))
 
     @property
-    def total(self) -> float:
-        return float(self.amounts.sum())
+    def total(self) -> Any:
+        return self.reduce(np.add, self.amounts)
 
     def of(self, field: Array) -> Array:
-        """Pick the cells from a map, or from each of a stack of maps. The other methods take either too."""
         return field.reshape(*field.shape[:-2], -1)[..., self.cells]
+
+    def reduce(self, how: np.ufunc, values: Array) -> Any:
+        """Reduce the values of each place's cells. A place with none gives 0."""
+        counts = np.array([len(self.cells)]) if self.counts is None else self.counts
+        found = np.zeros((*values.shape[:-1], len(counts)), values.dtype)
+        found[..., counts > 0] = how.reduceat(values, (counts.cumsum() - counts)[counts > 0], axis=-1)
+        return found.take(0, axis=-1) if self.counts is None else found
 
     def mean(self, field: Array, marks: Array | None = None, known_only: bool = False) -> Any:
         """Average a map. NaN if a cell is, unless `known_only`, or if its `marks` hold bounds of both kinds."""
         values = self.of(field)
-        used = np.isfinite(values) | (not known_only)
-        total = used @ self.amounts
-        is_mixed = marks is not None and self.of(marks).max(-1, initial=0) * self.of(marks).min(-1, initial=0) < 0
-        return np.where(used, values, 0) @ self.amounts / np.where((total == 0) | is_mixed, np.nan, total)
+        amounts = self.amounts * np.isfinite(values) if known_only else self.amounts
+        total, summed = (self.reduce(np.add, part) for part in (amounts, np.where(amounts, values, 0) * amounts))
+        is_mixed = marks is not None and np.multiply(*self._extremes(marks)) < 0
+        return summed / np.where((total == 0) | is_mixed, np.nan, total)
 
     def bound(self, marks: Array) -> Any:
         """Mark the mean from the marks of its cells: +1 for at least, -1 for at most, and 0 for exact or neither."""
-        return self.of(marks).max(-1, initial=0) + self.of(marks).min(-1, initial=0)
+        return np.sign(np.add(*self._extremes(marks)))
 
     def reaching(self, field: Array, threshold: float, marks: Array | None = None) -> Any:
         """Sum the amounts where `field` is at or above `threshold`. NaN if a NaN or a bound leaves any cell open."""
         least, most = limits(self.of(field), 0 if marks is None else self.of(marks))
-        return decided(least >= threshold, most >= threshold) @ self.amounts
+        return self.reduce(np.add, decided(least >= threshold, most >= threshold) * self.amounts)
+
+    def _extremes(self, marks: Array) -> tuple[Any, Any]:
+        return self.reduce(np.minimum, self.of(marks)), self.reduce(np.maximum, self.of(marks))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +96,6 @@ class Cover:
     def weights(self) -> Weights:
         """What the area is ranked by: its people, or its land if nobody is known to live there."""
         return self.by_people if self.by_people and self.by_people.total > 0 else self.by_area
-
-    def bound(self, marks: Array) -> Any:
-        """Mark its figures, by area or by people. People on water count on a shore that may lie outside it."""
-        cells = np.concatenate([self.by_area.cells, self.weights.cells])
-        return Weights(cells, np.ones(cells.size)).bound(marks)
 
 
 def cover_areas(path: Path, domain: Domain, weights: Path | None = None, water: bool = False) -> list[Cover]:

@@ -19,6 +19,7 @@ from casper.variables import Array
 Rows = dict[str, Array]
 """Columns that broadcast to (time, place). So what is said of a time or a place is held, and formatted, only once."""
 BATCH_ROWS = 100_000
+_BATCH_CELLS = 2_000_000
 
 
 def point_rows(selection: Selection, points: list[Point]) -> Iterator[Rows]:
@@ -41,27 +42,30 @@ def polygon_rows(selection: Selection, covers: list[Cover]) -> Iterator[Rows]:
     land = _columns(
         {"land_km2": round(at.land_km2, 3), "land_distance_km": round(at.land_distance_km, 2)} for at in covers
     )
-    own, people = _columns(at.area.columns for at in covers), [at.by_people for at in covers if at.by_people]
-    for frames in frames_of(selection, max_hours=max(BATCH_ROWS // len(covers), 1)):
-        values, marks = {}, {}
-        for name in frames.fields:
-            statistics = np.stack([_statistics(name, frames, at.by_area) for at in covers], axis=-1)
-            headings = (f"{selection.heading(name)}_{kind}" for kind in ("mean", "min", "max"))
-            values[name] = dict(zip(headings, _rounded(statistics, 3), strict=True))
-        for name, of_cells in frames.marks.items():
-            marks[name] = np.stack([at.bound(of_cells) for at in covers], axis=-1)
+    own, by_area = _columns(at.area.columns for at in covers), Weights.joined([at.by_area for at in covers])
+    counted = [at.by_people for at in covers if at.by_people]
+    people = Weights.joined(counted) if counted else None
+    hours = min(BATCH_ROWS // len(covers), _BATCH_CELLS // by_area.cells.size)
+    for frames in frames_of(selection, max_hours=max(hours, 1)):
+        values = {
+            name: {f"{selection.heading(name)}_{kind}": of for kind, of in _statistics(name, frames, by_area).items()}
+            for name in frames.fields
+        }
+        # People on water count on a shore that may lie outside their area.
+        marks = {
+            name: np.sign(by_area.bound(of_cells) + (people.bound(of_cells) if people else 0))
+            for name, of_cells in frames.marks.items()
+        }
         more = land | (_of_people(selection, frames, people) if people else {})
         yield _arranged(selection, frames, places, values, more, marks, own)
 
 
-def _of_people(selection: Selection, frames: Frames, people: Sequence[Weights]) -> Rows:
-    rows = {"people": _rounded(np.array([weights.total for weights in people]), 1)}
+def _of_people(selection: Selection, frames: Frames, people: Weights) -> Rows:
+    rows = {"people": _rounded(people.total, 1)}
     for name, field in frames.fields.items():
-        means = np.stack([_mean(name, frames, weights) for weights in people], axis=-1)
-        rows[f"{selection.heading(name)}_weighted_mean"] = _rounded(means, 3)
+        rows[f"{selection.heading(name)}_weighted_mean"] = _rounded(_mean(name, frames, people), 3)
         if (threshold := selection.criteria.exposed_from(name)) is not None:
-            exposed = [weights.reaching(field, threshold, frames.marks.get(name)) for weights in people]
-            rows[f"{name}_people_exposed"] = _rounded(np.stack(exposed, axis=-1), 1)
+            rows[f"{name}_people_exposed"] = _rounded(people.reaching(field, threshold, frames.marks.get(name)), 1)
     return rows
 
 
@@ -69,17 +73,14 @@ def _mean(name: str, frames: Frames, weights: Weights) -> Array:
     return weights.mean(frames.fields[name], frames.marks.get(name), known_only=name.startswith("heat_island"))
 
 
-def _statistics(name: str, frames: Frames, weights: Weights) -> Array:
-    """Find an area's mean, minimum and maximum, as (3, time)."""
-    values, mean = weights.of(frames.fields[name]), _mean(name, frames, weights)
-    low, high = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
-    # Nothing can be said while some cells are unknown, but one certain yes or no still stands.
-    known, is_flag = np.isfinite(mean), name in YES_OR_NO
-    low, high = (
-        np.where(known | is_flag & (low == 0), low, np.nan),
-        np.where(known | is_flag & (high == 1), high, np.nan),
-    )
-    return np.stack([mean, low, high])
+def _statistics(name: str, frames: Frames, areas: Weights) -> Rows:
+    values, mean = areas.of(frames.fields[name]), _mean(name, frames, areas)
+    found = {"mean": mean}
+    for kind, how, flag in (("min", np.fmin, 0), ("max", np.fmax, 1)):
+        extreme = areas.reduce(how, values)
+        # Nothing can be said while some cells are unknown, but one certain yes or no still stands.
+        found[kind] = np.where(np.isfinite(mean) | (name in YES_OR_NO) & (extreme == flag), extreme, np.nan)
+    return {kind: _rounded(figures, 3) for kind, figures in found.items()}
 
 
 def _arranged(

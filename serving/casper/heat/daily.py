@@ -94,9 +94,10 @@ def heat_days(
 
     @lru_cache(maxsize=2 * max(rule.days for rule in rules) + 1)
     def measure(day: date) -> _Measured:
-        if not period.hours_on(day, zone):
+        within, names = (period, wanted) if day in shown else (period.context or period, ())
+        if not within.hours_on(day, zone):
             return _Measured([MISSING_DAY] * len(rules))
-        return _measure(period, criteria, day, wanted if day in shown else (), island)
+        return _measure(within, criteria, day, names, island)
 
     for day in shown:
         met = np.stack(

@@ -139,6 +139,12 @@ def test_a_summary_agrees_with_xclim(event, request):
     assert (row.days, row.complete, row.days_met_bound, row.longest_spell_bound) == (7, True, 0, 0)
 
 
+def test_the_days_on_either_side_settle_a_spell_that_holds_a_local_day(event, tmp_path, monkeypatch):
+    configure(monkeypatch, tmp_path, RULE.replace("30", "30, days = 3"))
+    met = (casper.extract(event, HALL, variables="criteria_met", date=f"2010-07-0{day}", local=True) for day in (6, 7))
+    assert [table.criteria_met.item() for table in met] == [0, 1]
+
+
 def test_a_gap_in_an_event_makes_its_figures_bounds_and_breaks_its_spell(event):
     del event[3]
     (row,) = casper.extract(event, HALL, summary=True, date="2010-07-05", end="2010-07-11", local=True).itertuples()
