@@ -10,7 +10,7 @@ from casper.heat.criteria import HeatCriteria
 from casper.heat.summary import Summary
 from casper.report.daily import MAPS, Daily
 from casper.report.day_table import undetermined
-from casper.report.layers import Canvas, Layer, Map
+from casper.report.layers import Canvas, Layer, Map, Scaling
 from casper.report.ranking import Figure
 from casper.report.tables import Writer
 from casper.report.warming import CHANGES, Comparison
@@ -25,7 +25,7 @@ def daily_layers(
         explained = {"margin": "tas_uncertainty"}.get(name, name.removesuffix("_max"))
         layer = Layer(say(f"daily.{name}"), say(f"meaning.{explained}"), MAPS[name], canvas, say.locale, places)
         # A sum over all days would leave single days one pale colour, and a few hours would stretch the scale.
-        scaling = "own" if MAPS[name].quantity == "hours" else "shared"
+        scaling: Scaling = "own" if MAPS[name].quantity == "hours" else "shared"
         layer.add(_beside_rules(name, whole, say.criteria), _notes(name, whole, daily.summaries, say), scaling)
         for day in days:
             if one := daily.drawn[day.date].get(name):

@@ -33,8 +33,8 @@ def day_table(daily: Daily, names: Sequence[str], forecast: Collection[date], sa
     for name, style in (styles | {"warm_night": _SHARE, "heat_island_night": _ISLAND}).items():
         columns.append(Column(say(f"column.{name}"), say.locale.unit(style.quantity)))
     bounded = [name for name in names if any(peaks[name].bound for peaks in daily.peaks if name in peaks)]
-    notes = [say("days.note"), *say.why_bounds(bounded, daily.summaries), *say.sunlight(names, daily.summaries)]
-    return Table(say("days.title"), columns, rows, notes)
+    notes = [say("days.note"), *say.why_bounds(bounded, daily.summaries)]
+    return Table(say("days.title"), columns, rows, notes, say.sunlight(names, daily.summaries))
 
 
 def _criteria(day: Summary, say: Writer) -> Cell:

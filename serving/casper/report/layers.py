@@ -29,7 +29,7 @@ Scaling = Literal["shared", "borrowed", "own"]
 SCALINGS = get_args(Scaling)
 # Each runs steadily between light and dark, or from blue to red, so that it can be read without full colour vision.
 _PALETTES = {
-    "heat": ("inferno_r", 0.0, 0.8),
+    "heat": ("YlOrRd", 0.0, 1.0),
     "mild": ("YlGnBu_r", 0.1, 1.0),
     "difference": ("PuOr_r", 0.05, 0.95),
     "uncertainty": ("RdPu", 0.0, 0.95),
@@ -95,7 +95,7 @@ class Map:
         return Amount(float(value), int(bound))
 
     def at(self, place: Weights, known_only: bool = False) -> Amount:
-        return Amount(place.mean(self.values, self.marks, known_only), place.bound(self.marks))
+        return Amount(float(place.mean(self.values, self.marks, known_only)), int(place.bound(self.marks)))
 
 
 class Canvas:

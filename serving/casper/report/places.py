@@ -51,9 +51,9 @@ def town_places(domain: Domain, towns: Sequence[Town]) -> list[Place]:
 
 def exposed(days_met: Map, people: Weights) -> Amount:
     """Count the people where the criteria were met on any day. Where that is open for some, it is a lower bound."""
-    if np.isfinite(count := people.reaching(days_met.values, 1, days_met.marks)):
+    if np.isfinite(count := float(people.reaching(days_met.values, 1, days_met.marks))):
         return Amount(count)
-    sure = people.reaching(np.nan_to_num(days_met.values), 1)
+    sure = float(people.reaching(np.nan_to_num(days_met.values), 1))
     return Amount(sure, 1) if sure > 0 else Amount(np.nan)
 
 

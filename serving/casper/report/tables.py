@@ -47,10 +47,13 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    """A table, with the `notes` and then the `caveats` under it. A saved table keeps only the caveats."""
+
     title: str
     columns: list[Column]
     rows: list[Row]
     notes: list[str]
+    caveats: list[str]
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from casper.output.record import mixed_maps, mixed_models
 from casper.report.answer import Answer, heat_answer
 from casper.report.daily import MAPS, Daily, daily_view
 from casper.report.framing import framing
+from casper.report.language import Quantity
 from casper.report.layers import Amount, Map, Style
 from casper.report.places import exposed
 from casper.report.tables import Column, Row, Table, Writer, measure_of
@@ -25,6 +26,7 @@ CHANGES = {
 }
 """The maps whose change is drawn. That of a temperature is the warming itself."""
 _PEOPLE = Style("people")
+_OF_CHANGE: dict[Quantity, Quantity] = {"degrees": "difference", "percent": "points"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ def compare(
         # Both miss the same hours. But a formula's bound says nothing of how far beyond it either one is.
         is_beyond = any(measure_of(name) in day.out_of_range for day in days) and (old.bound or new.bound)
         change = Amount(math.nan if is_beyond else new.value - old.value)
-        quantity = {"degrees": "difference", "percent": "points"}.get(style.quantity, style.quantity)
+        quantity = _OF_CHANGE.get(style.quantity, style.quantity)
         cells = [
             say.cell(name, old, style),
             say.cell(name, new, style),
@@ -63,25 +65,29 @@ def compare(
             Row(say(f"{'tile' if name in names else 'warming.rows'}.{name}"), cells, unit=locale.unit(style.quantity))
         )
     own, other = (framing(one, criteria.zone, locale) for one in (base, warmed))
-    columns = [say("warming.figure"), own.warming or say("warming.history"), other.warming, say("warming.change")]
+    columns = [say("warming.figure"), _heading(own.warming, say), _heading(other.warming, say), say("warming.change")]
     dates, records = base.local_dates(criteria.zone), [*base.records, *warmed.records]
     bounded = [name for figures in (before, after) for name, (amount, _) in figures.items() if amount.bound]
     notes = [other.banners[0].text, say("warming.note", dates=locale.span(dates[0], dates[-1]))]
-    if mixed_models(records) or mixed_maps(records) or _inputs(base) != _inputs(warmed):
-        notes.append(say("warming.unlike"))
-    notes += [*say.why_bounds(bounded, days), *say.sunlight(names, days)]
+    notes += say.why_bounds(bounded, days)
+    is_unlike = mixed_models(records) or mixed_maps(records) or _inputs(base) != _inputs(warmed)
+    caveats = [*([say("warming.unlike")] if is_unlike else []), *say.sunlight(names, days)]
     answer = heat_answer(views[1].summaries, say)
     return Comparison(
         other.warming,
         replace(answer, headline=other.headline(answer.headline, locale)),
         trust(warmed.records, locale),
-        Table(say("warming.title", warming=other.warming), list(map(Column, columns)), rows, notes),
+        Table(say("warming.title", warming=other.warming), list(map(Column, columns)), rows, notes, caveats),
         {
             name: Map.exact(views[1].whole[name].values - views[0].whole[name].values)
             for name in CHANGES
             if all(name in view.whole for view in views)
         },
     )
+
+
+def _heading(warming: str, say: Writer) -> str:
+    return say("warming.scenario" if warming else "warming.history", warming=warming)
 
 
 def _shared(period: Period, other: Period) -> Period:

@@ -290,6 +290,7 @@ def test_a_partial_days_map_is_marked_as_its_row_is(page):
 def test_a_temperature_has_one_colour_on_all_days_and_in_both_units_until_the_switch(page, french_phone):
     """The second afternoon in column 0 is as warm as the first in column 10."""
     drawn = {}
+    expect(page.locator("#daily .fit")).to_be_checked()
     for day in "23":
         show(page, "tasmax", day)
         drawn[day] = colours(page)[15]
@@ -300,7 +301,7 @@ def test_a_temperature_has_one_colour_on_all_days_and_in_both_units_until_the_sw
     before = page.inner_text("#daily .legend")
     page.check("#daily .fit")
     expect(page.locator("#daily .legend")).not_to_have_text(before, use_inner_text=True)
-    assert np.ptp(colours(page)[15, :, 1]) > 1.5 * np.ptp(drawn["3"][:, 1])
+    assert np.ptp(colours(page)[15, :, 1]) > np.ptp(drawn["3"][:, 1]) + 25
 
 
 def test_an_empty_map_says_why(browser, page, cool_forecast):
@@ -381,7 +382,7 @@ def test_the_map_saves_as_a_picture_with_its_title_legend_and_credits(page):
     picture = matplotlib.image.imread(io.BytesIO(saved(page, page.locator("#daily .png"))))
     written = " ".join(page.evaluate("written"))
     ticks = page.locator("#daily .ramp span").all_text_contents()
-    wanted = [page.title(), "Highest temperature · Tue 6 Jul", "Not real weather", "GeoNames", *ticks]
+    wanted = [page.title(), "Highest temperature · Tue 6 Jul", "Not real weather", "with care", "GeoNames", *ticks]
     assert [words for words in wanted if words not in written] == []
     found, counts = np.unique((255 * picture[::4, ::4, :3]).round().reshape(-1, 3), axis=0, return_counts=True)
     assert set(map(tuple, colours(page)[15])) <= set(map(tuple, found[counts > 200]))
@@ -396,7 +397,9 @@ def test_each_table_saves_as_csv_with_every_row_plain_numbers_and_no_formula(pag
         ("3", "'=1+1;'@A1", "≥", "700"),
     ]
     assert [float(row["High (°C)"]) for row in areas] == pytest.approx([37, 35.4, 33.8], abs=0.02)
-    assert [row["Local day"] for row in saved_table(page, "days")] == [f"2010-07-0{day}" for day in range(4, 8)]
+    days = saved_table(page, "days")
+    assert [row["Local day"] for row in days] == [f"2010-07-0{day}" for day in range(4, 8)]
+    assert days[0]["Notes"].startswith("partial: 4 h") and "assumes a clear sky" in days[1]["Notes"]
     for summary in page.locator("#stations summary, #provenance summary").all():
         summary.click()
     for section in ("points", "towns", "stations", "provenance"):

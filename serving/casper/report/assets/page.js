@@ -18,6 +18,15 @@ function chooseHour() {
   return { frame, when: data.hours[frame], panels };
 }
 
+// The page opens on the whole period, whose pattern a scale for every day would wash out. Days are for comparing, so
+// choosing one goes over to the shared scale, unless the reader has set the switch.
+function shareScaleAmongDays() {
+  const fit = $("daily").querySelector(".fit");
+  let isSet = false;
+  fit.addEventListener("input", () => (isSet = true));
+  $("day").addEventListener("input", () => isSet || (fit.checked = false));
+}
+
 // Paper has no way to open what is folded.
 function unfoldInPrint() {
   let folded = [];
@@ -30,6 +39,7 @@ async function start() {
   const water = await unpack(data.water);
   const pin = viewer($("daily"), water, chooseDay);
   viewer($("hourly"), water, chooseHour);
+  shareScaleAmongDays();
   scrubbable($("curve"), $("hour"));
   for (const section of document.querySelectorAll(".ranking")) {
     ranking(section, (layer, place) => {

@@ -1,4 +1,5 @@
 const PICTURE = { width: 640, margin: 20, sharpness: 2, tallest: 3000 };
+const DIAMOND = [[0.5, 0], [1, 0.5], [0.5, 1], [0, 0.5], [0.5, 0]];
 const [INK, SOFT] = ["#1c2127", "#555d66"];
 
 function download(blob, name, suffix) {
@@ -9,7 +10,7 @@ function download(blob, name, suffix) {
 }
 
 const textOf = (node) => node.textContent.replace(/\s+/g, " ").trim();
-const warnings = () => [...document.querySelectorAll(".banner:not([hidden])")].map(textOf);
+const warnings = () => [...[...document.querySelectorAll(".banner:not([hidden])")].map(textOf), $("trust").dataset.warning].filter(Boolean);
 
 // As exports do: text that a spreadsheet would run gets an apostrophe, also after a semicolon, where some start a cell.
 const quoted = (text) => `"${text.replace(/(^|;)(?= *[=+\-@])/g, "$1'").replaceAll('"', '""')}"`;
@@ -27,7 +28,7 @@ function saveTable(table, name) {
       fields.push([`${textOf(heading)}, ${words.bound}`, (row) => quoted((data.marks[cell(row).dataset.bound] ?? "").trim())]);
     }
   }
-  const notes = (row) => [...[...row.querySelectorAll("small")].map(textOf), ...warnings()].join(" · ");
+  const notes = (row) => [...[...row.querySelectorAll("small")].map(textOf), table.dataset.caveat, ...warnings()].filter(Boolean).join(" · ");
   if (body.some(notes)) fields.push([words.notes, (row) => quoted(notes(row))]);
   const lines = [fields.map(([label]) => quoted(label)), ...body.map((row) => fields.map(([, read]) => read(row)))];
   download(new Blob(["\ufeff", ...lines.map((line) => `${line}\r\n`)], { type: "text/csv" }), name, "csv");
@@ -99,13 +100,17 @@ function drawMap(pen, map, top) {
   for (const outline of [...$("outlines").children, map.querySelector(".chosen")]) {
     const path = new Path2D();
     path.addPath(new Path2D(outline.getAttribute("d")), { a: wide / data.span, d: tall / data.span, e: left, f: high });
-    Object.assign(pen, { strokeStyle: INK, lineWidth: outline.matches(".chosen") ? 3 : 1 }).stroke(path);
+    const lineWidth = outline.matches(".chosen") ? 3 : 1;
+    Object.assign(pen, { strokeStyle: "#fff6", lineWidth: lineWidth + 2 }).stroke(path);
+    Object.assign(pen, { strokeStyle: INK, lineWidth }).stroke(path);
   }
   const marks = ":is(.town, .numbered, .pin):not(.crowded, [hidden])";
   for (const node of map.querySelectorAll(`.spot, .station, ${marks}, ${marks} b, .scale`)) {
     const [[x, y, w, h], style] = [boxOf(node), getComputedStyle(node)];
     pen.beginPath();
-    pen.roundRect(x, y, w, h, style.borderRadius.endsWith("%") ? w / 2 : factor * parseFloat(style.borderRadius));
+    if (node.matches(".station")) for (const [right, down] of DIAMOND) pen.lineTo(x + right * w, y + down * h);
+    else pen.roundRect(x, y, w, h, style.borderRadius.endsWith("%") ? w / 2 : factor * parseFloat(style.borderRadius));
+    if (style.boxShadow !== "none") Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2 }).stroke();
     Object.assign(pen, { fillStyle: style.backgroundColor }).fill();
     if (node.matches(".scale")) block(pen, "#000", x, y + h - 3, w, 3);
     if (!node.children.length) write(pen, node.textContent, x + w / 2, y + h / 2, factor * parseFloat(style.fontSize), style.color, style.fontWeight, "center");
