@@ -63,7 +63,7 @@ def servers(tmp_path, monkeypatch, cache):
 def test_the_readme_starts_the_walkthrough():
     serve, report = commands(README)
     assert serve == commands(WALKTHROUGH)[0]
-    assert report == commands(WALKTHROUGH)[1][:2]
+    assert report == commands(WALKTHROUGH)[1][:3]
 
 
 def test_the_walkthrough_gives_what_it_shows(servers, tmp_path, monkeypatch, capsys, caplog):
@@ -80,21 +80,23 @@ def test_the_walkthrough_gives_what_it_shows(servers, tmp_path, monkeypatch, cap
     assert "interpolation" in printed.splitlines()[-1]
     assert all(words in caplog.text for words in ("Taking Paris, FR", '"Paris, TX, US"', "Fetching terrain: 100%"))
 
-    build_cli().main(["ls", "--domain", "Paris, FR", "--json"], standalone_mode=False)
+    build_cli().main(["ls", "--domain", "Paris, FR", "--warming", "0", "--json"], standalone_mode=False)
     assert [(day["domain"], day["hours"]) for day in json.loads(capsys.readouterr().out)["days"]] == [("paris", 24)] * 5
 
     daily = pd.read_csv("daily.csv").query("name == 'Louvre'")
-    assert daily.hours.tolist() == [22, 24, 24, 24, 24, 2]
-    assert daily.query("complete == 1").local_date.tolist() == [f"2003-08-{day}" for day in range(10, 14)]
+    assert daily.hours.tolist() == [24] * 4 and daily.night_min_c.notna().all()
+    assert pd.read_csv("event.csv").days.tolist() == [4] * 3
+    assert daily.local_date.tolist() == [f"2003-08-{day}" for day in range(10, 14)]
     with rasterio.open("highs.tif") as highs:
-        assert highs.count == 6
+        assert highs.count == 4
 
     page = Path("report.html").read_bytes()
     assert all(words in text_of(page) for words in ("Heat criteria met on", "Night-time low", "hottest first"))
     assert all(f"| {row[-1]} |\n" in WALKTHROUGH for row in rows_of(page, "points"))
     assert "Heat criteria met on 4 days" in text_of(page)
     assert "Rule met: Three hot days and nights." in text_of(Path("own-rule.html").read_bytes())
-    shown = re.findall(r"^\| (\d .*?) \| ([\d.]+) °C \| ([\d.]+) °C", WALKTHROUGH, re.MULTILINE)
+    assert "What changes" in text_of(Path("warmer.html").read_bytes())
+    shown = re.findall(r"^\| (=?\d .*?) \| ([\d.]+) °C \| ([\d.]+) °C", WALKTHROUGH, re.MULTILINE)
     for (name, *figures), row in zip(shown, rows_of(page, "points"), strict=True):
         assert name == row[0]
         assert list(map(float, figures)) == pytest.approx([float(cell[:-3]) for cell in row[1:3]], abs=0.3)

@@ -21,7 +21,6 @@ from casper.days.views import InDataset
 from casper.errors import BadInput
 from casper.files.netcdf import NETCDF_LOCK
 from casper.files.tables.reader import FrameTable, TableSource
-from casper.geo.zone import zone_for
 from casper.run.job import open_job
 
 NETCDF_LOCK.share_with_xarray()
@@ -75,7 +74,7 @@ def downscale(
         warming=warming,
         radiation=radiation,
         days=day_range(date, end),
-        zone_of=zone_for if local else None,
+        local=local,
     )
     if not out:
         return made_days(job, job.days)

@@ -11,11 +11,15 @@ Date = Annotated[str, Option(metavar="YYYY-MM-DD", help="The UTC day.")]
 End = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The last day of a range.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 Device = Annotated[str, Option(metavar="auto|cpu|cuda", help="Where the network runs.")]
-Model = Annotated[str, Option(metavar="NAME|DIR|s3://", help="starter, starter-wrf, baseline, or a bundle.")]
+Model = Annotated[
+    str, Option(metavar="NAME|DIR|s3://", help="starter, starter-wrf, starter-unet, baseline, or a bundle.")
+]
 Source = Annotated[
     str, Option(metavar="narr|gfs|era5|PATH|URL", help="The forcing. A PATH holds NetCDF, GRIB or Zarr.")
 ]
-Preset = Annotated[str, Option(metavar="paper|fast", help="The published network, or the small, local one.")]
+Preset = Annotated[
+    str, Option(metavar="paper|unet|fast", help="The published U-Net, ours on departures, or the small network.")
+]
 Epochs = Annotated[int | None, Option(min=1, metavar="N", help="At most this many epochs.")]
 Seed = Annotated[int | None, Option(min=0, metavar="N", help="The seed of every random choice.")]
 Domain = Annotated[

@@ -38,7 +38,6 @@ def serve(
     """
     keep_blas_to_one_thread()
     from casper.dates import day_range
-    from casper.geo.zone import zone_for
     from casper.run.day import run_days
     from casper.run.job import open_job
 
@@ -59,7 +58,7 @@ def serve(
             warming=warming,
             radiation=radiation,
             days=days,
-            zone_of=zone_for if local else None,
+            local=local,
         )
         for outcome in run_days(job, job.days):
             done.append(outcome.to_json())

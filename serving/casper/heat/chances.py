@@ -18,19 +18,25 @@ from casper.variables import Array
 Fields = Mapping[str, Array]
 
 
-def chances(hourly: Fields, complete: bool, criteria: HeatCriteria, height_m: Array) -> dict[str, Array]:
-    """Reduce hourly maps to the day's chances. Highs use the hours that there are; a low needs them all."""
+def chances(
+    hourly: Fields, complete: bool, criteria: HeatCriteria, height_m: Array, night: Fields | None = None
+) -> dict[str, Array]:
+    """Reduce hourly maps to the day's chances. Highs use the hours that there are; a low needs them all.
+
+    `night` holds the hours of the night before, if it is whole.
+    """
     settings, names = criteria.settings, {limit.variable for rule in criteria.rules for limit in rule.limits}
     widths = {name: _half_width(name, hourly, height_m) for name in names}
-    low = chance_of_low(hourly, settings.tropical_night_c)
+    unknown = np.full_like(hourly["tas"][0], np.nan)
     return {
         "chance_hot": _above(hourly["tas"], hourly[UNCERTAINTY], settings.hot_hour_c).max(axis=0),
-        "chance_tropical_night": low if complete else np.full_like(low, np.nan),
-        "chance_thresholds_reached": np.max([_of_rule(rule, hourly, widths) for rule in criteria.rules], axis=0),
+        "chance_tropical_night": _of_low(hourly, settings.tropical_night_c) if complete else unknown,
+        "chance_warm_night": _of_low(night, settings.tropical_night_c) if night else unknown,
+        "chance_thresholds_reached": np.max([_of_rule(rule, hourly, night, widths) for rule in criteria.rules], axis=0),
     }
 
 
-def chance_of_low(hourly: Fields, threshold_c: float) -> Array:
+def _of_low(hourly: Fields, threshold_c: float) -> Array:
     """Compute the chance that the air stayed above a threshold through all these hours."""
     return _above(hourly["tas"], hourly[UNCERTAINTY], threshold_c).min(axis=0)
 
@@ -45,9 +51,11 @@ def _half_width(name: str, hourly: Fields, height_m: Array) -> Array:
     return width
 
 
-def _of_rule(rule: Rule, hourly: Fields, widths: Fields) -> Array:
-    each = {at.key: _above(hourly[at.variable], np.abs(widths[at.variable]), at.value) for at in rule.limits}
-    parts = [each.pop("low_c").min(axis=0)] if "low_c" in each else []
+def _of_rule(rule: Rule, hourly: Fields, night: Fields | None, widths: Fields) -> Array:
+    each = {at.key: _above(hourly[at.variable], np.abs(widths[at.variable]), at.value) for at in rule.peaks}
+    parts = [] if rule.low_c is None else [_of_low(hourly, rule.low_c)]
+    if rule.night_c is not None:
+        parts.append(_of_low(night, rule.night_c) if night else np.zeros_like(hourly["tas"][0]))
     if rule.wind_at_most_m_s is not None:
         each["wind"] = np.heaviside(rule.wind_at_most_m_s - hourly["wind_speed"], 1)
     if each:

@@ -16,7 +16,7 @@ from casper.files.schema import Strict
 from casper.files.tables.reader import plain
 from casper.geo.zone import Zoned, region_named, zone_for
 from casper.heat.indices import INDICES, OF_MEASURE, YES_OR_NO
-from casper.heat.rules import ANYWHERE, BUILT_IN, WITHOUT_WIND, Celsius, Rule
+from casper.heat.rules import ANYWHERE, BUILT_IN, LOWS, WITHOUT_WIND, Celsius, Rule
 from casper.physics.measures import MEASURES
 
 Origin = Literal["configured", "built-in", "default", "default-without-wind"]
@@ -121,14 +121,15 @@ class HeatCriteria:
     def rounded(self, index: str, value: float, digits: int = 1) -> float:
         """Round a value of a daily index, but never across a threshold: 31.96 is 31.9 beside a rule of 32."""
         limits, warm_c = [limit for rule in self.rules for limit in rule.limits], self.settings.tropical_night_c
-        if index == "tasmin":
-            reached = [limit.value for limit in limits if limit.key == "low_c"]
-        else:
-            reached = [at.value for at in limits if at.key != "low_c" and at.variable == _HIGH_OF.get(index)]
+        reached = [
+            at.value
+            for at in limits
+            if (LOWS[at.key] == index if at.key in LOWS else at.variable == _HIGH_OF.get(index))
+        ]
 
         def side(number: float) -> int:
             single = np.float32(number)  # As the fields are, when they are judged.
-            is_warm = index in ("tasmin", "night_min") and single > warm_c
+            is_warm = index in LOWS.values() and single > warm_c
             return int(sum(single >= threshold for threshold in reached) + is_warm)
 
         shown = round(value, digits)

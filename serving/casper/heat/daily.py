@@ -10,7 +10,7 @@ import numpy as np
 from casper.dates import DAY, local_hours, night_hours, to_local
 from casper.days.period import Period
 from casper.heat.bounds import limits, marked
-from casper.heat.chances import Fields, chance_of_low, chances
+from casper.heat.chances import Fields, chances
 from casper.heat.criteria import HeatCriteria, Settings
 from casper.heat.indices import INDICES, OF_MEASURE, HeatIsland
 from casper.heat.spells import MISSING_DAY, Excess, decided, excess_over, rule_met
@@ -134,7 +134,7 @@ def _measure(
 ) -> _Measured:
     names = list(dict.fromkeys(["tas", *criteria.variables, *(INDICES[name].needs for name in wanted)]))
     # The night comes first, so that the files are read in order.
-    fields, marks = _night(period, criteria, day, UNCERTAINTY in names, island)
+    fields, marks, night = _night(period, criteria, day, ["tas", *{UNCERTAINTY}.intersection(names)], island)
     hours = period.hours_on(day, criteria.zone)
     hourly, complete = period.fields(names, hours, needed=["tas"]), hours == local_hours(day, criteria.zone)
     fields |= _of_air(hourly, complete, criteria.settings, island)
@@ -144,7 +144,8 @@ def _measure(
             fields[index] = hourly[name].mean(axis=0)
         else:
             fields[index], marks[index] = _highest(hourly[name], hourly.get(bound_of(name), 0), complete)
-    excesses = [excess_over(rule, hourly, complete) for rule in criteria.rules]
+    night_min = limits(fields["night_min"], marks.get("night_min", 0))
+    excesses = [excess_over(rule, hourly, complete, night_min) for rule in criteria.rules]
     seen, least, most = (
         np.any([(getattr(excess, side) >= 0).all(axis=0) for excess in excesses], axis=0)
         for side in ("seen", "least", "most")
@@ -152,9 +153,11 @@ def _measure(
     fields["thresholds_reached"] = seen.astype("f4")
     marks["thresholds_reached"] = np.subtract(most & ~seen, seen & ~least, dtype="i1")
     if UNCERTAINTY in hourly:
-        fields |= chances(hourly, complete, criteria, period.domain.orog) | {"margin": hourly[UNCERTAINTY].mean(axis=0)}
+        fields |= chances(hourly, complete, criteria, period.domain.orog, night)
+        fields["margin"] = hourly[UNCERTAINTY].mean(axis=0)
+        is_whole = complete and (night or all(rule.night_c is None for rule in criteria.rules))
         own = [marks[OF_MEASURE[name]] for name in criteria.variables if bound_of(name) in hourly]
-        marks["chance_thresholds_reached"] = np.sign(sum(own, np.array(0))) if complete else np.array(1)
+        marks["chance_thresholds_reached"] = np.sign(sum(own, np.array(0))) if is_whole else np.array(1)
     beyond = tuple(name for name in names if np.any(hourly.get(bound_of(name), 0)))
     return _Measured(excesses, fields, marks, beyond, period.sunlight(hours) if IN_SUN.intersection(names) else None)
 
@@ -188,20 +191,21 @@ def _highest(values: Array, marks: Array | int, complete: bool) -> tuple[Array, 
 
 
 def _night(
-    period: Period, criteria: HeatCriteria, morning: date, with_chance: bool, island: HeatIsland
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """Work out the night's indices, and their marks. A partial night's low is a bound, or without its dawn unknown."""
+    period: Period, criteria: HeatCriteria, morning: date, names: list[str], island: HeatIsland
+) -> tuple[dict[str, Array], dict[str, Array], Fields | None]:
+    """Work out the night's indices and their marks, and give its hourly `names` if it is whole.
+
+    A partial night's low is a bound, or without its dawn unknown.
+    """
     whole, warm_c = night_hours(morning, criteria.zone), criteria.settings.tropical_night_c
     unknown = np.full(period.domain.grid.shape, np.nan, np.float32)
     fields = dict.fromkeys(["night_min", "warm_night", "heat_island_night"], unknown)
-    fields |= {"chance_warm_night": unknown} if with_chance else {}
     if not (hours := list(filter(period.has, whole))):
-        return fields, {}
-    hourly = period.fields(["tas", UNCERTAINTY] if with_chance else ["tas"], hours, needed=["tas"])
+        return fields, {}, None
+    hourly = period.fields(names, hours, needed=["tas"])
     low = hourly["tas"].min(axis=0)
     fields["warm_night"] = decided((low > warm_c) & (hours == whole), low > warm_c)
     if hours != whole:
         has_dawn = {to_local(hour, criteria.zone).hour for hour in hours} >= _DAWN
-        return fields | {"night_min": low if has_dawn else unknown}, {"night_min": np.array(-1)}
-    fields |= {"chance_warm_night": chance_of_low(hourly, warm_c)} if with_chance else {}
-    return fields | {"night_min": low, "heat_island_night": island(low)}, {}
+        return fields | {"night_min": low if has_dawn else unknown}, {"night_min": np.array(-1)}, None
+    return fields | {"night_min": low, "heat_island_night": island(low)}, {}, hourly

@@ -13,7 +13,6 @@ import numpy as np
 
 from casper.dates import DAY
 from casper.heat.bounds import limits, marked
-from casper.heat.daily import MOST_OF_A_DAY as MOST_OF_A_DAY
 from casper.heat.daily import HeatDay
 from casper.heat.indices import CHANCES, INDICES, OF_MEASURE
 from casper.variables import Array

@@ -10,7 +10,7 @@ Celsius = Annotated[float, Field(ge=-20, le=70)]
 
 
 class Limit(NamedTuple):
-    """A threshold on the daily high of a variable or measure, or for the key `low_c` on the daily low."""
+    """A threshold on the daily high of a variable or measure, or for a key of `LOWS` on a low."""
 
     key: str
     variable: str
@@ -32,13 +32,16 @@ _LIMITS = {
     "wet_bulb_c": ("wet_bulb", "a wet-bulb temperature"),
     "dew_point_c": ("dew_point", "a dew point"),
     "low_c": ("tas", "a low"),
+    "night_c": ("tas", "a night"),
 }
+LOWS = {"low_c": "tasmin", "night_c": "night_min"}
+"""The thresholds on a low, and the daily index that each tests."""
 
 
 class Rule(Strict):
     """A rule, met when all its thresholds are reached on `days` local days running, or by their mean if `averaged`.
 
-    All but `low_c` must be reached in the same hour, and in one with no more wind than `wind_at_most_m_s`.
+    All but `LOWS` must be reached in the same hour, and in one with no more wind than `wind_at_most_m_s`.
     """
 
     name: str = Field(min_length=1, max_length=80)
@@ -55,6 +58,7 @@ class Rule(Strict):
     wet_bulb_c: Celsius | None = None
     dew_point_c: Celsius | None = None
     wind_at_most_m_s: float | None = Field(default=None, gt=0, le=50)
+    night_c: Celsius | None = None
 
     @model_validator(mode="after")
     def _is_testable(self) -> Self:
@@ -73,7 +77,7 @@ class Rule(Strict):
 
     @property
     def peaks(self) -> list[Limit]:
-        return [limit for limit in self.limits if limit.key != "low_c"]
+        return [limit for limit in self.limits if limit.key not in LOWS]
 
     @property
     def variables(self) -> list[str]:
@@ -94,7 +98,7 @@ class Rule(Strict):
 _QUEBEC = (
     Rule(name="Southern Quebec", high_c=30, humidex=40),
     Rule(name="Montreal public health, days", high_c=33, low_c=20, days=3, averaged=True),
-    Rule(name="Montreal public health, nights", low_c=25, days=2),
+    Rule(name="Montreal public health, nights", night_c=25, days=2),
 )
 _ONTARIO = (
     Rule(name="Southern Ontario, temperature", high_c=31, low_c=20, days=2),

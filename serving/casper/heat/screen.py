@@ -14,7 +14,7 @@ from casper.errors import NotAvailable
 from casper.geo.domain import Domain
 from casper.geo.zone import zone_for
 from casper.heat.criteria import ORIGINS, choose_rules, heat_settings
-from casper.heat.rules import Rule
+from casper.heat.rules import LOWS, Rule
 from casper.inputs.regrid import mean_weights
 from casper.inputs.screen import read_screen
 from casper.physics.humidity import FREEZING_K, humidex, relative_humidity, saturation_pressure_pa
@@ -177,6 +177,6 @@ def _spells(rule: Rule, day: date, peaks: dict[date, Peaks]) -> list[list[Peaks]
 
 def _is_near(rule: Rule, spell: list[Peaks], margin_k: float) -> bool:
     return all(
-        np.mean([day.warmest_low_c if key == "low_c" else day.highs[variable] for day in spell]) + margin_k >= threshold
+        np.mean([day.warmest_low_c if key in LOWS else day.highs[variable] for day in spell]) + margin_k >= threshold
         for key, variable, threshold in rule.limits
     )

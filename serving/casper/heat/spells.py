@@ -28,21 +28,26 @@ class Excess:
 MISSING_DAY = Excess(*(np.full((1, 1, 1), value, np.float32) for value in (np.nan, -np.inf, np.inf)))
 
 
-def excess_over(rule: Rule, fields: Mapping[str, Array], complete: bool) -> Excess:
-    """Bound a day's excess over a rule, from (hour, row, column) fields and their marks. A NaN could be anything."""
+def excess_over(
+    rule: Rule, fields: Mapping[str, Array], complete: bool, night: tuple[Array, Array] | None = None
+) -> Excess:
+    """Bound a day's excess over a rule, from (hour, row, column) fields and their marks. A NaN could be anything.
+
+    `night` is the least and the most that the low of the night before can be, if the rule tests it.
+    """
     peaks = [limits(fields[at.variable] - at.value, fields.get(bound_of(at.variable), 0)) for at in rule.peaks]
     peaks += [] if rule.wind_at_most_m_s is None else [limits(rule.wind_at_most_m_s - fields["wind_speed"])]
-    lows = [] if rule.low_c is None else [fields["tas"].min(axis=0) - rule.low_c]
-
-    def excess(side: int) -> Array:
-        return np.stack(([np.minimum.reduce([peak[side] for peak in peaks]).max(axis=0)] if peaks else []) + lows)
-
-    seen, most = excess(0), excess(1)
-    if complete:
-        return Excess(seen, seen, most)
-    least, highs = seen.copy(), len(seen) - len(lows)
-    most[:highs], least[highs:] = np.inf, -np.inf
-    return Excess(seen, least, most)
+    rows, endless = [], np.full(fields["tas"].shape[1:], np.inf, np.float32)
+    if peaks:
+        seen, most = (np.minimum.reduce(side).max(axis=0) for side in zip(*peaks, strict=True))
+        rows.append((seen, seen, most if complete else endless))
+    if rule.low_c is not None:
+        seen = fields["tas"].min(axis=0) - rule.low_c
+        rows.append((seen, seen if complete else -endless, seen))
+    if night and rule.night_c is not None:
+        least, most = (side - rule.night_c for side in night)
+        rows.append((np.where(np.isfinite(most), most, -endless), least, most))
+    return Excess(*np.stack(rows, axis=1))
 
 
 def rule_met(rule: Rule, around: Sequence[Excess]) -> Array:

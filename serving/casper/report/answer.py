@@ -12,7 +12,7 @@ from casper.geo.gazetteer import Town
 from casper.geo.grid import great_circle_m
 from casper.geo.land import land_of
 from casper.heat.criteria import HeatCriteria
-from casper.heat.event import MOST_OF_A_DAY
+from casper.heat.daily import MOST_OF_A_DAY
 from casper.heat.rules import Rule
 from casper.heat.summary import Summary
 from casper.report.daily import MAPS, Daily

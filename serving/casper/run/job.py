@@ -1,16 +1,16 @@
 """The options of a run, checked and opened once for all its days."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
 
 from casper.dates import utc_days_of
 from casper.errors import BadInput
 from casper.geo.domain import Domain
+from casper.geo.zone import zone_for
 from casper.models.baseline import Baseline
 from casper.models.downscaler import Downscaler
 from casper.models.runtime import DEVICES
@@ -103,11 +103,11 @@ def open_job(
     warming: float = 0.0,
     radiation: bool = False,
     days: Sequence[date] = (),
-    zone_of: Callable[[Domain], ZoneInfo] | None = None,
+    local: bool = False,
 ) -> Job:
     """Open a job with the arguments of `casper-serve`. With `promoted`, a model promoted in `out` may serve.
 
-    With `zone_of`, `days` are local days. The job's own are the UTC days to make, whose `stations` are read at once.
+    With `local`, `days` are local days. The job's own are the UTC days to make, whose `stations` are read at once.
     """
     for option, value, choices in (("device", device, DEVICES), ("on-unreliable", on_unreliable, POLICIES)):
         if value not in choices:
@@ -120,7 +120,7 @@ def open_job(
     forcing.check_area(choice.domain.grid)
     options = on_unreliable, limit, allow_partial, force, surface_only
     opened = choice.open(device)
-    days = utc_days_of(days, zone_of(choice.domain)) if zone_of else days
+    days = utc_days_of(days, zone_for(choice.domain)) if local else days
     feed = open_stations(stations, choice.domain, days)
     return Job(choice.domain, opened, forcing, store, *options, feed, warming_k, radiation, days)
 

@@ -164,3 +164,14 @@ def test_a_stub_is_never_passed_off_as_the_high_of_days_that_are_unknown(tmp_pat
     first, second = (days.sel(time=day) for day in ("2010-07-05", "2010-07-06"))
     table = casper.extract([first, second.drop_vars("hurs")], HALL, variables="heat_index", summary=True)
     assert table.heat_index_max_bound.item() == 1
+
+
+def test_a_rule_on_nights_is_not_fooled_by_a_front_in_the_evening(tmp_path, monkeypatch):
+    rules = 'rules = [{name = "Nights", night_c = 25}, {name = "Lows", low_c = 25}]'
+    configure(monkeypatch, tmp_path, f"{ZONE.format('UTC')}\n{rules}")
+    paths = made_days(tmp_path, 3, datetime(2010, 7, 5), model="starter")
+    set_field(paths, "tas", lambda utc: 26.0 if utc < datetime(2010, 7, 6, 18) else 19.0)
+    found = casper.heat_indices(paths).isel(y=3, x=3)
+    # The first night lacks its evening, and so may have been cooler.
+    np.testing.assert_array_equal(found.rule_met.transpose("rule", "time"), [[np.nan, 1, 0], [1, 0, 0]])
+    assert found.chance_thresholds_reached[1] > 0.6 > 0.01 > found.chance_thresholds_reached[2]
