@@ -80,6 +80,13 @@ def make_pooled(scratch):
     shutil.copy(next((scratch / "out").rglob("*.nc")), "assimilated.nc")
 
 
+def make_unet(scratch):
+    """The narrowest `unet`, trained on the sample dataset."""
+    (scratch / "unet.toml").write_text("[network]\nwidth = 8\n\n[training]\nepochs = 20\nvalidation_fraction = 0\n")
+    succeed("casper", "train", "dataset", "--preset", "unet", "--config", scratch / "unet.toml", "--out", scratch / "u")
+    succeed("casper", "export", scratch / "u", "--out", "unet")
+
+
 def sunny_forcing(folder):
     ground = weather()[0]
     sums = [sunshine.joules(time - sunshine.HOUR, time) for time in hours()]
@@ -107,5 +114,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chdir(sys.argv[1]):
         make_samples(Path(folder))
         make_pooled(Path(folder))
+        make_unet(Path(folder))
         make_scenario(Path(folder))
         make_heat_products()

@@ -35,7 +35,8 @@ def narrow():
 @pytest.fixture(scope="session")
 def checkpoints(tmp_path_factory, dataset, narrow):
     """The folder of a trained model of each preset."""
-    folders = {preset: tmp_path_factory.mktemp(preset) for preset in ("fast", "paper")}
+    folders = {preset: tmp_path_factory.mktemp(preset) for preset in ("fast", "unet", "paper")}
     train_checkpoint([dataset], load_recipe("fast", epochs=20), folders["fast"])
+    train_checkpoint([dataset], load_recipe("unet", epochs=12).changed(network={"width": 8}), folders["unet"])
     train_checkpoint([dataset], narrow, folders["paper"])
     return folders

@@ -20,7 +20,7 @@ from tests.support.made import made_domain
 from tests.support.predictions import predicted
 
 
-@pytest.mark.parametrize("preset", ["fast", "paper"])
+@pytest.mark.parametrize("preset", ["fast", "unet", "paper"])
 @pytest.mark.parametrize(("precision", "least", "most"), [("fp32", 0, 1e-3), ("fp16", 2e-5, 0.05), ("int8", 2e-4, 0.5)])
 def test_a_bundle_agrees_with_pytorch_as_far_as_its_precision_allows(
     checkpoints, dataset, tmp_path, preset, precision, least, most
@@ -35,8 +35,9 @@ def test_a_bundle_agrees_with_pytorch_as_far_as_its_precision_allows(
     assert load_trained(tmp_path).weights_sha256 == model.weights_sha256
 
 
-def test_a_fast_graph_takes_any_grid_and_a_batch_of_hours(checkpoints, dataset, tmp_path):
-    export_bundle(model := load_trained(checkpoints["fast"]), tmp_path)
+@pytest.mark.parametrize("preset", ["fast", "unet"])
+def test_a_local_graph_takes_any_grid_and_a_batch_of_hours(checkpoints, dataset, tmp_path, preset):
+    export_bundle(model := load_trained(checkpoints[preset]), tmp_path)
     coarse = np.stack([stacked(dataset.read(hour)[0], model.channels.coarse)[:, :3, :5] for hour in range(4)])
     static = stacked(static_inputs(made_domain(rows=9, columns=20), model.channels.static), model.channels.static)
     fields = WholeGraph(cpu_session(tmp_path / "model.onnx"), on_gpu=True).over(coarse[0], static)(coarse).fields

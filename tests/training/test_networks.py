@@ -43,12 +43,12 @@ def test_a_smaller_grid_warns_of_attention_that_was_never_trained(caplog):
     assert "level 3 and 4" in caplog.text
 
 
-@pytest.fixture
-def model(checkpoints):
-    return load_trained(checkpoints["fast"])
+@pytest.fixture(params=["fast", "unet"])
+def model(checkpoints, request):
+    return load_trained(checkpoints[request.param])
 
 
-def test_a_fast_network_with_no_correction_is_the_baseline_over_land_at_the_sources_times(model, dataset):
+def test_a_local_network_with_no_correction_is_the_baseline_over_land_at_the_sources_times(model, dataset):
     model.network.shrink(0)
     model.network.coefficients.zero_()
     land = dataset.domain.landuse != 17

@@ -11,7 +11,7 @@ import numpy as np
 
 from casper.inputs.regrid import STRIDE, spread
 from casper.models.bundle import COLUMN_STAGE, GROUND_STAGE, SURFACE_STAGE
-from casper.models.manifest import Channels
+from casper.models.manifest import Card
 from casper.models.runtime import cpu_session, run
 from casper.variables import Array
 
@@ -62,9 +62,10 @@ class WholeGraph:
 class Stages:
     """Each session has one thread, since tiles side by side are faster than threads within one."""
 
-    def __init__(self, folder: Path, channels: Channels) -> None:
-        self._session = cache(lambda name: cpu_session(folder / name, optimise=False))  # Export did that.
-        self._terrain = channels.coarse.index("orog")
+    def __init__(self, folder: Path, card: Card) -> None:
+        # Export optimised all but what depends on the processor, which only a U-Net's convolutions gain from.
+        self._session = cache(lambda name: cpu_session(folder / name, optimise=card.preset == "unet"))
+        self._terrain = card.channels.coarse.index("orog")
         self._turn = threading.Lock()
         self._last: dict[str, Array] = {}
 

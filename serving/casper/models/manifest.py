@@ -15,7 +15,7 @@ from casper.reliability.geography import Geography
 from casper.reliability.relation import PAPER_LIMIT, PAPER_RELATION, Relation
 from casper.variables import FIELDS, Array
 
-Preset = Literal["paper", "fast"]
+Preset = Literal["paper", "fast", "unet"]
 Precision = Literal["fp32", "fp16", "int8"]
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 FileName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")]

@@ -106,7 +106,7 @@ def cuda_graph(bundle: Bundle) -> WholeGraph:
 
 def _on_cpu(bundle: Bundle) -> Graph:
     if bundle.manifest.files.keys() >= set(STAGES):
-        return Stages(bundle.folder, bundle.manifest.channels)
+        return Stages(bundle.folder, bundle.manifest)
     threads = usable_cores() // (1 if bundle.manifest.halo is None else MAX_WORKERS)
     return WholeGraph(cpu_session(bundle.folder / GRAPH, max(threads, 1)))
 

@@ -21,6 +21,8 @@ from casper.variables import ON_LEVELS, Array, Named
 
 # A tile is one chunk, to stay in the processor's cache. Static inputs reach far, so a region of tiles shares them.
 _REGION_TILES = 3
+# A model that looks further than this would spend more on its tiles' halos than the cache saves, so it takes regions.
+_SHORT_HALO = 16
 
 Result = TypeVar("Result")
 
@@ -62,7 +64,7 @@ class TileRunner:
         size = shape if self.requires.halo is None else chunk_shape(1, *shape)[1:]
         self._cells, self._regions = np.empty((0, 2), int) if cells is None else cells, []
         for region in _cut((slice(0, shape[0]), slice(0, shape[1])), [_REGION_TILES * side for side in size]):
-            tiles = _cut(region, size)
+            tiles = _cut(region, size) if self._halo <= _SHORT_HALO else [region]
             if cells is not None and self.requires.halo is not None:
                 tiles = [_round(held, shape) for tile in tiles if len(held := cells[_holds(tile, cells)])]
             self._regions += [_Region(widened(region, self._halo, shape), tiles)] if tiles else []

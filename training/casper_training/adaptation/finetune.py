@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +12,7 @@ from casper.errors import BadInput
 from casper.files.config import section
 from casper.files.schema import Strict
 from casper.models.baseline import Baseline
+from casper.models.manifest import Preset
 from casper.reliability.selection import select
 from casper.variables import PREDICTED
 from casper_training.data.dataset import Dataset, hold_out
@@ -42,11 +43,18 @@ class Adaptation(Strict):
 
 # Keeps a variable that both models get almost right from deciding between them.
 _NEGLIGIBLE = 0.1
-_FAST = {"epochs": 60, "learning_rate": 1e-2, "patience": 30, "pull": 0.003}
+_DEFAULTS: dict[Preset, dict[str, float]] = {
+    "paper": {},
+    "fast": {"epochs": 60, "learning_rate": 1e-2, "patience": 30, "pull": 0.003},
+    "unet": {"epochs": 60, "learning_rate": 2e-3, "patience": 30, "pull": 0.003},
+}
+# The model is now for one place: its maps are not turned, and its mean errors are worth learning.
+_AT_HOME = {"weight_decay": 0, "accumulate": 1, "augment": False, "centring": 0, "devices": 1, "nodes": 1}
+_WINDOW_CELLS = 128
 
 
-def load_adaptation(preset: Literal["paper", "fast"], **given: int | None) -> Adaptation:
-    settings = section("adaptation", Adaptation, _FAST if preset == "fast" else {})
+def load_adaptation(preset: Preset, **given: int | None) -> Adaptation:
+    settings = section("adaptation", Adaptation, _DEFAULTS[preset])
     return Adaptation.parse(settings.model_dump() | {k: v for k, v in given.items() if v is not None}, "options")
 
 
@@ -96,13 +104,11 @@ def adapt(parent: Trained, split: Split, samples: int, strategy: str, settings: 
         network.extend_ranges(Samples([chosen], network.channels).each(degraded=False))
         fit_terms(network, [chosen], at_home=True)
     protocol = settings.model_dump(include={"epochs", "learning_rate", "patience", "batch_size", "seed"})
-    # The maps are not turned, since the model is now for one place.
-    recipe = load_recipe(
-        parent.card.preset, **protocol, weight_decay=0, accumulate=1, augment=False, devices=1, nodes=1
-    )
-    recipe = recipe.changed(loss=parent.card.loss)
+    recipe = load_recipe(parent.card.preset, **protocol, **_AT_HOME).changed(loss=parent.card.loss)
     if parent.card.preset == "paper":
         recipe = recipe.changed(training={"min_learning_rate": settings.learning_rate})
+    else:
+        recipe = recipe.changed(training={"crop": recipe.training.crop or _WINDOW_CELLS})
     learner = Learner(network, recipe, [chosen], [split.validation], settings.pull)
     run_learner(learner, parent.width)
     child = Trained(network, parent.card, chosen.domain, examples_of(chosen, network.channels), learner.history)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ _DEGRADED_SHARE = 0.35
 class Samples(torch.utils.data.Dataset[Sample]):
     """Whole fields; or, with `crop`, square windows of one size from any grid. A key is an index or (epoch, index).
 
+    A window that lies `inside` the rim has a target for all its cells. Any other has a rim of its own.
     A network that is told how good its forcing is also gets a degraded one now and then in training.
     """
 
@@ -40,15 +42,20 @@ class Samples(torch.utils.data.Dataset[Sample]):
         crop: int | None = None,
         augment: bool = False,
         seed: int = 0,
+        inside: bool = False,
     ) -> None:
         self._hours = [(dataset, index) for dataset in datasets for index in range(len(dataset))]
         self._static = {one: stacked(static_inputs(one.domain, channels.static), channels.static) for one in datasets}
         self._channels, self._augment, self._seed = channels, augment, seed
         self._degrades = "has_levels" in channels.coarse
-        self._side = crop and min(crop, *(min(dataset.domain.grid.shape) for dataset in datasets)) // STRIDE * STRIDE
-        self._rim = max((dataset.rim for dataset in datasets), default=0)
-        if self._side and self._side - 2 * self._rim < STRIDE:
-            raise BadInput(f"A rim of {self._rim} cells leaves too little of the {self._side}-cell training windows.")
+        widest = max((dataset.rim for dataset in datasets), default=0)
+        # The cells that no window may enter, and those at a window's edge that have no target.
+        self._margin, self._rim = (widest, 0) if inside else (0, widest)
+        self._side = crop and STRIDE * min(
+            crop // STRIDE, *(len(span) for one in datasets for span in self._blocks(one))
+        )
+        if crop and (self._side or 0) - 2 * self._rim < STRIDE:
+            raise BadInput(f"A rim of {widest} cells leaves too little of the {self._side}-cell training windows.")
 
     def __len__(self) -> int:
         return len(self._hours)
@@ -66,7 +73,7 @@ class Samples(torch.utils.data.Dataset[Sample]):
         )
         if not self._side:
             return sample
-        row, column = (int(random.integers((size - self._side) // STRIDE + 1)) for size in dataset.domain.grid.shape)
+        row, column = (span[random.integers(len(span) - self._side // STRIDE + 1)] for span in self._blocks(dataset))
         sample = self._window(sample, row, column, self._side, dataset.rim)
         return turned(sample, self._channels, *(random.random(3) < 0.5)) if self._augment else sample
 
@@ -74,6 +81,12 @@ class Samples(torch.utils.data.Dataset[Sample]):
         """Give every hour whole, and once more under its degraded forcing if the network takes that."""
         kinds = (False, True) if degraded and self._degrades else (False,)
         return (self._whole(number, kind) for number in range(len(self)) for kind in kinds)
+
+    def _blocks(self, dataset: Dataset) -> list[range]:
+        """List the rows and the columns of the whole blocks that a window may hold."""
+        return [
+            range(-(-self._margin // STRIDE), (size - self._margin) // STRIDE) for size in dataset.domain.grid.shape
+        ]
 
     def _whole(self, number: int, degraded: bool) -> Sample:
         (dataset, index), channels = self._hours[number], self._channels
@@ -106,6 +119,7 @@ def turned(sample: Sample, channels: Channels, flip_x: bool, flip_y: bool, swap:
     return Sample(*parts)
 
 
+@cache
 def _northward(name: str) -> str:
     """Name the other part of a vector's eastward part. Any other name stays as it is."""
     return re.sub(r"^ua(?=\d|s$)", "va", name).replace("_east", "_north")

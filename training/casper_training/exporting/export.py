@@ -44,9 +44,7 @@ def export_bundle(
     if precision not in get_args(Precision):
         raise BadInput(f"--precision must be one of {', '.join(get_args(Precision))}, not {precision!r}.")
     if not keep_weights and model.halo is not None:
-        raise BadInput(
-            "--no-weights is for the paper preset. A fast bundle always carries its weights, which are small."
-        )
+        raise BadInput("--no-weights is for the paper preset. Any other bundle carries its weights.")
     check_replaceable(out, MANIFEST)
     domain = domain or model.domain
     model.network.check_grid(model.domain.grid.shape, domain.grid.shape)
@@ -107,7 +105,7 @@ def _checked(
     coarse = coarse if local else coarse[:1]
     given = [WholeGraph(cpu_session(folder / GRAPH, 1 if local else usable_cores())).over(coarse[0], static)(coarse)]
     if local:
-        stages = Stages(folder, model.channels)
+        stages = Stages(folder, model.card)
         given += [stages.over(coarse[0], static, levels)(coarse) for levels in (False, True)]
     expected = named_outputs(model.over(coarse[0], static)(coarse), model.channels)
     added = [_added_error(named_outputs(one, model.channels), expected, precision, tolerance) for one in given]

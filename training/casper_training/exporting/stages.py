@@ -16,11 +16,13 @@ from casper.models.runtime import onnx_runtime
 from casper_training.exporting.graph import RISE, SURFACE
 
 _SPREADS = ("down", "across")
+# The tracer names a node for the modules that it was called through. These are those of `networks/blocks.py`.
+_PATHS = ("/blocks.", "/bottleneck/", "/decoder/")
 
 
 def save_stages(whole: onnx.ModelProto, folder: Path) -> None:
     model = onnx.ModelProto.FromString(whole.SerializeToString())
-    nodes = [part for node in whole.graph.node for part in _as_products(node)]
+    nodes = [part for node in whole.graph.node for part in ([node] if _is_deep(node) else _as_products(node))]
     del model.graph.node[:]
     model.graph.node.extend(nodes)
     model.graph.input.extend(helper.make_tensor_value_info(name, TensorProto.FLOAT, [None, None]) for name in _SPREADS)
@@ -38,6 +40,11 @@ def save_stages(whole: onnx.ModelProto, folder: Path) -> None:
     _save(part(["coarse", "static", *_SPREADS], kept), folder / GROUND_STAGE)
     _save(part(["coarse", *_SPREADS, *kept], [SURFACE, *outputs[1:]]), folder / SURFACE_STAGE)
     _save(part(["coarse", *_SPREADS, *kept], outputs), folder / COLUMN_STAGE)
+
+
+def _is_deep(node: NodeProto) -> bool:
+    """Tell whether a node lies on a U-Net's paths, which ONNX Runtime runs best in its own order of channels."""
+    return node.name.startswith(_PATHS)
 
 
 def _as_products(node: NodeProto) -> Iterator[NodeProto]:

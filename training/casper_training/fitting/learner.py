@@ -23,16 +23,30 @@ _NEAR_GROUND_SHARE = 0.3
 
 
 def sample_loss(network: Network, batch: Sample, recipe: Recipe) -> Tensor:
-    fields, _, *rest = (inside_rim(output, batch.target) for output in network(batch.coarse, batch.static))
-    truth, near_ground = Stack(batch.target, network.channels.fields), network.channels.near_ground
-    given, wanted = (network.standardise(one, batch.coarse) for one in (fields, truth.of(FIELDS)))
+    predicted, truth = (Stack(one, network.channels.fields) for one in (_predicted(network, batch), batch.target))
+    given, wanted = (network.standardise(one.of(FIELDS), batch.coarse) for one in (predicted, truth))
     loss = total_loss(given, wanted, recipe.loss)
-    if not near_ground:
+    if not network.channels.near_ground:
         return loss
-    own = torch.cat([Stack(fields, FIELDS)["tas"], Stack(rest[0], near_ground).of(NEAR_GROUND)], 1)
-    true = truth.of(["tas", *NEAR_GROUND])
+    own, true = (one.of(["tas", *NEAR_GROUND]) for one in (predicted, truth))
     true = torch.where(true.isnan(), own.detach(), true)
     return loss + recipe.loss.l1 * _NEAR_GROUND_SHARE * _near_ground_loss(own, true)
+
+
+@torch.no_grad()
+def centred(batch: Sample, prior: Network, share: float) -> Sample:
+    """Move each target's mean over its window this share of the way to that of `prior`.
+
+    A few days' mean errors are those days' own. A network that learns them by heart brings them to every other day.
+    """
+    error = (_predicted(prior, batch) - batch.target).mean((2, 3), keepdim=True)
+    return batch._replace(target=batch.target + share * error)
+
+
+def _predicted(network: Network, batch: Sample) -> Tensor:
+    """Run a network, and stack and crop its fields as the target's are."""
+    fields, _, *rest = network(batch.coarse, batch.static)
+    return inside_rim(torch.cat([fields, *rest[:1]], 1), batch.target)
 
 
 def _near_ground_loss(own: Tensor, true: Tensor) -> Tensor:
@@ -60,7 +74,10 @@ class Learner(LightningModule):
         super().__init__()
         self.network, self.recipe = network, recipe
         protocol = recipe.training
-        self._training = Samples(training, network.channels, protocol.crop, protocol.augment, protocol.seed)
+        self._training = Samples(
+            training, network.channels, protocol.crop, protocol.augment, protocol.seed, network.learns_edges
+        )
+        self.prior = network.prior() if protocol.centring else None
         self._validation = Samples(validation, network.channels)
         self.batch_cells, self.workers = protocol.batch_size * self._training.cells, protocol.workers
         self._pull = pull
@@ -101,7 +118,7 @@ class Learner(LightningModule):
         self.network.train()
 
     def training_step(self, batch: Sample) -> Tensor:
-        loss = sample_loss(self.network, batch, self.recipe)
+        loss = self._loss(batch)
         self._losses.append(loss.detach())
         return loss
 
@@ -136,8 +153,13 @@ class Learner(LightningModule):
         for index in range(self.global_rank, len(self._validation), processes):
             torch.manual_seed(index)
             batch = Sample(*(part[None].to(self.device) for part in self._validation[index]))
-            total += sample_loss(self.network, batch, self.recipe)
+            total += self._loss(batch)
         return self._over_processes(total) * processes / len(self._validation)
+
+    def _loss(self, batch: Sample) -> Tensor:
+        if self.prior and (share := self.recipe.training.centring):
+            batch = centred(batch, self.prior.eval(), share)
+        return sample_loss(self.network, batch, self.recipe)
 
     def _over_processes(self, value: Tensor) -> float:
         return float(self.trainer.strategy.reduce(value, reduce_op="mean"))

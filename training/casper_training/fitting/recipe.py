@@ -1,8 +1,9 @@
 """Everything that decides a training run: the [network], [loss] and [training] sections of the configuration."""
 
+import math
 from datetime import date
 from itertools import chain
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, model_validator
 
@@ -18,6 +19,7 @@ from casper_training.networks.layers import LOW_LEVELS
 from casper_training.networks.network import Network
 from casper_training.networks.paper import PaperNetwork
 from casper_training.networks.terms import CAUSES, TERMS_OF
+from casper_training.networks.unet import UNet
 
 # Supplementary Table S6: L1, gradient, structure, patch, distribution, and the quantiles' share of the last.
 ABLATIONS = {
@@ -63,8 +65,20 @@ class FastShape(Strict):
     def for_data(self, hours: int, places: int) -> "FastShape":
         """Choose the width and the shrinkage. A few days are soon learned by heart, which harms a model elsewhere."""
         width = self.width or min(max(8 * round(3 * (hours / 250) ** (1 / 3)), 24), 64)
-        trust = max(hours / (hours + 1300), 0.5 if places == 1 else 0.15) if self.trust is None else self.trust
-        return self.model_copy(update={"width": width, "trust": trust})
+        return self.model_copy(update={"width": width, "trust": _trust(self.trust, hours, places)})
+
+
+class UNetShape(Strict):
+    """`width` and `trust` follow the amount of data unless they are given. `dropout` is that of the weather."""
+
+    width: int | None = Field(default=None, ge=8, le=512, multiple_of=8)
+    trust: float | None = Field(default=None, ge=0, le=1)
+    dropout: float = Field(default=0.2, ge=0, lt=1)
+    noise: float = Field(default=0.15, ge=0)
+
+
+def _trust(given: float | None, hours: int, places: int) -> float:
+    return max(hours / (hours + 1300), 0.5 if places == 1 else 0.15) if given is None else given
 
 
 class Loss(Strict):
@@ -96,9 +110,13 @@ class Loss(Strict):
 
 
 class Protocol(Strict):
-    """The defaults are Supplementary Table S7, but for validation by blocks."""
+    """The defaults are Supplementary Table S7, but for validation by blocks.
 
-    epochs: int = Field(default=100, ge=1)
+    `centring` is the share of each window's mean error that the layers of a `unet` are not asked to learn. For that
+    preset, 0 `epochs`, no `crop` and no `centring` follow the amount of data.
+    """
+
+    epochs: int = Field(default=100, ge=0)
     learning_rate: float = Field(default=1e-4, gt=0)
     min_learning_rate: float = Field(default=1e-6, ge=0)
     weight_decay: float = Field(default=1e-4, ge=0)
@@ -114,6 +132,7 @@ class Protocol(Strict):
     periods: list[tuple[date, date]] = Field(default_factory=list)
     crop: int | None = Field(default=None, ge=16)
     augment: bool = False
+    centring: float | None = Field(default=0, ge=0, le=1)
     seed: int = Field(default=0, ge=0, lt=2**32)
     workers: int = Field(default=0, ge=0)
     accelerator: Literal["auto", "cpu", "cuda"] = "auto"
@@ -123,7 +142,7 @@ class Protocol(Strict):
 
 class Recipe(Strict):
     preset: Preset
-    network: PaperShape | FastShape
+    network: PaperShape | FastShape | UNetShape
     loss: Loss
     training: Protocol
 
@@ -134,57 +153,92 @@ class Recipe(Strict):
             update={n: part.parse(part.model_dump() | sections[n], f"[{n}]") for n, part in parts.items()}
         )
 
+    def for_data(self, hours: int, cells: int, places: int) -> "Recipe":
+        """Settle what the preset leaves to the amount of training data. `cells` counts those of all the hours."""
+        if isinstance(shape := self.network, PaperShape):
+            return self
+        if isinstance(shape, FastShape):
+            return self.model_copy(update={"network": shape.for_data(hours, places)})
+        # Each power law runs from what suited the starter's data to the paper's size, at the paper's amount of data.
+        amount, protocol = cells / _STARTER_CELLS, self.training
+        width = shape.width or min(max(8 * round(2 * amount**0.4), 16), PaperShape().width)
+        training = {
+            "epochs": protocol.epochs or min(math.ceil(_STARTER_WINDOWS * amount**0.6 / hours), 100),
+            "crop": protocol.crop or 8 * math.isqrt(width),
+            "centring": 1 - _trust(None, hours, places) ** 2 if protocol.centring is None else protocol.centring,
+        }
+        return self.changed(network={"width": width, "trust": _trust(shape.trust, hours, places)}, training=training)
 
-_SHAPES: dict[str, type[PaperShape | FastShape]] = {"paper": PaperShape, "fast": FastShape}
-_FAST_LOSS = {"ablation": "FAST", "points": 128, "levels": LOW_LEVELS, "surface_share": 0.6}
-_FAST_PROTOCOL = {
-    "epochs": 30,
-    "learning_rate": 1e-2,
-    "min_learning_rate": 5e-5,
-    "weight_decay": 0.5,
-    "batch_size": 4,
-    "accumulate": 1,
-    "crop": 128,
-    "augment": True,
+
+class _Defaults(NamedTuple):
+    shape: type[PaperShape | FastShape | UNetShape]
+    loss: dict[str, Any]
+    training: dict[str, Any]
+
+
+_STARTER_CELLS, _STARTER_WINDOWS = 700_000, 5200
+_LOCAL_LOSS = {"ablation": "FAST", "points": 128, "levels": LOW_LEVELS, "surface_share": 0.6}
+_LOCAL_TRAINING = {"min_learning_rate": 5e-5, "batch_size": 4, "accumulate": 1, "augment": True}
+_PRESETS = {
+    "paper": _Defaults(PaperShape, {}, {}),
+    "fast": _Defaults(
+        FastShape,
+        _LOCAL_LOSS,
+        _LOCAL_TRAINING | {"epochs": 30, "learning_rate": 1e-2, "weight_decay": 0.5, "crop": 128},
+    ),
+    "unet": _Defaults(
+        UNetShape,
+        _LOCAL_LOSS | {"points": 64, "levels": 1},
+        _LOCAL_TRAINING | {"epochs": 0, "learning_rate": 3e-3, "weight_decay": 0.1, "patience": 100, "centring": None},
+    ),
 }
 
 
 def load_recipe(preset: str, **training: Any) -> Recipe:
     """Take the preset's defaults, under the configuration, under the `training` keys that are not None."""
-    if preset not in _SHAPES:
-        raise BadInput(f"--preset must be paper or fast, not {preset!r}.")
-    fast = preset == "fast"
-    loss = section("loss", Loss, _FAST_LOSS if fast else {})
-    if fast and loss.ablation == "M0":
+    if not (defaults := _PRESETS.get(preset)):
+        raise BadInput(f"--preset must be one of {', '.join(_PRESETS)}, not {preset!r}.")
+    loss = section("loss", Loss, defaults.loss)
+    if preset != "paper" and loss.ablation == "M0":
         raise BadInput("The ablation M0 has no static inputs, which only the paper preset can do without. Use M1.")
-    shape: Any = section("network", _SHAPES[preset], {"static_inputs": False} if loss.ablation == "M0" else {})
-    protocol = section("training", Protocol, _FAST_PROTOCOL if fast else {})
-    if not fast and (protocol.crop or protocol.augment):
-        raise BadInput("[training] crop and augment are for the fast preset: the paper's network is tied to its grid.")
-    recipe = Recipe(preset="fast" if fast else "paper", network=shape, loss=loss, training=protocol)
-    return recipe.changed(training={key: value for key, value in training.items() if value is not None})
+    shape: Any = section("network", defaults.shape, {"static_inputs": False} if loss.ablation == "M0" else {})
+    protocol = section("training", Protocol, defaults.training)
+    if preset == "paper" and (protocol.crop or protocol.augment):
+        raise BadInput("[training] crop and augment are not for the paper preset, whose network is tied to its grid.")
+    recipe = Recipe.model_validate({"preset": preset, "network": shape, "loss": loss, "training": protocol})
+    recipe = recipe.changed(training={key: value for key, value in training.items() if value is not None})
+    if preset != "unet" and (recipe.training.centring or not recipe.training.epochs):
+        raise BadInput("[training] centring, and epochs = 0, are for the unet preset.")
+    return recipe
 
 
 def new_network(preset: str, shape: dict[str, Any]) -> Network:
     """Make an untrained network, which names the inputs that it reads."""
     if preset == "paper":
         return PaperNetwork(**shape)
-    if shape["design"] == 1:
-        return FirstNetwork(shape["width"], shape["dropout"], shape["noise"])
-    design = SecondNetwork if shape["design"] == 2 else FastNetwork
-    return design(shape["width"], shape["dropout"], shape["noise"], TERMS_OF, CAUSES)
+    design, layers = _local_design(preset, shape)
+    return FirstNetwork(*layers) if design is FirstNetwork else design(*layers, TERMS_OF, CAUSES)
 
 
 def stored_network(card: Card, origin: object) -> Network:
     """Make the network that a card describes, with the inputs and the terms that it names, and no weights yet."""
     if card.preset == "paper":
         return PaperNetwork(**PaperShape.parse(card.network, origin).model_dump(), channels=card.channels)
-    shape = FastShape.parse({"design": 1} | card.network, origin).for_data(0, 1)
-    layers = shape.width or 0, shape.dropout, shape.noise
-    if shape.design == 1:
+    if card.preset == "unet":
+        shape = UNetShape.parse(card.network, origin).model_dump()
+    else:
+        shape = FastShape.parse({"design": 1} | card.network, origin).for_data(0, 1).model_dump()
+    design, layers = _local_design(card.preset, shape)
+    if design is FirstNetwork:
         return FirstNetwork(*layers, card.channels)
     terms_of = {field: list(map(Term.named, names)) for field, names in card.terms.items()}
     causes = list(map(Term.named, card.error_weights))
     if unknown := [term.name for term in chain(*terms_of.values(), causes) if not LIBRARY.knows(term)]:
         raise BadInput(f"{origin}: this release does not know the term {unknown[0]}. Upgrade CASPER.")
-    return (SecondNetwork if shape.design == 2 else FastNetwork)(*layers, terms_of, causes, card.channels)
+    return design(*layers, terms_of, causes, card.channels)
+
+
+def _local_design(preset: str, shape: dict[str, Any]) -> tuple[Any, tuple[int, float, float]]:
+    """Find a local network's class, and the arguments that size its layers."""
+    design = UNet if preset == "unet" else (FirstNetwork, SecondNetwork, FastNetwork)[shape["design"] - 1]
+    return design, (shape["width"] or 8, shape["dropout"], shape["noise"])

@@ -20,7 +20,7 @@ from casper_training.fitting.checkpoint import CHECKPOINT, Trained, data_entries
 from casper_training.fitting.direct import finished, fit_terms, with_interval
 from casper_training.fitting.learner import Learner
 from casper_training.fitting.loop import run_learner
-from casper_training.fitting.recipe import FastShape, Recipe, new_network
+from casper_training.fitting.recipe import Recipe, new_network
 from casper_training.threads import threads_for
 
 _MACHINE = {"workers", "checkpoint_every", "accelerator"}
@@ -38,9 +38,21 @@ def train_checkpoint(datasets: Sequence[Dataset], recipe: Recipe, out: Path) -> 
 
 def train_model(datasets: Sequence[Dataset], recipe: Recipe, name: str, state: Path | None = None) -> Trained:
     training, validation = split_datasets(datasets, recipe)
-    model = untrained_model(training, validation, recipe, name)
+    recipe = settled(recipe, training)
+    return fitted(untrained_model(training, validation, recipe, name), training, validation, recipe, state)
+
+
+def fitted(
+    model: Trained,
+    training: Sequence[Dataset],
+    validation: Sequence[Dataset],
+    recipe: Recipe,
+    state: Path | None = None,
+) -> Trained:
+    """Run the descent on an untrained model, and finish it."""
     learner = Learner(model.network, recipe, training, validation)
-    log.info("Training on %d hours, validating on %d.", sum(map(len, training)), sum(map(len, validation)))
+    hours = (sum(map(len, datasets)) for datasets in (training, validation))
+    log.info("Training at width %d on %d hours, validating on %d.", model.width, *hours)
     run_learner(learner, model.width, state)
     model = with_interval(finished(model, training), validation)
     losses = [row["validation_loss"] for row in learner.history if "validation_loss" in row]
@@ -48,11 +60,17 @@ def train_model(datasets: Sequence[Dataset], recipe: Recipe, name: str, state: P
     return replace(model.with_card(scores=scores), history=learner.history)
 
 
+def settled(recipe: Recipe, training: Sequence[Dataset]) -> Recipe:
+    """Settle what a recipe leaves to the amount of data."""
+    cells = sum(len(dataset) * dataset.domain.orog[dataset.inner].size for dataset in training)
+    return recipe.for_data(sum(map(len, training)), cells, len({dataset.domain.grid.label for dataset in training}))
+
+
 def split_datasets(datasets: Sequence[Dataset], recipe: Recipe) -> tuple[list[Dataset], list[Dataset]]:
     protocol = recipe.training
     if recipe.preset == "paper" and len({(d.domain.grid.label, d.rim) for d in datasets}) > 1:
         raise BadInput(
-            "The paper preset is tied to one grid, and these datasets differ in grid or rim. Use --preset fast."
+            "The paper preset is tied to one grid, and these datasets differ in grid or rim. Use --preset unet."
         )
     if protocol.periods:
         for first, last in protocol.periods:
@@ -75,8 +93,7 @@ def split_datasets(datasets: Sequence[Dataset], recipe: Recipe) -> tuple[list[Da
 def untrained_model(training: Sequence[Dataset], validation: Sequence[Dataset], recipe: Recipe, name: str) -> Trained:
     """Make a model with seeded weights, and the normalisation and the card of the training hours."""
     torch.manual_seed(recipe.training.seed)
-    given, places = recipe.network, len({dataset.domain.grid.label for dataset in training})
-    shape = (given.for_data(sum(map(len, training)), places) if isinstance(given, FastShape) else given).model_dump()
+    shape = settled(recipe, training).network.model_dump()
     with threads_for(math.prod(training[0].domain.grid.shape) * shape["width"]):
         network = new_network(recipe.preset, shape)
         network.fit_normalisation(Samples(training, network.channels).each())

@@ -37,7 +37,9 @@ class _HourlyCells(LocalNetwork):
 
     reach = 1
 
-    def hidden(self, weather: Tensor, terrain: Tensor, maps: Stack, heading: Tensor) -> tuple[list[Tensor], Tensor]:
+    def hidden(
+        self, weather: Tensor, terrain: Tensor, maps: Stack, heading: Tensor, terms: list[Tensor]
+    ) -> tuple[list[Tensor], Tensor]:
         (response, conditioning), decoder = self.encoded(weather), self.decoder
         features = [terrain, *cover_features(maps), by_wind(slopes(maps), upsample(heading))]
         surface = decoder.surface(torch.cat(features, 1))
@@ -59,7 +61,7 @@ class FirstNetwork(_HourlyCells):
         coarse, rise_m = inputs.coarse, inputs.maps["rise_m"]
         towards = upsample(wind := heading(coarse, "ua0", "va0", calm=2))
         weather, terrain, weight = self.familiar(inputs)
-        cells, blocks = self.hidden(weather, terrain, inputs.maps, wind)
+        cells, blocks = self.hidden(weather, terrain, inputs.maps, wind, [])
         surface, low = (self.decoder.low(names, cells, towards) * weight for names in (SURFACE, LOW))
         levels = assembled_levels(coarse, self.decoder.aloft(ALOFT, [blocks], wind) * pool(weight), low, rise_m)
         return [surface_baseline(coarse, rise_m) + surface, *levels], [weight]

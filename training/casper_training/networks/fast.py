@@ -27,7 +27,7 @@ from casper_training.networks.layers import (
 )
 from casper_training.networks.local import LocalNetwork
 from casper_training.networks.network import upsample
-from casper_training.networks.terms import conditioning, predictors_of, products
+from casper_training.networks.terms import CONDITIONING, conditioning, predictors_of, products
 
 _SCALARS = 2 * LOW_LEVELS
 CORRECTED = ["tas", "ts", *LOW[:_SCALARS], "dew", *LOW[_SCALARS:-LOW_LEVELS], "uas", *LOW[-LOW_LEVELS:], "vas"]
@@ -42,7 +42,6 @@ _WEATHER = (
     *(*FIELDS, "ps", "orog", "hurs", "huss", "uas", "vas", "sun", "sun_noon", "tas_curve", "ts_curve", "dew_curve"),
     *("land_share", "water_known", "water_ts", "cell_km", "step_hours", "cycle_seen", "has_skin", "has_levels"),
 )
-_CONDITIONING = 5
 _WATER_TS_BOUND_K = 2.0
 _FINEST_KM = 10.0
 # What a few training days cannot teach, as half-widths in K: a faded correction, a forcing of a few hours, and
@@ -82,8 +81,8 @@ class FastNetwork(LocalNetwork):
         terms = list(dict.fromkeys(chain(*terms_of.values())))
         predictors = predictors_of(terms)
         channels = channels or _channels([*(Term(name, "everywhere") for name in predictors), *terms, *causes])
-        super().__init__(width, dropout, noise, channels, [len(predictors), _CONDITIONING], CORRECTED, "replicate")
         self.terms_of, self.terms, self.causes, self._predictors = dict(terms_of), terms, causes, predictors
+        super().__init__(width, dropout, noise, channels, [len(predictors), len(CONDITIONING)], CORRECTED, "replicate")
         self.declare("coefficients", torch.zeros(len(CORRECTED) * len(terms)))
         self.declare("error_weights", torch.ones(len(causes)))
         self.declare("interval_scale", torch.ones(1))
@@ -121,8 +120,8 @@ class FastNetwork(LocalNetwork):
         # A source with finer cells than training had already shows most of what the correction would add.
         weight = weight * upsample((inputs.coarse["cell_km"] / _FINEST_KM).clamp(max=1))
         wind, steadier = (features.heading(inputs.coarse, "uas", "vas", calm) for calm in (0.1, 1.5))
-        cells, blocks = self.hidden(weather, terrain, inputs.maps, steadier)
         terms = [products(self.terms[start : start + PIECE], inputs) for start in range(0, len(self.terms), PIECE)]
+        cells, blocks = self.hidden(weather, terrain, inputs.maps, steadier, terms)
         return Parts(terms, cells, blocks, wind, upsample(wind), weight)
 
     def on_whole_blocks(self, inputs: Predictors) -> tuple[list[Tensor], list[Tensor]]:

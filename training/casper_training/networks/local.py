@@ -2,9 +2,10 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
+from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn import functional
 
 from casper.geo.landuse import CLASSES
@@ -29,7 +30,8 @@ class LocalNetwork(Network):
     """How many blocks around it a block's layers see."""
     half_way: tuple[float, float, float]
     """Half of the correction is left this far past the training range of weather, terrain and land cover."""
-    encoder: Encoder
+    encoder: Any
+    decoder: Any
     weather_low: Tensor
     weather_high: Tensor
     terrain_low: Tensor
@@ -42,8 +44,12 @@ class LocalNetwork(Network):
         """`parts` counts the weather predictors and the conditioning."""
         super().__init__()
         self.channels, self._noise, self._parts, self.halo = channels, noise, parts, (2 + self.reach) * STRIDE
-        self.encoder, self.decoder = Encoder(width, *parts), Decoder(width, dropout, low, edge, self.reach)
+        self.encoder, self.decoder = self.layers(width, dropout, low, edge)
         self._forget()
+
+    def layers(self, width: int, dropout: float, low: list[str], edge: Edge) -> tuple[nn.Module, nn.Module]:
+        """Make the encoder and the decoder that `hidden` runs. The decoder has the heads, `low` and `aloft`."""
+        return Encoder(width, *self._parts), Decoder(width, dropout, low, edge, self.reach)
 
     @abstractmethod
     def weather(self, inputs: Predictors) -> Tensor:
@@ -73,8 +79,13 @@ class LocalNetwork(Network):
         by_weather, by_terrain, by_cover = (torch.exp(gap.square() * (-0.6931 / half**2)) for gap, half in gaps)
         return weather, terrain, upsample(by_weather) * (by_terrain * by_cover)
 
-    def hidden(self, weather: Tensor, terrain: Tensor, maps: Stack, heading: Tensor) -> tuple[list[Tensor], Tensor]:
-        """Give what the two heads read: on the cells, and on the blocks. No layer on the cells depends on the hour."""
+    def hidden(
+        self, weather: Tensor, terrain: Tensor, maps: Stack, heading: Tensor, terms: list[Tensor]
+    ) -> tuple[list[Tensor], Tensor]:
+        """Give what the two heads read: on the cells, and on the blocks. `terms` are the named terms' values.
+
+        These layers do without them, and none on the cells depends on the hour.
+        """
         (response, conditioning), decoder = self.encoded(weather), self.decoder
         steady, turning = decoder.surface.weight.split(features.STEADY_FEATURES, 1)
         ground = torch.cat([terrain, *features.cover_features(maps)], 1)
@@ -86,12 +97,15 @@ class LocalNetwork(Network):
 
     def encoded(self, weather: Tensor) -> tuple[Tensor, Tensor]:
         """Encode the response to the weather predictors, and the conditioning."""
-        if self.training:
-            # One draw for the whole map, so that the network cannot tell its few days apart by their small print.
-            scale = self._by_part(1, _CONDITIONING_NOISE).to(weather).view(-1, 1, 1)
-            weather = weather + self._noise * scale * torch.randn_like(weather[..., :1, :1])
-        predictors, conditioning = weather.split(self._parts, 1)
+        predictors, conditioning = self.noisy(weather).split(self._parts, 1)
         return self.encoder.respond(predictors), self.encoder.setting(conditioning)
+
+    def noisy(self, weather: Tensor) -> Tensor:
+        """In training, add one draw for the whole map, so that a few days cannot be told apart by their small print."""
+        if not self.training:
+            return weather
+        scale = self._by_part(1, _CONDITIONING_NOISE).to(weather).view(-1, 1, 1)
+        return weather + self._noise * scale * torch.randn_like(weather[..., :1, :1])
 
     def standardise(self, fields: Tensor, coarse: Tensor) -> Tensor:
         centre = Stack(coarse, self.channels.coarse).of(FIELDS).mean((2, 3), keepdim=True)

@@ -20,6 +20,8 @@ class Network(nn.Module, ABC):
     """Physical inputs to physical fields, both stacked as `channels` says. Its buffers travel in the model's card."""
 
     halo: int | None
+    learns_edges = False
+    """Whether it must learn what to do at a map's edge, from windows that are scored right up to theirs."""
     channels: Channels
     encoder: nn.Module
 
@@ -38,6 +40,10 @@ class Network(nn.Module, ABC):
     def extend_ranges(self, samples: Iterable[Sample]) -> None:
         """Accept the samples of a fine-tuning as familiar, leaving the normalisation as it is."""
         return
+
+    def prior(self) -> "Network | None":
+        """Make the network that this one starts from, if its layers learn what another leaves."""
+        return None
 
     def check_grid(self, trained: tuple[int, int], new: tuple[int, int]) -> None:
         """Warn if a grid of another shape would use the network in a way that it never learned."""

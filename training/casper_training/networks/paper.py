@@ -1,115 +1,29 @@
-"""The published U-Net (Methods, and Supplementary Notes 5.5 and 5.6)."""
+"""The published U-Net, on absolute values and one grid (Methods)."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from casper.console import log
 from casper.models.manifest import Channels
 from casper.physics.levels import SIGMA, TOP_PA
 from casper.variables import FIELDS, LEVELS, ON_LEVELS, channels_of
 from casper_training.data.samples import Sample
+from casper_training.networks.blocks import ATTENTION_SIDE, FIRST_ATTENTION_LEVEL, Decoder, Encoder
 from casper_training.networks.network import Moments, Network, Stack, upsample
 
 DEPTH = 6
-HEADS = 8
-ATTENTION_SIDE = 32
-_FIRST_ATTENTION_LEVEL = 2
 _OCTAVES = 4
 _DYNAMIC = 5 * LEVELS + 1
 _MAPS = ["orog", "landuse"]
 _CHANNELS = Channels(coarse=[*channels_of(*ON_LEVELS), "ps"], static=_MAPS, fields=list(FIELDS))
 
 
-def _norm(channels: int) -> nn.GroupNorm:
-    """32 groups at the published width; fewer in a narrow model, so that a group keeps at least four channels."""
-    return nn.GroupNorm(math.gcd(32, channels // 4), channels)
-
-
-class ResidualBlock(nn.Module):
-    def __init__(self, inputs: int, outputs: int, dropout: float) -> None:
-        super().__init__()
-        self.body = nn.Sequential(
-            nn.Conv2d(inputs, outputs, 3, padding=1, bias=False),
-            _norm(outputs),
-            nn.SiLU(),
-            nn.Dropout2d(dropout),
-            nn.Conv2d(outputs, outputs, 3, padding=1, bias=False),
-            _norm(outputs),
-        )
-        self.shortcut = nn.Identity() if inputs == outputs else nn.Conv2d(inputs, outputs, 1)
-
-    def forward(self, x: Tensor) -> Tensor:
-        return functional.silu(self.body(x) + self.shortcut(x))
-
-
-class Attention(nn.Module):
-    """Self-attention over all pixels, which a map of more than 32 pixels a side bypasses."""
-
-    def __init__(self, channels: int) -> None:
-        super().__init__()
-        self.norm = _norm(channels)
-        self.qkv = nn.Conv2d(channels, 3 * channels, 1)
-        self.out = nn.Conv2d(channels, channels, 1)
-
-    def forward(self, x: Tensor) -> Tensor:
-        if max(x.shape[-2:]) > ATTENTION_SIDE:
-            return x
-        query, key, value = self.qkv(self.norm(x)).flatten(2).unflatten(1, (3, HEADS, -1)).transpose(-1, -2).unbind(1)
-        mixed = functional.scaled_dot_product_attention(query, key, value)
-        return x + self.out(mixed.transpose(-1, -2).reshape(x.shape))
-
-
 def _active_attention(shape: tuple[int, int]) -> set[int]:
     """Find the levels, from 0 down to the bottleneck at 6, whose attention acts on a grid of this shape."""
-    return {level for level in range(_FIRST_ATTENTION_LEVEL, DEPTH + 1) if max(shape) <= ATTENTION_SIDE * 2**level}
-
-
-def _attentions(widths: list[int]) -> nn.ModuleList:
-    return nn.ModuleList(Attention(w) if i >= _FIRST_ATTENTION_LEVEL else nn.Identity() for i, w in enumerate(widths))
-
-
-class Encoder(nn.Module):
-    """The contracting path with its bottleneck: all that fine-tuning freezes."""
-
-    def __init__(self, inputs: int, widths: list[int], dropout: float) -> None:
-        super().__init__()
-        self.stem = nn.Conv2d(inputs, widths[0], 3, padding=1)
-        before = [widths[0], *widths[:-1]]
-        self.blocks = nn.ModuleList(ResidualBlock(a, b, dropout) for a, b in zip(before, widths, strict=True))
-        self.attentions = _attentions(widths)
-        self.downs = nn.ModuleList(nn.Conv2d(width, width, 3, stride=2, padding=1) for width in widths)
-        self.bottleneck = nn.Sequential(ResidualBlock(widths[-1], 2 * widths[-1], dropout), Attention(2 * widths[-1]))
-
-    def forward(self, x: Tensor) -> tuple[Tensor, list[Tensor]]:
-        return self.contract(self.stem(x))
-
-    def contract(self, x: Tensor) -> tuple[Tensor, list[Tensor]]:
-        skips = []
-        for block, attention, down in zip(self.blocks, self.attentions, self.downs, strict=True):
-            skips.append(attention(block(x)))
-            x = down(skips[-1])
-        return self.bottleneck(x), skips
-
-
-class Decoder(nn.Module):
-    def __init__(self, widths: list[int], dropout: float) -> None:
-        super().__init__()
-        below = [*widths[1:], 2 * widths[-1]]
-        self.ups = nn.ModuleList(nn.Conv2d(a, b, 3, padding=1) for a, b in zip(below, widths, strict=True))
-        self.blocks = nn.ModuleList(ResidualBlock(2 * width, width, dropout) for width in widths)
-        self.attentions = _attentions(widths)
-        self.head = nn.Conv2d(widths[0], len(FIELDS), 1)
-
-    def forward(self, x: Tensor, skips: list[Tensor]) -> Tensor:
-        for level in reversed(range(DEPTH)):
-            x = self.ups[level](functional.interpolate(x, skips[level].shape[-2:], mode="bilinear"))
-            x = self.attentions[level](self.blocks[level](torch.cat([x, skips[level]], 1)))
-        return self.head(x)
+    return {level for level in range(FIRST_ATTENTION_LEVEL, DEPTH + 1) if max(shape) <= ATTENTION_SIDE * 2**level}
 
 
 class PaperNetwork(Network):
@@ -127,7 +41,7 @@ class PaperNetwork(Network):
         self.channels, self._static = channels, _MAPS if static_inputs else []
         widths, inputs = [width * level for level in range(1, DEPTH + 1)], _DYNAMIC + len(self._static)
         self.encoder = Encoder(inputs + 2 * _OCTAVES, widths, dropout)
-        self.decoder = Decoder(widths, dropout)
+        self.decoder = Decoder(widths, dropout, nn.Conv2d(width, len(FIELDS), 1))
         for name, count in (("input", inputs), ("field", len(FIELDS))):
             self.declare(f"{name}_mean", torch.zeros(count))
             self.declare(f"{name}_deviation", torch.ones(count))
@@ -144,7 +58,7 @@ class PaperNetwork(Network):
     def placed_inputs(self, coarse: Tensor, static: Tensor) -> Tensor:
         """Standardise the inputs, and add the position code."""
         x = self.standard_inputs(coarse, static)
-        x = torch.cat([x, _position_code(x)], 1)
+        x = torch.cat([x, position_code(x)], 1)
         # Channels last suits the convolutions' gradients, and lets attention use its fused kernel.
         return x.contiguous(memory_format=torch.channels_last) if self.training else x
 
@@ -177,7 +91,7 @@ class PaperNetwork(Network):
         return torch.cat([dynamic, *(maps[name] for name in self._static)], 1)
 
 
-def _position_code(x: Tensor) -> Tensor:
+def position_code(x: Tensor) -> Tensor:
     batch, _, rows, columns = map(int, x.shape)
     y_axis, x_axis = (
         torch.from_numpy(np.linspace(-np.pi, np.pi, size, dtype=np.float32)).to(x) for size in (rows, columns)

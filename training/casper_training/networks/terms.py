@@ -114,6 +114,10 @@ def predictors_of(terms: Iterable[Term]) -> list[str]:
     return [*PREDICTORS, *sorted({term.weather for term in terms}.difference(PREDICTORS))]
 
 
+CONDITIONING = ("calm", "high_sun", "dark", "wet", "source_land")
+"""What `conditioning` gives, in order."""
+
+
 def conditioning(inputs: Predictors) -> list[Tensor]:
     """Give what decides how a surface answers the weather predictors."""
     weather, coarse = inputs.weather, inputs.coarse
