@@ -93,6 +93,7 @@ def test_the_walkthrough_gives_what_it_shows(servers, tmp_path, monkeypatch, cap
     page = Path("report.html").read_bytes()
     assert all(words in text_of(page) for words in ("Heat criteria met on", "Night-time low", "hottest first"))
     assert all(f"| {row[-1]} |\n" in WALKTHROUGH for row in rows_of(page, "points"))
+    assert text_of(page).count("from GeoNames") == 1
     assert "Heat criteria met on 4 days" in text_of(page)
     assert "Rule met: Three hot days and nights." in text_of(Path("own-rule.html").read_bytes())
     assert "What changes" in text_of(Path("warmer.html").read_bytes())

@@ -19,7 +19,7 @@ import typer
 from typer.core import TyperOption
 
 from casper import __version__
-from casper.console import print_json_error, start_logging
+from casper.console import print_json_error, spell_out_symbols, start_logging
 from casper.errors import BadInput, CasperError
 from casper.files import config
 from casper.threads import Stopped
@@ -27,6 +27,7 @@ from casper.threads import Stopped
 _STYLE: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
 # Elsewhere `stations` are those to score against, which a shared setting must not turn into the model's input.
 _NOT_SHARED = {("serve", "stations")}
+_json_wanted: list[bool] = []
 
 
 def main() -> None:
@@ -54,6 +55,8 @@ def build_cli(commands: dict[str, Callable[..., None]] | None = None) -> Any:
             shared = [] if (name, key) in _NOT_SHARED else [f"CASPER_{key}".upper()]
             option.envvar = [f"CASPER_{name}_{key}".upper(), *shared]
             option.show_envvar = False
+            if key == "json":
+                option.callback = _note_json
         command.params.append(_config_option(name))
     for program in (group, group.commands["serve"]):
         program.params.append(_eager("--version", bool | None, "Show the version and exit.", _show_version))
@@ -61,6 +64,7 @@ def build_cli(commands: dict[str, Callable[..., None]] | None = None) -> Any:
 
 
 def _run(command: Any, program: str) -> None:
+    spell_out_symbols()
     start_logging()
     signal.signal(signal.SIGTERM, _stop)
     try:
@@ -72,10 +76,16 @@ def _run(command: Any, program: str) -> None:
             _exit_at_once(ending.code)
         raise
     except (CasperError, OSError) as error:
-        if "--json" in sys.argv:
+        if "--json" in sys.argv or any(_json_wanted):
             print_json_error(error)
         print(f"error: {error}", file=sys.stderr)
         sys.exit(getattr(error, "exit_code", 1))
+
+
+def _note_json(_context: Any, _option: Any, wanted: bool) -> bool:
+    """Remember that errors are to be JSON too. The option may come from the environment or the configuration."""
+    _json_wanted[:] = [wanted]
+    return wanted
 
 
 def _exit_at_once(code: int) -> None:

@@ -1,10 +1,13 @@
 """What the user sees: logs and progress on standard error, results on standard output."""
 
+import codecs
+import io
 import json
 import logging
 import sys
 import threading
 import time
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -14,6 +17,7 @@ from casper.errors import CasperError
 log = logging.getLogger("casper")
 Item = TypeVar("Item")
 _printed: list[bool] = []
+_IN_ASCII = str.maketrans({"°": "deg", "≥": ">=", "≤": "<=", "±": "+/-", "©": "(c)", "\N{MINUS SIGN}": "-"})
 
 
 def start_logging() -> None:
@@ -22,6 +26,20 @@ def start_logging() -> None:
     log.handlers = [handler]
     log.setLevel(logging.INFO)
     log.propagate = False
+
+
+def spell_out_symbols() -> None:
+    """Let standard output and error write in ASCII what their encoding lacks, such as the degree sign."""
+
+    def in_ascii(error: Any) -> tuple[str, int]:
+        text = unicodedata.normalize("NFKD", error.object[error.start : error.end].translate(_IN_ASCII))
+        plain = "".join(character for character in text if not unicodedata.combining(character))
+        return plain.encode("ascii", "replace").decode(), error.end
+
+    codecs.register_error("casper", in_ascii)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8":
+            stream.reconfigure(errors="casper")
 
 
 def progress(items: Iterable[Item], total: int, label: str, quiet_s: float = 0) -> Iterator[Item]:

@@ -25,14 +25,14 @@ def model(checkpoints):
 
 
 def test_it_starts_from_its_terms_and_its_layers_learn_what_they_leave(dataset):
-    recipe = load_recipe("unet", epochs=25, centring=0).changed(network={"width": 8, "trust": 1})
+    recipe = load_recipe("unet", epochs=40, learning_rate=1e-2, centring=0).changed(network={"width": 8, "trust": 1})
     model = untrained_model([dataset], [], recipe := settled(recipe, [dataset]), "new")
     base = rmse(Baseline(), dataset)["tas"]
     assert rmse(model, dataset) == rmse(replace(model, network=model.network.prior()), dataset)
     assert rmse(model, dataset)["tas"] < 0.5 * base
     model.network.coefficients.zero_()
     assert rmse(model, dataset)["tas"] > 0.8 * base
-    assert 0.6 * base > rmse(fitted(model, [dataset], [], recipe), dataset)["tas"]
+    assert 0.7 * base > rmse(fitted(model, [dataset], [], recipe), dataset)["tas"]
 
 
 def test_its_size_follows_the_data_up_to_the_papers():

@@ -21,6 +21,10 @@ def new_file(path: Path) -> Iterator[Path]:
         with staged.open("rb") as file:
             os.fsync(file.fileno())
         staged.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, staged, str(staged)):  # A failed write names no file.
+            error.filename = str(path)
+        raise
     finally:
         staged.unlink(missing_ok=True)
 

@@ -1,5 +1,6 @@
 """Where CASPER keeps what it can fetch or compute again."""
 
+import errno
 import fcntl
 import hashlib
 import os
@@ -12,13 +13,14 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from casper.errors import BadInput
+from casper.errors import BadInput, CasperError
 from casper.files.atomic import new_file
 from casper.threads import pause
 from casper.variables import Array
 
 FOLDER_VARIABLE = "CASPER_CACHE_DIR"
 _LOCK_RETRY_SECONDS = 0.01
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def cache_folder() -> Path:
@@ -36,6 +38,20 @@ def cache_folder() -> Path:
     if not _is_writable(folder) or folder.lstat().st_uid != os.getuid():
         raise BadInput(f"Neither the home folder nor {folder} can hold a cache. Set {FOLDER_VARIABLE}.")
     return folder
+
+
+@contextmanager
+def writing_to_cache() -> Iterator[None]:
+    """Report a lack of room as the cache's, so that no reader takes it for a fault of the file that was fetched."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise CasperError(
+            f"{cache_folder()}: the cache cannot be written to ({error.strerror}). Free some room, or set "
+            f"{FOLDER_VARIABLE} to another folder."
+        ) from error
 
 
 def digest_of(key: object) -> str:

@@ -140,6 +140,8 @@ def open_netcdf(path: Path) -> Iterator[Any]:
 def create_netcdf(path: Path | None, mode: Literal["w", "a"] = "w") -> Iterator[Any]:
     """Open for writing, under the same lock and rules as `open_netcdf`. With no path, the file is in memory alone."""
     with NETCDF_LOCK.held():
+        if path and mode == "w":
+            path.write_bytes(b"\0")  # netCDF-C would report a full disk or a missing folder as "Permission denied".
         try:
             name = path.absolute() if path else f"{uuid.uuid4()}.nc"
             with netCDF4.Dataset(name, mode, diskless=path is None) as dataset:

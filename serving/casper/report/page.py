@@ -75,7 +75,7 @@ def render(
         period=period,
         span=SPAN,
         spacing=locale.distance(grid.spacing_m[0] / 1000),
-        credits=dict.fromkeys([*(record.forcing_credit for record in records), period.domain.credit, gazetteer.CREDIT]),
+        credits=_credits(period),
         trust=verdict,
         climate_sample=climate_sample and data_url(climate_sample, locale),
         scores=scores,
@@ -83,6 +83,12 @@ def render(
         stations=[mark(grid, s.name, *grid.locate(s.lat, s.lon)) for s in scores.stations] if scores else [],
     )
     return page.encode(errors="replace")
+
+
+def _credits(period: Period) -> list[str]:
+    """List each credit once. A domain that was found by its name credits the gazetteer itself."""
+    maps = period.domain.credit.replace(gazetteer.CREDIT, "").strip()
+    return [*dict.fromkeys(record.forcing_credit for record in period.records), maps, gazetteer.CREDIT]
 
 
 def _at_stations(scores: Scores | None) -> tuple[float | None, ...]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from casper.errors import BadInput, CasperError, Damaged, known_as
-from casper.files.cache import cache_folder, digest_of, locked
+from casper.files.cache import cache_folder, digest_of, locked, writing_to_cache
 
 FOLDER = "forcing-v1"
 Result = TypeVar("Result")
@@ -35,7 +35,7 @@ class Downloads:
         path = self._folder / f"{origin.rpartition('/')[2][:64]}.{digest_of(key)}"
         part = path.with_name(f"{path.name}.part")
         try:
-            with locked(self._lock_of(path)), known_as({part: origin, path: origin}):
+            with writing_to_cache(), locked(self._lock_of(path)), known_as({part: origin, path: origin}):
                 if path.exists():
                     os.utime(path)
                     with suppress(Damaged):

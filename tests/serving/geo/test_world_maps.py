@@ -89,7 +89,7 @@ def test_sao_tome_is_a_town_by_the_sea_fetched_once_and_in_part(reference, tmp_p
     )
     assert [domain.landuse[cell] for cell in (town, forest, sea, no_tile)] == [URBAN, 5, WATER, WATER]
     assert (domain.orog[forest] > 1500, domain.orog[no_tile]) == (True, 0)
-    assert all(word in domain.credit for word in ("Copernicus WorldDEM", "WorldCover", "GeoNames"))
+    assert all(word in domain.credit for word in ("Copernicus WorldDEM", "any liability", "WorldCover", "GeoNames"))
     # Against a count of every 10 m pixel under the town.
     with rasterio.open(tile) as file:
         window = rasterio.windows.Window(7680, 30960, 1680, 2040)  # 6.64 to 6.78 E, 0.25 to 0.42 N

@@ -8,7 +8,7 @@ import numpy as np
 from casper.console import log
 from casper.errors import BadInput
 from casper.files.atomic import new_file
-from casper.files.cache import cache_folder, locked
+from casper.files.cache import cache_folder, locked, writing_to_cache
 from casper.geo import gazetteer
 from casper.geo.domain import Domain, save_domain
 from casper.geo.grid import Grid
@@ -42,10 +42,10 @@ def city_domain(place: Location, grid: Grid | None = None) -> Domain:
     path = cache_folder() / FOLDER / f"{where}_{grid.rows}x{grid.columns}_{grid.dx:g}m.nc"
     with locked(path.with_suffix(".lock")):
         with suppress(BadInput):
-            return replace(open_domain(path), name=place.name)
+            return replace(open_domain(path), name=place.name, credit=_credit(place))
         domain, whole = _fetched(place, grid)
         if whole:
-            with new_file(path) as staged:
+            with writing_to_cache(), new_file(path) as staged:
                 save_domain(domain, staged)
         return domain
 
@@ -61,8 +61,11 @@ def _fetched(place: Location, grid: Grid) -> tuple[Domain, bool]:
             "The domain is not cached. If [maps] names a mirror, it lacks tiles.",
             *(100 * share, place.name, what),
         )
-    credit = " ".join([TERRAIN_CREDIT, COVER_CREDIT, *[gazetteer.CREDIT] * bool(place.town)])
-    return assemble(place.name, grid, np.nan_to_num(orog, neginf=-np.inf), cover, credit), not disagreements
+    return assemble(place.name, grid, np.nan_to_num(orog, neginf=-np.inf), cover, _credit(place)), not disagreements
+
+
+def _credit(place: Location) -> str:
+    return " ".join([TERRAIN_CREDIT, COVER_CREDIT, *[gazetteer.CREDIT] * bool(place.town)])
 
 
 def _rounded(degrees: float) -> float:

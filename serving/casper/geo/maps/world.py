@@ -20,7 +20,8 @@ from casper.web.servers import Address, RetryPolicy, extended, shown
 
 TERRAIN_CREDIT = (
     "Height produced using Copernicus WorldDEM-90 © DLR e.V. 2010-2014 and © Airbus Defence and Space GmbH 2014-2018, "
-    "provided under COPERNICUS by the European Union and ESA; all rights reserved."
+    "provided under COPERNICUS by the European Union and ESA; all rights reserved. The organisations in charge of the "
+    "Copernicus programme by law or by delegation do not incur any liability for any use of the Copernicus WorldDEM-90."
 )
 COVER_CREDIT = (
     "Land cover © ESA WorldCover project 2021 / Contains modified Copernicus Sentinel data (2021) processed by "
