@@ -1,11 +1,10 @@
-"""Rebuild the packaged network, starter-wrf, from every case in a folder: python scripts/train_starter.py SIM
+"""Rebuild the packaged networks from every case in a folder: python scripts/train_starter.py SIM [NAME...]
 
-Each city is first left out in turn. The starter's limits, expected error and interval come from those scores.
+Each city is first left out in turn. A network's limits, expected error and interval come from those scores.
 """
 
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +12,7 @@ import torch
 
 from casper.console import start_logging
 from casper.models.baseline import Baseline
-from casper.models.bundle import STARTER_WRF
+from casper.models.bundle import PACKAGED
 from casper.models.ridge import interval_scale
 from casper.reliability.climate import climate_distance, nearest_distance
 from casper.variables import Array
@@ -21,14 +20,17 @@ from casper_training.data.dataset import Dataset, open_dataset
 from casper_training.data.prepare import prepare_dataset
 from casper_training.evaluation.evaluate import rmse
 from casper_training.exporting.export import export_bundle
-from casper_training.fitting.checkpoint import Trained
+from casper_training.fitting.checkpoint import Trained, load_trained
 from casper_training.fitting.direct import error_ratios, with_interval
 from casper_training.fitting.recipe import Recipe, load_recipe
-from casper_training.fitting.train import train_model
+from casper_training.fitting.train import run_key, train_checkpoint
 from casper_training.scaling.findings import beats_baseline, level_relation
 from casper_training.scaling.pairs import Pair
 
 RIM = 5
+WORK = Path("build/skill")
+"""Where datasets and models are kept for the next run. Delete it after changing the code."""
+PRESETS = {"starter-wrf": "fast", "starter-unet": "unet"}
 NOTE = "The starter model learned from a few days of simulated weather, with a stand-in for NARR."
 Cases = dict[str, Dataset]
 
@@ -43,7 +45,7 @@ class LeftOut:
     ratios: Array
 
 
-def prepare_cases(sim: Path, work: Path) -> Cases:
+def prepare_cases(sim: Path, work: Path = WORK / "data") -> Cases:
     """Each case is a folder with wrf/ and narr/."""
     cases = sorted(path for path in sim.iterdir() if (path / "wrf").is_dir())
     for case in cases:
@@ -52,16 +54,24 @@ def prepare_cases(sim: Path, work: Path) -> Cases:
     return {case.name: open_dataset(work / case.name) for case in cases}
 
 
-def starter_recipe(seed: int = 0) -> Recipe:
-    """Short, since so few days teach the learned part little. No hour is spared for validation: whole cities are."""
+def starter_recipe(preset: str = "fast", seed: int = 0) -> Recipe:
+    """No hour is spared for validation: whole cities are. So few days teach the thin layers of `fast` little."""
+    short = {"epochs": 6, "crop": 40} if preset == "fast" else {}
+    return load_recipe(preset, validation_fraction=0, accelerator="cpu", seed=seed, **short)
+
+
+def trained(datasets: list[Dataset], recipe: Recipe) -> Trained:
+    """Train a model, unless it is already in `WORK`."""
     # The weights depend on the number of threads, and a network this small gains little from more than one.
     torch.set_num_threads(1)
-    return load_recipe("fast", validation_fraction=0, accelerator="cpu", epochs=6, crop=40, seed=seed)
+    if not (folder := WORK / run_key(datasets, recipe)).exists():
+        train_checkpoint(datasets, recipe, folder)
+    return load_trained(folder)
 
 
-def leave_cities_out(cases: Cases, train: Callable[[list[Dataset]], Trained]) -> Iterator[LeftOut]:
+def leave_cities_out(cases: Cases, recipe: Recipe) -> Iterator[LeftOut]:
     for city in dict.fromkeys(dataset.domain.grid.label for dataset in cases.values()):
-        model = train([dataset for dataset in cases.values() if dataset.domain.grid.label != city])
+        model = trained([dataset for dataset in cases.values() if dataset.domain.grid.label != city], recipe)
         climate_sample = model.card.training_sample
         for name, held in cases.items():
             if held.domain.grid.label == city:
@@ -72,9 +82,11 @@ def leave_cities_out(cases: Cases, train: Callable[[list[Dataset]], Trained]) ->
                 )
 
 
-def train_starter(cases: Cases, train: Callable[[list[Dataset]], Trained]) -> Trained:
-    left_out = list(leave_cities_out(cases, train))
-    model = with_interval(train(list(cases.values())), [], interval_scale(*(case.ratios for case in left_out)))
+def train_starter(cases: Cases, recipe: Recipe) -> Trained:
+    left_out = list(leave_cities_out(cases, recipe))
+    model = with_interval(
+        trained(list(cases.values()), recipe), [], interval_scale(*(case.ratios for case in left_out))
+    )
     measured = {
         "note": NOTE,
         "relation": level_relation([case.pair for case in left_out]),
@@ -85,7 +97,7 @@ def train_starter(cases: Cases, train: Callable[[list[Dataset]], Trained]) -> Tr
 
 if __name__ == "__main__":
     start_logging()
-    with tempfile.TemporaryDirectory() as work:
-        all_cases = prepare_cases(Path(sys.argv[1]), Path(work))
-        starter = train_starter(all_cases, lambda datasets: train_model(datasets, starter_recipe(), "starter-wrf"))
-    export_bundle(starter, STARTER_WRF)
+    all_cases = prepare_cases(Path(sys.argv[1]))
+    for packaged in sys.argv[2:] or PRESETS:
+        starter = train_starter(all_cases, starter_recipe(PRESETS[packaged]))
+        export_bundle(starter.with_card(name=packaged), PACKAGED[packaged])

@@ -8,6 +8,7 @@ import torch
 import casper
 from casper.errors import BadInput
 from casper_training.adaptation.finetune import adapt, is_worth_keeping, load_adaptation, split_hours, with_test_scores
+from casper_training.adaptation.regional import adapt_region
 from casper_training.adaptation.study import plateau, run_study
 from casper_training.data.dataset import open_dataset
 from casper_training.data.prepare import prepare_dataset
@@ -28,7 +29,7 @@ def city(tmp_path_factory, dataset, forcing):
     return open_dataset(folder / "data")
 
 
-@pytest.mark.parametrize("preset", ["fast", "paper"])
+@pytest.mark.parametrize("preset", ["fast", "unet", "paper"])
 def test_adaptation_lowers_the_error_and_leaves_the_encoder_bit_for_bit(checkpoints, city, preset):
     parent = load_trained(checkpoints[preset])
     settings = load_adaptation(preset, epochs=12 if preset == "paper" else 6).model_copy(update={"learning_rate": 3e-3})
@@ -43,9 +44,10 @@ def test_adaptation_lowers_the_error_and_leaves_the_encoder_bit_for_bit(checkpoi
     assert not set(child.card.hours[city.domain.grid.label]) & set(split.test.times)
 
 
-def test_the_parent_is_kept_when_fine_tuning_does_harm(checkpoints, dataset):
-    parent = load_trained(checkpoints["fast"])
-    reckless = load_adaptation("fast", epochs=1).model_copy(update={"learning_rate": 3.0})
+@pytest.mark.parametrize("preset", ["fast", "unet"])
+def test_the_parent_is_kept_when_fine_tuning_does_harm(checkpoints, dataset, preset):
+    parent = load_trained(checkpoints[preset])
+    reckless = load_adaptation(preset, epochs=1).model_copy(update={"learning_rate": 3.0})
     child = adapt(parent, split_hours(dataset, reckless), 4, "random", reckless, "child")
     assert rmse(child, dataset) == rmse(parent, dataset)
     assert "did not improve" in child.card.note
@@ -72,6 +74,12 @@ def test_the_starter_adapts_on_as_many_hours_as_can_be_spared(city, tmp_path):
     assert result.stderr.count("Only 11 hours are left for fine-tuning, not 12") == 1
     assert "adapted from starter on 11 hours of city" in load_trained(tmp_path).card.note
     assert load_trained(tmp_path).card.parent == load_trained("starter").weights_sha256
+
+
+def test_the_packaged_unet_adapts_and_beats_the_model_in_use(city, forcing, tmp_path):
+    wrf = city.folder.with_name("wrf")
+    candidate = adapt_region(wrf, forcing, tmp_path, domain="city", parent="starter-unet", samples=8, epochs=4)
+    assert candidate.better and load_trained(candidate.bundle).card.preset == "unet"
 
 
 def test_no_samples_are_refused(city):

@@ -13,13 +13,13 @@ from casper.inputs.static import STATIC_INPUTS
 from casper.models.manifest import Channels, Manifest
 from casper.variables import VARIABLES
 
-PACKAGED = {name: Path(__file__).parents[1] / "data" / name for name in ("starter", "starter-wrf")}
-STARTER, STARTER_WRF = PACKAGED.values()
+PACKAGED = {name: Path(__file__).parents[1] / "data" / name for name in ("starter", "starter-wrf", "starter-unet")}
+STARTER = PACKAGED["starter"]
 MANIFEST = "manifest.json"
 GRAPH = "model.onnx"
 GRAPH_DATA = "model.onnx.data"
 STAGES = GROUND_STAGE, SURFACE_STAGE, COLUMN_STAGE = ("ground.onnx", "surface.onnx", "column.onnx")
-"""The graph of a `fast` model again, in parts that a processor runs faster. A bundle may lack them."""
+"""The graph of a `fast` or `unet` model again, in parts that a processor runs faster. A bundle may lack them."""
 WEIGHTS = "weights.safetensors"
 DOMAIN = "domain.nc"
 REFERENCE = "reference.npz"

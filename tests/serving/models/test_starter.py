@@ -7,11 +7,14 @@ import pytest
 import xarray as xr
 
 import casper
+from casper.geo.domain import save_domain
 from casper.geo.landuse import URBAN, WATER
-from casper.models.bundle import STARTER, open_bundle
+from casper.geo.locate import open_domain
+from casper.models.bundle import PACKAGED, open_bundle
 from casper.reliability.climate import judge
 from casper.sources.narr.synthetic import write_synthetic
-from tests.support.made import START, made_domain
+from tests.support.era5_files import hours, weather
+from tests.support.made import START, made_domain, made_forcing
 
 
 def case(reference, name, date, **options):
@@ -39,8 +42,32 @@ def warming_days(tmp_path_factory, town):
     return xr.concat([casper.downscale(f"2010-07-0{day}", **options) for day in (6, 7)], "time", data_vars="minimal")
 
 
-def test_the_bundle_is_small():
-    assert sum(path.stat().st_size for path in STARTER.iterdir()) < 15e6
+@pytest.mark.parametrize("name", PACKAGED)
+def test_the_bundle_is_small(name):
+    assert sum(path.stat().st_size for path in PACKAGED[name].iterdir()) < 12e6
+
+
+@pytest.mark.parametrize("model", PACKAGED)
+def test_ten_kelvin_of_warmer_forcing_give_ten(model, town):
+    ground, _ = weather(hours(49, start=START - timedelta(days=1)))
+    days = []
+    for kelvin in (0, 10):
+        warmer = ground.assign({name: ground[name] + kelvin for name in ("t2m", "d2m", "skt")})
+        for name in ("t2m", "d2m", "skt"):
+            warmer[name].attrs = ground[name].attrs
+        days.append(casper.downscale(START, model=model, domain=town, source=warmer, surface_only=True).tas)
+    assert float((days[1] - days[0]).mean()) == pytest.approx(10, abs=0.03)
+
+
+def test_a_cut_of_a_domain_gives_the_unets_values_on_the_whole(tmp_path):
+    whole, cut, maps = open_domain("montreal").crop(slice(10, 110), slice(10, 110)), (slice(13, 84), slice(6, 77)), []
+    source = made_forcing(tmp_path / "forcing", domain=whole)
+    for number, domain in enumerate((whole, whole.crop(*cut))):
+        save_domain(domain, path := tmp_path / f"{number}.nc")
+        maps.append(
+            casper.downscale(START, model="starter-unet", domain=path, source=source, surface_only=True).tas.values
+        )
+    assert np.sqrt(np.mean((maps[0][:, *cut] - maps[1])[:, 16:-16, 16:-16] ** 2)) < 0.1
 
 
 def test_the_correction_steps_no_more_at_midnight_than_at_other_hours(warming_days):
@@ -97,17 +124,18 @@ def test_vancouvers_mountains_are_rarely_saturated(reference):
     assert network < 0.01 and calibrated < 0.05 and base > 0.1
 
 
-def test_its_network_keeps_its_skill_on_the_wrf_cases(reference):
+@pytest.mark.parametrize("network", ["starter-wrf", "starter-unet"])
+def test_a_network_keeps_its_skill_on_the_wrf_cases(reference, network):
     """It learned from these, so this guards the whole path from forcing to field, and is no measure of skill."""
     gains = {}
     for folder in sorted((reference / "sim").iterdir()):
         truth = {path.name[-19:]: xr.load_dataset(path).T2.values[0] for path in sorted((folder / "wrf").iterdir())}
         date = min(truth)[:10]
         errors = []
-        for model in ("starter-wrf", "baseline"):
+        for model in (network, "baseline"):
             day = case(reference, folder.name, date, model=model)
-            hours = zip(day.time.dt.strftime("%Y-%m-%d_%H_%M_%S").values, day.tas.values, strict=True)
-            misses = np.array([tas - truth[stamp] for stamp, tas in hours if stamp in truth])
+            stamped = zip(day.time.dt.strftime("%Y-%m-%d_%H_%M_%S").values, day.tas.values, strict=True)
+            misses = np.array([tas - truth[stamp] for stamp, tas in stamped if stamp in truth])
             errors.append(np.sqrt(np.mean(misses[:, 5:-5, 5:-5] ** 2)))
         gains[folder.name] = 1 - errors[0] / errors[1]
     assert gains.pop("montreal-cold") > -0.15 and gains.pop("vancouver") > 0.05
