@@ -75,8 +75,11 @@ def start_day(header: Header, path: Path) -> None:
         header.fill(file)
 
 
-def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
-    """Store chunks that are already compressed, then each variable's checksum."""
+def write_fields(path: Path, chunks: Iterable[Chunk]) -> float:
+    """Store chunks that are already compressed, then each variable's checksum.
+
+    Return `mean_correction_weight`, the one part of the record that only the fields can give.
+    """
     sums: Counter[str] = Counter()
     total = 0
     with _writing(path), open_hdf5(path, "r+") as file:
@@ -90,9 +93,9 @@ def write_fields(path: Path, chunks: Iterable[Chunk]) -> None:
             total += chunk.total
         for name, variable in variables.items():
             variable.attrs["chunk_crc32"] = np.bytes_(f"{sums[name] % 2**32:08x}")
-        file.attrs.modify(
-            "mean_correction_weight", [mean_correction_weight(total, variables["correction_weight"].size)]
-        )
+        weight = mean_correction_weight(total, variables["correction_weight"].size)
+        file.attrs.modify("mean_correction_weight", [weight])
+    return weight
 
 
 def mean_correction_weight(packed_total: int, count: int) -> float:

@@ -176,8 +176,8 @@ def _finish(job: Job, store: Store, begun: _Begun, said: set[str]) -> Outcome:
     existed = store.version(key) is not None
     with tempfile.TemporaryDirectory(prefix="casper-") as folder:
         start_day(begun.header, path := Path(folder, "day.nc"))
-        write_fields(path, begun.chunks)
-        published, record = publish(store, path, job.force, begun.header.record)
+        written = begun.header.record.model_copy(update={"mean_correction_weight": write_fields(path, begun.chunks)})
+        published, record = publish(store, path, job.force, written)
     log_caveats(record, said)
     return Outcome("skipped" if not published else "replaced" if existed else "written", store.url(key), record)
 

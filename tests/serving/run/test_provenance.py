@@ -20,6 +20,7 @@ from tests.support.era5_files import hours, save, weather, write_grib
 from tests.support.made import START, made_domain
 from tests.support.pages import text_of
 from tests.support.published import made_days
+from tests.support.stored import serve
 
 DAY = START.date()
 STAND_IN, CMIP = {"title": "Stand-in for ERA5"}, {"mip_era": "CMIP6", "experiment_id": "ssp585"}
@@ -146,3 +147,9 @@ def test_skipping_a_day_of_another_model_or_other_maps_warns(run, tmp_path, capl
     with caplog.at_level(logging.WARNING):
         assert run(source, model=model, domain=tmp_path / "domain.nc").status == "skipped"
     assert len(caplog.messages) == len(words) and all(word in caplog.text for word in words)
+
+
+def test_a_run_reports_the_record_that_its_file_holds(town, forcing, tmp_path):
+    outcome = serve(town, forcing, tmp_path, model="starter", surface_only=True)
+    assert outcome.record == read_record(Path(outcome.url))
+    assert outcome.record.mean_correction_weight > 0.5
