@@ -37,6 +37,7 @@ def checkpoints(tmp_path_factory, dataset, narrow):
     """The folder of a trained model of each preset."""
     folders = {preset: tmp_path_factory.mktemp(preset) for preset in ("fast", "unet", "paper")}
     train_checkpoint([dataset], load_recipe("fast", epochs=20), folders["fast"])
-    train_checkpoint([dataset], load_recipe("unet", epochs=12).changed(network={"width": 8}), folders["unet"])
+    unet = load_recipe("unet", epochs=16, learning_rate=1e-2, centring=0).changed(network={"width": 8, "trust": 1})
+    train_checkpoint([dataset], unet, folders["unet"])
     train_checkpoint([dataset], narrow, folders["paper"])
     return folders

@@ -37,7 +37,7 @@ def excess_over(
     """
     peaks = [limits(fields[at.variable] - at.value, fields.get(bound_of(at.variable), 0)) for at in rule.peaks]
     peaks += [] if rule.wind_at_most_m_s is None else [limits(rule.wind_at_most_m_s - fields["wind_speed"])]
-    rows, endless = [], np.full(fields["tas"].shape[1:], np.inf, np.float32)
+    rows, endless = [], np.full(fields[rule.variables[0]].shape[1:], np.inf, np.float32)
     if peaks:
         seen, most = (np.minimum.reduce(side).max(axis=0) for side in zip(*peaks, strict=True))
         rows.append((seen, seen, most if complete else endless))

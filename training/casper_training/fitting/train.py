@@ -52,7 +52,7 @@ def fitted(
     """Run the descent on an untrained model, and finish it."""
     learner = Learner(model.network, recipe, training, validation)
     hours = (sum(map(len, datasets)) for datasets in (training, validation))
-    log.info("Training at width %d on %d hours, validating on %d.", model.width, *hours)
+    log.info("Training on %d hours, validating on %d, at width %d.", *hours, model.width)
     run_learner(learner, model.width, state)
     model = with_interval(finished(model, training), validation)
     losses = [row["validation_loss"] for row in learner.history if "validation_loss" in row]
