@@ -10,7 +10,7 @@ from casper.errors import BadInput
 from casper.models.baseline import Baseline
 from casper_training.data.samples import Sample, Samples
 from casper_training.evaluation.evaluate import rmse
-from casper_training.fitting.checkpoint import load_trained
+from casper_training.fitting.checkpoint import load_trained, save_checkpoint
 from casper_training.fitting.learner import centred
 from casper_training.fitting.recipe import load_recipe
 from casper_training.fitting.train import fitted, settled, train_model, untrained_model
@@ -108,6 +108,13 @@ def test_centring_takes_away_a_windows_mean_error_and_leaves_its_pattern(model, 
     terms = predicted(replace(model, network=model.network.prior()), dataset.read(9)[0], dataset.domain)["tas"]
     assert moved.mean() == pytest.approx(terms[dataset.inner].mean(), abs=1e-3)
     assert np.ptp(moved - batch.target[0, 0].numpy()) < 1e-3
+
+
+def test_a_field_that_gains_some_terms_is_stored_and_loaded_as_it_was(model, dataset, tmp_path):
+    """Its layers read the terms by position. Fine-tuning in a city with no water gives `tas` only some more."""
+    model.network.coefficients.view(-1, len(model.network.terms))[0, -1] = 0.1
+    save_checkpoint(model.with_card(), tmp_path)
+    assert_close(*(predicted(one, dataset.read(9)[0], dataset.domain) for one in (model, load_trained(tmp_path))), 1e-5)
 
 
 def test_the_same_seed_gives_the_same_weights(dataset):

@@ -30,7 +30,7 @@ from casper.reliability.selection import farthest_points
 from casper.store.locate import find_bundle
 from casper.variables import Array, stacked
 from casper_training.data.dataset import Dataset
-from casper_training.fitting.recipe import stored_network
+from casper_training.fitting.designs import stored_network
 from casper_training.networks.network import Network
 from casper_training.threads import threads_for
 

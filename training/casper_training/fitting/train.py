@@ -17,10 +17,11 @@ from casper.reliability.relation import GAP_LIMIT
 from casper_training.data.dataset import Dataset, hold_out
 from casper_training.data.samples import Samples
 from casper_training.fitting.checkpoint import CHECKPOINT, Trained, data_entries, examples_of, save_checkpoint
+from casper_training.fitting.designs import new_network
 from casper_training.fitting.direct import finished, fit_terms, with_interval
 from casper_training.fitting.learner import Learner
 from casper_training.fitting.loop import run_learner
-from casper_training.fitting.recipe import Recipe, new_network
+from casper_training.fitting.recipe import Recipe
 from casper_training.threads import threads_for
 
 _MACHINE = {"workers", "checkpoint_every", "accelerator"}

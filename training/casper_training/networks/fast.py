@@ -89,11 +89,14 @@ class FastNetwork(LocalNetwork):
 
     def card_entries(self) -> dict[str, Any]:
         ranges = super().card_entries()["normalisation"]
-        keys = ((field, term) for field in CORRECTED for term in self.terms)
         terms: dict[str, dict[str, float]] = {field: {} for field in self.terms_of}
-        for (field, term), value in zip(keys, ranges.pop("coefficients"), strict=True):
-            if value or term in self.terms_of.get(field, ()):
-                terms.setdefault(field, {})[term.name] = value
+        for field, values in zip(CORRECTED, self.coefficients.view(len(CORRECTED), -1).tolist(), strict=True):
+            row, own = dict(zip(self.terms, values, strict=True)), self.terms_of.get(field, ())
+            # A field that has gained a term lists them all, so that they are read back in the same order.
+            gained = any(value for term, value in row.items() if term not in own)
+            if listed := {term.name: value for term, value in row.items() if gained or term in own}:
+                terms[field] = listed
+        del ranges["coefficients"]
         return {
             "terms": terms,
             "error_weights": dict(zip((term.name for term in self.causes), ranges.pop("error_weights"), strict=True)),

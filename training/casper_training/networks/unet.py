@@ -19,7 +19,7 @@ WEATHER = (
     *("cold_water", "warm_water", "source_city", "tas_by_land", "ts_by_land", "tas_by_height"),
     *("inversion1", "inversion2", "calm", "high_sun", "dark", "source_land"),
 )
-"""The weather that it reads. Given humidity too, it tells its few days apart and learns them by heart."""
+"""The weather that it reads, in the order of stored weights. Given humidity too, it learns its few days by heart."""
 
 
 class _Encoder(Encoder):
