@@ -58,6 +58,7 @@ thermometers: $(VENV)/.serving
 
 benchmark: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.speed $(if $(wildcard $(SIM)),--source $(SIM)/montreal-warm/narr --date 2018-09-17)
+	$(BIN)/python -m benchmarks.extract
 	$(if $(wildcard $(SIM)),$(BIN)/python -m benchmarks.neighbours $(SIM))
 
 $(BIN)/python:

@@ -12,6 +12,7 @@ import numpy as np
 
 import casper
 from benchmarks.measure import measure
+from benchmarks.pages import fill
 from casper.console import table
 from casper.geo.locate import open_domain
 from tests.support.made import made_forcing
@@ -55,5 +56,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         make_inputs(Path(scratch))
         rows = [row(Path(scratch), suffix) for suffix in suffixes]
-    print(f"{POINTS:,} points x {DAYS} days x {VARIABLES}: {POINTS * DAYS * 24:,} rows")
-    print(table(("Table", "Seconds", "Processor seconds", "Peak MB", "File MB"), rows))
+    fill("benchmarks.md", "extract", table(("Table", "Seconds", "Processor seconds", "Peak MB", "File MB"), rows))

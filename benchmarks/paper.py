@@ -1,154 +1,253 @@
 """Rebuild the tables of docs/paper.md: python -m benchmarks.paper SIM [PART...]
 
-Models are kept in build/paper, so a second run only scores. Delete that folder after changing the code.
+Models are kept in build/skill, so a second run only scores. Delete that folder after changing the code.
 """
 
 import json
 import sys
+import tempfile
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import datetime
-from functools import partial
+from datetime import date
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 
-from benchmarks.pages import DOCS, fill
-from benchmarks.trial import TRIALS, WORK, Cases, folder_of, montreal, pooled_rmse, split, trained, trial_recipe
+import casper
+from benchmarks.forcings import warmed
+from benchmarks.measure import measure
+from benchmarks.pages import fill
+from benchmarks.trial import (
+    AT_GROUND,
+    COOL,
+    SEEDS,
+    Folds,
+    Scores,
+    adaptation_table,
+    against,
+    change,
+    folds_of,
+    harmed,
+    mean_of,
+    precision_table,
+)
+from benchmarks.variants import VARIANTS, Variant
 from casper.console import start_logging, table
 from casper.files.atomic import new_file
+from casper.geo.locate import open_domain
+from casper.inputs.column import read_day
 from casper.models.baseline import Baseline
+from casper.models.bundle import PACKAGED
 from casper.models.downscaler import Downscaler
+from casper.models.ridge import interval_scale
 from casper.reliability.climate import climate_distance
-from casper.variables import PREDICTED, Array
-from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
-from casper_training.baselines.fit import BASELINES, fit_baseline, small_paper_recipe
+from casper.run.choice import choose
+from casper.run.tiles import TileRunner
+from casper.sources.locate import open_source
+from casper.variables import Array
+from casper_training.baselines.fit import small_paper_recipe
 from casper_training.data.dataset import Dataset
-from casper_training.evaluation.evaluate import evaluate_model, open_model, rmse
-from casper_training.exporting.export import export_bundle
-from casper_training.fitting.train import split_datasets
-from casper_training.scaling.experiment import periods_of, run_experiment
+from casper_training.evaluation.evaluate import predictions, rmse
+from casper_training.evaluation.scores import radial_spectrum, spectral_error
+from casper_training.fitting.checkpoint import Trained, load_trained
+from casper_training.fitting.recipe import Loss, Recipe, load_recipe
 from casper_training.scaling.findings import analyse
-from casper_training.scaling.plot import plot_findings
-from scripts.train_starter import prepare_cases, starter_recipe
+from casper_training.scaling.pairs import Pair
+from scripts.train_starter import WORK, prepare_cases, starter_recipe, trained
 
-PAGE = "paper.md"
-PUBLISHED, SURFACE = "five terms", "L1, surface first"
-LEFT_OUT, MATCHED_EPOCHS = "montreal-june", 40
-UNSEEN_HOURS = (8, 9, 15, 16, 21, 22)
-
-
-def figures(scores: dict[str, float]) -> list[str]:
-    return [f"{scores[name]:.2f}" for name in PREDICTED]
-
-
-def spectral_errors(model: Downscaler, datasets: list[Dataset]) -> list[str]:
-    """Of `tas`, and the mean of the six variables."""
-    each = [evaluate_model(model, "", dataset).scores() for dataset in datasets]
-    errors = np.mean([[scores[name]["spectral_error"] for name in PREDICTED] for scores in each], axis=0)
-    return [f"{errors[0]:.2f}", f"{errors.mean():.2f}"]
+SIM, PAGE = Path(sys.argv[1]), "paper.md"
+CASES = prepare_cases(SIM)
+WARM = [name for name in CASES if name not in COOL]
+HOT, HOT_DAY, NEW_CITY = "montreal-hot", date(2018, 7, 2), "chicago"
+FOUR_DAYS = [dataset for name, dataset in CASES.items() if name.startswith("montreal") and name != HOT]
+ELSEWHERE = [name for name in WARM if not name.startswith("montreal")]
+# It starts neither at a block's corner nor at a tile's.
+CUT, CUT_EDGE = (slice(121, 242), slice(186, 307)), 16
 
 
-def nearest_hour_rmse(training: list[Dataset], datasets: list[Dataset]) -> float:
-    """Of `tas`, if each hour takes WRF's own field from the training hour that is nearest in time."""
-
-    def fields(hours: list[Dataset]) -> dict[datetime, Array]:
-        return {time: one.read(index)[1]["tas"] for one in hours for index, time in enumerate(one.times)}
-
-    known = fields(training)
-    errors = [known[min(known, key=lambda other: abs(other - time))] - tas for time, tas in fields(datasets).items()]
-    return float(np.sqrt(np.mean(np.square(errors))))
+@cache
+def folds(preset: str) -> Folds:
+    """The seeds of `fast` agree, so one stands for them."""
+    return folds_of(CASES, preset, SEEDS if preset == "unet" else SEEDS[:1])
 
 
-def inside(cases: Cases) -> None:
-    kept, held = split(cases)
-    training, validation = split_datasets(list(kept.values()), TRIALS[PUBLISHED])
-    test = list(held.values())
-    models = {"physical baseline": Baseline()} | {name: trained(kept, recipe) for name, recipe in TRIALS.items()}
-    rows = [[name, *figures(pooled_rmse(model, test)), *spectral_errors(model, test)] for name, model in models.items()]
-    fill(PAGE, "inside", table(["Model", *PREDICTED, "Spectral error, tas", "Spectral error, mean"], rows))
+@cache
+def baseline(name: str) -> Scores:
+    return rmse(Baseline(), CASES[name])
 
-    sets = {"training": training, "validation": validation, "test": test}
-    sets |= {f"{name}, {one.times[0]:%H} to {one.times[-1]:%H} UTC": [one] for name, one in held.items()}
+
+def remembered(name: str, work: Callable[[], Any]) -> Any:
+    """Keep a result that no checkpoint holds."""
+    if not (path := WORK / f"{name}.json").exists():
+        with new_file(path) as staged:
+            staged.write_text(json.dumps(work()))
+    return json.loads(path.read_text())
+
+
+def tas_of(model: Downscaler, name: str) -> Array:
+    """Give a case's `tas` by the model and by WRF, as (2, hour, row, column)."""
+    hours = predictions({"model": model}, CASES[name])
+    return np.stack([[hour[who]["tas"] for who in ("model", "wrf")] for hour in hours], axis=1)
+
+
+def spectrum_error(tas: Array) -> float:
+    return spectral_error(*(np.mean([radial_spectrum(hour) for hour in hours], axis=0) for hours in tas))
+
+
+def tas_change(tas: Array, name: str) -> float:
+    return float(np.sqrt(np.mean((tas[0] - tas[1]) ** 2))) / baseline(name)["tas"] - 1
+
+
+def cut_less_whole(model: Downscaler) -> float:
+    """Give the RMS difference in `tas` between a cut of a large domain and the whole, in every sixth hour of a day."""
+    whole, maps = open_domain("montreal-ottawa"), []
+    for domain in (whole, whole.crop(*CUT)):
+        runner = TileRunner(model, domain, ["tas"])
+        day = read_day(open_source(SIM / HOT / "narr"), HOT_DAY, domain, True, "column", runner.requires.weather)
+        maps.append(runner.whole(replace(day, hours=day.hours[3::6], values=day.values[3::6]))["tas"])
+    return float(np.sqrt(np.mean((maps[0][:, *CUT] - maps[1])[:, CUT_EDGE:-CUT_EDGE, CUT_EDGE:-CUT_EDGE] ** 2)))
+
+
+def left_out() -> None:
+    rows, changes, spectra, pooled, held = [], [], [], [], []
+    for name in WARM:
+        runs = {preset: [seed.pair.rmse for seed in folds(preset)[name]] for preset in ("unet", "fast")}
+        maps = {preset: [tas_of(seed.model, name) for seed in folds(preset)[name]] for preset in runs}
+        pairs = [[change(one, baseline(name)) for one in (run, *runs["fast"])] for run in runs["unet"]]
+        changes.append([[one[key] for key in AT_GROUND for one in pair] for pair in pairs])
+        spectra.append([np.mean(list(map(spectrum_error, seeds))) for seeds in maps.values()])
+        pooled.append(tas_change(np.mean(maps["unet"], axis=0), name))
+        held.append(_interval_held(name))
+        shown = zip(*(against(mean_of(seeds), baseline(name), AT_GROUND) for seeds in runs.values()), strict=True)
+        cells = [*(cell for pair in shown for cell in pair), *(f"{error:.3f}" for error in spectra[-1])]
+        rows.append([name, *cells, harmed(runs["unet"], baseline(name)), f"{held[-1]:.0%}"])
+    by_seed = np.mean(changes, axis=0)
+    means = [*(f"{one:+.1%}" for one in by_seed.mean(axis=0)), *(f"{one:.3f}" for one in np.mean(spectra, axis=0))]
+    rows.append(["**Mean**", *means, "", f"{np.mean(held):.0%}"])
+    ranges = (cell for one in np.ptp(by_seed, axis=0)[::2] for cell in (f"{100 * one:.1f} points", ""))
+    rows.append(["Range over seeds", *ranges, *[""] * 4])
+    header = [cell for key in (*AT_GROUND, "Spectral error") for cell in (key, "`fast`")]
+    together = f"The mean of the three seeds' maps scores {np.mean(pooled):+.1%} in `tas`, at three times the cost."
+    fill(PAGE, "left-out", f"{table(['Case', *header, 'Harmed', 'Interval held'], rows)}\n\n{together}")
+
+
+def _interval_held(name: str) -> float:
+    """Give the share of a case that its interval holds, when that is scaled on the other cities."""
+    others = [seeds for key, seeds in folds("unet").items() if CASES[key].domain.name != CASES[name].domain.name]
+    scales = (interval_scale(*(seeds[seed].ratios for seeds in others)) for seed in SEEDS)
+    return float(
+        np.mean([np.mean(one.ratios <= scale) for one, scale in zip(folds("unet")[name], scales, strict=True)])
+    )
+
+
+def by_command(seed: int) -> tuple[Trained, float]:
+    """Run `casper train` with its defaults on the four days. Also give the minutes that it took."""
+    out, folders = (WORK / f"defaults-{seed}").resolve(), [dataset.folder.resolve() for dataset in FOUR_DAYS]
+    command = ["casper", "train", *folders, "--preset", "unet", "--seed", seed, "--out", out]
+    seconds = remembered(f"seconds-{seed}", lambda: measure(*command).seconds)
+    return load_trained(out), seconds / 60
+
+
+def one_city_scores(model: Trained) -> list[float]:
+    """Give the RMSE and the spectral error of `tas` on the hot day, its change in other cities, and at a cut."""
+    tas = tas_of(model, HOT)
+    away = np.mean([tas_change(tas_of(model, name), name) for name in ELSEWHERE])
+    return [tas_change(tas, HOT), spectrum_error(tas), float(away), cut_less_whole(model) if model.halo else np.nan]
+
+
+def with_loss(ablation: str, seed: int) -> Recipe:
+    recipe = load_recipe("unet", seed=seed)
+    kept = recipe.loss.model_dump(include={"points", "levels", "surface_share"})
+    return recipe.model_copy(update={"loss": Loss(ablation=ablation, **kept)})
+
+
+def one_city_table(scores: dict[str, Sequence[Sequence[float]]]) -> str:
+    rows = []
+    for name, runs in scores.items():
+        hot, spectrum, away, cut = np.mean(runs, axis=0)
+        tas = f"{baseline(HOT)['tas'] * (1 + hot):.2f} ({hot:+.1%})"
+        rows.append([name, len(runs), tas, f"{spectrum:.3f}", f"{away:+.1%}", None if np.isnan(cut) else f"{cut:.3f}"])
+    return table(["Model", "Seeds", "tas", "Spectral error", "tas in five other cities", "A cut less the whole"], rows)
+
+
+def one_city() -> None:
+    defaults, minutes = zip(*map(by_command, SEEDS), strict=True)
+    models = {
+        "`unet`": defaults,
+        "`unet`, the paper's weights of the five terms": [trained(FOUR_DAYS, with_loss("M7", seed)) for seed in SEEDS],
+        "`unet`, L1 alone": [trained(FOUR_DAYS, with_loss("M1", seed)) for seed in SEEDS],
+        "`fast`": [trained(FOUR_DAYS, starter_recipe("fast"))],
+        "`paper` at width 16": [trained(FOUR_DAYS, small_paper_recipe())],
+    }
+    scores = one_city_table({name: list(map(one_city_scores, seeds)) for name, seeds in models.items()})
+    fill(PAGE, "one-city", f"{scores}\n\nThe slowest of the three commands took {max(minutes):.1f} minutes.")
+
+
+def variants() -> None:
+    def scores(variant: Variant) -> list[float]:
+        return one_city_scores(variant.trained(FOUR_DAYS, load_recipe("unet")))
+
+    found = {name: [remembered(name, partial(scores, variant))] for name, variant in VARIANTS.items()}
+    fill(PAGE, "variants", one_city_table({"`unet`": [one_city_scores(by_command(0)[0])], **found}))
+
+
+def ladder(seed: int) -> dict[int, list[Dataset]]:
+    """Draw nested sets of cases. Winter is known to mislead the terms, and is only scored."""
+    offered = [dataset for name, dataset in CASES.items() if name not in (NEW_CITY, "montreal-cold")]
+    order = np.random.default_rng(seed).permutation(len(offered))
+    return {count: [offered[index] for index in sorted(order[:count])] for count in (1, 2, 4, 8)}
+
+
+def data() -> None:
+    errors, pairs = {}, []
+    for seed in SEEDS:
+        for count, datasets in ladder(seed).items():
+            model = trained(datasets, starter_recipe("unet", seed))
+            terms = replace(model, network=model.network.prior())
+            errors.setdefault(count, []).append([rmse(one, CASES[NEW_CITY])["tas"] for one in (model, terms)])
+            pairs += [_pair(model, name) for name, dataset in CASES.items() if dataset not in datasets]
     rows = [
-        [name, sum(map(len, hours))]
-        + [f"{pooled_rmse(model, hours)['tas']:.2f}" for model in models.values()]
-        + [None if hours is training else f"{nearest_hour_rmse(training, hours):.2f}"]
-        for name, hours in sets.items()
+        [count, *(f"{one:.2f}" for one in np.mean(seeds, axis=0)), ", ".join(f"{own:.2f}" for own, _ in seeds)]
+        for count, seeds in errors.items()
     ]
-    fill(PAGE, "hours", table(["Hours", "Count", *models, "nearest training hour"], rows))
+    fill(PAGE, "data", table(["Cases", "tas", "Its terms alone", "Each seed"], rows))
+    rows = []
+    for name, some in (("All", pairs), ("Without January", [one for one in pairs if one.period != "montreal-cold"])):
+        fit, wins = analyse(some).fits["tas"], sum(one.rmse["tas"] < one.baseline["tas"] for one in some)
+        slope = "{:.3f} ({:.3f} to {:.3f})".format(fit.line.slope, *fit.slope_interval)
+        rows.append([name, f"{wins} of {len(some)}", slope, f"{fit.r2_distance:.2f}", f"{fit.r2_volume:.2f}"])
+    fill(PAGE, "distance", table(["Cases", "Under the baseline", "Slope, K (90 %)", "R² distance", "R² volume"], rows))
 
 
-def matched_budget(cases: Cases) -> None:
-    """A baseline cannot be stored, so its row is."""
-    kept, held = ({name: one for name, one in part.items() if name != LEFT_OUT} for part in split(cases))
-    recipe, june = trial_recipe(MATCHED_EPOCHS), cases[LEFT_OUT]
-
-    def row(name: str, model: Downscaler) -> list[str]:
-        within = f"{pooled_rmse(model, list(held.values()))['tas']:.2f}"
-        return [name, within, *figures(rmse(model, june)), *spectral_errors(model, [june])]
-
-    rows = [row("physical baseline", Baseline())]
-    for name in (PUBLISHED, SURFACE):
-        model = trained(kept, TRIALS[name].changed(training={"epochs": MATCHED_EPOCHS}))
-        rows.append(row(f"paper, {name}", model))
-    for name in BASELINES:
-        if not (path := folder_of(kept, recipe).with_suffix(f".{name}.json")).exists():
-            with new_file(path) as staged:
-                staged.write_text(json.dumps(row(name, fit_baseline(name, list(kept.values()), recipe))))
-        rows.append(json.loads(path.read_text()))
-    scores = table(["Model", "tas inside", *PREDICTED, "Spectral error, tas", "Spectral error, mean"], rows)
-    distance = climate_distance(june.climate_sample, model.card.training_sample)
-    fill(PAGE, "matched", f"{scores}\n\nThe case lies at d = {distance:.2f} from the training hours.")
+def _pair(model: Trained, name: str) -> Pair:
+    sample = model.card.training_sample
+    distance, scores = climate_distance(CASES[name].climate_sample, sample), rmse(model, CASES[name])
+    return Pair(period=name, distance=distance, rmse=scores, baseline=baseline(name), volume=len(sample))
 
 
-def adaptation(cases: Cases) -> None:
-    city, settings = cases["vancouver"], load_adaptation("paper")
-    unseen = [index for index, time in enumerate(city.times) if time.hour in UNSEEN_HOURS]
-    test, rest = city.subset(unseen), city.subset(sorted(set(range(len(city))) - set(unseen)))
-    rows = [["physical baseline", None, *figures(rmse(Baseline(), test))]]
-    for name in (PUBLISHED, SURFACE):
-        parent = trained(split(cases)[0], TRIALS[name])
-        child = adapt(parent, replace(split_hours(rest, settings), test=test), 8, "coverage", settings, "vancouver")
-        rows += [[name, stage, *figures(rmse(one, test))] for stage, one in (("zero-shot", parent), ("adapted", child))]
-    fill(PAGE, "adaptation", table(["Model", "Stage", *PREDICTED], rows))
+def adaptation() -> None:
+    fill(PAGE, "adaptation", adaptation_table(CASES, {name: folds("unet")[name] for name in (HOT, *ELSEWHERE)}))
 
 
-def precision(cases: Cases) -> None:
-    kept, held = split(cases)
-    model, test, rows = trained(kept, TRIALS[PUBLISHED]), list(held.values()), []
-    for kind in ("fp32", "fp16", "int8"):
-        manifest = export_bundle(model, bundle := WORK / kind, kind, tolerance=np.inf)
-        added = (f"{manifest.scores[f'export_rmse_{name}']:.4f}" for name in PREDICTED)
-        rows.append([kind, *added, pooled_rmse(open_model(bundle, test[0]), test)["tas"]])
-    fill(PAGE, "precision", table(["Precision", *PREDICTED, "RMSE of tas against WRF"], rows))
+def packaged() -> None:
+    options = {"model": "starter-unet", "domain": "montreal", "allow_partial": True, "surface_only": True}
+    with tempfile.TemporaryDirectory() as scratch:
+        sources = SIM / HOT / "narr", warmed(SIM / HOT / "narr", Path(scratch, "warm"), 10.0)
+        before, after = (casper.downscale(HOT_DAY, source=source, **options).tas for source in sources)
+    rise, size = after - before, sum(path.stat().st_size for path in PACKAGED["starter-unet"].iterdir())
+    cut = cut_less_whole(choose("starter-unet", None).open("cpu"))
+    row = [f"{rise.mean():.2f} ({rise.min():.2f} to {rise.max():.2f})", f"{cut:.3f}", f"{size / 1e6:.1f}"]
+    fill(PAGE, "packaged", table(["Rise for +10 K", "A cut less the whole, K", "Size, MB"], [row]))
+    fill(PAGE, "precision", precision_table(folds("unet")[HOT][0].model, CASES[HOT]))
 
 
-def scaling(preset: str, cases: Cases) -> None:
-    recipe = starter_recipe() if preset == "fast" else small_paper_recipe()
-    findings = analyse(run_experiment(periods_of(list(montreal(cases).values())), recipe, 6, WORK / "scaling"))
-    fit, far = findings.fits["tas"], max(findings.pairs, key=lambda pair: pair.distance)
-    row = [
-        f"{sum(pair.rmse['tas'] < pair.baseline['tas'] for pair in findings.pairs)} of {len(findings.pairs)}",
-        "{:.3f} ({:.3f} to {:.3f})".format(fit.line.slope, *fit.slope_interval),
-        *(f"{value:.2f}" for value in (fit.r2_distance, fit.r2_volume, fit.r2_held_out)),
-        f"{far.rmse['tas']:.2f} ({far.baseline['tas']:.2f}) on {far.period}, d = {far.distance:.1f}",
-        "yes" if findings.relation else "no",
-    ]
-    header = ["Pairs under the baseline", "Slope, K (90 %)", "R² distance", "R² volume", "R² held out"]
-    scores = table([*header, "Farthest: RMSE (baseline)", "Relation"], [row])
-    plot_findings({preset: findings}, DOCS / (image := f"images/scaling-{preset}.png"))
-    fill(PAGE, f"scaling-{preset}", f"{scores}\n\n![RMSE of tas against climate distance for {preset}]({image})")
-
-
-PARTS = {part.__name__: part for part in (inside, matched_budget, adaptation, precision)}
-PARTS |= {f"scaling_{preset}": partial(scaling, preset) for preset in ("paper", "fast")}
+PARTS = {part.__name__: part for part in (left_out, one_city, variants, data, adaptation, packaged)}
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(PARTS):
-        raise SystemExit(f"Usage: python -m benchmarks.paper SIM [PART...], with parts from {', '.join(PARTS)}")
     start_logging()
     torch.set_num_threads(1)  # The weights depend on the number of threads.
-    all_cases = prepare_cases(Path(sys.argv[1]), WORK / "data")
     for part in sys.argv[2:] or PARTS:
-        PARTS[part](all_cases)
+        PARTS[part]()

@@ -5,8 +5,6 @@ Models are kept in build/skill, so a second run only scores. Delete that folder 
 
 import sys
 import tempfile
-from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -15,59 +13,38 @@ import numpy as np
 import casper
 from benchmarks.forcings import hrrr, warmed, with_forcing
 from benchmarks.pages import fill
+from benchmarks.trial import (
+    AT_GROUND,
+    COOL,
+    SEEDS,
+    Folds,
+    adaptation_table,
+    against,
+    change,
+    folds_of,
+    harmed,
+    mean_of,
+    precision_table,
+)
 from casper.console import start_logging, table
 from casper.models.baseline import Baseline
 from casper.models.bundle import open_bundle
 from casper.models.ridge import interval_scale
 from casper.reliability.climate import climate_distance
 from casper.variables import ON_LEVELS
-from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
-from casper_training.data.dataset import Dataset
 from casper_training.data.degraded import six_hourly, without
-from casper_training.evaluation.evaluate import near_ground_of, open_model, rmse
-from casper_training.exporting.export import export_bundle
-from casper_training.fitting.checkpoint import Trained, load_trained
-from casper_training.fitting.train import run_key, train_checkpoint
-from scripts.train_starter import LeftOut, leave_cities_out, prepare_cases, starter_recipe
+from casper_training.evaluation.evaluate import near_ground_of, rmse
+from casper_training.fitting.checkpoint import load_trained
+from scripts.train_starter import prepare_cases, starter_recipe, trained
 
-SIM, WORK, PAGE = Path(sys.argv[1]), Path("build/skill"), "skill.md"
-SEEDS = (0, 1, 2)
-COOL = ("montreal-cold", "montreal-may", "vancouver")
-SHOWN = ("tas", "vapour", "wind_speed", "ts", "ta", "hur", "ua", "va")
-UNSEEN_HOURS = (8, 9, 15, 16, 21, 22)
+SIM, PAGE = Path(sys.argv[1]), "skill.md"
+SHOWN = (*AT_GROUND, "ts", "ta", "hur", "ua", "va")
 MEAN = "**Warm and hot cases**"
-Scores = dict[str, float]
-
-
-def trained(datasets: list[Dataset], seed: int) -> Trained:
-    if not (folder := WORK / run_key(datasets, recipe := starter_recipe(seed))).exists():
-        train_checkpoint(datasets, recipe, folder)
-    return load_trained(folder)
 
 
 @cache
-def folds() -> dict[str, list[LeftOut]]:
-    """For each case, its score by each seed's model that never saw its city."""
-    runs = [list(leave_cities_out(CASES, partial(trained, seed=seed))) for seed in SEEDS]
-    return {seeds[0].pair.period: list(seeds) for seeds in zip(*runs, strict=True)}
-
-
-def mean_of(scores: Iterable[Scores]) -> Scores:
-    runs = list(scores)
-    return {name: float(np.mean([run[name] for run in runs])) for name in runs[0]}
-
-
-def change(own: Scores, base: Scores) -> Scores:
-    return {name: own[name] / base[name] - 1 for name in own}
-
-
-def against(own: Scores, base: Scores, names: Iterable[str]) -> list[str]:
-    return [f"{own[name]:.2f} ({own[name] / base[name] - 1:+.0%})" for name in names]
-
-
-def harmed(runs: Iterable[Scores], base: Scores) -> str:
-    worse = {name for own in runs for name in own if own[name] > max(1.05 * base[name], base[name] + 0.1)}
-    return ", ".join(sorted(worse)) or "none"
+def folds() -> Folds:
+    return folds_of(CASES, "fast")
 
 
 def left_out() -> None:
@@ -80,7 +57,7 @@ def left_out() -> None:
     rows.append([MEAN, *(f"{mean_of(by_seed)[name]:+.1%}" for name in SHOWN), ""])
     rows.append(["Range over seeds", *(f"{100 * np.ptp([one[n] for one in by_seed]):.1f} points" for n in SHOWN), ""])
     others, held = [case for name, case in CASES.items() if name != "montreal-hot"], CASES["montreal-hot"]
-    runs, base = [rmse(trained(others, seed), held) for seed in SEEDS], rmse(Baseline(), held)
+    runs, base = [rmse(trained(others, starter_recipe("fast", seed)), held) for seed in SEEDS], rmse(Baseline(), held)
     rows.append(["montreal-hot, alone left out", *against(mean_of(runs), base, SHOWN), harmed(runs, base)])
     fill(PAGE, "left-out", table(["Case", *SHOWN, "Harmed"], rows))
 
@@ -108,7 +85,10 @@ def degraded_forcing() -> None:
 
 def independent() -> None:
     truth, names = hrrr(SIM.parent / "hrrr-boise"), ("tas", "vapour", "wind_speed", "ts", "hurs", "uas", "vas")
-    models, base = [trained(list(CASES.values()), seed) for seed in SEEDS], rmse(Baseline(), truth)
+    models, base = (
+        [trained(list(CASES.values()), starter_recipe("fast", seed)) for seed in SEEDS],
+        rmse(Baseline(), truth),
+    )
     runs, interval = (
         [rmse(model, truth) for model in models],
         near_ground_of(load_trained("starter-wrf"), truth).interval(),
@@ -168,34 +148,15 @@ def warming(name: str) -> list[str]:
 
 
 def adaptation() -> None:
-    rows, changes, coverage = [], [], []
-    for name, seeds in ((name, seeds) for name, seeds in folds().items() if name not in COOL[:2]):
-        dataset = CASES[name]
-        unseen = [index for index, time in enumerate(dataset.times) if time.hour in UNSEEN_HOURS]
-        test, rest = dataset.subset(unseen), dataset.subset(sorted(set(range(len(dataset))) - set(unseen)))
-        runs, held = [], []
-        for number, seed in enumerate(seeds):
-            settings = load_adaptation("fast", seed=number)
-            split = replace(split_hours(rest, settings), test=test)
-            child = adapt(seed.model, split, min(8, len(split.pool)), "coverage", settings, name)
-            runs.append(rmse(child, test))
-            held.append((near_ground_of(child, test).interval() or {})["coverage"])
-        base, before = rmse(Baseline(), test), mean_of(rmse(seed.model, test) for seed in seeds)
-        changes.append([change(one, base)[key] for one in (before, mean_of(runs)) for key in SHOWN[:3]])
-        rows.append([name, *(f"{value:+.0%}" for value in changes[-1]), harmed(runs, base), f"{np.mean(held):.0%}"])
-        coverage += held
-    rows.append(["**Mean**", *(f"{value:+.1%}" for value in np.mean(changes, axis=0)), "", f"{np.mean(coverage):.0%}"])
-    header = [f"{key}, {stage}" for stage in ("before", "after") for key in SHOWN[:3]]
-    fill(PAGE, "adaptation", table(["Case", *header, "Harmed", "Interval held"], rows))
+    fill(
+        PAGE,
+        "adaptation",
+        adaptation_table(CASES, {name: one for name, one in folds().items() if name not in COOL[:2]}),
+    )
 
 
 def precision() -> None:
-    model, held, rows = folds()["montreal-hot"][0].model, CASES["montreal-hot"], []
-    for kind in ("fp32", "fp16", "int8"):
-        added = export_bundle(model, bundle := WORK / kind, kind, tolerance=np.inf).scores
-        served = rmse(open_model(bundle, held), held)["tas"]
-        rows.append([kind, *(f"{added[f'export_rmse_{name}']:.4f}" for name in ("tas", "hurs", "uas")), served])
-    fill(PAGE, "precision", table(["Precision", "tas", "hurs", "uas", "RMSE of tas against WRF"], rows))
+    fill(PAGE, "precision", precision_table(folds()["montreal-hot"][0].model, CASES["montreal-hot"]))
 
 
 PARTS = {
@@ -204,6 +165,6 @@ PARTS = {
 
 if __name__ == "__main__":
     start_logging()
-    CASES = prepare_cases(SIM, WORK / "data")
+    CASES = prepare_cases(SIM)
     for part in sys.argv[2:] or PARTS:
         PARTS[part]()

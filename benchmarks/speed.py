@@ -70,6 +70,7 @@ def day(work: Path, forcing: list[object]) -> None:
         rows.append([name, *speed, round(cost.megabytes), round(file.stat().st_size / 1e6)])
 
     kinds = {"all variables": [], "`--surface-only`": ["--surface-only"], "`--model baseline`": ["--model", "baseline"]}
+    kinds |= {"`--model starter-unet`": ["--model", "starter-unet"]}
     for name, more in kinds.items():
         cost = measure("casper-serve", *serve, *more, "--out", work / "out", "--force", repeats=7)
         add(f"CASPER, {name}", cost, next((work / "out").rglob("*.nc")))

@@ -1,59 +1,78 @@
-"""The hours, the recipes and the stored models of the trial that docs/paper.md reports."""
+"""What the benchmarks against WRF share: the models that never saw a city, and the arithmetic of their scores."""
 
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from casper.models.downscaler import Downscaler
-from casper.variables import PREDICTED
-from casper_training.baselines.fit import small_paper_recipe
-from casper_training.data.dataset import Dataset, hold_out
-from casper_training.evaluation.evaluate import rmse
-from casper_training.fitting.checkpoint import Trained, load_trained
-from casper_training.fitting.recipe import Loss, Recipe
-from casper_training.fitting.train import run_key, train_checkpoint
+from casper.console import table
+from casper.models.baseline import Baseline
+from casper_training.adaptation.finetune import adapt, load_adaptation, split_hours
+from casper_training.data.dataset import Dataset
+from casper_training.evaluation.evaluate import near_ground_of, open_model, rmse
+from casper_training.exporting.export import export_bundle
+from casper_training.fitting.checkpoint import Trained
+from scripts.train_starter import WORK, Cases, LeftOut, leave_cities_out, starter_recipe
 
-WORK = Path("build/paper")
-Cases = dict[str, Dataset]
-
-
-def montreal(cases: Cases) -> Cases:
-    return {name: dataset for name, dataset in cases.items() if name.startswith("montreal")}
-
-
-def split(cases: Cases) -> tuple[Cases, Cases]:
-    """Each Montreal case without one block of a fifth of its hours, and that block."""
-    parts = {
-        name: hold_out(case, 0.2, seed, block_hours=5) for seed, (name, case) in enumerate(montreal(cases).items())
-    }
-    return {name: kept for name, (kept, _) in parts.items()}, {name: held for name, (_, held) in parts.items()}
+SEEDS = (0, 1, 2)
+COOL = ("montreal-cold", "montreal-may", "vancouver")
+AT_GROUND = ("tas", "vapour", "wind_speed")
+UNSEEN_HOURS = (8, 9, 15, 16, 21, 22)
+Scores = dict[str, float]
+Folds = dict[str, list[LeftOut]]
 
 
-def trial_recipe(epochs: int, **loss: Any) -> Recipe:
-    """Validation is the paper's random tenth."""
-    recipe = small_paper_recipe().changed(training={"epochs": epochs, "validation": "random", "accelerator": "cpu"})
-    return recipe.model_copy(update={"loss": Loss(points=recipe.loss.points, **loss)})
+def folds_of(cases: Cases, preset: str, seeds: Iterable[int] = SEEDS) -> Folds:
+    """Give each case's score by each seed's model that never saw its city."""
+    runs = [list(leave_cities_out(cases, starter_recipe(preset, seed))) for seed in seeds]
+    return {each[0].pair.period: list(each) for each in zip(*runs, strict=True)}
 
 
-TRIALS = {
-    "five terms": trial_recipe(100),
-    "L1 alone": trial_recipe(100, ablation="M1"),
-    "L1, surface first": trial_recipe(50, ablation="M1", surface_share=0.6),
-}
+def mean_of(scores: Iterable[Scores]) -> Scores:
+    runs = list(scores)
+    return {name: float(np.mean([run[name] for run in runs])) for name in runs[0]}
 
 
-def trained(datasets: Cases, recipe: Recipe) -> Trained:
-    if not (folder := folder_of(datasets, recipe)).exists():
-        train_checkpoint(list(datasets.values()), recipe, folder)
-    return load_trained(folder)
+def change(own: Scores, base: Scores) -> Scores:
+    return {name: own[name] / base[name] - 1 for name in base}
 
 
-def folder_of(datasets: Cases, recipe: Recipe) -> Path:
-    return WORK / run_key(list(datasets.values()), recipe)
+def against(own: Scores, base: Scores, names: Iterable[str]) -> list[str]:
+    return [f"{own[name]:.2f} ({own[name] / base[name] - 1:+.0%})" for name in names]
 
 
-def pooled_rmse(model: Downscaler, datasets: Sequence[Dataset]) -> dict[str, float]:
-    each, hours = [rmse(model, dataset) for dataset in datasets], [len(dataset) for dataset in datasets]
-    return {name: float(np.sqrt(np.average([one[name] ** 2 for one in each], weights=hours))) for name in PREDICTED}
+def harmed(runs: Iterable[Scores], base: Scores) -> str:
+    worse = {name for own in runs for name in base if own[name] > max(1.05 * base[name], base[name] + 0.1)}
+    return ", ".join(sorted(worse)) or "none"
+
+
+def adaptation_table(cases: Cases, folds: Folds) -> str:
+    """Fine-tune each model of `folds` on eight hours of its case, and score it on six others."""
+    rows, changes, coverage = [], [], []
+    for name, seeds in folds.items():
+        dataset = cases[name]
+        unseen = [index for index, time in enumerate(dataset.times) if time.hour in UNSEEN_HOURS]
+        test, rest = dataset.subset(unseen), dataset.subset(sorted(set(range(len(dataset))) - set(unseen)))
+        runs, held = [], []
+        for number, seed in enumerate(seeds):
+            settings = load_adaptation(seed.model.card.preset, seed=number)
+            split = replace(split_hours(rest, settings), test=test)
+            child = adapt(seed.model, split, min(8, len(split.pool)), "coverage", settings, name)
+            runs.append(rmse(child, test))
+            held.append((near_ground_of(child, test).interval() or {})["coverage"])
+        base, before = rmse(Baseline(), test), mean_of(rmse(seed.model, test) for seed in seeds)
+        changes.append([change(one, base)[key] for one in (before, mean_of(runs)) for key in AT_GROUND])
+        rows.append([name, *(f"{value:+.0%}" for value in changes[-1]), harmed(runs, base), f"{np.mean(held):.0%}"])
+        coverage += held
+    rows.append(["**Mean**", *(f"{value:+.1%}" for value in np.mean(changes, axis=0)), "", f"{np.mean(coverage):.0%}"])
+    header = [f"{key}, {stage}" for stage in ("before", "after") for key in AT_GROUND]
+    return table(["Case", *header, "Harmed", "Interval held"], rows)
+
+
+def precision_table(model: Trained, held: Dataset) -> str:
+    rows = []
+    for kind in ("fp32", "fp16", "int8"):
+        added = export_bundle(model, bundle := WORK / kind, kind, tolerance=np.inf).scores
+        served = rmse(open_model(bundle, held), held)["tas"]
+        rows.append([kind, *(f"{added[f'export_rmse_{name}']:.4f}" for name in ("tas", "hurs", "uas")), served])
+    return table(["Precision", "tas", "hurs", "uas", "RMSE of tas against WRF"], rows)

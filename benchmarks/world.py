@@ -34,8 +34,8 @@ MODELS = ("baseline", "starter-wrf", "starter")
 COOL_CASES = ("montreal-cold", "montreal-may", "vancouver")
 
 
-def paired(city: City) -> CityPairs:
-    return city_pairs(city, gather_city("starter-wrf", city, surface_only=True))
+def paired(city: City, model: str = "starter-wrf") -> CityPairs:
+    return city_pairs(city, gather_city(model, city, surface_only=True))
 
 
 def hottest(city: CityPairs, data: Path) -> CityPairs:
@@ -75,6 +75,26 @@ def patterns(cities: list[CityPairs], without: dict[str, Pooled], data: Path) ->
     )
     header = ["City", "Stations", "Baseline, K", "`starter-wrf`: pattern", "Night", "Day", "`starter`: pattern"]
     fill(PAGE, "patterns", table([*header, "Night", "Day"], rows))
+
+
+def networks(cities: list[CityPairs], data: Path) -> None:
+    """Set the two packaged networks side by side, each under a calibration that is fitted to it."""
+    rows, unet = [], [paired(city, "starter-unet") for city in world_cities(data)]
+    for name, own in (("`starter-wrf`", cities), ("`starter-unet`", unet)):
+        without = fits_without(own)
+        each = np.array([gains(hottest(city, data), without) for city in own])
+        rows.append([name, *percentages([*each.mean(axis=0), each[:, 3].min()], 1)])
+    header = [
+        "Network",
+        "Alone: pattern",
+        "Night",
+        "Day",
+        "Calibrated: pattern",
+        "Night",
+        "Day",
+        "Worst pattern",
+    ]
+    fill(PAGE, "networks", table(header, rows))
 
 
 def contrasts(periods: dict[str, Period], cities: list[CityPairs]) -> None:
@@ -151,18 +171,14 @@ def main(data: Path) -> None:
     scored = {
         "Berlin, August 6 to 20": replace(by_name["berlin"], pairs=heat_wave.pairs),
         "Berlin, its hottest twelve days": hottest(by_name["berlin"], data),
-        "Berlin, twelve other days": replace(
-            by_name["berlin"],
-            pairs=by_name["berlin"].pairs.part(
-                ~np.isin(by_name["berlin"].pairs.days, hottest(by_name["berlin"], data).pairs.days)
-            ),
-        ),
+        "Berlin, those and twelve others": by_name["berlin"],
         "Bern": by_name["bern"],
         **{city.about.name.title(): city for city in checks},
     }
     intervals(scored, [city for city in (*cities, *checks) if city.interval], without)
     simulations(data / "sim")
     cornwall(data / "pairs" / "cornwall-2018-05")
+    networks(cities, data)
     fill(PAGE, "learned", "```\n" + "\n".join(open_bundle("starter").manifest.pooled.in_words()) + "\n```")
 
 
