@@ -13,9 +13,10 @@ from pydantic import Field
 
 from casper.dates import day_range
 from casper.geo.locate import DEFAULT_DOMAIN
+from casper.run.job import days_to_make
 from casper_flows.days import Day, add_report, conclude, produce
 from casper_flows.notices import FLAGGED, raise_event, summarise
-from casper_flows.settings import Device, Policy, RunSettings, Stations, days_to_make
+from casper_flows.settings import Device, Policy, RunSettings, Stations
 
 MAX_WORKERS = 64
 

@@ -8,9 +8,10 @@ from prefect.states import Completed, State
 from casper.dates import parse_day
 from casper.errors import Unreliable
 from casper.geo.locate import DEFAULT_DOMAIN
+from casper.run.job import days_to_make
 from casper_flows.days import add_report, conclude, produce
 from casper_flows.notices import announce
-from casper_flows.settings import Device, Policy, RunSettings, Stations, days_to_make
+from casper_flows.settings import Device, Policy, RunSettings, Stations
 
 
 @flow(name="downscale-day")

@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Literal
 
-from casper.dates import utc_days_of
 from casper.geo.domain import Domain
-from casper.geo.zone import zone_for
 from casper.output.names import checked_warming, collection_name
 from casper.run.assimilation import StationFeed
 from casper.run.choice import find_domain
@@ -61,8 +59,3 @@ class RunSettings:
 
     def area(self) -> Domain:
         return find_domain(self.domain, self.model, open_store(self.out))
-
-
-def days_to_make(days: Sequence[date], area: Domain, local: bool) -> list[date]:
-    """List the UTC days to make: those asked for, or with `local`, those that hold the local days and nights."""
-    return utc_days_of(days, zone_for(area)) if local else list(days)

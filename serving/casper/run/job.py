@@ -120,9 +120,14 @@ def open_job(
     forcing.check_area(choice.domain.grid)
     options = on_unreliable, limit, allow_partial, force, surface_only
     opened = choice.open(device)
-    days = utc_days_of(days, zone_for(choice.domain)) if local else days
+    days = days_to_make(days, choice.domain, local)
     feed = open_stations(stations, choice.domain, days)
     return Job(choice.domain, opened, forcing, store, *options, feed, warming_k, radiation, days)
+
+
+def days_to_make(days: Sequence[date], domain: Domain, local: bool) -> list[date]:
+    """List the UTC days to make: those asked for, or with `local`, those that hold the local days and nights."""
+    return utc_days_of(days, zone_for(domain)) if local else list(days)
 
 
 def open_stations(names: "Sequence[str | TableSource]", domain: Domain, days: Sequence[date]) -> "StationFeed | None":
