@@ -40,7 +40,9 @@ stack: $(VENV)/.dev $(BIN)/weed
 DATA ?= ../shared/data
 SIM ?= $(DATA)/sim
 
+# Models that an earlier run kept may be of other code, and must not be packaged.
 starter: $(VENV)/.dev
+	rm -rf build/skill
 	$(BIN)/python scripts/train_starter.py $(SIM)
 	$(BIN)/python scripts/calibrate_starter.py $(DATA)
 
